@@ -1,0 +1,71 @@
+// Takes one instance some blocks further through its leg. Twin of src/engine/simd/leg.rs.
+//
+// The files of this folder are a template, which src/engine/gpu/source.rs explains and expands.
+
+struct Dispatch {
+    lanes: u32,
+    // The most steps that an instance does in this dispatch: whole blocks.
+    steps: u32,
+}
+
+@group(0) @binding(0) var<storage, read> dispatch: Dispatch;
+@group(0) @binding(1) var<storage, read> cubics: array<vec4f, CELLS * MODES>;
+@group(0) @binding(2) var<storage, read> slope_products: array<f32, MODES * MODES>;
+@group(0) @binding(3) var<storage, read> inputs: array<f32>;
+@group(0) @binding(4) var<storage, read_write> states: array<f32>;
+
+// Comparisons with NaN may be optimised away; its bits may not.
+fn is_finite(value: f32) -> bool {
+    return (bitcast<u32>(value) & 0x7f800000u) != 0x7f800000u;
+}
+
+// Block sums go straight to the buffer, which keeps the totals out of the registers.
+fn end_block(at: u32) {
+    let totals = read_sums(at);
+    write_sums(at, Sums(
+        totals.x + sums.x,
+        totals.x_squared + sums.x_squared,
+        totals.deflection + sums.deflection,
+        totals.deflection_squared + sums.deflection_squared,
+        totals.twice_energy + sums.twice_energy,
+        totals.axial_percussion + sums.axial_percussion,
+    ));
+    progress.halted = f32(progress.farthest > constants.reach || !is_finite(sums.twice_energy));
+}
+
+@compute @workgroup_size(WORKGROUP)
+fn main(@builtin(global_invocation_id) id: vec3u) {
+    let lane = id.x;
+    if lane >= dispatch.lanes {
+        return;
+    }
+    let input = lane / TILE * TILE * INPUT_WORDS + lane % TILE;
+    let state = lane / TILE * TILE * STATE_WORDS + lane % TILE;
+    // What all lanes share is read from lane 0, so that it can live in scalar registers.
+    let device = select(input, 0u, SHARED_DEVICE);
+
+    constants = read_constants(device + CONSTANTS_AT);
+    leg = read_leg(input + LEG_AT);
+    modes[$n] = read_mode(device + MODE_AT + $n * MODE_SIZE);
+    slider = read_slider(state + SLIDER_AT);
+    progress = read_progress(state + PROGRESS_AT);
+    modal[$n] = read_modal(state + MODAL_AT + $n * MODAL_SIZE);
+    percussions[$s] = read_percussion(state + PERCUSSION_AT + $s * PERCUSSION_SIZE);
+
+    var done = u32(progress.steps_done);
+    let stop = min(u32(leg.steps), done + dispatch.steps);
+    while done < stop && progress.halted == 0.0 {
+        begin_block(done);
+        let block_end = min(done + BLOCK, stop);
+        for (; done < block_end; done++) {
+            moreau_step(done);
+        }
+        end_block(state + SUMS_AT);
+    }
+    progress.steps_done = f32(done);
+
+    write_slider(state + SLIDER_AT, slider);
+    write_progress(state + PROGRESS_AT, progress);
+    write_modal(state + MODAL_AT + $n * MODAL_SIZE, modal[$n]);
+    write_percussion(state + PERCUSSION_AT + $s * PERCUSSION_SIZE, percussions[$s]);
+}

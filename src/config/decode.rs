@@ -1,0 +1,39 @@
+//! Bytes to text, however an editor saved them.
+
+use super::limits;
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use std::{fs::File, io::Read, path::Path};
+
+pub(super) fn read(path: &Path) -> Result<String, String> {
+    let mut bytes = Vec::new();
+    File::open(path)
+        .and_then(|file| file.take(limits::CONFIG_BYTES + 1).read_to_end(&mut bytes))
+        .map_err(|error| format!("cannot read the config: {error}. `beamslider init` writes one to start from"))?;
+    if bytes.len() as u64 > limits::CONFIG_BYTES {
+        return Err(format!("a config is limited to {} MiB; is this the right file?", limits::CONFIG_BYTES >> 20));
+    }
+    decode(&bytes)
+}
+
+pub(super) fn decode(bytes: &[u8]) -> Result<String, String> {
+    // A config is mostly ASCII, so in UTF-16 every other byte is zero.
+    let zeros_at = |parity: usize| 4 * bytes.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count() > bytes.len();
+    let encoding = match Encoding::for_bom(bytes) {
+        Some((encoding, _)) => encoding,
+        None if zeros_at(1) => UTF_16LE,
+        None if zeros_at(0) => UTF_16BE,
+        None if std::str::from_utf8(bytes).is_ok() => UTF_8,
+        None => WINDOWS_1252,
+    };
+    let (text, malformed) = encoding.decode_with_bom_removal(bytes);
+    if malformed || text.contains('\0') {
+        return Err(format!("this is not {} text; save the config as UTF-8", encoding.name()));
+    }
+    Ok(tidy(&text))
+}
+
+/// Unix line ends and plain spaces, without byte-order marks or a DOS end-of-file mark.
+pub(super) fn tidy(text: &str) -> String {
+    let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+    text.replace("\r\n", "\n").replace('\r', "\n").replace(['\u{a0}', '\u{202f}', '\u{2009}'], " ")
+}

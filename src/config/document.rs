@@ -1,0 +1,157 @@
+//! TOML text and `--set` overrides as a flat list of entries that know where they came from.
+
+use crate::error::{Error, Result};
+use toml::de::{DeTable, DeValue};
+
+#[derive(Clone, Debug)]
+pub(super) enum Raw {
+    Number(f64),
+    Text(String),
+    Flag(bool),
+    List(Vec<Raw>),
+    /// Of a TOML type that no key takes.
+    Other(&'static str),
+}
+
+impl Raw {
+    fn of(value: &DeValue) -> Self {
+        match value {
+            DeValue::String(text) => Self::Text(text.to_string()),
+            DeValue::Integer(whole) => Self::Number(i128::from_str_radix(whole.as_str(), whole.radix()).map_or(f64::INFINITY, |whole| whole as f64)),
+            DeValue::Float(number) => Self::Number(number.as_str().parse().unwrap_or(f64::NAN)),
+            DeValue::Boolean(flag) => Self::Flag(*flag),
+            DeValue::Array(items) => Self::List(items.iter().map(|item| Self::of(item.get_ref())).collect()),
+            other => Self::Other(other.type_str()),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Entry {
+    /// `beam.length`, or in a `[[table]]` the bare field name.
+    pub name: String,
+    pub value: Raw,
+    /// `map.toml, line 3` or `--set beam.length=1`.
+    pub origin: String,
+}
+
+impl Entry {
+    pub fn error(&self, message: impl std::fmt::Display) -> Error {
+        Error::input(format!("{}: {}: {message}", self.origin, self.name))
+    }
+}
+
+/// One `[[axis]]` or `[[random]]`.
+#[derive(Debug)]
+pub(super) struct Table {
+    pub kind: &'static str,
+    pub origin: String,
+    pub fields: Vec<Entry>,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Document {
+    pub entries: Vec<Entry>,
+    pub tables: Vec<Table>,
+    /// Sections without a key, whose names still have to be right.
+    pub empty_sections: Vec<Entry>,
+}
+
+const TABLE_KINDS: [&str; 2] = ["axis", "random"];
+
+impl Document {
+    pub fn parse(text: &str, file: &str) -> Result<Self> {
+        let line_ends: Vec<usize> = text.match_indices('\n').map(|(at, _)| at).collect();
+        let line_at = |offset: usize| line_ends.partition_point(|&end| end < offset);
+        let origin = |offset: usize| format!("{file}, line {}", line_at(offset) + 1);
+        let root = DeTable::parse(text).map_err(|error| {
+            let offset = error.span().map_or(0, |span| span.start);
+            let line = text.lines().nth(line_at(offset)).unwrap_or_default().trim();
+            let shown: String = line.chars().take(120).collect();
+            Error::input(format!("{}: `{shown}`: {}", origin(offset), explain(line, error.message())))
+        })?;
+        let entries_of = |table: &DeTable, prefix: &str| -> Vec<Entry> {
+            let mut items: Vec<_> = table.iter().collect();
+            items.sort_by_key(|(key, _)| key.span().start);
+            items
+                .into_iter()
+                .map(|(key, value)| Entry { name: format!("{prefix}{}", key.get_ref()), value: Raw::of(value.get_ref()), origin: origin(key.span().start) })
+                .collect()
+        };
+
+        let mut document = Self::default();
+        let mut sections: Vec<_> = root.get_ref().iter().collect();
+        sections.sort_by_key(|(name, _)| name.span().start);
+        for (name, value) in sections {
+            let whole = Entry { name: name.get_ref().to_string(), value: Raw::of(value.get_ref()), origin: origin(name.span().start) };
+            match (TABLE_KINDS.into_iter().find(|kind| *kind == whole.name), value.get_ref()) {
+                (Some(kind), value) => {
+                    let misshapen = || whole.error(format!("write each as a table under [[{kind}]], with double brackets"));
+                    for item in value.as_array().ok_or_else(misshapen)? {
+                        let fields = entries_of(item.get_ref().as_table().ok_or_else(misshapen)?, "");
+                        document.tables.push(Table { kind, origin: origin(item.span().start), fields });
+                    }
+                }
+                (None, DeValue::Table(table)) if table.is_empty() => document.empty_sections.push(whole),
+                (None, DeValue::Table(table)) => document.entries.extend(entries_of(table, &format!("{}.", whole.name))),
+                (None, _) => document.entries.push(whole),
+            }
+        }
+        Ok(document)
+    }
+
+    /// Applies `section.key=VALUE` or `axis.N.field=VALUE`.
+    pub fn set(&mut self, assignment: &str) -> Result<()> {
+        let origin = format!("--set {assignment}");
+        let assignment = super::decode::tidy(assignment);
+        let Some((name, text)) = assignment.split_once('=') else {
+            return Err(Error::input(format!("{origin}: write section.key=VALUE, as in run.duration=20")));
+        };
+        let (name, text) = (name.trim(), text.trim());
+        let value = DeValue::parse(text).map_or_else(|_| Raw::Text(text.to_owned()), |value| Raw::of(value.get_ref()));
+        let (entries, name) = match name.split('.').collect::<Vec<_>>()[..] {
+            [kind, index, field] if TABLE_KINDS.contains(&kind) => {
+                let mut tables = self.tables.iter_mut().filter(|table| table.kind == kind);
+                let Some(table) = index.parse().ok().and_then(|index| tables.nth(index)) else {
+                    return Err(Error::input(format!("{origin}: the config has no [[{kind}]] number {index}; they count from 0")));
+                };
+                if field == "values" {
+                    table.fields.retain(|entry| !["from", "to", "count"].contains(&entry.name.as_str()));
+                }
+                (&mut table.fields, field)
+            }
+            _ => (&mut self.entries, name),
+        };
+        entries.retain(|entry| entry.name != name);
+        entries.push(Entry { name: name.to_owned(), value, origin });
+        Ok(())
+    }
+}
+
+/// The usual reasons why a line is not TOML.
+fn explain(line: &str, complaint: &str) -> String {
+    let value = line.split_once('=').map_or("", |(_, value)| value.split('#').next().unwrap_or_default().trim());
+    let numeric = value.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c));
+    let fix = if complaint.contains("duplicate") {
+        "give each key and each section once".to_owned()
+    } else if value.contains(['“', '”', '„', '‘', '’']) {
+        "use straight quotes (\")".to_owned()
+    } else if line.starts_with(['%', ';']) || line.starts_with("//") || value.contains(" %") {
+        "a comment starts with #".to_owned()
+    } else if value.ends_with([';', ',']) {
+        "a line ends without a semicolon or comma".to_owned()
+    } else if numeric && value.contains(',') {
+        format!("write a decimal point, not a comma: {}", value.replace(',', "."))
+    } else if value.trim_start_matches(['+', '-']).starts_with('.') || value.ends_with('.') {
+        "write a digit on each side of the decimal point, as in 0.5".to_owned()
+    } else if ["nan", "inf"].contains(&value.to_lowercase().as_str()) {
+        "write a finite number".to_owned()
+    } else if ["true", "false"].contains(&value.to_lowercase().as_str()) {
+        "write true or false in lower case".to_owned()
+    } else if !value.is_empty() && !value.contains(['"', '\'', '[', '{']) {
+        format!("text, and a number with a unit, go in quotes: \"{value}\"")
+    } else {
+        "write `key = value` lines under [section] headings".to_owned()
+    };
+    format!("{}; {fix}", complaint.trim())
+}

@@ -1,0 +1,209 @@
+//! Every key that holds one value: its name, kind, range and nominal value.
+
+use super::units::Dimension::{self, *};
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Range {
+    Any,
+    Positive,
+    AtLeast(f64),
+    Within(f64, f64),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Kind {
+    Number(Dimension, Range),
+    Whole(u64, u64),
+    Flag,
+    Choice(&'static [&'static str]),
+}
+
+use Kind::*;
+use Range::*;
+
+/// The nominal value of a key that has none.
+const ABSENT: f64 = f64::NAN;
+const FRACTION: Kind = Number(Ratio, Within(0.0, 1.0));
+const MODAL: Kind = Number(Modal, Any);
+const MODAL_RATE: Kind = Number(ModalVelocity, Any);
+
+macro_rules! keys {
+    ($($key:ident: $name:literal, $kind:expr, $nominal:expr;)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+        pub(crate) enum Key { $($key),* }
+
+        impl Key {
+            pub const ALL: &[Key] = &[$(Key::$key),*];
+            const TABLE: &[(&str, Kind, f64)] = &[$(($name, $kind, $nominal)),*];
+        }
+    };
+}
+
+keys! {
+    Length: "beam.length", Number(Length, Positive), 0.06;
+    Thickness: "beam.thickness", Number(Length, Positive), 2e-4;
+    ContactThickness: "beam.contact_thickness", Number(Length, Positive), 4e-4;
+    BeamMass: "beam.mass", Number(Mass, Positive), 3e-4;
+    Density: "beam.density", Number(Density, Positive), 8333.0;
+    YoungsModulus: "beam.youngs_modulus", Number(Pressure, Positive), 131e9;
+    DampingRatio: "beam.damping_ratio", FRACTION, 0.01;
+    Modes: "beam.modes", Whole(1, 12), 5.0;
+    Stretching: "beam.stretching", Flag, 0.0;
+    ClampRotational: "beam.clamp_rotational_stiffness", Number(RotationalStiffness, Positive), ABSENT;
+    ClampAxial: "beam.clamp_axial_stiffness", Number(Stiffness, Positive), ABSENT;
+
+    SliderMass: "slider.mass", Number(Mass, Positive), 8e-4;
+    Inertia: "slider.inertia", Number(Inertia, Positive), 1.728e-8;
+    ContactSpacing: "slider.contact_spacing", Number(Length, Positive), 0.01;
+    MassOffset: "slider.mass_offset", Number(Length, Any), 4.02e-3;
+    ClearanceRatio: "slider.clearance_ratio", Number(Ratio, AtLeast(1.0)), 1.25;
+    Gravity: "slider.gravity", Number(Acceleration, Any), 9.81;
+    Pinned: "slider.pinned", Flag, 0.0;
+
+    Friction: "contact.friction", Number(Ratio, AtLeast(0.0)), 0.1;
+    NormalRestitution: "contact.normal_restitution", FRACTION, 0.5;
+    TangentialRestitution: "contact.tangential_restitution", FRACTION, 0.0;
+
+    Frequency: "excitation.frequency", Number(Frequency, Positive), 125.0;
+    Amplitude: "excitation.amplitude", Number(Length, AtLeast(0.0)), 1e-4;
+    Acceleration: "excitation.acceleration", Number(Acceleration, AtLeast(0.0)), ABSENT;
+    SweepTo: "excitation.sweep_to", Number(Frequency, Positive), ABSENT;
+    ModulationDepth: "excitation.modulation_depth", FRACTION, 0.0;
+    ModulationFrequency: "excitation.modulation_frequency", Number(Frequency, AtLeast(0.0)), 0.05;
+
+    Position: "initial.position", Number(Ratio, Any), 0.6;
+    X: "initial.x", Number(Length, Any), ABSENT;
+    Z: "initial.z", Number(Length, Any), ABSENT;
+    Phi: "initial.phi", Number(Angle, Within(-1.0, 1.0)), ABSENT;
+    Ux: "initial.u_x", Number(Velocity, Any), ABSENT;
+    Uz: "initial.u_z", Number(Velocity, Any), ABSENT;
+    UPhi: "initial.u_phi", Number(AngularVelocity, Any), ABSENT;
+    Q1: "initial.q1", MODAL, ABSENT; Q2: "initial.q2", MODAL, ABSENT; Q3: "initial.q3", MODAL, ABSENT;
+    Q4: "initial.q4", MODAL, ABSENT; Q5: "initial.q5", MODAL, ABSENT; Q6: "initial.q6", MODAL, ABSENT;
+    Q7: "initial.q7", MODAL, ABSENT; Q8: "initial.q8", MODAL, ABSENT; Q9: "initial.q9", MODAL, ABSENT;
+    Q10: "initial.q10", MODAL, ABSENT; Q11: "initial.q11", MODAL, ABSENT; Q12: "initial.q12", MODAL, ABSENT;
+    U1: "initial.u_q1", MODAL_RATE, ABSENT; U2: "initial.u_q2", MODAL_RATE, ABSENT;
+    U3: "initial.u_q3", MODAL_RATE, ABSENT; U4: "initial.u_q4", MODAL_RATE, ABSENT;
+    U5: "initial.u_q5", MODAL_RATE, ABSENT; U6: "initial.u_q6", MODAL_RATE, ABSENT;
+    U7: "initial.u_q7", MODAL_RATE, ABSENT; U8: "initial.u_q8", MODAL_RATE, ABSENT;
+    U9: "initial.u_q9", MODAL_RATE, ABSENT; U10: "initial.u_q10", MODAL_RATE, ABSENT;
+    U11: "initial.u_q11", MODAL_RATE, ABSENT; U12: "initial.u_q12", MODAL_RATE, ABSENT;
+
+    Duration: "run.duration", Number(Time, Positive), 10.0;
+    AverageOver: "run.average_over", Number(Time, Positive), 3.0;
+    UntilSettled: "run.until_settled", Flag, 0.0;
+
+    Sweeps: "solver.sweeps", Whole(1, 10_000), 4.0;
+    Tolerance: "solver.tolerance", Number(Ratio, Positive), ABSENT;
+    MaxSweeps: "solver.max_sweeps", Whole(1, 1_000_000), 10_000.0;
+    TimeStep: "solver.time_step", Number(Time, Positive), ABSENT;
+    StepsPerPeriod: "solver.steps_per_period", Number(Ratio, Positive), 5.0;
+    Method: "solver.method", Choice(&["gauss-seidel", "jacobi"]), 0.0;
+
+    Every: "output.every", Whole(1, 1 << 40), 10.0;
+    Probe: "output.probe", FRACTION, 0.5;
+    History: "output.history", Whole(0, 100_000), 0.0;
+    ComparePinned: "output.compare_pinned", Flag, 0.0;
+
+    Seed: "ensemble.seed", Whole(0, 1 << 53), 0.0;
+    Samples: "ensemble.samples", Whole(1, 10_000_000), 100.0;
+    Sample: "ensemble.sample", Whole(0, 10_000_000), 0.0;
+    Repeats: "ensemble.repeats", Whole(1, 10_000), 1.0;
+    Perturbation: "ensemble.perturbation", Number(Ratio, Within(1e-12, 1e-3)), 1e-6;
+
+    PositionGap: "analysis.position_gap", Number(Ratio, Positive), 0.01;
+    SpreadGap: "analysis.spread_gap", Number(Ratio, Positive), 0.005;
+    EnergyRatio: "analysis.energy_ratio", Number(Ratio, AtLeast(1.0)), 1.5;
+    BranchStep: "analysis.branch_step", Number(Ratio, AtLeast(0.0)), 0.04;
+    CentreWidth: "analysis.centre_width", FRACTION, 0.05;
+    BoxSize: "analysis.box_size", Whole(2, 1000), 5.0;
+}
+
+impl Key {
+    pub fn name(self) -> &'static str {
+        Self::TABLE[self as usize].0
+    }
+
+    pub(super) fn kind(self) -> Kind {
+        Self::TABLE[self as usize].1
+    }
+
+    pub(super) fn named(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|key| key.name() == name)
+    }
+
+    pub fn section(self) -> &'static str {
+        self.name().split_once('.').map_or("", |(section, _)| section)
+    }
+
+    /// The name without its section.
+    pub fn short_name(self) -> &'static str {
+        self.name().split_once('.').map_or("", |(_, name)| name)
+    }
+
+    /// The unit of a bare number; empty where there is none.
+    pub fn unit(self) -> &'static str {
+        if let Number(dimension, _) = self.kind() { dimension.si() } else { "" }
+    }
+
+    /// In words with its unit, for the axes of plots.
+    pub fn label(self) -> String {
+        let words = match self {
+            Self::Position => "start position x/ℓ".to_owned(),
+            Self::Sample => "random start, number".to_owned(),
+            Self::Friction => "friction coefficient".to_owned(),
+            _ if self.section() == "initial" => format!("initial {}", self.short_name()),
+            _ => self.name().replace(['.', '_'], " "),
+        };
+        if self.unit().is_empty() { words } else { format!("{words} ({})", self.unit()) }
+    }
+
+    /// The keys of the coordinate and the velocity of a mode (from 0).
+    pub(super) fn of_mode(mode: usize) -> [Self; 2] {
+        [Self::Q1, Self::U1].map(|first| Self::ALL[first as usize + mode])
+    }
+
+    /// Whether it enters a [`crate::model::System`].
+    pub fn shapes_system(self) -> bool {
+        matches!(self.section(), "beam" | "slider" | "contact" | "solver") || self == Self::Probe
+    }
+
+    /// Whether it is a number that belongs to a single instance.
+    pub(super) fn can_be_axis(self) -> bool {
+        matches!(self.kind(), Number(..) | Whole(..)) && (self.shapes_system() || matches!(self.section(), "excitation" | "initial" | "run"))
+    }
+}
+
+/// The values that were given, in SI. Flags are 0 or 1, and a choice is its place in the list.
+#[derive(Clone, Debug)]
+pub(crate) struct Values([f64; Key::ALL.len()]);
+
+impl Values {
+    pub(super) const NONE: Self = Self([ABSENT; Key::ALL.len()]);
+
+    pub fn set(&mut self, key: Key, value: f64) {
+        self.0[key as usize] = value;
+    }
+
+    pub fn unset(&mut self, key: Key) {
+        self.set(key, ABSENT);
+    }
+
+    pub fn given(&self, key: Key) -> Option<f64> {
+        Some(self.0[key as usize]).filter(|value| !value.is_nan())
+    }
+
+    /// The given value, or else the nominal one; NaN where there is neither.
+    pub fn get(&self, key: Key) -> f64 {
+        let followed = if key == Key::ContactThickness { self.given(Key::Thickness) } else { None };
+        self.given(key).or(followed).unwrap_or(Key::TABLE[key as usize].2)
+    }
+
+    pub fn flag(&self, key: Key) -> bool {
+        self.get(key) == 1.0
+    }
+
+    pub fn count(&self, key: Key) -> usize {
+        self.get(key) as usize
+    }
+}

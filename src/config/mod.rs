@@ -1,0 +1,123 @@
+//! Text in, a valid scenario out: TOML, units, overrides and checks.
+
+mod checks;
+mod decode;
+mod document;
+mod keys;
+mod load;
+pub(crate) mod presets;
+mod render;
+mod setup;
+mod start;
+#[cfg(test)]
+mod tests;
+mod units;
+
+pub(crate) use checks::limits;
+pub(crate) use keys::{Key, Values};
+pub(crate) use render::number;
+pub(crate) use setup::{Builder, Setup};
+
+use crate::error::{Error, Result};
+use std::path::Path;
+
+/// A key and the values that it takes along one dimension of the maps.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Axis {
+    pub key: Key,
+    pub values: Vec<f64>,
+    /// Whether it was given by its ends and a count.
+    even: bool,
+}
+
+impl Axis {
+    pub fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    /// The indices of the values, in rising order of value.
+    pub fn rising(&self) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..self.len()).collect();
+        order.sort_by(|&a, &b| self.values[a].total_cmp(&self.values[b]));
+        order
+    }
+}
+
+/// A part of the initial state that is drawn at random, uniformly between two ends.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Draw {
+    pub key: Key,
+    pub ends: [f64; 2],
+}
+
+/// A checked config: the device, its excitation, the run and the axes of a map.
+#[derive(Clone, Debug)]
+pub struct Scenario {
+    pub(crate) values: Values,
+    /// `initial.q` and `initial.u`.
+    whole_state: [Option<Vec<f64>>; 2],
+    /// Those of the config, then the sample number if starts are random.
+    pub(crate) axes: Vec<Axis>,
+    pub(crate) draws: Vec<Draw>,
+    warnings: Vec<String>,
+}
+
+impl Scenario {
+    /// Reads a config from TOML text. Each override has the form of `--set`: `section.key=VALUE`.
+    pub fn from_toml(text: &str, overrides: &[&str]) -> Result<Self> {
+        load::load(&decode::tidy(text), "config", overrides)
+    }
+
+    /// Reads a config file, in UTF-8, UTF-16 or Windows-1252, with overrides as in [`Self::from_toml`].
+    pub fn from_file(path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self> {
+        let name = path.as_ref().display().to_string();
+        let text = decode::read(path.as_ref()).map_err(|cause| Error::input(format!("{name}: {cause}")))?;
+        load::load(&text, &name, overrides)
+    }
+
+    /// What is allowed in the config but is probably a slip.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    pub(crate) fn shape(&self) -> Vec<usize> {
+        self.axes.iter().map(Axis::len).collect()
+    }
+
+    pub(crate) fn cells(&self) -> usize {
+        self.axes.iter().map(Axis::len).product()
+    }
+
+    pub(crate) fn axis_of(&self, key: Key) -> Option<usize> {
+        self.axes.iter().position(|axis| axis.key == key)
+    }
+
+    /// Whether an axis varies where an instance starts, rather than which system it is. A pinned
+    /// slider's position is part of the system.
+    pub(crate) fn is_start(&self, key: Key) -> bool {
+        let held = self.values.flag(Key::Pinned) && matches!(key, Key::Position | Key::X);
+        key == Key::Sample || (key.section() == "initial" && !held)
+    }
+
+    /// Whether some axis changes the beam, the slider, the contact laws or the solver.
+    pub(crate) fn varies_system(&self) -> bool {
+        self.axes.iter().any(|axis| axis.key.shapes_system())
+    }
+
+    /// The values of the cell with this C-order index.
+    pub(crate) fn values_at(&self, mut cell: usize) -> Values {
+        let mut values = self.values.clone();
+        for axis in self.axes.iter().rev() {
+            values.set(axis.key, axis.values[cell % axis.len()]);
+            cell /= axis.len();
+        }
+        values
+    }
+
+    /// The same scenario with one value changed.
+    pub(crate) fn with(&self, key: Key, value: f64) -> Self {
+        let mut changed = self.clone();
+        changed.values.set(key, value);
+        changed
+    }
+}

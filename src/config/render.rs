@@ -1,0 +1,110 @@
+//! A scenario as a config again, with every value that is in force.
+
+use super::Scenario;
+use super::keys::{Key, Kind};
+use super::load::WHOLE_STATE;
+use toml::{Table, Value};
+
+/// Six significant digits, without needless zeros.
+pub(crate) fn number(value: f64) -> String {
+    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
+    if rounded == 0.0 || (1e-3..1e7).contains(&rounded.abs()) { format!("{}", rounded + 0.0) } else { format!("{rounded:e}") }
+}
+
+fn toml_value(key: Key, value: f64) -> Value {
+    match key.kind() {
+        Kind::Number(..) => Value::Float(value),
+        Kind::Whole(..) => Value::Integer(value as i64),
+        Kind::Flag => Value::Boolean(value == 1.0),
+        Kind::Choice(choices) => choices[value as usize].into(),
+    }
+}
+
+impl Scenario {
+    /// Whether the config gives a key, as a value or as a range.
+    pub(super) fn mentions(&self, key: Key) -> bool {
+        self.values.given(key).is_some() || self.varies(key)
+    }
+
+    pub(crate) fn varies(&self, key: Key) -> bool {
+        self.axis_of(key).is_some() || self.draws.iter().any(|draw| draw.key == key)
+    }
+
+    /// Whether another key takes the place of this one's nominal value.
+    fn is_superseded(&self, key: Key) -> bool {
+        match key {
+            Key::Amplitude => self.mentions(Key::Acceleration),
+            Key::StepsPerPeriod => self.mentions(Key::TimeStep),
+            Key::ContactThickness => self.varies(Key::Thickness),
+            // Left out, it cannot be taken for a thickness that the contact thickness follows.
+            Key::Thickness => self.varies(Key::Thickness),
+            Key::Position => self.mentions(Key::X) || self.whole_state[0].is_some(),
+            Key::MaxSweeps => !self.mentions(Key::Tolerance),
+            Key::Samples | Key::Sample => self.draws.is_empty(),
+            _ => false,
+        }
+    }
+
+    /// Reading this table gives the same scenario.
+    pub(crate) fn resolved(&self) -> Table {
+        let mut root = Table::new();
+        let mut insert = |name: &str, value: Value| {
+            let (section, name) = name.split_once('.').unwrap_or_default();
+            if let Value::Table(section) = root.entry(section).or_insert(Table::new().into()) {
+                section.insert(name.to_owned(), value);
+            }
+        };
+        for &key in Key::ALL {
+            let value = self.values.get(key);
+            if self.values.given(key).is_some() || !(value.is_nan() || self.is_superseded(key)) {
+                insert(key.name(), toml_value(key, value));
+            }
+        }
+        for (name, state) in WHOLE_STATE.iter().zip(&self.whole_state) {
+            if let Some(state) = state {
+                insert(name, state.clone().into());
+            }
+        }
+        let table = |key: Key, fields: Vec<(&str, Value)>| {
+            let fields = fields.into_iter().chain([("parameter", key.name().into())]);
+            Value::Table(fields.map(|(name, value)| (name.to_owned(), value)).collect())
+        };
+        let axes = self.axes.iter().filter(|axis| axis.key != Key::Sample).map(|axis| {
+            let at = |index: usize| toml_value(axis.key, axis.values[index]);
+            let fields = if axis.even {
+                vec![("from", at(0)), ("to", at(axis.len() - 1)), ("count", Value::Integer(axis.len() as i64))]
+            } else {
+                vec![("values", Value::Array((0..axis.len()).map(at).collect()))]
+            };
+            table(axis.key, fields)
+        });
+        let draws = self.draws.iter().map(|draw| table(draw.key, vec![("from", draw.ends[0].into()), ("to", draw.ends[1].into())]));
+        for (name, tables) in [("axis", axes.collect::<Vec<_>>()), ("random", draws.collect())] {
+            if !tables.is_empty() {
+                root.insert(name.to_owned(), Value::Array(tables));
+            }
+        }
+        root
+    }
+
+    /// The first setting that changes the computed numbers and differs from `other`'s, in words.
+    pub(crate) fn difference_from(&self, other: &Self) -> Option<String> {
+        let shown = |value: f64| if value.is_nan() { "not set".to_owned() } else { value.to_string() };
+        let mut keys = Key::ALL.iter().filter(|key| key.section() != "analysis" && **key != Key::Every);
+        let differs = |key: &&Key| self.values.get(**key).to_bits() != other.values.get(**key).to_bits() && !self.varies(**key);
+        if self.axes != other.axes || self.draws != other.draws {
+            let mut pairs = self.axes.iter().zip(&other.axes);
+            Some(match pairs.find(|(own, theirs)| own != theirs) {
+                Some((axis, _)) => format!("the axis {} differs", axis.key.name()),
+                None => "the axes or the random ranges differ".to_owned(),
+            })
+        } else if self.whole_state != other.whole_state {
+            Some("initial.q or initial.u differs".to_owned())
+        } else if self.is_superseded(Key::ContactThickness) && self.mentions(Key::ContactThickness) != other.mentions(Key::ContactThickness) {
+            Some("beam.contact_thickness differs".to_owned())
+        } else {
+            let key = *keys.find(differs)?;
+            Some(format!("{} is {} here and {} there", key.name(), shown(self.values.get(key)), shown(other.values.get(key))))
+        }
+    }
+}

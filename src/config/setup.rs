@@ -1,0 +1,123 @@
+//! Config values to the model's types.
+
+use super::{Key, Scenario, Values, start};
+use crate::model::{Beam, BeamSpec, ContactLaw, Excitation, Level, Method, Shapes, Slider, Solver, State, System};
+use std::collections::HashMap;
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+/// One instance, ready to run.
+#[derive(Clone, Debug)]
+pub(crate) struct Setup {
+    pub system: Arc<System>,
+    pub excitation: Excitation,
+    pub state: State,
+    pub steps: u64,
+    /// Of the closing window.
+    pub window_steps: u64,
+    /// Random starts that were thrown away because a corner lay inside the beam.
+    pub redraws: u32,
+    /// Whether every random start was.
+    pub refused: bool,
+}
+
+/// Builds setups, and keeps what is costly and shared.
+pub(crate) struct Builder<'a> {
+    scenario: &'a Scenario,
+    shapes: HashMap<(usize, u64), Arc<Shapes>>,
+    last: Option<(Values, Arc<System>)>,
+    system_keys: Vec<Key>,
+}
+
+impl<'a> Builder<'a> {
+    pub fn new(scenario: &'a Scenario) -> Self {
+        let system_keys = Key::ALL.iter().copied().filter(|key| key.shapes_system()).collect();
+        Self { scenario, shapes: HashMap::new(), last: None, system_keys }
+    }
+
+    pub fn setup(&mut self, values: &Values) -> Setup {
+        let system = self.system(values);
+        let excitation = excitation(values);
+        let start = start::draw(self.scenario, values, &system, &excitation);
+        let steps = (values.get(Key::Duration) / system.time_step).round() as u64;
+        let window_steps = ((values.get(Key::AverageOver) / system.time_step).round() as u64).max(1).min(steps);
+        Setup { system, excitation, state: start.state, steps, window_steps, redraws: start.redraws, refused: start.refused }
+    }
+
+    pub fn system(&mut self, values: &Values) -> Arc<System> {
+        if let Some((last, system)) = &self.last
+            && self.system_keys.iter().all(|&key| last.given(key) == values.given(key))
+        {
+            return system.clone();
+        }
+        let beam = self.beam(values);
+        let get = |key| values.get(key);
+        let tolerance = values.given(Key::Tolerance);
+        let system = Arc::new(System {
+            slider: Slider {
+                mass: get(Key::SliderMass),
+                inertia: get(Key::Inertia),
+                contact_spacing: get(Key::ContactSpacing),
+                mass_offset: get(Key::MassOffset),
+                clearance_ratio: get(Key::ClearanceRatio),
+                gravity: get(Key::Gravity),
+                pinned: values.flag(Key::Pinned),
+            },
+            law: ContactLaw {
+                friction: get(Key::Friction),
+                normal_restitution: get(Key::NormalRestitution),
+                tangential_restitution: get(Key::TangentialRestitution),
+            },
+            solver: Solver {
+                method: [Method::GaussSeidel, Method::Jacobi][values.count(Key::Method)],
+                sweeps: get(if tolerance.is_some() { Key::MaxSweeps } else { Key::Sweeps }) as u32,
+                tolerance,
+            },
+            time_step: values.given(Key::TimeStep).unwrap_or(TAU / beam.highest_omega() / get(Key::StepsPerPeriod)),
+            probe: beam.shape(get(Key::Probe) * beam.spec.length)[0],
+            beam,
+        });
+        self.last = Some((values.clone(), system.clone()));
+        system
+    }
+
+    fn beam(&mut self, values: &Values) -> Beam {
+        const MOST_SHAPES: usize = 4096;
+        let spec = BeamSpec {
+            length: values.get(Key::Length),
+            thickness: values.get(Key::Thickness),
+            contact_thickness: values.get(Key::ContactThickness),
+            mass: values.get(Key::BeamMass),
+            density: values.get(Key::Density),
+            youngs_modulus: values.get(Key::YoungsModulus),
+            damping_ratio: values.get(Key::DampingRatio),
+            stretching: values.flag(Key::Stretching),
+            clamp_rotational_stiffness: values.given(Key::ClampRotational).unwrap_or(f64::INFINITY),
+            clamp_axial_stiffness: values.given(Key::ClampAxial).unwrap_or(f64::INFINITY),
+        };
+        if self.shapes.len() == MOST_SHAPES {
+            self.shapes.clear();
+        }
+        let (modes, flexibility) = (values.count(Key::Modes), spec.clamp_flexibility());
+        let shapes = self.shapes.entry((modes, flexibility.to_bits()));
+        Beam::new(spec, shapes.or_insert_with(|| Arc::new(Shapes::new(modes, flexibility))).clone())
+    }
+}
+
+fn excitation(values: &Values) -> Excitation {
+    let frequency = values.get(Key::Frequency);
+    Excitation {
+        level: values.given(Key::Acceleration).map_or(Level::Amplitude(values.get(Key::Amplitude)), Level::Acceleration),
+        frequency,
+        sweep_rate: values.given(Key::SweepTo).map_or(0.0, |last| (last - frequency) / values.get(Key::Duration)),
+        modulation_depth: values.get(Key::ModulationDepth),
+        modulation_frequency: values.get(Key::ModulationFrequency),
+    }
+}
+
+impl Scenario {
+    /// The instance that the config describes without its axes.
+    pub(crate) fn single(&self) -> Setup {
+        Builder::new(self).setup(&self.values)
+    }
+}

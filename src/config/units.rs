@@ -1,0 +1,100 @@
+//! Numbers with units, as people type them.
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Dimension {
+    Ratio,
+    Length,
+    Mass,
+    Time,
+    Frequency,
+    Density,
+    Pressure,
+    Inertia,
+    Acceleration,
+    Stiffness,
+    RotationalStiffness,
+    Angle,
+    Velocity,
+    AngularVelocity,
+    Modal,
+    ModalVelocity,
+}
+
+/// A spelling after [`plain`], and the power of ten and the further factor that lead to SI.
+type Unit = (&'static str, i32, f64);
+
+const STANDARD_GRAVITY: f64 = 9.80665;
+const DEGREE: f64 = std::f64::consts::PI / 180.0;
+
+/// For each dimension: its name, its SI unit as printed, and the units that it takes.
+#[rustfmt::skip]
+const TABLE: [(Dimension, &str, &str, &[Unit]); 16] = [
+    (Dimension::Ratio, "a plain number", "", &[("%", -2, 1.0)]),
+    (Dimension::Length, "a length", "m", &[("m", 0, 1.0), ("cm", -2, 1.0), ("mm", -3, 1.0), ("um", -6, 1.0), ("nm", -9, 1.0)]),
+    (Dimension::Mass, "a mass", "kg", &[("kg", 0, 1.0), ("g", -3, 1.0), ("mg", -6, 1.0), ("ug", -9, 1.0)]),
+    (Dimension::Time, "a time", "s", &[("s", 0, 1.0), ("ms", -3, 1.0), ("us", -6, 1.0), ("ns", -9, 1.0), ("min", 0, 60.0)]),
+    (Dimension::Frequency, "a frequency", "Hz", &[("Hz", 0, 1.0), ("kHz", 3, 1.0), ("mHz", -3, 1.0)]),
+    (Dimension::Density, "a density", "kg/m³", &[("kg/m3", 0, 1.0), ("g/cm3", 3, 1.0), ("kg/dm3", 3, 1.0)]),
+    (Dimension::Pressure, "a modulus", "Pa", &[("Pa", 0, 1.0), ("kPa", 3, 1.0), ("MPa", 6, 1.0), ("GPa", 9, 1.0), ("N/m2", 0, 1.0), ("N/mm2", 6, 1.0)]),
+    (Dimension::Inertia, "a moment of inertia", "kg·m²", &[("kgm2", 0, 1.0), ("kgcm2", -4, 1.0), ("kgmm2", -6, 1.0), ("gcm2", -7, 1.0), ("gmm2", -9, 1.0)]),
+    (Dimension::Acceleration, "an acceleration", "m/s²", &[("m/s2", 0, 1.0), ("mm/s2", -3, 1.0), ("g", 0, STANDARD_GRAVITY)]),
+    (Dimension::Stiffness, "a stiffness", "N/m", &[("N/m", 0, 1.0), ("kN/m", 3, 1.0), ("MN/m", 6, 1.0), ("N/mm", 3, 1.0), ("kN/mm", 6, 1.0), ("N/um", 6, 1.0)]),
+    (Dimension::RotationalStiffness, "a rotational stiffness", "N·m/rad", &[("Nm/rad", 0, 1.0), ("kNm/rad", 3, 1.0), ("Nmm/rad", -3, 1.0)]),
+    (Dimension::Angle, "an angle", "rad", &[("rad", 0, 1.0), ("mrad", -3, 1.0), ("deg", 0, DEGREE), ("°", 0, DEGREE)]),
+    (Dimension::Velocity, "a velocity", "m/s", &[("m/s", 0, 1.0), ("mm/s", -3, 1.0), ("um/s", -6, 1.0)]),
+    (Dimension::AngularVelocity, "an angular velocity", "rad/s", &[("rad/s", 0, 1.0), ("deg/s", 0, DEGREE)]),
+    (Dimension::Modal, "a modal coordinate", "m·√kg", &[("m√kg", 0, 1.0)]),
+    (Dimension::ModalVelocity, "a modal velocity", "m·√kg/s", &[("m√kg/s", 0, 1.0)]),
+];
+
+impl Dimension {
+    pub fn si(self) -> &'static str {
+        TABLE[self as usize].2
+    }
+}
+
+/// One spelling for the many ways to type a unit.
+fn plain(unit: &str) -> String {
+    let letters = unit.chars().filter(|c| !c.is_whitespace() && !"*·⋅^".contains(*c));
+    letters
+        .map(|c| match c {
+            'µ' | 'μ' => 'u',
+            '²' => '2',
+            '³' => '3',
+            other => other,
+        })
+        .collect()
+}
+
+/// The SI value of a text such as `0.2 mm`, or what is wrong with it.
+pub(super) fn parse(text: &str, dimension: Dimension) -> Result<f64, String> {
+    let typed = text.trim().replace('−', "-");
+    if typed.contains(',') {
+        return Err(format!(
+            "\"{text}\" has a comma. Write a decimal point and no thousands separator, as in \"{}\"",
+            typed.replace(',', ".")
+        ));
+    }
+    let digits = typed.find(|c: char| !c.is_ascii_digit() && !"+-.eE".contains(c)).unwrap_or(typed.len());
+    let (number, unit) = (&typed[..digits], plain(&typed[digits..]));
+    let (_, kind, si, units) = TABLE[dimension as usize];
+    let Ok(value) = number.parse::<f64>() else {
+        let example = if si.is_empty() { "1.5".to_owned() } else { format!("\"1.5 {si}\"") };
+        return Err(format!("\"{text}\" is not a number. Write {kind}, such as {example}"));
+    };
+    if unit.is_empty() {
+        return Ok(value);
+    }
+    let Some((_, power, factor)) = units.iter().find(|known| known.0 == unit) else {
+        let other = TABLE.iter().find(|row| row.3.iter().any(|known| known.0 == unit));
+        let fault = other.map_or("has an unknown unit".to_owned(), |row| format!("is {}", row.1));
+        let names: Vec<&str> = units.iter().map(|known| known.0).collect();
+        let fix = if si.is_empty() { "without a unit".to_owned() } else { format!("in {}", names.join(", ")) };
+        return Err(format!("\"{text}\" {fault}. Write {kind}, {fix}"));
+    };
+    // Moving the decimal exponent, unlike multiplying, makes "0.2 mm" the very f64 that 2e-4 is.
+    let (mantissa, exponent) = number.split_once(['e', 'E']).unwrap_or((number, "0"));
+    let exponent = exponent.parse::<i32>().ok().and_then(|exponent| exponent.checked_add(*power));
+    let shifted = exponent.and_then(|exponent| format!("{mantissa}e{exponent}").parse::<f64>().ok());
+    Ok(shifted.unwrap_or(value) * factor)
+}

@@ -1,0 +1,87 @@
+//! An open device, with its compiled programs and its errors as values.
+
+use super::Adapter;
+use super::source::Program;
+use crate::error::{Error, Result};
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+pub(super) struct Device {
+    pub handle: wgpu::Device,
+    pub queue: wgpu::Queue,
+    pub layout: wgpu::BindGroupLayout,
+    pipelines: Mutex<HashMap<Program, wgpu::ComputePipeline>>,
+    /// The first error. After it the device is not trusted again.
+    fault: Arc<OnceLock<String>>,
+}
+
+impl Device {
+    pub fn open(adapter: &Adapter) -> Result<Self> {
+        let descriptor = wgpu::DeviceDescriptor { required_limits: adapter.handle.limits(), ..Default::default() };
+        let (handle, queue) = pollster::block_on(adapter.handle.request_device(&descriptor))
+            .map_err(|error| Error::failure(format!("cannot open the device: {error}")))?;
+        let fault = Arc::new(OnceLock::new());
+        let (on_error, on_loss) = (fault.clone(), fault.clone());
+        handle.on_uncaptured_error(Arc::new(move |error: wgpu::Error| {
+            on_error.get_or_init(|| error.to_string());
+        }));
+        handle.set_device_lost_callback(move |reason, message| {
+            on_loss.get_or_init(|| format!("the device was lost ({reason:?}) {message}"));
+        });
+        let entries = [0, 1, 2, 3, 4].map(|binding| wgpu::BindGroupLayoutEntry {
+            binding,
+            visibility: wgpu::ShaderStages::COMPUTE,
+            ty: wgpu::BindingType::Buffer {
+                ty: wgpu::BufferBindingType::Storage { read_only: binding != 4 },
+                has_dynamic_offset: false,
+                min_binding_size: None,
+            },
+            count: None,
+        });
+        let layout = handle.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
+        Ok(Self { handle, queue, layout, pipelines: Mutex::default(), fault })
+    }
+
+    pub fn check(&self) -> Result<()> {
+        self.fault.get().map_or(Ok(()), |fault| Err(Error::failure(fault.trim())))
+    }
+
+    pub fn condemn(&self, error: &Error) {
+        self.fault.get_or_init(|| error.to_string());
+    }
+
+    /// The pipeline of `program`, compiled from `source()` on first use.
+    pub fn pipeline(&self, program: Program, source: impl FnOnce() -> String) -> wgpu::ComputePipeline {
+        let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
+        let compile = || {
+            let module = self.handle.create_shader_module(wgpu::ShaderModuleDescriptor {
+                label: Some("beamslider step"),
+                source: wgpu::ShaderSource::Wgsl(source().into()),
+            });
+            let layout = self.handle.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+                bind_group_layouts: &[Some(&self.layout)],
+                ..Default::default()
+            });
+            self.handle.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label: None,
+                layout: Some(&layout),
+                module: &module,
+                entry_point: Some("main"),
+                compilation_options: Default::default(),
+                cache: None,
+            })
+        };
+        pipelines.entry(program).or_insert_with(compile).clone()
+    }
+
+    pub fn buffer(&self, bytes: u64, usage: wgpu::BufferUsages) -> wgpu::Buffer {
+        self.handle.create_buffer(&wgpu::BufferDescriptor { label: None, size: bytes, usage, mapped_at_creation: false })
+    }
+
+    pub fn wait_for(&self, submission: wgpu::SubmissionIndex) -> Result<()> {
+        let timeout = Some(std::time::Duration::from_secs(60));
+        let waited = self.handle.poll(wgpu::PollType::Wait { submission_index: Some(submission), timeout });
+        self.check()?;
+        waited.map(drop).map_err(|error| Error::failure(format!("the device does not answer: {error}")))
+    }
+}

@@ -1,0 +1,196 @@
+//! Between a job in SI and f64, and a lane in the kernels' units and f32.
+
+use super::BLOCK;
+use super::layout::{self, Batch, Constants, Modal, Mode, Percussion, Progress, Record, Slider, Sums};
+use crate::engine::{Fate, Job, Tally};
+use crate::model::{CORNERS, Level, PHI, Percussions, State, System, X, Z};
+use std::f64::consts::TAU;
+
+/// The kernels' units in SI.
+struct Units {
+    length: f64,
+    time: f64,
+    modal: f64,
+    percussion: f64,
+}
+
+impl Units {
+    fn of(system: &System) -> Self {
+        let (length, time, mass) = (system.length(), system.time_step, system.slider.mass);
+        Self { length, time, modal: length * mass.sqrt(), percussion: mass * length / time }
+    }
+}
+
+/// Whether an end of the slider bears on both faces.
+pub(super) fn is_pinched(state: &State) -> bool {
+    let bears = |corner: usize| state.percussions[2 * corner] > 0.0;
+    (bears(0) && bears(1)) || (bears(2) && bears(3))
+}
+
+fn constants(system: &System, units: &Units) -> Constants<f32> {
+    let (slider, beam) = (&system.slider, &system.beam);
+    let length = |metres: f64| (metres / units.length) as f32;
+    Constants {
+        half_spacing: length(slider.contact_spacing / 2.0),
+        mass_offset: length(slider.mass_offset),
+        half_hole: length(system.hole_height() / 2.0),
+        half_thickness: length(beam.spec.contact_thickness / 2.0),
+        axial_mobility: f32::from(!slider.pinned),
+        inverse_inertia: (units.modal.powi(2) / slider.inertia) as f32,
+        gravity: length(slider.gravity * units.time.powi(2)),
+        friction: system.law.friction as f32,
+        normal_restitution: system.law.normal_restitution as f32,
+        tangential_restitution: system.law.tangential_restitution as f32,
+        shape_scale: (slider.mass / beam.spec.mass).sqrt() as f32,
+        stretching: (beam.axial_stiffness / 2.0 * slider.mass * (units.time / beam.spec.mass).powi(2)) as f32,
+        reach: system.reach() as f32,
+    }
+}
+
+fn leg(job: &Job, steps: u32, units: &Units) -> layout::Leg<f32> {
+    let (excitation, dt) = (&job.excitation, units.time);
+    let time = job.time() + dt / 2.0;
+    let turns_a_step = excitation.frequency_at(time) * dt;
+    let turns_a_block = (turns_a_step * f64::from(BLOCK)).fract();
+    let coarse_rate = (turns_a_block * 16384.0).floor() / 16384.0;
+    let omega = TAU * turns_a_step;
+    layout::Leg {
+        steps: steps as f32,
+        anchor: ((job.state.q[X] / units.length * 65536.0).round() / 65536.0) as f32,
+        probe_datum: (job.system.probe.dot(&job.state.q) / units.length) as f32,
+        amplitude: (excitation.carrier_amplitude(time) / units.length) as f32,
+        phase: excitation.turns(time).fract() as f32,
+        coarse_rate: coarse_rate as f32,
+        fine_rate: (turns_a_block - coarse_rate) as f32,
+        omega: omega as f32,
+        turn_sin: omega.sin() as f32,
+        turn_versine: (2.0 * (omega / 2.0).sin().powi(2)) as f32,
+        chirp: (TAU * excitation.sweep_rate * dt * dt) as f32,
+        holds_acceleration: f32::from(matches!(excitation.level, Level::Acceleration(_))),
+        modulation_depth: excitation.modulation_depth as f32,
+        modulation_phase: (excitation.modulation_frequency * time).fract() as f32,
+        modulation_rate: (excitation.modulation_frequency * dt) as f32,
+    }
+}
+
+pub(super) fn pack(job: &Job, steps: u32, batch: &mut Batch, lane: usize) {
+    let (system, State { q, u, percussions, .. }) = (&*job.system, &job.state);
+    let (modes, slots, units) = (batch.modes, batch.slots, Units::of(system));
+    let leg = leg(job, steps, &units);
+
+    let words = &mut batch.input_mut(lane);
+    constants(system, &units).write(words);
+    leg.write(words);
+    for n in 0..modes {
+        let omega = system.beam.omega[n] * units.time;
+        Mode {
+            stiffness: (omega * omega) as f32,
+            damping: (2.0 * system.beam.spec.damping_ratio * omega) as f32,
+            participation: (system.beam.participation[n] * units.length / units.modal) as f32,
+            probe: (system.probe[n] * units.modal / units.length) as f32,
+        }
+        .write(words);
+    }
+
+    let words = &mut batch.state_mut(lane);
+    Slider {
+        x: (q[X] / units.length - f64::from(leg.anchor)) as f32,
+        height: ((q[Z] + system.slider.mass_offset) / units.length) as f32,
+        phi: q[PHI] as f32,
+        u_x: (u[X] * units.time / units.length) as f32,
+        u_z: (u[Z] * units.time / units.length) as f32,
+        u_phi: (u[PHI] * units.time) as f32,
+    }
+    .write(words);
+    Progress { nearest_other: 1.0, ..Progress::default() }.write(words);
+    Sums::default().write(words);
+    for n in 0..modes {
+        Modal { q: (q[n] / units.modal) as f32, u: (u[n] * units.time / units.modal) as f32 }.write(words);
+    }
+    for slot in 0..slots {
+        let on_beam = |row: usize| {
+            let corners = (0..4).filter(|corner| corner * slots / 4 == slot);
+            let sum: f64 = corners.map(|c| -CORNERS[c].face * percussions[2 * c + row]).sum();
+            (sum / units.percussion) as f32
+        };
+        Percussion { normal: on_beam(0), tangential: on_beam(1) }.write(words);
+    }
+}
+
+/// What a lane came to.
+#[expect(clippy::large_enum_variant, reason = "nearly every leg is the large variant")]
+pub(super) enum Leg {
+    Done(Job),
+    /// A corner without a slot came close to the beam.
+    Pinched,
+    /// The lane neither halted nor did its steps.
+    Miscounted(f32),
+}
+
+pub(super) fn unpack(before: &Job, batch: &Batch, lane: usize) -> Leg {
+    let (system, leg) = (&*before.system, batch.leg(lane));
+    let units = Units::of(system);
+    let words = &mut batch.state(lane);
+    let (slider, progress, sums) = (Slider::read(words), Progress::read(words), Sums::read(words));
+    let halted = progress.halted == 1.0 && (1.0..=leg.steps).contains(&progress.steps_done);
+    if progress.steps_done != leg.steps && !halted {
+        return Leg::Miscounted(progress.steps_done);
+    }
+    // The margin covers the kernel's estimate of that distance.
+    let touching = 1.001 * system.beam.spec.contact_thickness / 2.0 / units.length;
+    if batch.slots == 2 && f64::from(progress.nearest_other) <= touching {
+        return Leg::Pinched;
+    }
+
+    let mut job = before.clone();
+    let State { step, q, u, percussions } = &mut job.state;
+    *step += progress.steps_done as u64;
+    if !system.slider.pinned {
+        q[X] = (f64::from(leg.anchor) + f64::from(slider.x)) * units.length;
+    }
+    q[Z] = f64::from(slider.height) * units.length - system.slider.mass_offset;
+    q[PHI] = f64::from(slider.phi);
+    u[X] = f64::from(slider.u_x) * units.length / units.time;
+    u[Z] = f64::from(slider.u_z) * units.length / units.time;
+    u[PHI] = f64::from(slider.u_phi) / units.time;
+    for n in 0..batch.modes {
+        let modal = Modal::read(words);
+        q[n] = f64::from(modal.q) * units.modal;
+        u[n] = f64::from(modal.u) * units.modal / units.time;
+    }
+    *percussions = Percussions::zeros();
+    for slot in 0..batch.slots {
+        let Percussion { normal, tangential } = Percussion::read(words);
+        for corner in (0..4).filter(|corner| corner * batch.slots / 4 == slot) {
+            let scale = -CORNERS[corner].face * units.percussion;
+            if scale * f64::from(normal) > 0.0 {
+                percussions[2 * corner] = scale * f64::from(normal);
+                percussions[2 * corner + 1] = scale * f64::from(tangential);
+            }
+        }
+    }
+    job.tally = tally(&sums, progress.steps_done, &leg, &units);
+    if system.slider.pinned {
+        (job.tally.position, job.tally.position_variance) = (job.state.q[X] / units.length, 0.0);
+    }
+    job.judge(progress.farthest > system.reach() as f32);
+    if halted && job.fate == Fate::Running {
+        job.fate = Fate::BlownUp;
+    }
+    Leg::Done(job)
+}
+
+fn tally(sums: &Sums<f32>, steps: f32, leg: &layout::Leg<f32>, units: &Units) -> Tally {
+    let mean = |sum: f32| f64::from(sum) / f64::from(steps.max(1.0));
+    let variance = |sum, squares| (mean(squares) - mean(sum).powi(2)).max(0.0);
+    Tally {
+        steps: steps as u64,
+        unconverged: 0,
+        position: f64::from(leg.anchor) + mean(sums.x),
+        position_variance: variance(sums.x, sums.x_squared),
+        deflection: (f64::from(leg.probe_datum) + mean(sums.deflection)) * units.length,
+        deflection_variance: variance(sums.deflection, sums.deflection_squared) * units.length.powi(2),
+        energy: mean(sums.twice_energy) / 2.0 * (units.modal / units.time).powi(2),
+        axial_force: mean(sums.axial_percussion) * units.percussion / units.time,
+    }
+}

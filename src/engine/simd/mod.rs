@@ -1,0 +1,117 @@
+//! The f32 step on the CPU: one instance in each SIMD lane, dispatched at run time.
+
+#![expect(clippy::needless_range_loop, reason = "mode numbers index several arrays at once")]
+
+/// Repeats a block for each index below a constant of at most 8. The optimiser does not reliably
+/// unroll loops with such large bodies, and a rolled one keeps its arrays out of registers.
+macro_rules! unroll {
+    ($index:ident < $($count:tt)/+ $body:block) => {
+        unroll!(@ $index, $($count)/+, $body, 0 1 2 3 4 5 6 7)
+    };
+    (@ $index:ident, $count:expr, $body:block, $($value:literal)*) => {$(
+        if const { $value < $count } {
+            let $index = const { $value % ($count) };
+            $body
+        }
+    )*};
+}
+
+mod contact_solver;
+mod excitation;
+mod kinematics;
+mod lanes;
+mod leg;
+mod step;
+
+use super::Engine;
+use super::packed::layout::{Batch, TILE, input_words, state_words};
+use super::packed::{Kernel, Packed, Variant, table::Table};
+use crate::error::{Error, Result};
+use fearless_simd::{Level, Simd};
+
+/// An instruction set that this machine has and that the step is compiled for.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct SimdLevel {
+    pub name: &'static str,
+    level: Level,
+}
+
+impl SimdLevel {
+    /// The best first; never empty.
+    pub fn available() -> Vec<Self> {
+        let found = Level::new();
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        let levels = [("avx512", found.as_avx512().map(Level::Avx512)), ("avx2", found.as_avx2().map(Level::Avx2)), ("baseline", Some(Level::baseline()))];
+        #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+        let levels = [(if cfg!(target_arch = "aarch64") { "neon" } else { "baseline" }, Some(found))];
+        levels.into_iter().filter_map(|(name, level)| Some(Self { name, level: level? })).collect()
+    }
+
+    /// The level of this name, or the best.
+    pub fn choose(name: Option<&str>) -> Result<Self> {
+        let levels = Self::available();
+        levels.iter().find(|level| name.is_none_or(|name| name == level.name)).copied().ok_or_else(|| {
+            let names: Vec<&str> = levels.iter().map(|level| level.name).collect();
+            Error::input(format!("--simd {}: this machine has {}", name.unwrap_or_default(), names.join(", ")))
+        })
+    }
+
+    pub fn engine(self) -> Box<dyn Engine> {
+        Box::new(Packed::new(self))
+    }
+}
+
+impl Kernel for SimdLevel {
+    fn capacity(&self) -> usize {
+        TILE
+    }
+
+    /// Each size is a kernel of its own for each instruction set, so there are few.
+    fn padded_modes(&self, variant: &Variant) -> usize {
+        match (variant.slots, variant.modes) {
+            (2, ..=3) => 3,
+            (_, ..=5) => 5,
+            (2, ..=8) => 8,
+            _ => 12,
+        }
+    }
+
+    fn run(&mut self, variant: &Variant, table: &Table, batch: &mut Batch) -> Result<()> {
+        match self.level {
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            Level::Avx512(simd) => run_sized(simd, variant, table, batch),
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            Level::Avx2(simd) => run_sized(simd, variant, table, batch),
+            #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+            other => match other.as_sse2() {
+                Some(simd) => run_sized(simd, variant, table, batch),
+                None => return Err(Error::failure("the cpu backend needs SSE2; use --backend reference")),
+            },
+            #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+            other => fearless_simd::dispatch!(other, simd => run_sized(simd, variant, table, batch)),
+        }
+        Ok(())
+    }
+}
+
+fn run_sized<S: Simd>(simd: S, variant: &Variant, table: &Table, batch: &mut Batch) {
+    let run = match (batch.slots, batch.modes) {
+        (2, 3) => run_tiles::<S, 3, 4>,
+        (2, 5) => run_tiles::<S, 5, 4>,
+        (2, 8) => run_tiles::<S, 8, 4>,
+        (2, _) => run_tiles::<S, 12, 4>,
+        (_, 5) => run_tiles::<S, 5, 8>,
+        _ => run_tiles::<S, 12, 8>,
+    };
+    run(simd, variant, table, batch);
+}
+
+fn run_tiles<S: Simd, const N: usize, const ROWS: usize>(simd: S, variant: &Variant, table: &Table, batch: &mut Batch) {
+    let inputs = batch.inputs.chunks(TILE * input_words(N));
+    for (inputs, states) in inputs.zip(batch.states.chunks_mut(TILE * state_words(N, ROWS / 2))) {
+        simd.vectorize(
+            #[inline(always)]
+            || leg::run_tile::<S, N, ROWS>(simd, variant, table, inputs, states),
+        );
+    }
+}

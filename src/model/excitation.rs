@@ -1,0 +1,112 @@
+//! The motion of the base, `w0 = A(t)·cos ψ(t)`.
+
+use std::f64::consts::TAU;
+
+/// What is held constant through a sweep.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Level {
+    /// m
+    Amplitude(f64),
+    /// m/s², which gives `A = a/Ω²`.
+    Acceleration(f64),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Excitation {
+    pub level: Level,
+    /// At t = 0, Hz.
+    pub frequency: f64,
+    /// Hz/s.
+    pub sweep_rate: f64,
+    /// α in `A = Ā·(1 + α·cos 2π·fa·t)`.
+    pub modulation_depth: f64,
+    /// fa, Hz.
+    pub modulation_frequency: f64,
+}
+
+/// `w0` and its first two derivatives.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct BaseMotion<T = f64> {
+    pub displacement: T,
+    pub velocity: T,
+    pub acceleration: T,
+}
+
+impl Excitation {
+    /// Whether the base moves as a pure cosine.
+    pub fn is_steady(&self) -> bool {
+        self.sweep_rate == 0.0 && self.modulation_depth == 0.0
+    }
+
+    pub fn frequency_at(&self, time: f64) -> f64 {
+        self.frequency + self.sweep_rate * time
+    }
+
+    /// The phase ψ/2π: periods since t = 0.
+    pub fn turns(&self, time: f64) -> f64 {
+        (self.frequency + self.sweep_rate * time / 2.0) * time
+    }
+
+    /// The amplitude Ā before modulation, m.
+    pub fn carrier_amplitude(&self, time: f64) -> f64 {
+        match self.level {
+            Level::Amplitude(amplitude) => amplitude,
+            Level::Acceleration(level) => level / (TAU * self.frequency_at(time)).powi(2),
+        }
+    }
+
+    /// `A` and its first two derivatives.
+    pub fn envelope(&self, time: f64) -> [f64; 3] {
+        let carrier = self.carrier_amplitude(time);
+        let decay = match self.level {
+            Level::Amplitude(_) => 0.0,
+            Level::Acceleration(_) => self.sweep_rate / self.frequency_at(time),
+        };
+        let (depth, rate) = (self.modulation_depth, TAU * self.modulation_frequency);
+        let (sin, cos) = (rate * time).sin_cos();
+        let gain = [1.0 + depth * cos, -depth * rate * sin, -depth * rate * rate * cos];
+        [
+            carrier * gain[0],
+            carrier * (gain[1] - 2.0 * decay * gain[0]),
+            carrier * (gain[2] - 4.0 * decay * gain[1] + 6.0 * decay * decay * gain[0]),
+        ]
+    }
+
+    pub fn base_motion(&self, time: f64) -> BaseMotion {
+        let [amplitude, growth, curvature] = self.envelope(time);
+        let (omega, chirp) = (TAU * self.frequency_at(time), TAU * self.sweep_rate);
+        let (sin, cos) = (TAU * self.turns(time).fract()).sin_cos();
+        BaseMotion {
+            displacement: amplitude * cos,
+            velocity: growth * cos - amplitude * omega * sin,
+            acceleration: (curvature - amplitude * omega * omega) * cos
+                - (2.0 * growth * omega + amplitude * chirp) * sin,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn velocity_and_acceleration_are_the_exact_derivatives() {
+        for level in [Level::Amplitude(1e-4), Level::Acceleration(14.0)] {
+            let excitation = Excitation {
+                level,
+                frequency: 20.0,
+                sweep_rate: 300.0,
+                modulation_depth: 0.7,
+                modulation_frequency: 9.0,
+            };
+            for time in [0.003, 0.04, 0.31] {
+                let h = 1e-7;
+                let [before, now, after] = [-h, 0.0, h].map(|dt| excitation.base_motion(time + dt));
+                let velocity = (after.displacement - before.displacement) / (2.0 * h);
+                let acceleration = (after.velocity - before.velocity) / (2.0 * h);
+                assert!((velocity / now.velocity - 1.0).abs() < 1e-6);
+                assert!((acceleration / now.acceleration - 1.0).abs() < 1e-6);
+            }
+        }
+    }
+}

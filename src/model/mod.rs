@@ -1,0 +1,51 @@
+//! The physics: beam, slider, excitation and their geometry, in SI and f64, without I/O.
+//!
+//! The model is that of Krack et al. (2017), doi:10.1007/s00419-016-1218-5.
+
+mod beam;
+mod excitation;
+mod kinematics;
+mod shapes;
+mod system;
+
+pub(crate) use beam::{Beam, BeamSpec};
+pub(crate) use excitation::{BaseMotion, Excitation, Level};
+pub(crate) use kinematics::{CORNERS, Contact};
+pub(crate) use shapes::Shapes;
+pub(crate) use system::{ContactLaw, Method, Slider, Solver, System};
+
+pub(crate) const MAX_MODES: usize = 12;
+/// Index of the slider's axial position in a [`Vector`].
+pub(crate) const X: usize = MAX_MODES;
+/// Index of the height of the slider's centre of mass.
+pub(crate) const Z: usize = MAX_MODES + 1;
+/// Index of the slider's rotation.
+pub(crate) const PHI: usize = MAX_MODES + 2;
+pub(crate) const COORDINATES: usize = MAX_MODES + 3;
+
+/// Generalised coordinates, velocities or forces: twelve modes (zero where unused), x, z and φ.
+pub(crate) type Vector = nalgebra::SVector<f64, COORDINATES>;
+/// Normal and tangential percussion of each corner in turn, N·s.
+pub(crate) type Percussions = nalgebra::SVector<f64, 8>;
+
+/// The indices of a [`Vector`] that a model with `modes` modes uses, in output order.
+pub(crate) fn used_coordinates(modes: usize) -> impl Iterator<Item = usize> + Clone {
+    (0..modes).chain([X, Z, PHI])
+}
+
+/// All that a step needs from the steps before it.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct State {
+    /// Steps done since t = 0.
+    pub step: u64,
+    pub q: Vector,
+    pub u: Vector,
+    /// Of the last step: the next step's first guess.
+    pub percussions: Percussions,
+}
+
+impl State {
+    pub fn new(q: Vector, u: Vector) -> Self {
+        Self { step: 0, q, u, percussions: Percussions::zeros() }
+    }
+}

@@ -1,0 +1,153 @@
+//! One device with its discretisation: all that an engine needs apart from excitation and state.
+
+use super::{BaseMotion, Beam, PHI, State, Vector, X, Z};
+use nalgebra::{DMatrix, DVector};
+use std::f64::consts::TAU;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Slider {
+    pub mass: f64,
+    /// About the centre of mass, kg·m².
+    pub inertia: f64,
+    /// b, the distance between the left and the right corners.
+    pub contact_spacing: f64,
+    /// d, the depth of the centre of mass below the hole.
+    pub mass_offset: f64,
+    /// R/2r.
+    pub clearance_ratio: f64,
+    pub gravity: f64,
+    /// Whether a bearing holds the axial position.
+    pub pinned: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct ContactLaw {
+    pub friction: f64,
+    pub normal_restitution: f64,
+    pub tangential_restitution: f64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Method {
+    GaussSeidel,
+    Jacobi,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Solver {
+    pub method: Method,
+    /// Sweeps a step: exactly so many, or with a tolerance at most so many.
+    pub sweeps: u32,
+    /// The largest change of a percussion in the last sweep, relative to the largest percussion.
+    pub tolerance: Option<f64>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct System {
+    pub beam: Beam,
+    pub slider: Slider,
+    pub law: ContactLaw,
+    pub solver: Solver,
+    /// Δt, s.
+    pub time_step: f64,
+    /// The mode shapes where the deflection is observed.
+    pub probe: Vector,
+}
+
+impl System {
+    pub fn modes(&self) -> usize {
+        self.beam.modes()
+    }
+
+    pub fn length(&self) -> f64 {
+        self.beam.spec.length
+    }
+
+    /// R, the distance between a top corner and the bottom corner below it.
+    pub fn hole_height(&self) -> f64 {
+        self.slider.clearance_ratio * self.beam.spec.contact_thickness
+    }
+
+    fn mass(&self) -> Vector {
+        let mut mass = Vector::repeat(1.0);
+        (mass[X], mass[Z], mass[PHI]) = (self.slider.mass, self.slider.mass, self.slider.inertia);
+        mass
+    }
+
+    /// The diagonal of `M⁻¹`.
+    pub fn inverse_mass(&self) -> Vector {
+        let mut inverse = self.mass().map(f64::recip);
+        if self.slider.pinned {
+            inverse[X] = 0.0;
+        }
+        inverse
+    }
+
+    /// `h`: base inertia, elasticity, damping and the slider's weight.
+    pub fn smooth_force(&self, q: &Vector, u: &Vector, base: &BaseMotion) -> Vector {
+        let beam = &self.beam;
+        let mut force = beam.stretching_force(q);
+        for n in 0..self.modes() {
+            force[n] -= beam.participation[n] * base.acceleration
+                + beam.omega[n].powi(2) * q[n]
+                + 2.0 * beam.spec.damping_ratio * beam.omega[n] * u[n];
+        }
+        force[Z] = -self.slider.mass * self.slider.gravity;
+        force
+    }
+
+    /// Kinetic plus bending energy of each mode and kinetic energy of each slider coordinate, J.
+    pub fn energies(&self, state: &State) -> Vector {
+        let strain = self.beam.omega.component_mul(&state.q).map(|value| value * value);
+        (strain + self.mass().component_mul(&state.u).component_mul(&state.u)) / 2.0
+    }
+
+    /// How far from mid-span, in beam lengths, the slider gets before it has hit a clamp.
+    pub fn reach(&self) -> f64 {
+        0.5 - self.slider.contact_spacing / 2.0 / self.length() + 0.001
+    }
+
+    pub fn has_escaped(&self, state: &State) -> bool {
+        (state.q[X] / self.length() - 0.5).abs() > self.reach()
+    }
+
+    /// Whether the state means nothing any more: not finite, a mode deflected by a beam length,
+    /// or the slider turned by a radian.
+    pub fn has_blown_up(&self, state: &State) -> bool {
+        let largest_modal = self.length() * self.beam.spec.mass.sqrt();
+        !state.q.iter().chain(&state.u).all(|value| value.is_finite())
+            || state.q.rows(0, self.modes()).amax() > largest_modal
+            || state.q[PHI].abs() > 1.0
+    }
+
+    /// The Δt beyond which the highest mode grows: `(ωΔt)² + 4DωΔt = 4`.
+    pub fn longest_stable_step(&self) -> f64 {
+        let damping = self.beam.spec.damping_ratio;
+        2.0 * (damping.hypot(1.0) - damping) / self.beam.highest_omega()
+    }
+
+    /// The paper's Rayleigh estimate of the first frequency with the slider bonded at x/ℓ, Hz:
+    /// `ω1² / (1 + m·s1² + J·s1′²)`.
+    pub fn rayleigh_frequency(&self, position: f64) -> f64 {
+        let [shape, slope, _] = self.beam.shape(position * self.length());
+        let added = self.slider.mass * shape[0].powi(2) + self.slider.inertia * slope[0].powi(2);
+        self.beam.omega[0] / (1.0 + added).sqrt() / TAU
+    }
+
+    /// The first frequency, from all modes, with the slider's two ends held to the beam, Hz. The
+    /// slider heaves and pitches with the chord between its ends, and its centre of mass keeps
+    /// its axial position.
+    pub fn resonance_frequency(&self, position: f64) -> f64 {
+        let (modes, spacing) = (self.modes(), self.slider.contact_spacing);
+        let [left, right] = [-0.5, 0.5].map(|end| {
+            let [shape, ..] = self.beam.shape(position * self.length() + end * spacing);
+            DVector::from_fn(modes, |n, _| shape[n] / self.beam.omega[n])
+        });
+        let (heave, pitch) = ((&left + &right) / 2.0, (right - left) / spacing);
+        let own = DVector::from_fn(modes, |n, _| self.beam.omega[n].powi(-2));
+        let flexibility = DMatrix::from_diagonal(&own)
+            + self.slider.mass * &heave * heave.transpose()
+            + self.slider.inertia * &pitch * pitch.transpose();
+        1.0 / flexibility.symmetric_eigenvalues().max().sqrt() / TAU
+    }
+}
