@@ -1,7 +1,58 @@
+//! Basin-of-attraction maps of a shaken beam with a loose sliding mass, after Krack et al. (2017),
+//! doi:10.1007/s00419-016-1218-5.
+//!
+//! A [`Scenario`] goes in, with the keys of the program's config files, and arrays come out:
+//! [`basin`] gives [`Maps`] over its axes, and [`simulate`] one [`Trajectory`].
+//!
+//! ```
+//! use beamslider::{Backend, Scenario, Status};
+//!
+//! let config = r#"
+//!     [initial]
+//!     position = 0.7
+//!
+//!     [[axis]]
+//!     parameter = "excitation.frequency"
+//!     values = [85, 125]
+//! "#;
+//! let scenario = Scenario::from_toml(config, &["run.duration=15"])?;
+//! let maps = beamslider::basin(&scenario, Backend::Cpu)?;
+//!
+//! // At 85 Hz the slider goes to the centre; at 125 Hz it tunes itself to 0.74 of the length.
+//! assert!((maps.position[[0]] - 0.50).abs() < 0.005);
+//! assert!((maps.position[[1]] - 0.74).abs() < 0.005);
+//! assert_eq!(maps.status[[1]], Status::Settled);
+//!
+//! let short = Scenario::from_toml("", &["run.duration=0.1", "output.every=100"])?;
+//! let trajectory = beamslider::simulate(&short, Backend::Reference)?;
+//! assert_eq!(trajectory.q.dim(), (16, 5 + 3));
+//! # Ok::<(), beamslider::Error>(())
+//! ```
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
+
+mod analysis;
+mod api;
+mod cli;
 mod config;
 mod engine;
+mod ensemble;
 mod error;
 mod model;
 mod notice;
+mod plot;
+mod store;
+mod study;
 #[cfg(test)]
 mod testing;
+
+pub use api::{Maps, Trajectory, basin, simulate};
+#[doc(hidden)]
+pub use cli::main as run_program;
+pub use config::Scenario;
+pub use engine::Backend;
+pub use ensemble::Status;
+pub use error::Error;
+/// The array types of the results.
+pub use ndarray;

@@ -39,7 +39,8 @@ impl Progress {
 
     pub fn new() -> Self {
         let bar = std::io::stderr().is_terminal().then(|| {
-            let style = ProgressStyle::with_template("{wide_bar} {msg}").unwrap_or_else(|_| ProgressStyle::default_bar());
+            let style = ProgressStyle::with_template("{wide_bar} {msg}")
+                .unwrap_or_else(|_| ProgressStyle::default_bar());
             BARS.add(ProgressBar::new(Self::TICKS).with_style(style))
         });
         Self { bar, first: None, next_line: Duration::from_secs(2) }
@@ -60,7 +61,8 @@ impl Progress {
             bar.set_message(text());
         } else if elapsed >= self.next_line {
             say(text());
-            self.next_line = elapsed + elapsed.clamp(Duration::from_secs(5), Duration::from_secs(300));
+            self.next_line =
+                elapsed + elapsed.clamp(Duration::from_secs(5), Duration::from_secs(300));
         }
     }
 }

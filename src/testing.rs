@@ -16,7 +16,8 @@ pub fn scenario(overrides: &str) -> Scenario {
 }
 
 pub fn scenario_from(text: &str, overrides: &str) -> Scenario {
-    let overrides: Vec<&str> = overrides.split(';').map(str::trim).filter(|part| !part.is_empty()).collect();
+    let overrides: Vec<&str> =
+        overrides.split(';').map(str::trim).filter(|part| !part.is_empty()).collect();
     Scenario::from_toml(text, &overrides).unwrap()
 }
 
@@ -44,7 +45,8 @@ pub fn advance(engine: &mut dyn Engine, jobs: &mut [Job], mut steps: u32) {
 /// Checks a property on the same `cases` inputs in every run.
 pub fn seeded<S: Strategy>(cases: u32, inputs: S, property: impl Fn(S::Value)) {
     let config = Config { cases, failure_persistence: None, ..Config::default() };
-    let mut runner = TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::ChaCha));
+    let mut runner =
+        TestRunner::new_with_rng(config, TestRng::deterministic_rng(RngAlgorithm::ChaCha));
     let outcome = runner.run(&inputs, |input| {
         property(input);
         Ok(())
@@ -55,7 +57,11 @@ pub fn seeded<S: Strategy>(cases: u32, inputs: S, property: impl Fn(S::Value)) {
 /// Fails where there is no adapter: GPU tests are never skipped.
 pub fn gpu(shared_device: bool) -> std::sync::Arc<Gpu> {
     static ADAPTERS: std::sync::LazyLock<Vec<Adapter>> = std::sync::LazyLock::new(Adapter::all);
-    Gpu::open(ADAPTERS.first().expect("no GPU adapter: scripts/test.sh installs a software one"), shared_device).unwrap()
+    Gpu::open(
+        ADAPTERS.first().expect("no GPU adapter: scripts/test.sh installs a software one"),
+        shared_device,
+    )
+    .unwrap()
 }
 
 pub fn cpu(threads: usize) -> Hardware {

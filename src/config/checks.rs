@@ -1,23 +1,13 @@
 //! What takes several keys to judge: conflicts, physical sense and size.
 
 use super::load::WHOLE_STATE;
-use super::{Builder, Key, Scenario, Setup, Values, number, start};
+use super::{Builder, Key, Scenario, Setup, Values, limits, number, start};
 use crate::error::{Error, Result};
 use crate::model::{MAX_MODES, X};
 use std::collections::BTreeMap;
 
-/// Well above real use. Beyond them a run is refused before anything is allocated.
-pub(crate) mod limits {
-    pub const CONFIG_BYTES: u64 = 16 << 20;
-    pub const AXES: usize = 4;
-    pub const AXIS_VALUES: u64 = 10_000_000;
-    pub const INSTANCES: f64 = 5e7;
-    pub const INSTANCE_STEPS: f64 = 1e11;
-    pub const TOTAL_STEPS: f64 = 1e16;
-    pub const OUTPUT_BYTES: f64 = 2e10;
-}
-
 /// Where each key was given.
+#[derive(Clone, Debug)]
 pub(super) struct Origins {
     file: String,
     values: BTreeMap<String, String>,
@@ -46,23 +36,31 @@ struct Checker<'a> {
 }
 
 /// Returns the warnings. An error carries those found so far, as they often explain it.
-pub(super) fn check(scenario: &Scenario, origins: &Origins) -> Result<Vec<String>> {
-    let mut checker = Checker { scenario, origins, warnings: BTreeMap::new() };
+pub(super) fn check(scenario: &Scenario) -> Result<Vec<String>> {
+    let mut checker = Checker { scenario, origins: &scenario.origins, warnings: BTreeMap::new() };
     let outcome = checker.conflicts().and_then(|()| checker.extremes());
     let warnings = checker.warnings.into_values();
     match outcome {
         Ok(()) => Ok(warnings.collect()),
-        Err(error) => Err(Error::input(warnings.fold(error.to_string(), |text, warning| format!("{text}\nwarning: {warning}")))),
+        Err(error) => Err(Error::input(
+            warnings.fold(error.to_string(), |text, warning| format!("{text}\nwarning: {warning}")),
+        )),
     }
 }
 
 impl Checker<'_> {
     /// `origin: name: message`, for the first of `names` that the user gave.
     fn locate(&self, names: &[&str], message: &str) -> String {
-        let origin = |name: &str| self.origins.ranges.get(name).or(self.origins.values.get(name));
+        let varies = |name: &str| Key::named(name).is_some_and(|key| self.scenario.varies(key));
+        let origin = |name: &str| {
+            self.origins.ranges.get(name).filter(|_| varies(name)).or(self.origins.values.get(name))
+        };
         match names.iter().find_map(|name| Some((name, origin(name)?))) {
             Some((name, origin)) => format!("{origin}: {name}: {message}"),
-            None => format!("{}: {} (left at its nominal value): {message}", self.origins.file, names[0]),
+            None => format!(
+                "{}: {} (left at its nominal value): {message}",
+                self.origins.file, names[0]
+            ),
         }
     }
 
@@ -78,13 +76,22 @@ impl Checker<'_> {
 
     fn conflicts(&mut self) -> Result<()> {
         let scenario = self.scenario;
-        for (key, rival) in [(Key::Acceleration, Key::Amplitude), (Key::TimeStep, Key::StepsPerPeriod)] {
+        for (key, rival) in
+            [(Key::Acceleration, Key::Amplitude), (Key::TimeStep, Key::StepsPerPeriod)]
+        {
             if scenario.mentions(key) && scenario.mentions(rival) {
                 let rival = rival.name();
-                self.refuse(&[key], format!("{rival} is given too; remove one of them, or add --set {rival}=default"))?;
+                self.refuse(
+                    &[key],
+                    format!(
+                        "{rival} is given too; remove one of them, or add --set {rival}=default"
+                    ),
+                )?;
             }
         }
-        if scenario.mentions(Key::Position) && (scenario.mentions(Key::X) || scenario.whole_state[0].is_some()) {
+        if scenario.mentions(Key::Position)
+            && (scenario.mentions(Key::X) || scenario.whole_state[0].is_some())
+        {
             if scenario.varies(Key::Position) {
                 self.refuse(&[Key::Position], "initial.q or initial.x takes its place; remove that, or vary initial.x (in metres) instead")?;
             }
@@ -95,17 +102,34 @@ impl Checker<'_> {
             self.refuse(&[Key::Sweeps], "solver.tolerance takes its place; remove one of them")?;
         }
         if !tolerance && scenario.mentions(Key::MaxSweeps) {
-            self.refuse(&[Key::MaxSweeps], "caps the sweeps to a solver.tolerance; give that too, or use solver.sweeps")?;
+            self.refuse(
+                &[Key::MaxSweeps],
+                "caps the sweeps to a solver.tolerance; give that too, or use solver.sweeps",
+            )?;
         }
-        if let Some(key) = [Key::Samples, Key::Sample].into_iter().find(|&key| scenario.draws.is_empty() && scenario.mentions(key)) {
+        if let Some(key) = [Key::Samples, Key::Sample]
+            .into_iter()
+            .find(|&key| scenario.draws.is_empty() && scenario.mentions(key))
+        {
             self.refuse(&[key], "there is nothing to draw; add a [[random]] table")?;
         }
         if scenario.values.count(Key::History) > 0 && scenario.varies(Key::Duration) {
-            self.refuse(&[Key::History], "histories share one time axis; remove the axis run.duration")?;
+            self.refuse(
+                &[Key::History],
+                "histories share one time axis; remove the axis run.duration",
+            )?;
         }
-        let overridden = |key: &Key| self.origins.values.get(key.name()).is_some_and(|origin| origin.starts_with("--set"));
-        for key in scenario.draws.iter().map(|draw| draw.key).filter(overridden).collect::<Vec<_>>() {
-            self.warn(key, "is drawn at random, so the value from --set is not used");
+        let overridden = |key: &Key| {
+            self.origins.values.get(key.name()).is_some_and(|origin| origin.starts_with("--set"))
+        };
+        for key in Key::ALL
+            .iter()
+            .copied()
+            .filter(|&key| scenario.varies(key) && key != Key::Sample)
+            .filter(overridden)
+            .collect::<Vec<_>>()
+        {
+            self.warn(key, "varies in this config, so the value from --set is not used; change an axis with --set axis.0.values=[...]");
         }
         Ok(())
     }
@@ -115,8 +139,12 @@ impl Checker<'_> {
         let scenario = self.scenario;
         let mut corners = vec![scenario.values.clone()];
         for axis in scenario.axes.iter().filter(|axis| axis.key != Key::Sample) {
-            let ends = [f64::min, f64::max].map(|pick| axis.values.iter().copied().fold(axis.values[0], pick));
-            corners = corners.iter().flat_map(|corner| ends.map(|end| with(corner, axis.key, end))).collect();
+            let ends = [f64::min, f64::max]
+                .map(|pick| axis.values.iter().copied().fold(axis.values[0], pick));
+            corners = corners
+                .iter()
+                .flat_map(|corner| ends.map(|end| with(corner, axis.key, end)))
+                .collect();
         }
         let mut builder = Builder::new(scenario);
         for values in &corners {
@@ -129,7 +157,10 @@ impl Checker<'_> {
         self.slips(values, setup);
         self.discretisation(values, setup)?;
         if values.flag(Key::UntilSettled) && !setup.excitation.is_steady() {
-            self.refuse(&[Key::UntilSettled], "nothing settles under a sweep or a modulation; set it to false")?;
+            self.refuse(
+                &[Key::UntilSettled],
+                "nothing settles under a sweep or a modulation; set it to false",
+            )?;
         }
         if values.get(Key::ContactSpacing) >= values.get(Key::Length) {
             self.refuse(&[Key::ContactSpacing, Key::Length], "the slider is as long as the beam; make slider.contact_spacing less than beam.length")?;
@@ -147,13 +178,17 @@ impl Checker<'_> {
             (Key::MassOffset, length),
             (Key::Amplitude, length / 10.0),
         ] {
-            if let Some(value) = values.given(key).filter(|value| value.abs() > plausible).map(number) {
+            if let Some(value) =
+                values.given(key).filter(|value| value.abs() > plausible).map(number)
+            {
                 self.warn(key, format!("{value} m is very large. A bare number is in metres; for millimetres write \"{value} mm\""));
             }
         }
         for key in [Key::Frequency, Key::SweepTo, Key::ModulationFrequency] {
             let steps = 1.0 / (values.get(key) * setup.system.time_step);
-            if steps < 10.0 && (key != Key::ModulationFrequency || setup.excitation.modulation_depth > 0.0) {
+            if steps < 10.0
+                && (key != Key::ModulationFrequency || setup.excitation.modulation_depth > 0.0)
+            {
                 self.warn(key, format!(
                     "the time step cannot resolve {} Hz: a period has {steps:.1} steps, and wants 10 or more. Shorten solver.time_step or add modes",
                     number(values.get(key))
@@ -165,7 +200,10 @@ impl Checker<'_> {
     fn discretisation(&self, values: &Values, setup: &Setup) -> Result<()> {
         let (step, stable) = (setup.system.time_step, setup.system.longest_stable_step());
         if !(step > 0.0 && stable.is_normal() && setup.system.beam.shapes.flexibility < 1e12) {
-            self.refuse(&[Key::ClampRotational, Key::Length, Key::Thickness], "the beam has no usable modes; check the units in [beam]")?;
+            self.refuse(
+                &[Key::ClampRotational, Key::Length, Key::Thickness],
+                "the beam has no usable modes; check the units in [beam]",
+            )?;
         }
         if step >= stable {
             let least = std::f64::consts::TAU / setup.system.beam.highest_omega() / stable;
@@ -176,7 +214,10 @@ impl Checker<'_> {
         }
         let steps = values.get(Key::Duration) / step;
         if setup.steps == 0 {
-            self.refuse(&[Key::Duration], format!("the run is shorter than one time step of {} s; lengthen it", number(step)))?;
+            self.refuse(
+                &[Key::Duration],
+                format!("the run is shorter than one time step of {} s; lengthen it", number(step)),
+            )?;
         }
         if steps > limits::INSTANCE_STEPS {
             self.refuse(&[Key::Duration, Key::TimeStep, Key::StepsPerPeriod], format!(
@@ -191,31 +232,62 @@ impl Checker<'_> {
         let (scenario, system, modes) = (self.scenario, &setup.system, setup.system.modes());
         for (name, given) in WHOLE_STATE.iter().zip(&scenario.whole_state) {
             if let Some(given) = given.as_ref().filter(|given| given.len() != modes + 3) {
-                let message = format!("has {} numbers; give {}: one for each of {modes} modes, then x, z and phi", given.len(), modes + 3);
+                let message = format!(
+                    "has {} numbers; give {}: one for each of {modes} modes, then x, z and phi",
+                    given.len(),
+                    modes + 3
+                );
                 return Err(Error::input(self.locate(&[name], &message)));
             }
         }
-        if let Some(key) = (modes..MAX_MODES).flat_map(Key::of_mode).find(|&key| scenario.mentions(key)) {
-            self.refuse(&[key], format!("the beam has only {modes} modes; remove it or raise beam.modes"))?;
+        if let Some(key) =
+            (modes..MAX_MODES).flat_map(Key::of_mode).find(|&key| scenario.mentions(key))
+        {
+            self.refuse(
+                &[key],
+                format!("the beam has only {modes} modes; remove it or raise beam.modes"),
+            )?;
         }
         for end in 0..2 {
-            let values = scenario.draws.iter().fold(values.clone(), |values, draw| with(&values, draw.key, draw.ends[end]));
+            let values = scenario
+                .draws
+                .iter()
+                .fold(values.clone(), |values, draw| with(&values, draw.key, draw.ends[end]));
             let state = start::compose(scenario, &values, system, &setup.excitation);
-            let refuse = |names: &[&str], message: &str| Err(Error::input(self.locate(names, message)));
+            let refuse =
+                |names: &[&str], message: &str| Err(Error::input(self.locate(names, message)));
             if system.has_escaped(&state) {
                 let margin = system.slider.contact_spacing / 2.0 / system.length();
                 let names = [Key::X.name(), WHOLE_STATE[0], Key::Position.name()];
-                return refuse(&names[if scenario.mentions(Key::X) || scenario.whole_state[0].is_some() { 0 } else { 2 }..], &format!(
-                    "a start at {} of the length is off the beam; keep it from {} to {}",
-                    number(state.q[X] / system.length()), number(margin), number(1.0 - margin)
-                ));
+                return refuse(
+                    &names[if scenario.mentions(Key::X) || scenario.whole_state[0].is_some() {
+                        0
+                    } else {
+                        2
+                    }..],
+                    &format!(
+                        "a start at {} of the length is off the beam; keep it from {} to {}",
+                        number(state.q[X] / system.length()),
+                        number(margin),
+                        number(1.0 - margin)
+                    ),
+                );
             }
             if system.slider.pinned && state.u[X] != 0.0 {
-                return refuse(&[Key::Ux.name(), WHOLE_STATE[1]], "a pinned slider has no axial velocity; make it 0");
+                return refuse(
+                    &[Key::Ux.name(), WHOLE_STATE[1]],
+                    "a pinned slider has no axial velocity; make it 0",
+                );
             }
             if system.has_blown_up(&state) {
-                let names: Vec<&str> = [WHOLE_STATE[0]].into_iter().chain((0..modes).map(|n| Key::of_mode(n)[0].name())).collect();
-                return refuse(&names, "the start is deflected by a beam length or turned by a radian; modal coordinates are in m·√kg");
+                let names: Vec<&str> = [WHOLE_STATE[0]]
+                    .into_iter()
+                    .chain((0..modes).map(|n| Key::of_mode(n)[0].name()))
+                    .collect();
+                return refuse(
+                    &names,
+                    "the start is deflected by a beam length or turned by a radian; modal coordinates are in m·√kg",
+                );
             }
         }
         if setup.refused {

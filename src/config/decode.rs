@@ -8,16 +8,23 @@ pub(super) fn read(path: &Path) -> Result<String, String> {
     let mut bytes = Vec::new();
     File::open(path)
         .and_then(|file| file.take(limits::CONFIG_BYTES + 1).read_to_end(&mut bytes))
-        .map_err(|error| format!("cannot read the config: {error}. `beamslider init` writes one to start from"))?;
+        .map_err(|error| {
+        format!("cannot read the config: {error}. `beamslider init` writes one to start from")
+    })?;
     if bytes.len() as u64 > limits::CONFIG_BYTES {
-        return Err(format!("a config is limited to {} MiB; is this the right file?", limits::CONFIG_BYTES >> 20));
+        return Err(format!(
+            "a config is limited to {} MiB; is this the right file?",
+            limits::CONFIG_BYTES >> 20
+        ));
     }
     decode(&bytes)
 }
 
 pub(super) fn decode(bytes: &[u8]) -> Result<String, String> {
     // A config is mostly ASCII, so in UTF-16 every other byte is zero.
-    let zeros_at = |parity: usize| 4 * bytes.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count() > bytes.len();
+    let zeros_at = |parity: usize| {
+        4 * bytes.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count() > bytes.len()
+    };
     let encoding = match Encoding::for_bom(bytes) {
         Some((encoding, _)) => encoding,
         None if zeros_at(1) => UTF_16LE,

@@ -17,10 +17,15 @@ impl Raw {
     fn of(value: &DeValue) -> Self {
         match value {
             DeValue::String(text) => Self::Text(text.to_string()),
-            DeValue::Integer(whole) => Self::Number(i128::from_str_radix(whole.as_str(), whole.radix()).map_or(f64::INFINITY, |whole| whole as f64)),
+            DeValue::Integer(whole) => Self::Number(
+                i128::from_str_radix(whole.as_str(), whole.radix())
+                    .map_or(f64::INFINITY, |whole| whole as f64),
+            ),
             DeValue::Float(number) => Self::Number(number.as_str().parse().unwrap_or(f64::NAN)),
             DeValue::Boolean(flag) => Self::Flag(*flag),
-            DeValue::Array(items) => Self::List(items.iter().map(|item| Self::of(item.get_ref())).collect()),
+            DeValue::Array(items) => {
+                Self::List(items.iter().map(|item| Self::of(item.get_ref())).collect())
+            }
             other => Self::Other(other.type_str()),
         }
     }
@@ -68,14 +73,22 @@ impl Document {
             let offset = error.span().map_or(0, |span| span.start);
             let line = text.lines().nth(line_at(offset)).unwrap_or_default().trim();
             let shown: String = line.chars().take(120).collect();
-            Error::input(format!("{}: `{shown}`: {}", origin(offset), explain(line, error.message())))
+            Error::input(format!(
+                "{}: `{shown}`: {}",
+                origin(offset),
+                explain(line, error.message())
+            ))
         })?;
         let entries_of = |table: &DeTable, prefix: &str| -> Vec<Entry> {
             let mut items: Vec<_> = table.iter().collect();
             items.sort_by_key(|(key, _)| key.span().start);
             items
                 .into_iter()
-                .map(|(key, value)| Entry { name: format!("{prefix}{}", key.get_ref()), value: Raw::of(value.get_ref()), origin: origin(key.span().start) })
+                .map(|(key, value)| Entry {
+                    name: format!("{prefix}{}", key.get_ref()),
+                    value: Raw::of(value.get_ref()),
+                    origin: origin(key.span().start),
+                })
                 .collect()
         };
 
@@ -83,17 +96,34 @@ impl Document {
         let mut sections: Vec<_> = root.get_ref().iter().collect();
         sections.sort_by_key(|(name, _)| name.span().start);
         for (name, value) in sections {
-            let whole = Entry { name: name.get_ref().to_string(), value: Raw::of(value.get_ref()), origin: origin(name.span().start) };
+            let whole = Entry {
+                name: name.get_ref().to_string(),
+                value: Raw::of(value.get_ref()),
+                origin: origin(name.span().start),
+            };
             match (TABLE_KINDS.into_iter().find(|kind| *kind == whole.name), value.get_ref()) {
                 (Some(kind), value) => {
-                    let misshapen = || whole.error(format!("write each as a table under [[{kind}]], with double brackets"));
+                    let misshapen = || {
+                        whole.error(format!(
+                            "write each as a table under [[{kind}]], with double brackets"
+                        ))
+                    };
                     for item in value.as_array().ok_or_else(misshapen)? {
-                        let fields = entries_of(item.get_ref().as_table().ok_or_else(misshapen)?, "");
-                        document.tables.push(Table { kind, origin: origin(item.span().start), fields });
+                        let fields =
+                            entries_of(item.get_ref().as_table().ok_or_else(misshapen)?, "");
+                        document.tables.push(Table {
+                            kind,
+                            origin: origin(item.span().start),
+                            fields,
+                        });
                     }
                 }
-                (None, DeValue::Table(table)) if table.is_empty() => document.empty_sections.push(whole),
-                (None, DeValue::Table(table)) => document.entries.extend(entries_of(table, &format!("{}.", whole.name))),
+                (None, DeValue::Table(table)) if table.is_empty() => {
+                    document.empty_sections.push(whole)
+                }
+                (None, DeValue::Table(table)) => {
+                    document.entries.extend(entries_of(table, &format!("{}.", whole.name)))
+                }
                 (None, _) => document.entries.push(whole),
             }
         }
@@ -105,18 +135,25 @@ impl Document {
         let origin = format!("--set {assignment}");
         let assignment = super::decode::tidy(assignment);
         let Some((name, text)) = assignment.split_once('=') else {
-            return Err(Error::input(format!("{origin}: write section.key=VALUE, as in run.duration=20")));
+            return Err(Error::input(format!(
+                "{origin}: write section.key=VALUE, as in run.duration=20"
+            )));
         };
         let (name, text) = (name.trim(), text.trim());
-        let value = DeValue::parse(text).map_or_else(|_| Raw::Text(text.to_owned()), |value| Raw::of(value.get_ref()));
+        let value = DeValue::parse(text)
+            .map_or_else(|_| Raw::Text(text.to_owned()), |value| Raw::of(value.get_ref()));
         let (entries, name) = match name.split('.').collect::<Vec<_>>()[..] {
             [kind, index, field] if TABLE_KINDS.contains(&kind) => {
                 let mut tables = self.tables.iter_mut().filter(|table| table.kind == kind);
                 let Some(table) = index.parse().ok().and_then(|index| tables.nth(index)) else {
-                    return Err(Error::input(format!("{origin}: the config has no [[{kind}]] number {index}; they count from 0")));
+                    return Err(Error::input(format!(
+                        "{origin}: the config has no [[{kind}]] number {index}; they count from 0"
+                    )));
                 };
                 if field == "values" {
-                    table.fields.retain(|entry| !["from", "to", "count"].contains(&entry.name.as_str()));
+                    table
+                        .fields
+                        .retain(|entry| !["from", "to", "count"].contains(&entry.name.as_str()));
                 }
                 (&mut table.fields, field)
             }
@@ -130,7 +167,9 @@ impl Document {
 
 /// The usual reasons why a line is not TOML.
 fn explain(line: &str, complaint: &str) -> String {
-    let value = line.split_once('=').map_or("", |(_, value)| value.split('#').next().unwrap_or_default().trim());
+    let value = line
+        .split_once('=')
+        .map_or("", |(_, value)| value.split('#').next().unwrap_or_default().trim());
     let numeric = value.starts_with(|c: char| c.is_ascii_digit() || "+-.".contains(c));
     let fix = if complaint.contains("duplicate") {
         "give each key and each section once".to_owned()

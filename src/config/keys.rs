@@ -170,7 +170,8 @@ impl Key {
 
     /// Whether it is a number that belongs to a single instance.
     pub(super) fn can_be_axis(self) -> bool {
-        matches!(self.kind(), Number(..) | Whole(..)) && (self.shapes_system() || matches!(self.section(), "excitation" | "initial" | "run"))
+        matches!(self.kind(), Number(..) | Whole(..))
+            && (self.shapes_system() || matches!(self.section(), "excitation" | "initial" | "run"))
     }
 }
 
@@ -183,10 +184,6 @@ impl Values {
 
     pub fn set(&mut self, key: Key, value: f64) {
         self.0[key as usize] = value;
-    }
-
-    pub fn unset(&mut self, key: Key) {
-        self.set(key, ABSENT);
     }
 
     pub fn given(&self, key: Key) -> Option<f64> {

@@ -4,6 +4,7 @@ mod checks;
 mod decode;
 mod document;
 mod keys;
+pub(crate) mod limits;
 mod load;
 pub(crate) mod presets;
 mod render;
@@ -13,7 +14,6 @@ mod start;
 mod tests;
 mod units;
 
-pub(crate) use checks::limits;
 pub(crate) use keys::{Key, Values};
 pub(crate) use render::number;
 pub(crate) use setup::{Builder, Setup};
@@ -31,6 +31,10 @@ pub(crate) struct Axis {
 }
 
 impl Axis {
+    pub fn new(key: Key, values: Vec<f64>) -> Self {
+        Self { key, values, even: false }
+    }
+
     pub fn len(&self) -> usize {
         self.values.len()
     }
@@ -59,20 +63,40 @@ pub struct Scenario {
     /// Those of the config, then the sample number if starts are random.
     pub(crate) axes: Vec<Axis>,
     pub(crate) draws: Vec<Draw>,
+    origins: checks::Origins,
     warnings: Vec<String>,
 }
 
 impl Scenario {
     /// Reads a config from TOML text. Each override has the form of `--set`: `section.key=VALUE`.
     pub fn from_toml(text: &str, overrides: &[&str]) -> Result<Self> {
-        load::load(&decode::tidy(text), "config", overrides)
+        load::load(&decode::tidy(text), "config", overrides)?.checked()
     }
 
     /// Reads a config file, in UTF-8, UTF-16 or Windows-1252, with overrides as in [`Self::from_toml`].
     pub fn from_file(path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self> {
-        let name = path.as_ref().display().to_string();
-        let text = decode::read(path.as_ref()).map_err(|cause| Error::input(format!("{name}: {cause}")))?;
+        Self::unchecked(path.as_ref(), overrides)?.checked()
+    }
+
+    /// For one trajectory, which is not refused for what its unused axes would do.
+    pub(crate) fn from_file_without_axes(path: &Path, overrides: &[&str]) -> Result<Self> {
+        Self::unchecked(path, overrides)?.without_axes()
+    }
+
+    fn unchecked(path: &Path, overrides: &[&str]) -> Result<Self> {
+        let name = path.display().to_string();
+        let text = decode::read(path).map_err(|cause| Error::input(format!("{name}: {cause}")))?;
         load::load(&text, &name, overrides)
+    }
+
+    fn checked(mut self) -> Result<Self> {
+        self.warnings = checks::check(&self)?;
+        Ok(self)
+    }
+
+    pub(crate) fn without_axes(mut self) -> Result<Self> {
+        self.axes.retain(|axis| axis.key == Key::Sample);
+        self.checked()
     }
 
     /// What is allowed in the config but is probably a slip.

@@ -1,0 +1,50 @@
+//! The files of `configs/`, built into the program. The first line of each says what it is.
+
+use crate::error::{Error, Result};
+
+macro_rules! presets {
+    ($($name:literal,)*) => {
+        &[$(($name, include_str!(concat!("../../configs/", $name, ".toml")))),*]
+    };
+}
+
+/// Names and texts.
+pub(crate) const PRESETS: &[(&str, &str)] = presets![
+    "quick",
+    "basin-stability",
+    "outcome-probability",
+    "paper-basin-map",
+    "paper-influence-of-clearance",
+    "paper-influence-of-friction",
+    "paper-influence-of-level",
+    "paper-modulation-moderate",
+    "paper-modulation-strong",
+    "paper-operating-characteristic",
+    "paper-pinned-response",
+    "paper-poincare-section",
+    "paper-surrogate-force",
+    "paper-surrogate-prediction",
+    "paper-surrogate-resonance",
+    "paper-sweep-down",
+    "paper-sweep-up",
+    "paper-table-as-printed",
+    "paper-typical-125hz",
+    "paper-typical-85hz",
+    "rig-basin-map",
+    "rig-relaxation-oscillation",
+    "rig-self-damping",
+    "rig-signature-move-106hz",
+    "rig-signature-move-124hz",
+    "rig-trivial-adaption-104hz",
+    "rig-trivial-adaption-106hz",
+];
+
+pub(crate) fn text(name: &str) -> Result<&'static str> {
+    let found = PRESETS.iter().find(|preset| preset.0 == name);
+    found.map(|preset| preset.1).ok_or_else(|| Error::input(format!("there is no preset {name}")))
+}
+
+/// The command that a preset is meant for.
+pub(crate) fn command(text: &str) -> &'static str {
+    if text.contains("[[axis]]") { "basin" } else { "simulate" }
+}

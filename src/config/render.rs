@@ -8,7 +8,11 @@ use toml::{Table, Value};
 /// Six significant digits, without needless zeros.
 pub(crate) fn number(value: f64) -> String {
     let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-3..1e7).contains(&rounded.abs()) { format!("{}", rounded + 0.0) } else { format!("{rounded:e}") }
+    if rounded == 0.0 || (1e-3..1e7).contains(&rounded.abs()) {
+        format!("{}", rounded + 0.0)
+    } else {
+        format!("{rounded:e}")
+    }
 }
 
 fn toml_value(key: Key, value: f64) -> Value {
@@ -72,13 +76,19 @@ impl Scenario {
         let axes = self.axes.iter().filter(|axis| axis.key != Key::Sample).map(|axis| {
             let at = |index: usize| toml_value(axis.key, axis.values[index]);
             let fields = if axis.even {
-                vec![("from", at(0)), ("to", at(axis.len() - 1)), ("count", Value::Integer(axis.len() as i64))]
+                vec![
+                    ("from", at(0)),
+                    ("to", at(axis.len() - 1)),
+                    ("count", Value::Integer(axis.len() as i64)),
+                ]
             } else {
                 vec![("values", Value::Array((0..axis.len()).map(at).collect()))]
             };
             table(axis.key, fields)
         });
-        let draws = self.draws.iter().map(|draw| table(draw.key, vec![("from", draw.ends[0].into()), ("to", draw.ends[1].into())]));
+        let draws = self.draws.iter().map(|draw| {
+            table(draw.key, vec![("from", draw.ends[0].into()), ("to", draw.ends[1].into())])
+        });
         for (name, tables) in [("axis", axes.collect::<Vec<_>>()), ("random", draws.collect())] {
             if !tables.is_empty() {
                 root.insert(name.to_owned(), Value::Array(tables));
@@ -89,9 +99,14 @@ impl Scenario {
 
     /// The first setting that changes the computed numbers and differs from `other`'s, in words.
     pub(crate) fn difference_from(&self, other: &Self) -> Option<String> {
-        let shown = |value: f64| if value.is_nan() { "not set".to_owned() } else { value.to_string() };
-        let mut keys = Key::ALL.iter().filter(|key| key.section() != "analysis" && **key != Key::Every);
-        let differs = |key: &&Key| self.values.get(**key).to_bits() != other.values.get(**key).to_bits() && !self.varies(**key);
+        let shown =
+            |value: f64| if value.is_nan() { "not set".to_owned() } else { value.to_string() };
+        let mut keys =
+            Key::ALL.iter().filter(|key| key.section() != "analysis" && **key != Key::Every);
+        let differs = |key: &&Key| {
+            self.values.get(**key).to_bits() != other.values.get(**key).to_bits()
+                && !self.varies(**key)
+        };
         if self.axes != other.axes || self.draws != other.draws {
             let mut pairs = self.axes.iter().zip(&other.axes);
             Some(match pairs.find(|(own, theirs)| own != theirs) {
@@ -100,11 +115,18 @@ impl Scenario {
             })
         } else if self.whole_state != other.whole_state {
             Some("initial.q or initial.u differs".to_owned())
-        } else if self.is_superseded(Key::ContactThickness) && self.mentions(Key::ContactThickness) != other.mentions(Key::ContactThickness) {
+        } else if self.is_superseded(Key::ContactThickness)
+            && self.mentions(Key::ContactThickness) != other.mentions(Key::ContactThickness)
+        {
             Some("beam.contact_thickness differs".to_owned())
         } else {
             let key = *keys.find(differs)?;
-            Some(format!("{} is {} here and {} there", key.name(), shown(self.values.get(key)), shown(other.values.get(key))))
+            Some(format!(
+                "{} is {} here and {} there",
+                key.name(),
+                shown(self.values.get(key)),
+                shown(other.values.get(key))
+            ))
         }
     }
 }

@@ -1,7 +1,9 @@
 //! Config values to the model's types.
 
 use super::{Key, Scenario, Values, start};
-use crate::model::{Beam, BeamSpec, ContactLaw, Excitation, Level, Method, Shapes, Slider, Solver, State, System};
+use crate::model::{
+    Beam, BeamSpec, ContactLaw, Excitation, Level, Method, Shapes, Slider, Solver, State, System,
+};
 use std::collections::HashMap;
 use std::f64::consts::TAU;
 use std::sync::Arc;
@@ -15,6 +17,7 @@ pub(crate) struct Setup {
     pub steps: u64,
     /// Of the closing window.
     pub window_steps: u64,
+    pub until_settled: bool,
     /// Random starts that were thrown away because a corner lay inside the beam.
     pub redraws: u32,
     /// Whether every random start was.
@@ -36,12 +39,42 @@ impl<'a> Builder<'a> {
     }
 
     pub fn setup(&mut self, values: &Values) -> Setup {
+        let scenario = self.scenario;
+        self.setup_with(values, |system, excitation| {
+            start::draw(scenario, values, system, excitation)
+        })
+    }
+
+    /// The paper's reference system: the same device and excitation, with the slider pinned at
+    /// mid-span and a trivial start.
+    pub fn pinned_at_mid_span(&mut self, values: &Values) -> Setup {
+        let mut values = values.clone();
+        values.set(Key::Pinned, 1.0);
+        self.setup_with(&values, start::mid_span)
+    }
+
+    fn setup_with(
+        &mut self,
+        values: &Values,
+        start: impl FnOnce(&System, &Excitation) -> start::Start,
+    ) -> Setup {
         let system = self.system(values);
         let excitation = excitation(values);
-        let start = start::draw(self.scenario, values, &system, &excitation);
+        let start = start(&system, &excitation);
         let steps = (values.get(Key::Duration) / system.time_step).round() as u64;
-        let window_steps = ((values.get(Key::AverageOver) / system.time_step).round() as u64).max(1).min(steps);
-        Setup { system, excitation, state: start.state, steps, window_steps, redraws: start.redraws, refused: start.refused }
+        let window_steps =
+            ((values.get(Key::AverageOver) / system.time_step).round() as u64).max(1).min(steps);
+        let until_settled = values.flag(Key::UntilSettled);
+        Setup {
+            system,
+            excitation,
+            state: start.state,
+            steps,
+            window_steps,
+            until_settled,
+            redraws: start.redraws,
+            refused: start.refused,
+        }
     }
 
     pub fn system(&mut self, values: &Values) -> Arc<System> {
@@ -73,7 +106,9 @@ impl<'a> Builder<'a> {
                 sweeps: get(if tolerance.is_some() { Key::MaxSweeps } else { Key::Sweeps }) as u32,
                 tolerance,
             },
-            time_step: values.given(Key::TimeStep).unwrap_or(TAU / beam.highest_omega() / get(Key::StepsPerPeriod)),
+            time_step: values
+                .given(Key::TimeStep)
+                .unwrap_or(TAU / beam.highest_omega() / get(Key::StepsPerPeriod)),
             probe: beam.shape(get(Key::Probe) * beam.spec.length)[0],
             beam,
         });
@@ -107,9 +142,13 @@ impl<'a> Builder<'a> {
 fn excitation(values: &Values) -> Excitation {
     let frequency = values.get(Key::Frequency);
     Excitation {
-        level: values.given(Key::Acceleration).map_or(Level::Amplitude(values.get(Key::Amplitude)), Level::Acceleration),
+        level: values
+            .given(Key::Acceleration)
+            .map_or(Level::Amplitude(values.get(Key::Amplitude)), Level::Acceleration),
         frequency,
-        sweep_rate: values.given(Key::SweepTo).map_or(0.0, |last| (last - frequency) / values.get(Key::Duration)),
+        sweep_rate: values
+            .given(Key::SweepTo)
+            .map_or(0.0, |last| (last - frequency) / values.get(Key::Duration)),
         modulation_depth: values.get(Key::ModulationDepth),
         modulation_frequency: values.get(Key::ModulationFrequency),
     }

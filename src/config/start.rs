@@ -16,19 +16,40 @@ pub(super) struct Start {
 
 /// A generator of its own for each seed and place, so that no number depends on the order of work.
 fn generator(values: &Values, place: [u64; 2]) -> Pcg64 {
-    let seed = place.into_iter().fold(values.get(Key::Seed) as u64, |seed, part| Pcg64::seed_from_u64(seed).random::<u64>() ^ part);
+    let seed = place.into_iter().fold(values.get(Key::Seed) as u64, |seed, part| {
+        Pcg64::seed_from_u64(seed).random::<u64>() ^ part
+    });
     Pcg64::seed_from_u64(seed)
 }
 
-pub(super) fn draw(scenario: &Scenario, values: &Values, system: &System, excitation: &Excitation) -> Start {
+pub(super) fn mid_span(system: &System, excitation: &Excitation) -> Start {
+    let mut q = Vector::zeros();
+    q[X] = system.length() / 2.0;
+    q[Z] = excitation.base_motion(0.0).displacement - system.slider.mass_offset;
+    Start { state: State::new(q, Vector::zeros()), redraws: 0, refused: false }
+}
+
+pub(super) fn draw(
+    scenario: &Scenario,
+    values: &Values,
+    system: &System,
+    excitation: &Excitation,
+) -> Start {
     if scenario.draws.is_empty() {
-        return Start { state: compose(scenario, values, system, excitation), redraws: 0, refused: false };
+        return Start {
+            state: compose(scenario, values, system, excitation),
+            redraws: 0,
+            refused: false,
+        };
     }
     let mut generator = generator(values, [values.get(Key::Sample) as u64, 0]);
     let (mut values, mut redraws) = (values.clone(), 0);
     loop {
         for draw in &scenario.draws {
-            values.set(draw.key, draw.ends[0] + (draw.ends[1] - draw.ends[0]) * generator.random::<f64>());
+            values.set(
+                draw.key,
+                draw.ends[0] + (draw.ends[1] - draw.ends[0]) * generator.random::<f64>(),
+            );
         }
         let state = compose(scenario, &values, system, excitation);
         let contacts = system.contacts(&state.q, &excitation.base_motion(0.0));
@@ -42,7 +63,12 @@ pub(super) fn draw(scenario: &Scenario, values: &Values, system: &System, excita
 
 /// Single components go before `initial.q` and `initial.u`. Where neither gives z or φ, the hole
 /// sits centred on the beam, which on a straight beam is the paper's trivial start.
-pub(super) fn compose(scenario: &Scenario, values: &Values, system: &System, excitation: &Excitation) -> State {
+pub(super) fn compose(
+    scenario: &Scenario,
+    values: &Values,
+    system: &System,
+    excitation: &Excitation,
+) -> State {
     let [mut q, mut u] = scenario.whole_state.each_ref().map(|given| {
         let mut vector = Vector::zeros();
         for (index, value) in used_coordinates(system.modes()).zip(given.iter().flatten()) {
@@ -55,7 +81,9 @@ pub(super) fn compose(scenario: &Scenario, values: &Values, system: &System, exc
         q[X] = values.get(Key::Position) * system.length();
     }
     let slider = [(X, [Key::X, Key::Ux]), (Z, [Key::Z, Key::Uz]), (PHI, [Key::Phi, Key::UPhi])];
-    for (index, [coordinate, velocity]) in (0..system.modes()).map(|n| (n, Key::of_mode(n))).chain(slider) {
+    for (index, [coordinate, velocity]) in
+        (0..system.modes()).map(|n| (n, Key::of_mode(n))).chain(slider)
+    {
         q[index] = values.given(coordinate).unwrap_or(q[index]);
         u[index] = values.given(velocity).unwrap_or(u[index]);
     }
@@ -66,12 +94,15 @@ pub(super) fn compose(scenario: &Scenario, values: &Values, system: &System, exc
             // The hole moves along the beam as the slider tilts; a few rounds settle that.
             for _ in 0..4 {
                 let hole = q[X] + offset * q[PHI].sin();
-                let [left, right] = [-0.5, 0.5].map(|end| system.beam.deflection(hole + end * spacing, &q));
+                let [left, right] =
+                    [-0.5, 0.5].map(|end| system.beam.deflection(hole + end * spacing, &q));
                 q[PHI] = values.given(Key::Phi).unwrap_or(((left - right) / spacing).atan());
                 middle = (left + right) / 2.0;
             }
         }
-        q[Z] = values.given(Key::Z).unwrap_or(excitation.base_motion(0.0).displacement + middle - offset * q[PHI].cos());
+        q[Z] = values
+            .given(Key::Z)
+            .unwrap_or(excitation.base_motion(0.0).displacement + middle - offset * q[PHI].cos());
     }
     State::new(q, u)
 }
@@ -82,7 +113,8 @@ impl Setup {
     pub fn perturb(&mut self, values: &Values, cell: usize, repeat: usize) {
         let mut generator = generator(values, [cell as u64, repeat as u64]);
         for (index, unit) in [(Z, self.system.length()), (PHI, 1.0)] {
-            self.state.q[index] += unit * values.get(Key::Perturbation) * (2.0 * generator.random::<f64>() - 1.0);
+            self.state.q[index] +=
+                unit * values.get(Key::Perturbation) * (2.0 * generator.random::<f64>() - 1.0);
         }
     }
 }

@@ -75,7 +75,8 @@ pub(super) fn parse(text: &str, dimension: Dimension) -> Result<f64, String> {
             typed.replace(',', ".")
         ));
     }
-    let digits = typed.find(|c: char| !c.is_ascii_digit() && !"+-.eE".contains(c)).unwrap_or(typed.len());
+    let digits =
+        typed.find(|c: char| !c.is_ascii_digit() && !"+-.eE".contains(c)).unwrap_or(typed.len());
     let (number, unit) = (&typed[..digits], plain(&typed[digits..]));
     let (_, kind, si, units) = TABLE[dimension as usize];
     let Ok(value) = number.parse::<f64>() else {
@@ -89,12 +90,17 @@ pub(super) fn parse(text: &str, dimension: Dimension) -> Result<f64, String> {
         let other = TABLE.iter().find(|row| row.3.iter().any(|known| known.0 == unit));
         let fault = other.map_or("has an unknown unit".to_owned(), |row| format!("is {}", row.1));
         let names: Vec<&str> = units.iter().map(|known| known.0).collect();
-        let fix = if si.is_empty() { "without a unit".to_owned() } else { format!("in {}", names.join(", ")) };
+        let fix = if si.is_empty() {
+            "without a unit".to_owned()
+        } else {
+            format!("in {}", names.join(", "))
+        };
         return Err(format!("\"{text}\" {fault}. Write {kind}, {fix}"));
     };
     // Moving the decimal exponent, unlike multiplying, makes "0.2 mm" the very f64 that 2e-4 is.
     let (mantissa, exponent) = number.split_once(['e', 'E']).unwrap_or((number, "0"));
     let exponent = exponent.parse::<i32>().ok().and_then(|exponent| exponent.checked_add(*power));
-    let shifted = exponent.and_then(|exponent| format!("{mantissa}e{exponent}").parse::<f64>().ok());
+    let shifted =
+        exponent.and_then(|exponent| format!("{mantissa}e{exponent}").parse::<f64>().ok());
     Ok(shifted.unwrap_or(value) * factor)
 }

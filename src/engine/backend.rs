@@ -56,12 +56,26 @@ impl Request {
         Self { backend, ..Self::default() }
     }
 
-    fn threads(&self) -> usize {
+    pub fn threads(&self) -> usize {
         self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
     }
 
+    /// The adapters that `--device` names, or without it all.
+    pub fn every_adapter(&self) -> Result<Vec<Adapter>> {
+        let all = Adapter::all();
+        if self.devices.is_empty() { Ok(all) } else { Adapter::select(&all, &self.devices) }
+    }
+
     pub fn cpu(&self) -> Result<Hardware> {
-        Ok(Hardware::Cpu { level: SimdLevel::choose(self.simd.as_deref())?, threads: self.threads() })
+        Ok(Hardware::Cpu {
+            level: SimdLevel::choose(self.simd.as_deref())?,
+            threads: self.threads(),
+        })
+    }
+
+    /// What takes over when the GPUs fail.
+    pub fn fallback(&self) -> Result<Option<Hardware>> {
+        (self.backend == Backend::Auto).then(|| self.cpu()).transpose()
     }
 
     /// Below so many instances, `auto` prefers the CPU. A GPU steps each instance several times
@@ -71,11 +85,16 @@ impl Request {
     }
 
     /// Why `auto` leaves this work to the CPU, if it does.
-    pub fn reason_for_cpu(&self, best_is_software: Option<bool>, instances: usize) -> Option<String> {
+    pub fn reason_for_cpu(
+        &self,
+        best_is_software: Option<bool>,
+        instances: usize,
+    ) -> Option<String> {
         match best_is_software {
             None => Some("no GPU was found".to_owned()),
             Some(true) => Some("the only adapter is a software driver".to_owned()),
-            Some(false) => (instances < self.least_for_gpu() && self.devices.is_empty()).then(|| format!("{instances} instances are too few to fill a GPU")),
+            Some(false) => (instances < self.least_for_gpu() && self.devices.is_empty())
+                .then(|| format!("{instances} instances are too few to fill a GPU")),
         }
     }
 
@@ -83,35 +102,54 @@ impl Request {
     pub fn open(&self, scenario: &Scenario, instances: usize) -> Result<Hardware> {
         let cpu = self.cpu()?;
         if !self.devices.is_empty() && matches!(self.backend, Backend::Cpu | Backend::Reference) {
-            return Err(Error::input(format!("--device picks a GPU, but the backend is {}; add --backend gpu", self.backend.name())));
+            return Err(Error::input(format!(
+                "--device picks a GPU, but the backend is {}; add --backend gpu",
+                self.backend.name()
+            )));
         }
         if self.backend == Backend::Reference {
             return Ok(Hardware::Reference { threads: self.threads() });
         }
         if let Some(key) = scenario.reference_only_key() {
-            return Err(Error::input(format!("{}: only the reference engine has this; remove it, or add --backend reference", key.name())));
+            return Err(Error::input(format!(
+                "{}: only the reference engine has this; remove it, or add --backend reference",
+                key.name()
+            )));
         }
         if self.backend == Backend::Cpu {
             return Ok(cpu);
         }
 
-        let all = Adapter::all();
-        let mut adapters = if self.devices.is_empty() { all.into_iter().take(1).collect() } else { Adapter::select(&all, &self.devices)? };
+        let mut adapters = self.every_adapter()?;
+        if self.devices.is_empty() {
+            adapters.truncate(1);
+        }
         let open_all = |adapters: &[Adapter]| -> Result<Hardware> {
-            adapters.iter().map(|adapter| Gpu::open(adapter, !scenario.varies_system())).collect::<Result<_>>().map(Hardware::Gpus)
+            adapters
+                .iter()
+                .map(|adapter| Gpu::open(adapter, !scenario.varies_system()))
+                .collect::<Result<_>>()
+                .map(Hardware::Gpus)
         };
         if self.backend == Backend::Gpu {
             if adapters.is_empty() {
-                return Err(Error::failure("no GPU adapter was found; install a Vulkan, Metal or Direct3D 12 driver, or use --backend cpu"));
+                return Err(Error::failure(
+                    "no GPU adapter was found; install a Vulkan, Metal or Direct3D 12 driver, or use --backend cpu",
+                ));
             }
             if let Some(software) = adapters.iter().find(|adapter| adapter.is_software()) {
-                notice::say(format!("{} is a software adapter: it runs the shader on the CPU, slower than --backend cpu", software.name()));
+                notice::say(format!(
+                    "{} is a software adapter: it runs the shader on the CPU, slower than --backend cpu",
+                    software.name()
+                ));
             }
             return open_all(&adapters);
         }
-        let reason = self.reason_for_cpu(adapters.iter().map(Adapter::is_software).min(), instances);
+        let reason =
+            self.reason_for_cpu(adapters.iter().map(Adapter::is_software).min(), instances);
         adapters.retain(|adapter| !adapter.is_software());
-        let opened = reason.map_or_else(|| open_all(&adapters).map_err(|error| error.to_string()), Err);
+        let opened =
+            reason.map_or_else(|| open_all(&adapters).map_err(|error| error.to_string()), Err);
         Ok(opened.unwrap_or_else(|reason| {
             notice::say(format!("using the CPU, because {reason}"));
             cpu
@@ -123,7 +161,9 @@ impl Scenario {
     /// A key in use that the f32 engines do not have.
     pub(crate) fn reference_only_key(&self) -> Option<Key> {
         let tolerance = self.values.given(Key::Tolerance).is_some() || self.varies(Key::Tolerance);
-        tolerance.then_some(Key::Tolerance).or((self.values.count(Key::Method) != 0).then_some(Key::Method))
+        tolerance
+            .then_some(Key::Tolerance)
+            .or((self.values.count(Key::Method) != 0).then_some(Key::Method))
     }
 }
 
@@ -141,8 +181,13 @@ impl Hardware {
             Self::Reference { .. } => vec!["reference (f64)".to_owned()],
             Self::Cpu { level, .. } => vec![format!("cpu ({})", level.name)],
             Self::Gpus(gpus) => {
-                let number = |place: usize| if gpus.len() > 1 { format!(" #{place}") } else { String::new() };
-                gpus.iter().enumerate().map(|(place, gpu)| gpu.adapter.name() + &number(place)).collect()
+                let number = |place: usize| {
+                    if gpus.len() > 1 { format!(" #{place}") } else { String::new() }
+                };
+                gpus.iter()
+                    .enumerate()
+                    .map(|(place, gpu)| gpu.adapter.name() + &number(place))
+                    .collect()
             }
         }
     }
@@ -160,7 +205,9 @@ impl Hardware {
     /// prepares a batch while the first one's runs, once there is work for two.
     pub fn workers(&self, instances: usize) -> Vec<usize> {
         match self {
-            Self::Reference { threads } | Self::Cpu { threads, .. } => vec![0; instances.clamp(1, *threads)],
+            Self::Reference { threads } | Self::Cpu { threads, .. } => {
+                vec![0; instances.clamp(1, *threads)]
+            }
             Self::Gpus(gpus) => {
                 let each = if instances >= 1024 * gpus.len() { 2 } else { 1 };
                 (0..gpus.len()).cycle().take(each * gpus.len()).collect()

@@ -118,7 +118,8 @@ mod tests {
         let [shape, slope, _] = system.beam.shape(x);
         let (sin, cos) = slope.dot(q).atan().sin_cos();
         let apart = Vector2::new(q[X] - x, q[Z] - base - shape.dot(q)) + system.arm(corner, q[PHI]);
-        [Vector2::new(-sin, cos), Vector2::new(-cos, -sin)].map(|unit| corner.face * unit.dot(&apart))
+        [Vector2::new(-sin, cos), Vector2::new(-cos, -sin)]
+            .map(|unit| corner.face * unit.dot(&apart))
     }
 
     #[test]
@@ -139,11 +140,13 @@ mod tests {
             let h = 1e-8;
             for corner in CORNERS {
                 let contact = system.contact(corner, &q, &base);
-                let point = Vector2::new(q[X], q[Z] - base.displacement) + system.arm(corner, q[PHI]);
+                let point =
+                    Vector2::new(q[X], q[Z] - base.displacement) + system.arm(corner, q[PHI]);
                 let (x, _) = system.closest_point(point, &q);
                 assert!(gaps(&system, corner, x, &q, base.displacement)[1].abs() < 1e-13);
                 let [before, after] = [-h, h].map(|t| {
-                    let moved = BaseMotion { displacement: base.displacement + base.velocity * t, ..base };
+                    let moved =
+                        BaseMotion { displacement: base.displacement + base.velocity * t, ..base };
                     let held = gaps(&system, corner, x, &(q + u * t), moved.displacement);
                     [system.contact(corner, &(q + u * t), &moved).normal_gap, held[1]]
                 });

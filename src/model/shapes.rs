@@ -131,12 +131,17 @@ mod tests {
                 for (end, sign) in [(0.0, 1.0), (1.0, -1.0)] {
                     let [value, slope, curvature, _] = shapes.derivatives(i, end);
                     assert!(value.abs() < 1e-12);
-                    assert!((flexibility * curvature - sign * slope).abs() < 1e-10 * (1.0 + flexibility));
+                    assert!(
+                        (flexibility * curvature - sign * slope).abs()
+                            < 1e-10 * (1.0 + flexibility)
+                    );
                 }
                 assert!(shapes.derivatives(i, 1e-3)[0] > 0.0);
                 for j in 0..MAX_MODES {
                     let product: f64 = quadrature()
-                        .map(|(at, w)| w * shapes.derivatives(i, at)[0] * shapes.derivatives(j, at)[0])
+                        .map(|(at, w)| {
+                            w * shapes.derivatives(i, at)[0] * shapes.derivatives(j, at)[0]
+                        })
                         .sum();
                     assert!((product - f64::from(i == j)).abs() < 1e-9, "{i} {j}: {product}");
                 }

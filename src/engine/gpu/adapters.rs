@@ -16,24 +16,31 @@ impl Adapter {
         let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
         descriptor.flags = wgpu::InstanceFlags::empty();
         let instance = wgpu::Instance::new(descriptor.with_env());
-        let mut found: Vec<_> = pollster::block_on(instance.enumerate_adapters(wgpu::Backends::PRIMARY))
-            .into_iter()
-            .map(|handle| (handle.get_info(), handle))
-            .collect();
+        let mut found: Vec<_> =
+            pollster::block_on(instance.enumerate_adapters(wgpu::Backends::PRIMARY))
+                .into_iter()
+                .map(|handle| (handle.get_info(), handle))
+                .collect();
         // On Windows a card shows up under both Vulkan and Direct3D, and is listed once.
         let vulkan: Vec<(u32, u32)> = found
             .iter()
             .filter(|(info, _)| info.backend == wgpu::Backend::Vulkan)
             .map(|(info, _)| (info.vendor, info.device))
             .collect();
-        found.retain(|(info, _)| info.backend == wgpu::Backend::Vulkan || !vulkan.contains(&(info.vendor, info.device)));
+        found.retain(|(info, _)| {
+            info.backend == wgpu::Backend::Vulkan || !vulkan.contains(&(info.vendor, info.device))
+        });
         found.sort_by_key(|(info, _)| match info.device_type {
             DeviceType::DiscreteGpu => 0,
             DeviceType::IntegratedGpu => 1,
             DeviceType::VirtualGpu | DeviceType::Other => 2,
             DeviceType::Cpu => 3,
         });
-        found.into_iter().enumerate().map(|(index, (info, handle))| Self { index, handle, info }).collect()
+        found
+            .into_iter()
+            .enumerate()
+            .map(|(index, (info, handle))| Self { index, handle, info })
+            .collect()
     }
 
     /// The adapters that `wishes` name: each an index, a part of a name, or `all`, which leaves
@@ -50,9 +57,12 @@ impl Adapter {
             let before = chosen.len();
             chosen.extend(adapters.iter().filter(fits).cloned());
             if chosen.len() == before {
-                let known: String = adapters.iter().map(|a| format!("\n  {}: {}", a.index, a.name())).collect();
+                let known: String =
+                    adapters.iter().map(|a| format!("\n  {}: {}", a.index, a.name())).collect();
                 let known = if known.is_empty() { " none" } else { &known };
-                return Err(Error::input(format!("--device {wish}: no such adapter. This machine has{known}")));
+                return Err(Error::input(format!(
+                    "--device {wish}: no such adapter. This machine has{known}"
+                )));
             }
         }
         Ok(chosen)

@@ -17,7 +17,10 @@ pub(super) struct Device {
 
 impl Device {
     pub fn open(adapter: &Adapter) -> Result<Self> {
-        let descriptor = wgpu::DeviceDescriptor { required_limits: adapter.handle.limits(), ..Default::default() };
+        let descriptor = wgpu::DeviceDescriptor {
+            required_limits: adapter.handle.limits(),
+            ..Default::default()
+        };
         let (handle, queue) = pollster::block_on(adapter.handle.request_device(&descriptor))
             .map_err(|error| Error::failure(format!("cannot open the device: {error}")))?;
         let fault = Arc::new(OnceLock::new());
@@ -38,7 +41,10 @@ impl Device {
             },
             count: None,
         });
-        let layout = handle.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
+        let layout = handle.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
+            label: None,
+            entries: &entries,
+        });
         Ok(Self { handle, queue, layout, pipelines: Mutex::default(), fault })
     }
 
@@ -51,7 +57,11 @@ impl Device {
     }
 
     /// The pipeline of `program`, compiled from `source()` on first use.
-    pub fn pipeline(&self, program: Program, source: impl FnOnce() -> String) -> wgpu::ComputePipeline {
+    pub fn pipeline(
+        &self,
+        program: Program,
+        source: impl FnOnce() -> String,
+    ) -> wgpu::ComputePipeline {
         let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
         let compile = || {
             let module = self.handle.create_shader_module(wgpu::ShaderModuleDescriptor {
@@ -75,13 +85,21 @@ impl Device {
     }
 
     pub fn buffer(&self, bytes: u64, usage: wgpu::BufferUsages) -> wgpu::Buffer {
-        self.handle.create_buffer(&wgpu::BufferDescriptor { label: None, size: bytes, usage, mapped_at_creation: false })
+        self.handle.create_buffer(&wgpu::BufferDescriptor {
+            label: None,
+            size: bytes,
+            usage,
+            mapped_at_creation: false,
+        })
     }
 
     pub fn wait_for(&self, submission: wgpu::SubmissionIndex) -> Result<()> {
         let timeout = Some(std::time::Duration::from_secs(60));
-        let waited = self.handle.poll(wgpu::PollType::Wait { submission_index: Some(submission), timeout });
+        let waited =
+            self.handle.poll(wgpu::PollType::Wait { submission_index: Some(submission), timeout });
         self.check()?;
-        waited.map(drop).map_err(|error| Error::failure(format!("the device does not answer: {error}")))
+        waited
+            .map(drop)
+            .map_err(|error| Error::failure(format!("the device does not answer: {error}")))
     }
 }

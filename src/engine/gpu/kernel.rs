@@ -59,12 +59,20 @@ impl Buffers {
     fn new(device: &Device, contents: &[&[u8]; 5]) -> Self {
         let usage = BufferUsages::STORAGE | BufferUsages::COPY_DST | BufferUsages::COPY_SRC;
         let bound = contents.map(|bytes| device.buffer(bytes.len() as u64, usage));
-        let download = device.buffer(bound[4].size(), BufferUsages::MAP_READ | BufferUsages::COPY_DST);
+        let download =
+            device.buffer(bound[4].size(), BufferUsages::MAP_READ | BufferUsages::COPY_DST);
         let entries: Vec<_> = (0..)
             .zip(&bound)
-            .map(|(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() })
+            .map(|(binding, buffer)| wgpu::BindGroupEntry {
+                binding,
+                resource: buffer.as_entire_binding(),
+            })
             .collect();
-        let group = device.handle.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &device.layout, entries: &entries });
+        let group = device.handle.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: None,
+            layout: &device.layout,
+            entries: &entries,
+        });
         Self { bound, download, group }
     }
 
@@ -99,7 +107,8 @@ impl GpuKernel {
             bytemuck::cast_slice(&batch.states),
         ];
         let kept = self.buffers.take().filter(|buffers| buffers.hold(&contents));
-        let buffers = &*self.buffers.insert(kept.unwrap_or_else(|| Buffers::new(device, &contents)));
+        let buffers =
+            &*self.buffers.insert(kept.unwrap_or_else(|| Buffers::new(device, &contents)));
         device.check()?;
         for (buffer, bytes) in buffers.bound.iter().zip(contents) {
             device.queue.write_buffer(buffer, 0, bytes);
@@ -127,11 +136,20 @@ impl GpuKernel {
                 drop(pass);
                 if left == 0 {
                     let bytes = size_of_val(&batch.states[..]) as u64;
-                    encoder.copy_buffer_to_buffer(&buffers.bound[4], 0, &buffers.download, 0, bytes);
+                    encoder.copy_buffer_to_buffer(
+                        &buffers.bound[4],
+                        0,
+                        &buffers.download,
+                        0,
+                        bytes,
+                    );
                 }
                 let submission = device.queue.submit([encoder.finish()]);
                 device.check()?;
-                queued = Some((submission.ok_or_else(|| Error::failure("the device refused the work"))?, steps));
+                queued = Some((
+                    submission.ok_or_else(|| Error::failure("the device refused the work"))?,
+                    steps,
+                ));
             }
             if let Some((submission, steps)) = std::mem::replace(&mut running, queued) {
                 device.wait_for(submission)?;
@@ -142,12 +160,18 @@ impl GpuKernel {
                 clock = Instant::now();
             }
         }
-        if dispatch.steps == 0 { Ok(()) } else { download(device, &buffers.download, &mut batch.states) }
+        if dispatch.steps == 0 {
+            Ok(())
+        } else {
+            download(device, &buffers.download, &mut batch.states)
+        }
     }
 }
 
 fn download(device: &Device, buffer: &wgpu::Buffer, words: &mut [f32]) -> Result<()> {
-    let failed = |cause: &dyn std::fmt::Display| Error::failure(format!("cannot read the results back: {cause}"));
+    let failed = |cause: &dyn std::fmt::Display| {
+        Error::failure(format!("cannot read the results back: {cause}"))
+    };
     let slice = buffer.slice(..size_of_val(words) as u64);
     let (sender, mapped) = mpsc::channel();
     slice.map_async(wgpu::MapMode::Read, move |result| drop(sender.send(result)));
@@ -179,7 +203,11 @@ impl Kernel for GpuKernel {
     }
 
     fn run(&mut self, variant: &Variant, table: &Table, batch: &mut Batch) -> Result<()> {
-        let program = Program { variant: *variant, cells: table.cells, shared_device: self.gpu.shared_device };
+        let program = Program {
+            variant: *variant,
+            cells: table.cells,
+            shared_device: self.gpu.shared_device,
+        };
         super::without_panic(|| self.run_leg(program, table, batch))
     }
 }

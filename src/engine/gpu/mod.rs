@@ -49,7 +49,8 @@ pub(crate) struct Gpu {
 
 impl Gpu {
     pub fn open(adapter: &Adapter, shared_device: bool) -> Result<Arc<Self>> {
-        let device = without_panic(|| Device::open(adapter)).map_err(|error| error.within(adapter.name()))?;
+        let device = without_panic(|| Device::open(adapter))
+            .map_err(|error| error.within(adapter.name()))?;
         Ok(Arc::new(Self {
             adapter: adapter.clone(),
             shared_device,
@@ -62,10 +63,13 @@ impl Gpu {
     pub fn engine(self: &Arc<Self>) -> Box<dyn Engine> {
         let limits = self.adapter.handle.limits();
         let lane_bytes = (input_words(MAX_MODES) * size_of::<f32>()) as u64;
-        let fitting = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size) / lane_bytes;
+        let fitting =
+            limits.max_storage_buffer_binding_size.min(limits.max_buffer_size) / lane_bytes;
         // The largest cards hold about 65,536 of these invocations at once.
         let wanted = if self.adapter.is_software() { 1024 } else { 65_536 };
-        let lanes = (fitting as usize).min(limits.max_compute_workgroups_per_dimension as usize * WORKGROUP).min(wanted);
+        let lanes = (fitting as usize)
+            .min(limits.max_compute_workgroups_per_dimension as usize * WORKGROUP)
+            .min(wanted);
         let limits = Limits { lanes: (lanes / TILE).max(1) * TILE, steps: LONGEST_LEG };
         Box::new(GpuEngine { gpu: self.clone(), limits, working: None, faults: 0 })
     }
@@ -148,7 +152,13 @@ fn without_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
     let outcome = panic::catch_unwind(AssertUnwindSafe(work));
     EXPECTED.set(false);
     outcome.unwrap_or_else(|payload| {
-        let text = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
-        Err(Error::failure(format!("the driver failed: {}", text.unwrap_or("no reason given").trim())))
+        let text = payload
+            .downcast_ref::<String>()
+            .map(String::as_str)
+            .or(payload.downcast_ref::<&str>().copied());
+        Err(Error::failure(format!(
+            "the driver failed: {}",
+            text.unwrap_or("no reason given").trim()
+        )))
     })
 }

@@ -12,7 +12,9 @@
 //!
 //! The lines between `// for each $s` and `// end` are repeated as one.
 
-use crate::engine::packed::layout::{self, Constants, Leg, Modal, Mode, Percussion, Progress, Slider, Sums, TILE};
+use crate::engine::packed::layout::{
+    self, Constants, Leg, Modal, Mode, Percussion, Progress, Slider, Sums, TILE,
+};
 use crate::engine::packed::{BLOCK, Variant};
 
 pub(super) const WORKGROUP: usize = 64;
@@ -62,7 +64,14 @@ impl Program {
         ] {
             text += &format!("const {name} = {value}u;\n");
         }
-        text += &records("inputs", &[("Constants", Constants::FIELDS, 1), ("Leg", Leg::FIELDS, 1), ("Mode", Mode::FIELDS, modes)]);
+        text += &records(
+            "inputs",
+            &[
+                ("Constants", Constants::FIELDS, 1),
+                ("Leg", Leg::FIELDS, 1),
+                ("Mode", Mode::FIELDS, modes),
+            ],
+        );
         text += &records(
             "states",
             &[
@@ -86,11 +95,17 @@ impl Program {
         while let Some(line) = lines.next() {
             let mut piece = line.to_owned() + "\n";
             if line.trim().starts_with("// for each") {
-                piece.extend(lines.by_ref().take_while(|line| line.trim() != "// end").flat_map(|line| [line, "\n"]));
+                piece.extend(
+                    lines
+                        .by_ref()
+                        .take_while(|line| line.trim() != "// end")
+                        .flat_map(|line| [line, "\n"]),
+                );
             }
             for (name, count) in variables.iter().rev() {
                 if piece.contains(name) {
-                    piece = (0..*count).map(|value| piece.replace(name, &value.to_string())).collect();
+                    piece =
+                        (0..*count).map(|value| piece.replace(name, &value.to_string())).collect();
                 }
             }
             text += &piece;

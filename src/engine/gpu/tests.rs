@@ -31,10 +31,11 @@ impl Sabotage {
         let number = self.dispatches.fetch_add(1, Ordering::Relaxed);
         match self.fault.get().filter(|(_, struck)| struck.contains(&number)) {
             Some((Fault::DestroyDevice, _)) => device.handle.destroy(),
-            Some((Fault::FailAllocation, _)) => drop(device.buffer(1 << 60, wgpu::BufferUsages::STORAGE)),
+            Some((Fault::FailAllocation, _)) => {
+                drop(device.buffer(1 << 60, wgpu::BufferUsages::STORAGE))
+            }
             Some((Fault::DoTooLittle, _)) => dispatch.steps = 0,
             None => {}
         }
     }
 }
-

@@ -1,7 +1,9 @@
 //! Between a job in SI and f64, and a lane in the kernels' units and f32.
 
 use super::BLOCK;
-use super::layout::{self, Batch, Constants, Modal, Mode, Percussion, Progress, Record, Slider, Sums};
+use super::layout::{
+    self, Batch, Constants, Modal, Mode, Percussion, Progress, Record, Slider, Sums,
+};
 use crate::engine::{Fate, Job, Tally};
 use crate::model::{CORNERS, Level, PHI, Percussions, State, System, X, Z};
 use std::f64::consts::TAU;
@@ -42,7 +44,9 @@ fn constants(system: &System, units: &Units) -> Constants<f32> {
         normal_restitution: system.law.normal_restitution as f32,
         tangential_restitution: system.law.tangential_restitution as f32,
         shape_scale: (slider.mass / beam.spec.mass).sqrt() as f32,
-        stretching: (beam.axial_stiffness / 2.0 * slider.mass * (units.time / beam.spec.mass).powi(2)) as f32,
+        stretching: (beam.axial_stiffness / 2.0
+            * slider.mass
+            * (units.time / beam.spec.mass).powi(2)) as f32,
         reach: system.reach() as f32,
     }
 }
@@ -105,7 +109,8 @@ pub(super) fn pack(job: &Job, steps: u32, batch: &mut Batch, lane: usize) {
     Progress { nearest_other: 1.0, ..Progress::default() }.write(words);
     Sums::default().write(words);
     for n in 0..modes {
-        Modal { q: (q[n] / units.modal) as f32, u: (u[n] * units.time / units.modal) as f32 }.write(words);
+        Modal { q: (q[n] / units.modal) as f32, u: (u[n] * units.time / units.modal) as f32 }
+            .write(words);
     }
     for slot in 0..slots {
         let on_beam = |row: usize| {
@@ -189,7 +194,8 @@ fn tally(sums: &Sums<f32>, steps: f32, leg: &layout::Leg<f32>, units: &Units) ->
         position: f64::from(leg.anchor) + mean(sums.x),
         position_variance: variance(sums.x, sums.x_squared),
         deflection: (f64::from(leg.probe_datum) + mean(sums.deflection)) * units.length,
-        deflection_variance: variance(sums.deflection, sums.deflection_squared) * units.length.powi(2),
+        deflection_variance: variance(sums.deflection, sums.deflection_squared)
+            * units.length.powi(2),
         energy: mean(sums.twice_energy) / 2.0 * (units.modal / units.time).powi(2),
         axial_force: mean(sums.axial_percussion) * units.percussion / units.time,
     }

@@ -88,7 +88,8 @@ impl<K: Kernel> Packed<K> {
         chosen.sort_by_key(kind);
         let capacity = self.kernel.capacity();
         let mut pinched = Vec::new();
-        for group in chosen.chunk_by(|a, b| kind(a) == kind(b)).flat_map(|all| all.chunks(capacity)) {
+        for group in chosen.chunk_by(|a, b| kind(a) == kind(b)).flat_map(|all| all.chunks(capacity))
+        {
             let first = &jobs[group[0]];
             let variant = Variant::of(first, slots);
             let padded_modes = self.kernel.padded_modes(&variant);
@@ -97,7 +98,12 @@ impl<K: Kernel> Packed<K> {
             for lane in 0..self.batch.padded_lanes() {
                 // Spare lanes hold sound numbers and no steps.
                 let job = group.get(lane).map(|&index| &jobs[index]);
-                convert::pack(job.unwrap_or(first), job.map_or(0, |job| job.steps), &mut self.batch, lane);
+                convert::pack(
+                    job.unwrap_or(first),
+                    job.map_or(0, |job| job.steps),
+                    &mut self.batch,
+                    lane,
+                );
             }
             self.kernel.run(&variant, &self.tables[self.tables.len() - 1], &mut self.batch)?;
             for (lane, &index) in group.iter().enumerate() {

@@ -36,7 +36,8 @@ fn step(system: &System, excitation: &Excitation, state: &mut State) -> Tally {
     let base = excitation.base_motion((state.step as f64 + 0.5) * dt);
     let midpoint = state.q + state.u * dt / 2.0;
     let inverse_mass = system.inverse_mass();
-    let free_change = inverse_mass.component_mul(&system.smooth_force(&midpoint, &state.u, &base)) * dt;
+    let free_change =
+        inverse_mass.component_mul(&system.smooth_force(&midpoint, &state.u, &base)) * dt;
 
     let contacts = system.contacts(&midpoint, &base);
     let mut directions = SMatrix::<f64, COORDINATES, 8>::zeros();
@@ -49,7 +50,8 @@ fn step(system: &System, excitation: &Excitation, state: &mut State) -> Tally {
         ] {
             directions.set_column(i, &row.direction);
             responses.set_column(i, &inverse_mass.component_mul(&row.direction));
-            offset[i] = (1.0 + restitution) * row.gap_velocity(&state.u) + row.direction.dot(&free_change);
+            offset[i] =
+                (1.0 + restitution) * row.gap_velocity(&state.u) + row.direction.dot(&free_change);
         }
     }
     let problem = ContactProblem {

@@ -19,7 +19,13 @@ fn modes_match_the_published_values() {
         }
     }
     assert!((nominal.time_step - 6.61931285e-5).abs() < 1e-13);
-    for (found, expected) in nominal.beam.participation.iter().zip([1.43909437e-2, 0.0, 6.30067104e-3, 0.0, 4.00966443e-3]) {
+    for (found, expected) in nominal.beam.participation.iter().zip([
+        1.43909437e-2,
+        0.0,
+        6.30067104e-3,
+        0.0,
+        4.00966443e-3,
+    ]) {
         assert!((found - expected).abs() < 1e-10, "{found} is not {expected}");
     }
 }
@@ -51,7 +57,10 @@ fn hops_from_developed_states_match() {
     assert_eq!(rows.len(), 72);
     let mut worst: f64 = 0.0;
     for row in rows {
-        let mut jobs = [job(setup(&format!("excitation.frequency={}; solver.time_step=6.6e-5; {CONVERGED}", row[0])))];
+        let mut jobs = [job(setup(&format!(
+            "excitation.frequency={}; solver.time_step=6.6e-5; {CONVERGED}",
+            row[0]
+        )))];
         jobs[0].state = state(&row[1..]);
         let mut path = vec![jobs[0].state.clone()];
         for _ in 0..40 {
@@ -62,7 +71,8 @@ fn hops_from_developed_states_match() {
         for pick in [|state: &State| state.q, |state: &State| state.u] {
             for index in used_coordinates(5) {
                 let values = Vec::from_iter(path.iter().map(|state| pick(state)[index]));
-                let range = values.iter().copied().fold(f64::MIN, f64::max) - values.iter().copied().fold(f64::MAX, f64::min);
+                let range = values.iter().copied().fold(f64::MIN, f64::max)
+                    - values.iter().copied().fold(f64::MAX, f64::min);
                 worst = worst.max((values[40] - pick(&expected)[index]).abs() / range);
             }
         }
@@ -75,38 +85,50 @@ fn hops_from_developed_states_match() {
 fn converged_percussions_satisfy_the_contact_laws() {
     let rows = data("hops.csv");
     let (sticking, sliding) = (std::cell::Cell::new(0), std::cell::Cell::new(0));
-    seeded(100, (0..72_usize, 0.0..0.6, 0.0..1.0, 0.0..1.0, any::<bool>()), |(hop, friction, normal, tangential, jacobi): (_, f64, f64, f64, _)| {
-        let mut job = job(setup(&format!(
-            "excitation.frequency={}; contact.friction={friction}; contact.normal_restitution={normal}; \
+    seeded(
+        100,
+        (0..72_usize, 0.0..0.6, 0.0..1.0, 0.0..1.0, any::<bool>()),
+        |(hop, friction, normal, tangential, jacobi): (_, f64, f64, f64, _)| {
+            let mut job = job(setup(&format!(
+                "excitation.frequency={}; contact.friction={friction}; contact.normal_restitution={normal}; \
              contact.tangential_restitution={tangential}; solver.method={}; {CONVERGED}",
-            rows[hop][0],
-            if jacobi { "jacobi" } else { "gauss-seidel" }
-        )));
-        job.state = state(&rows[hop][1..]);
-        for _ in 0..20 {
-            let (before, dt) = (job.state.clone(), job.system.time_step);
-            let base = job.excitation.base_motion(job.time() + dt / 2.0);
-            if step(&job.system, &job.excitation, &mut job.state).unconverged > 0 {
-                continue;
-            }
-            for (corner, contact) in job.system.contacts(&(before.q + before.u * dt / 2.0), &base).iter().enumerate() {
-                let (p_n, p_t) = (job.state.percussions[2 * corner], job.state.percussions[2 * corner + 1]);
-                let xi_n = contact.normal.gap_velocity(&job.state.u) + normal * contact.normal.gap_velocity(&before.u);
-                let xi_t = contact.tangential.gap_velocity(&job.state.u) + tangential * contact.tangential.gap_velocity(&before.u);
-                if !contact.is_closed() {
-                    assert_eq!((p_n, p_t), (0.0, 0.0));
+                rows[hop][0],
+                if jacobi { "jacobi" } else { "gauss-seidel" }
+            )));
+            job.state = state(&rows[hop][1..]);
+            for _ in 0..20 {
+                let (before, dt) = (job.state.clone(), job.system.time_step);
+                let base = job.excitation.base_motion(job.time() + dt / 2.0);
+                if step(&job.system, &job.excitation, &mut job.state).unconverged > 0 {
                     continue;
                 }
-                assert!(p_n >= 0.0 && xi_n > -1e-9 && (p_n == 0.0 || xi_n < 1e-9), "Signorini and Newton");
-                assert!(p_t.abs() <= friction * p_n, "the friction cone");
-                if xi_t.abs() > 1e-9 {
-                    assert_eq!(p_t, -friction * p_n * xi_t.signum(), "sliding");
+                for (corner, contact) in
+                    job.system.contacts(&(before.q + before.u * dt / 2.0), &base).iter().enumerate()
+                {
+                    let (p_n, p_t) =
+                        (job.state.percussions[2 * corner], job.state.percussions[2 * corner + 1]);
+                    let xi_n = contact.normal.gap_velocity(&job.state.u)
+                        + normal * contact.normal.gap_velocity(&before.u);
+                    let xi_t = contact.tangential.gap_velocity(&job.state.u)
+                        + tangential * contact.tangential.gap_velocity(&before.u);
+                    if !contact.is_closed() {
+                        assert_eq!((p_n, p_t), (0.0, 0.0));
+                        continue;
+                    }
+                    assert!(
+                        p_n >= 0.0 && xi_n > -1e-9 && (p_n == 0.0 || xi_n < 1e-9),
+                        "Signorini and Newton"
+                    );
+                    assert!(p_t.abs() <= friction * p_n, "the friction cone");
+                    if xi_t.abs() > 1e-9 {
+                        assert_eq!(p_t, -friction * p_n * xi_t.signum(), "sliding");
+                    }
+                    let count = if xi_t.abs() > 1e-9 { &sliding } else { &sticking };
+                    count.set(count.get() + usize::from(p_n > 0.0));
                 }
-                let count = if xi_t.abs() > 1e-9 { &sliding } else { &sticking };
-                count.set(count.get() + usize::from(p_n > 0.0));
             }
-        }
-    });
+        },
+    );
     assert!(sticking.get() > 100 && sliding.get() > 100, "{sticking:?} {sliding:?}");
 }
 
@@ -125,39 +147,54 @@ fn the_cap_on_sweeps_is_reported() {
 fn an_unforced_run_gains_no_energy() {
     let rows = data("hops.csv");
     let restitutions = prop_oneof![0.0..0.9, Just(1.0)];
-    seeded(24, (0..72_usize, 0.0..0.5, restitutions), |(hop, friction, restitution): (_, f64, f64)| {
-        let mut job = job(setup(&format!(
-            "excitation.amplitude=0; beam.damping_ratio=0; contact.friction={friction}; {CONVERGED}; \
+    seeded(
+        24,
+        (0..72_usize, 0.0..0.5, restitutions),
+        |(hop, friction, restitution): (_, f64, f64)| {
+            let mut job = job(setup(&format!(
+                "excitation.amplitude=0; beam.damping_ratio=0; contact.friction={friction}; {CONVERGED}; \
              contact.normal_restitution={restitution}; contact.tangential_restitution={restitution}"
-        )));
-        job.state = state(&rows[hop][1..]);
-        let (system, dt) = (job.system.clone(), job.system.time_step);
-        let energy = |state: &State| {
-            let shadow = (system.beam.omega.component_mul(&state.u) * dt).norm_squared() / 8.0;
-            system.energies(state).sum() - shadow + system.slider.mass * system.slider.gravity * state.q[Z]
-        };
-        let (scale, first) = (system.energies(&job.state).sum(), energy(&job.state));
-        for _ in 0..1500 {
-            let before = job.state.clone();
-            let kick = system.smooth_force(&(before.q + before.u * dt / 2.0), &before.u, &Default::default()) * dt;
-            let bound = (1.0 - restitution) / (1.0 + restitution) * kick.dot(&system.inverse_mass().component_mul(&kick)) / 8.0;
-            step(&system, &job.excitation, &mut job.state);
-            assert!(energy(&job.state) - energy(&before) <= bound + 1e-9 * scale);
-        }
-        assert!(energy(&job.state) < first, "impacts and friction dissipate");
-    });
+            )));
+            job.state = state(&rows[hop][1..]);
+            let (system, dt) = (job.system.clone(), job.system.time_step);
+            let energy = |state: &State| {
+                let shadow = (system.beam.omega.component_mul(&state.u) * dt).norm_squared() / 8.0;
+                system.energies(state).sum() - shadow
+                    + system.slider.mass * system.slider.gravity * state.q[Z]
+            };
+            let (scale, first) = (system.energies(&job.state).sum(), energy(&job.state));
+            for _ in 0..1500 {
+                let before = job.state.clone();
+                let kick = system.smooth_force(
+                    &(before.q + before.u * dt / 2.0),
+                    &before.u,
+                    &Default::default(),
+                ) * dt;
+                let bound = (1.0 - restitution) / (1.0 + restitution)
+                    * kick.dot(&system.inverse_mass().component_mul(&kick))
+                    / 8.0;
+                step(&system, &job.excitation, &mut job.state);
+                assert!(energy(&job.state) - energy(&before) <= bound + 1e-9 * scale);
+            }
+            assert!(energy(&job.state) < first, "impacts and friction dissipate");
+        },
+    );
 }
 
 #[test]
 fn motion_mirrors_about_mid_span() {
     let rows = data("hops.csv");
     let mirror = |vector: &Vector, length: f64| {
-        let mut image = Vector::from_fn(|n, _| if (n < X && n % 2 == 1) || n == PHI { -vector[n] } else { vector[n] });
+        let mut image =
+            Vector::from_fn(
+                |n, _| if (n < X && n % 2 == 1) || n == PHI { -vector[n] } else { vector[n] },
+            );
         image[X] = length - vector[X];
         image
     };
     seeded(40, (0..72_usize, 70.0..200.0), |(hop, frequency): (_, f64)| {
-        let mut jobs = [(); 2].map(|()| job(setup(&format!("excitation.frequency={frequency}; {CONVERGED}"))));
+        let mut jobs =
+            [(); 2].map(|()| job(setup(&format!("excitation.frequency={frequency}; {CONVERGED}"))));
         jobs[0].state = state(&rows[hop][1..]);
         jobs[1].state = State::new(mirror(&jobs[0].state.q, 0.06), mirror(&jobs[0].state.u, 0.0));
         advance(&mut Reference, &mut jobs, 40);

@@ -33,7 +33,10 @@ fn dot<S: Simd, const N: usize>(a: &Vector<S, N>, b: &Vector<S, N>) -> Lanes<S> 
 
 /// `M⁻¹` times a row.
 #[inline(always)]
-pub(super) fn response<S: Simd, const N: usize>(row: &Vector<S, N>, constants: &Constants<Lanes<S>>) -> Vector<S, N> {
+pub(super) fn response<S: Simd, const N: usize>(
+    row: &Vector<S, N>,
+    constants: &Constants<Lanes<S>>,
+) -> Vector<S, N> {
     Vector { x: row.x * constants.axial_mobility, phi: row.phi * constants.inverse_inertia, ..*row }
 }
 
@@ -41,12 +44,24 @@ impl<S: Simd, const ROWS: usize> Problem<S, ROWS> {
     #[inline(always)]
     pub fn new(zero: Lanes<S>) -> Self {
         let zeros = [zero; ROWS];
-        Self { coupling: [zeros; ROWS], target: zeros, bounds: zeros, friction: zeros, percussions: zeros }
+        Self {
+            coupling: [zeros; ROWS],
+            target: zeros,
+            bounds: zeros,
+            friction: zeros,
+            percussions: zeros,
+        }
     }
 
     /// Sets a slot's admissible set, and starts it from the last step where the same corner bore.
     #[inline(always)]
-    pub fn open_slot<const N: usize>(&mut self, slot: usize, contact: &Contact<S, N>, last: &Percussion<Lanes<S>>, friction: Lanes<S>) {
+    pub fn open_slot<const N: usize>(
+        &mut self,
+        slot: usize,
+        contact: &Contact<S, N>,
+        last: &Percussion<Lanes<S>>,
+        friction: Lanes<S>,
+    ) {
         let zero = friction.splat(0.0);
         let far = contact.closed.select(contact.push * f32::MAX, zero);
         let (least, greatest) = (far.min(zero), far.max(zero));
@@ -55,13 +70,19 @@ impl<S: Simd, const ROWS: usize> Problem<S, ROWS> {
         self.bounds[2 * slot + 1] = greatest;
         self.friction[2 * slot] = friction * contact.push;
         self.percussions[2 * slot] = normal;
-        self.percussions[2 * slot + 1] = normal.equals(zero).select(zero, last.tangential * contact.cos);
+        self.percussions[2 * slot + 1] =
+            normal.equals(zero).select(zero, last.tangential * contact.cos);
     }
 
     /// Forms the Delassus matrix. `approach` is `u_free + ε·u` against the base, with the normal
     /// and with the tangential restitution.
     #[inline(always)]
-    pub fn assemble<const N: usize>(&mut self, rows: &[Vector<S, N>; ROWS], approach: &[Vector<S, N>; 2], constants: &Constants<Lanes<S>>) {
+    pub fn assemble<const N: usize>(
+        &mut self,
+        rows: &[Vector<S, N>; ROWS],
+        approach: &[Vector<S, N>; 2],
+        constants: &Constants<Lanes<S>>,
+    ) {
         let mut delassus = self.coupling;
         unroll!(i < ROWS {
             let moved = response(&rows[i], constants);

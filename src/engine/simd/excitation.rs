@@ -18,8 +18,24 @@ pub(super) struct Phasor<S: Simd> {
 pub(super) fn phasor<S: Simd>(turns: Lanes<S>) -> Phasor<S> {
     let half = (turns - (turns + 0.5).floor()) * PI;
     let square = half * half;
-    let sin = half * square.polynomial([1.0, -1.0 / 6.0, 1.0 / 120.0, -1.0 / 5040.0, 1.0 / 362880.0, -1.0 / 39916800.0]);
-    let cos = square.polynomial([1.0, -0.5, 1.0 / 24.0, -1.0 / 720.0, 1.0 / 40320.0, -1.0 / 3628800.0, 1.0 / 479001600.0]);
+    let sin = half
+        * square.polynomial([
+            1.0,
+            -1.0 / 6.0,
+            1.0 / 120.0,
+            -1.0 / 5040.0,
+            1.0 / 362880.0,
+            -1.0 / 39916800.0,
+        ]);
+    let cos = square.polynomial([
+        1.0,
+        -0.5,
+        1.0 / 24.0,
+        -1.0 / 720.0,
+        1.0 / 40320.0,
+        -1.0 / 3628800.0,
+        1.0 / 479001600.0,
+    ]);
     Phasor { sin: sin * cos * 2.0, cos: (cos - sin) * (cos + sin) }
 }
 
@@ -32,17 +48,28 @@ pub(super) fn block_phase<S: Simd>(leg: &Leg<Lanes<S>>, first: u32) -> Lanes<S> 
 
 /// The motion of a pure cosine at `carrier`, which is then turned on by one step.
 #[inline(always)]
-pub(super) fn steady_motion<S: Simd>(leg: &Leg<Lanes<S>>, carrier: &mut Phasor<S>) -> BaseMotion<Lanes<S>> {
+pub(super) fn steady_motion<S: Simd>(
+    leg: &Leg<Lanes<S>>,
+    carrier: &mut Phasor<S>,
+) -> BaseMotion<Lanes<S>> {
     let Phasor { sin, cos } = *carrier;
     carrier.sin = sin.minus(leg.turn_versine, sin).plus(leg.turn_sin, cos);
     carrier.cos = cos.minus(leg.turn_versine, cos).minus(leg.turn_sin, sin);
     let speed = -leg.amplitude * leg.omega;
-    BaseMotion { displacement: leg.amplitude * cos, velocity: speed * sin, acceleration: speed * leg.omega * cos }
+    BaseMotion {
+        displacement: leg.amplitude * cos,
+        velocity: speed * sin,
+        acceleration: speed * leg.omega * cos,
+    }
 }
 
 /// The motion under a sweep or a modulation at step `step` of the leg.
 #[inline(always)]
-pub(super) fn unsteady_motion<S: Simd>(leg: &Leg<Lanes<S>>, phase: Lanes<S>, step: u32) -> BaseMotion<Lanes<S>> {
+pub(super) fn unsteady_motion<S: Simd>(
+    leg: &Leg<Lanes<S>>,
+    phase: Lanes<S>,
+    step: u32,
+) -> BaseMotion<Lanes<S>> {
     let time = step as f32;
     let rise = leg.chirp * time;
     let omega = leg.omega + rise;

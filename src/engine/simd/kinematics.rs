@@ -35,7 +35,14 @@ impl<S: Simd, const N: usize> Patch<S, N> {
 
     /// Moves to the cell under the end at `side` (-1 left, +1 right).
     #[inline(always)]
-    pub fn refresh(&mut self, side: f32, table: &Table, constants: &Constants<Lanes<S>>, anchor: Lanes<S>, slider: &Slider<Lanes<S>>) {
+    pub fn refresh(
+        &mut self,
+        side: f32,
+        table: &Table,
+        constants: &Constants<Lanes<S>>,
+        anchor: Lanes<S>,
+        slider: &Slider<Lanes<S>>,
+    ) {
         let (cells, arm) = (table.cells as f32, constants.half_spacing * side);
         let at = (anchor + slider.x + arm).plus(slider.phi, constants.mass_offset);
         let cell = (at * cells).max(at.splat(0.0)).min(at.splat(cells - 1.0)).floor();
@@ -68,7 +75,11 @@ pub(super) struct Pose<S: Simd> {
 }
 
 #[inline(always)]
-pub(super) fn pose<S: Simd>(constants: &Constants<Lanes<S>>, slider: &Slider<Lanes<S>>, base: Lanes<S>) -> Pose<S> {
+pub(super) fn pose<S: Simd>(
+    constants: &Constants<Lanes<S>>,
+    slider: &Slider<Lanes<S>>,
+    base: Lanes<S>,
+) -> Pose<S> {
     let square = slider.phi * slider.phi;
     let sin = slider.phi * square.polynomial([1.0, -1.0 / 6.0, 1.0 / 120.0, -1.0 / 5040.0]);
     let versine = square * square.polynomial([0.5, -1.0 / 24.0, 1.0 / 720.0]);
@@ -105,7 +116,13 @@ fn evaluate<S: Simd>(cubic: &[Lanes<S>; 4], at: Lanes<S>) -> (Lanes<S>, Lanes<S>
 }
 
 #[inline(always)]
-pub(super) fn end<S: Simd, const N: usize>(side: f32, patch: &Patch<S, N>, constants: &Constants<Lanes<S>>, pose: &Pose<S>, modal: &[Modal<Lanes<S>>; N]) -> End<S> {
+pub(super) fn end<S: Simd, const N: usize>(
+    side: f32,
+    patch: &Patch<S, N>,
+    constants: &Constants<Lanes<S>>,
+    pose: &Pose<S>,
+    modal: &[Modal<Lanes<S>>; N],
+) -> End<S> {
     let arm = if side < 0.0 { -constants.half_spacing } else { constants.half_spacing };
     let x = (patch.origin + pose.x).minus(pose.versine, arm);
     let z = pose.z.minus(pose.sin, arm);
@@ -134,7 +151,13 @@ pub(super) struct Contact<S: Simd, const N: usize> {
 
 /// The contact of the corner that pushes the beam up (`push` = 1) or down (-1).
 #[inline(always)]
-pub(super) fn contact<S: Simd, const N: usize>(end: &End<S>, push: Lanes<S>, patch: &Patch<S, N>, constants: &Constants<Lanes<S>>, pose: &Pose<S>) -> Contact<S, N> {
+pub(super) fn contact<S: Simd, const N: usize>(
+    end: &End<S>,
+    push: Lanes<S>,
+    patch: &Patch<S, N>,
+    constants: &Constants<Lanes<S>>,
+    pose: &Pose<S>,
+) -> Contact<S, N> {
     let one = push.splat(1.0);
     let drop = push * constants.half_hole;
     let (corner_x, corner_z) = (end.x.minus(drop, pose.sin), end.z.minus(drop, pose.cos));
@@ -152,7 +175,8 @@ pub(super) fn contact<S: Simd, const N: usize>(end: &End<S>, push: Lanes<S>, pat
     let arm_x = (pose.cos * end.arm).plus(pose.sin, across);
     let arm_z = (pose.cos * across).minus(pose.sin, end.arm);
     let mut normal = Vector { modal: [one; N], x: slope, z: -one, phi: arm_x.plus(slope, arm_z) };
-    let mut tangential = Vector { modal: [one; N], x: one, z: slope, phi: arm_z.minus(slope, arm_x) };
+    let mut tangential =
+        Vector { modal: [one; N], x: one, z: slope, phi: arm_z.minus(slope, arm_x) };
     for n in 0..N {
         let (shape, shape_slope) = evaluate(&patch.cubics[n], closest);
         normal.modal[n] = shape;

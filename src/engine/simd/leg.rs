@@ -51,13 +51,20 @@ fn copy_chosen(from: &[f32], to: &mut [f32], chosen: u64) {
 
 /// Runs the leg of every lane of one tile.
 #[inline(always)]
-pub(super) fn run_tile<S: Simd, const N: usize, const ROWS: usize>(simd: S, variant: &Variant, table: &Table, inputs: &[f32], states: &mut [f32]) {
+pub(super) fn run_tile<S: Simd, const N: usize, const ROWS: usize>(
+    simd: S,
+    variant: &Variant,
+    table: &Table,
+    inputs: &[f32],
+    states: &mut [f32],
+) {
     let width = Lanes::<S>::WIDTH;
     let mut products = [[0.0; N]; N];
     products.as_flattened_mut().copy_from_slice(&table.slope_products);
     let products = variant.stretching.then_some(&products);
     for first in (0..TILE).step_by(IN_FLIGHT * width) {
-        let mut flights: [Flight<S, N, ROWS>; IN_FLIGHT] = [load(simd, inputs, states, first); IN_FLIGHT];
+        let mut flights: [Flight<S, N, ROWS>; IN_FLIGHT] =
+            [load(simd, inputs, states, first); IN_FLIGHT];
         for k in 1..IN_FLIGHT {
             flights[k] = load(simd, inputs, states, first + k * width);
         }
@@ -69,7 +76,11 @@ pub(super) fn run_tile<S: Simd, const N: usize, const ROWS: usize>(simd: S, vari
             for (k, flight) in flights.iter_mut().enumerate() {
                 let ended = ended_lanes(flight, done) & live[k];
                 if ended != 0 {
-                    flight.store(&mut Writer { words: states, at: first + k * width, chosen: ended });
+                    flight.store(&mut Writer {
+                        words: states,
+                        at: first + k * width,
+                        chosen: ended,
+                    });
                     live[k] &= !ended;
                 }
                 stop = stop.min(next_stop(flight, live[k], done));
@@ -91,14 +102,22 @@ pub(super) fn run_tile<S: Simd, const N: usize, const ROWS: usize>(simd: S, vari
 }
 
 #[inline(always)]
-fn load<S: Simd, const N: usize, const ROWS: usize>(simd: S, inputs: &[f32], states: &[f32], at: usize) -> Flight<S, N, ROWS> {
+fn load<S: Simd, const N: usize, const ROWS: usize>(
+    simd: S,
+    inputs: &[f32],
+    states: &[f32],
+    at: usize,
+) -> Flight<S, N, ROWS> {
     Flight::load(&mut Reader { simd, words: inputs, at }, &mut Reader { simd, words: states, at })
 }
 
 /// The lanes whose leg is over after `done` steps. Halts count only at the end of a block, so
 /// that no lane's result depends on where its neighbours stop.
 #[inline(always)]
-fn ended_lanes<S: Simd, const N: usize, const ROWS: usize>(flight: &mut Flight<S, N, ROWS>, done: u32) -> u64 {
+fn ended_lanes<S: Simd, const N: usize, const ROWS: usize>(
+    flight: &mut Flight<S, N, ROWS>,
+    done: u32,
+) -> u64 {
     let now = flight.leg.steps.splat(done as f32);
     let progress = &mut flight.progress;
     progress.steps_done = now;
@@ -106,14 +125,19 @@ fn ended_lanes<S: Simd, const N: usize, const ROWS: usize>(flight: &mut Flight<S
     if done.is_multiple_of(BLOCK) {
         let finite = flight.sums.twice_energy.at_most(now.splat(f32::MAX));
         let within = progress.farthest.at_most(flight.constants.reach);
-        progress.halted = finite.select(within.select(now.splat(0.0), now.splat(1.0)), now.splat(1.0));
+        progress.halted =
+            finite.select(within.select(now.splat(0.0), now.splat(1.0)), now.splat(1.0));
     }
     flight.leg.steps.at_most(now).bits() | progress.halted.equals(now.splat(1.0)).bits()
 }
 
 /// The end of this block, or of a live lane's leg if that comes first.
 #[inline(always)]
-fn next_stop<S: Simd, const N: usize, const ROWS: usize>(flight: &Flight<S, N, ROWS>, live: u64, done: u32) -> u32 {
+fn next_stop<S: Simd, const N: usize, const ROWS: usize>(
+    flight: &Flight<S, N, ROWS>,
+    live: u64,
+    done: u32,
+) -> u32 {
     let steps = flight.leg.steps;
     let mut stop = (done / BLOCK + 1) * BLOCK;
     let mut early = steps.at_most(steps.splat(stop as f32)).bits() & live;
@@ -125,7 +149,12 @@ fn next_stop<S: Simd, const N: usize, const ROWS: usize>(flight: &Flight<S, N, R
 }
 
 #[inline(always)]
-fn step<S: Simd, const N: usize, const ROWS: usize>(flights: &mut [Flight<S, N, ROWS>; IN_FLIGHT], variant: &Variant, slope_products: Option<&[[f32; N]; N]>, index: u32) {
+fn step<S: Simd, const N: usize, const ROWS: usize>(
+    flights: &mut [Flight<S, N, ROWS>; IN_FLIGHT],
+    variant: &Variant,
+    slope_products: Option<&[[f32; N]; N]>,
+    index: u32,
+) {
     for flight in flights.iter_mut() {
         let base = flight.base_motion(variant.unsteady, index);
         flight.begin_step(&base, slope_products);

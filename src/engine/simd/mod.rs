@@ -41,19 +41,30 @@ impl SimdLevel {
     pub fn available() -> Vec<Self> {
         let found = Level::new();
         #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-        let levels = [("avx512", found.as_avx512().map(Level::Avx512)), ("avx2", found.as_avx2().map(Level::Avx2)), ("baseline", Some(Level::baseline()))];
+        let levels = [
+            ("avx512", found.as_avx512().map(Level::Avx512)),
+            ("avx2", found.as_avx2().map(Level::Avx2)),
+            ("baseline", Some(Level::baseline())),
+        ];
         #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
-        let levels = [(if cfg!(target_arch = "aarch64") { "neon" } else { "baseline" }, Some(found))];
+        let levels =
+            [(if cfg!(target_arch = "aarch64") { "neon" } else { "baseline" }, Some(found))];
         levels.into_iter().filter_map(|(name, level)| Some(Self { name, level: level? })).collect()
     }
 
     /// The level of this name, or the best.
     pub fn choose(name: Option<&str>) -> Result<Self> {
         let levels = Self::available();
-        levels.iter().find(|level| name.is_none_or(|name| name == level.name)).copied().ok_or_else(|| {
-            let names: Vec<&str> = levels.iter().map(|level| level.name).collect();
-            Error::input(format!("--simd {}: this machine has {}", name.unwrap_or_default(), names.join(", ")))
-        })
+        levels.iter().find(|level| name.is_none_or(|name| name == level.name)).copied().ok_or_else(
+            || {
+                let names: Vec<&str> = levels.iter().map(|level| level.name).collect();
+                Error::input(format!(
+                    "--simd {}: this machine has {}",
+                    name.unwrap_or_default(),
+                    names.join(", ")
+                ))
+            },
+        )
     }
 
     pub fn engine(self) -> Box<dyn Engine> {
@@ -85,10 +96,16 @@ impl Kernel for SimdLevel {
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             other => match other.as_sse2() {
                 Some(simd) => run_sized(simd, variant, table, batch),
-                None => return Err(Error::failure("the cpu backend needs SSE2; use --backend reference")),
+                None => {
+                    return Err(Error::failure(
+                        "the cpu backend needs SSE2; use --backend reference",
+                    ));
+                }
             },
             #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
-            other => fearless_simd::dispatch!(other, simd => run_sized(simd, variant, table, batch)),
+            other => {
+                fearless_simd::dispatch!(other, simd => run_sized(simd, variant, table, batch))
+            }
         }
         Ok(())
     }
@@ -106,7 +123,12 @@ fn run_sized<S: Simd>(simd: S, variant: &Variant, table: &Table, batch: &mut Bat
     run(simd, variant, table, batch);
 }
 
-fn run_tiles<S: Simd, const N: usize, const ROWS: usize>(simd: S, variant: &Variant, table: &Table, batch: &mut Batch) {
+fn run_tiles<S: Simd, const N: usize, const ROWS: usize>(
+    simd: S,
+    variant: &Variant,
+    table: &Table,
+    batch: &mut Batch,
+) {
     let inputs = batch.inputs.chunks(TILE * input_words(N));
     for (inputs, states) in inputs.zip(batch.states.chunks_mut(TILE * state_words(N, ROWS / 2))) {
         simd.vectorize(

@@ -4,7 +4,9 @@ use super::contact_solver::Problem;
 use super::excitation::{self, Phasor};
 use super::kinematics::{self, Patch, Vector};
 use super::lanes::Lanes;
-use crate::engine::packed::layout::{Constants, Leg, Modal, Mode, Percussion, Progress, Record, Sink, Slider, Source, Sums};
+use crate::engine::packed::layout::{
+    Constants, Leg, Modal, Mode, Percussion, Progress, Record, Sink, Slider, Source, Sums,
+};
 use crate::engine::packed::table::Table;
 use crate::model::{BaseMotion, CORNERS};
 use fearless_simd::Simd;
@@ -36,7 +38,14 @@ pub(super) struct Flight<S: Simd, const N: usize, const ROWS: usize> {
 
 #[inline(always)]
 fn no_sums<S: Simd>(zero: Lanes<S>) -> Sums<Lanes<S>> {
-    Sums { x: zero, x_squared: zero, deflection: zero, deflection_squared: zero, twice_energy: zero, axial_percussion: zero }
+    Sums {
+        x: zero,
+        x_squared: zero,
+        deflection: zero,
+        deflection_squared: zero,
+        twice_energy: zero,
+        axial_percussion: zero,
+    }
 }
 
 #[inline(always)]
@@ -147,11 +156,18 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
 
     /// The modal velocities after a step without contact.
     #[inline(always)]
-    fn free_velocities(&self, acceleration: Lanes<S>, slope_products: Option<&[[f32; N]; N]>) -> [Lanes<S>; N] {
+    fn free_velocities(
+        &self,
+        acceleration: Lanes<S>,
+        slope_products: Option<&[[f32; N]; N]>,
+    ) -> [Lanes<S>; N] {
         let mut free = [acceleration; N];
         for n in 0..N {
             let (mode, Modal { q, u }) = (&self.modes[n], self.modal[n]);
-            free[n] = u.minus(mode.damping, u).minus(mode.participation, acceleration).minus(mode.stiffness, q);
+            free[n] = u
+                .minus(mode.damping, u)
+                .minus(mode.participation, acceleration)
+                .minus(mode.stiffness, q);
         }
         if let Some(products) = slope_products {
             let zero = acceleration.splat(0.0);
@@ -174,7 +190,11 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
 
     /// Goes to the midpoint, takes the free velocities and poses the contact problem.
     #[inline(always)]
-    pub fn begin_step(&mut self, base: &BaseMotion<Lanes<S>>, slope_products: Option<&[[f32; N]; N]>) {
+    pub fn begin_step(
+        &mut self,
+        base: &BaseMotion<Lanes<S>>,
+        slope_products: Option<&[[f32; N]; N]>,
+    ) {
         self.half_step();
         let free = self.free_velocities(base.acceleration, slope_products);
         let (constants, slider) = (&self.constants, &mut self.slider);
@@ -220,7 +240,8 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
     pub fn end_step(&mut self) {
         let (constants, slider) = (&self.constants, &mut self.slider);
         let percussions = &self.problem.percussions;
-        let (mut axial, mut moment) = (self.rows[0].x * percussions[0], self.rows[0].phi * percussions[0]);
+        let (mut axial, mut moment) =
+            (self.rows[0].x * percussions[0], self.rows[0].phi * percussions[0]);
         unroll!(i < ROWS {
             let (row, percussion) = (&self.rows[i], percussions[i]);
             for n in 0..N {
@@ -246,7 +267,8 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
     fn observe(&mut self, axial: Lanes<S>) {
         let (slider, sums) = (&self.slider, &mut self.sums);
         let spin = slider.u_phi / self.constants.inverse_inertia;
-        let mut kinetic = (slider.u_x * slider.u_x).plus(slider.u_z, slider.u_z).plus(spin, slider.u_phi);
+        let mut kinetic =
+            (slider.u_x * slider.u_x).plus(slider.u_z, slider.u_z).plus(spin, slider.u_phi);
         let (mut deflection, mut energy) = (-self.leg.probe_datum, sums.twice_energy);
         for n in 0..N {
             let (mode, Modal { q, u }) = (&self.modes[n], self.modal[n]);
@@ -260,6 +282,7 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
         sums.deflection_squared = sums.deflection_squared.plus(deflection, deflection);
         sums.twice_energy = energy + kinetic;
         sums.axial_percussion = sums.axial_percussion + axial;
-        self.progress.farthest = self.progress.farthest.max((self.leg.anchor - 0.5 + slider.x).abs());
+        self.progress.farthest =
+            self.progress.farthest.max((self.leg.anchor - 0.5 + slider.x).abs());
     }
 }

@@ -1,0 +1,128 @@
+//! Follows steady states along the parameter axes.
+
+use super::{Attractors, SteadyState};
+use crate::config::Key;
+use crate::ensemble::Plan;
+use std::collections::{HashMap, HashSet};
+
+/// A branch may be missing from one less than so many parameter points in a row.
+const FARTHEST_NEIGHBOUR: usize = 3;
+
+/// Branches as disjoint sets of states, of which no two share a parameter point.
+struct Forest {
+    parents: Vec<u32>,
+    /// For each root, the points of its states that have rivals there.
+    contested: HashMap<u32, HashSet<u32>>,
+}
+
+impl Forest {
+    fn root(&mut self, mut state: u32) -> u32 {
+        while self.parents[state as usize] != state {
+            self.parents[state as usize] = self.parents[self.parents[state as usize] as usize];
+            state = self.parents[state as usize];
+        }
+        state
+    }
+
+    fn join(&mut self, a: u32, b: u32) {
+        let mut roots = [self.root(a), self.root(b)];
+        roots.sort_by_key(|root| {
+            (self.contested.get(root).map_or(0, HashSet::len), u32::MAX - root)
+        });
+        let [small, large] = roots;
+        let rivals = self
+            .contested
+            .get(&small)
+            .zip(self.contested.get(&large))
+            .is_some_and(|(few, many)| !few.is_disjoint(many));
+        if small != large && !rivals {
+            self.parents[small as usize] = large;
+            if let Some(points) = self.contested.remove(&small) {
+                self.contested.entry(large).or_default().extend(points);
+            }
+        }
+    }
+}
+
+/// The branch of each state, and the number of branches. The most alike neighbours are joined
+/// first. Branches are numbered from the one that the most starts reach.
+pub(super) fn follow(plan: &Plan, found: &Attractors) -> (Vec<u32>, usize) {
+    let states = &found.states;
+    let contested = (0..states.len() as u32).filter_map(|index| {
+        let point = states[index as usize].point;
+        (found.at(point as usize).len() > 1).then(|| (index, HashSet::from([point])))
+    });
+    let mut forest =
+        Forest { parents: (0..states.len() as u32).collect(), contested: contested.collect() };
+    for distance in 1..=FARTHEST_NEIGHBOUR {
+        let mut links = links(plan, found, distance, &mut forest);
+        links.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then((a.1, a.2).cmp(&(b.1, b.2))));
+        links.into_iter().for_each(|(_, a, b)| forest.join(a, b));
+    }
+
+    let roots: Vec<u32> = (0..states.len() as u32).map(|state| forest.root(state)).collect();
+    let mut sizes = vec![0; states.len()];
+    roots.iter().zip(states).for_each(|(&root, state)| sizes[root as usize] += state.starts);
+    let mut order: Vec<u32> =
+        (0..states.len() as u32).filter(|&state| roots[state as usize] == state).collect();
+    order.sort_by_key(|&root| std::cmp::Reverse(sizes[root as usize]));
+    let mut numbers = sizes;
+    (0..).zip(&order).for_each(|(number, &root)| numbers[root as usize] = number);
+    (roots.into_iter().map(|root| numbers[root as usize]).collect(), order.len())
+}
+
+/// For each state, the most alike one `distance` points away on each side along each axis, unless
+/// they are of one branch already: (unlikeness, state, state).
+fn links(
+    plan: &Plan,
+    found: &Attractors,
+    distance: usize,
+    forest: &mut Forest,
+) -> Vec<(f32, u32, u32)> {
+    let (grid, values) = (&plan.parameters, &plan.scenario.values);
+    let (step, gap) = (values.get(Key::BranchStep), values.get(Key::PositionGap));
+    let unlikeness = |a: &SteadyState, b: &SteadyState| {
+        let levels = ((a.energy + f64::MIN_POSITIVE) / (b.energy + f64::MIN_POSITIVE)).ln().abs();
+        ((a.position - b.position).abs() / gap + levels) as f32
+    };
+    let nearest = |from: usize, point: usize| {
+        let (own, range) = (&found.states[from], found.range_at(point));
+        let first = range.start
+            + found.at(point).partition_point(|other| other.position < own.position - step);
+        let near = (first..range.end)
+            .take_while(|&other| found.states[other].position <= own.position + step);
+        let mirrored = |other: f64| {
+            own.position.min(other) < 0.5 - gap / 2.0 && own.position.max(other) > 0.5 + gap / 2.0
+        };
+        let candidates = near.filter(|&other| !mirrored(found.states[other].position));
+        candidates
+            .map(|other| (unlikeness(own, &found.states[other]), from as u32, other as u32))
+            .min_by(|a, b| a.0.total_cmp(&b.0))
+    };
+
+    let mut links = Vec::new();
+    for (dimension, &axis) in grid.axes.iter().enumerate() {
+        let rising = plan.scenario.axes[axis].rising();
+        let mut next = vec![None; rising.len()];
+        rising.windows(distance + 1).for_each(|run| next[run[0]] = Some(run[distance]));
+        for point in 0..grid.len() {
+            let index = grid.index(point, dimension);
+            let Some(neighbour) = next[index]
+                .map(|next| point + next * grid.stride(dimension) - index * grid.stride(dimension))
+            else {
+                continue;
+            };
+            let forward = found.range_at(point).filter_map(|state| nearest(state, neighbour));
+            // Where there is one state on each side, the way back is the same link.
+            let rivalry = found.at(point).len() + found.at(neighbour).len() > 2;
+            let back = found
+                .range_at(neighbour)
+                .filter(|_| rivalry)
+                .filter_map(|state| nearest(state, point));
+            links.extend(
+                forward.chain(back).filter(|link| forest.root(link.1) != forest.root(link.2)),
+            );
+        }
+    }
+    links
+}

@@ -1,0 +1,104 @@
+//! How intermingled basins are, from boxes of ε×ε cells. Cells of unknown destiny are left out.
+
+use ndarray::Array2;
+
+/// `-Σ p·ln p` of each whole box that has a known cell.
+fn box_entropies(labels: &Array2<Option<i32>>, size: usize) -> Vec<f64> {
+    let mut known = Vec::new();
+    let boxes = labels.exact_chunks((size, size)).into_iter().filter_map(|cells| {
+        known.clear();
+        known.extend(cells.iter().flatten().copied());
+        known.sort_unstable();
+        let shares = known.chunk_by(i32::eq).map(|same| same.len() as f64 / known.len() as f64);
+        shares.map(|p| p * p.recip().ln()).reduce(|a, b| a + b)
+    });
+    boxes.collect()
+}
+
+/// The basin entropy, the mean over all boxes, and the boundary entropy, the mean over boxes with
+/// several labels.
+pub(super) fn entropies(labels: &Array2<Option<i32>>, size: usize) -> (Option<f64>, Option<f64>) {
+    let boxes = box_entropies(labels, size);
+    let per = |count: usize| (count > 0).then(|| boxes.iter().sum::<f64>() / count as f64);
+    (per(boxes.len()), per(boxes.iter().filter(|&&entropy| entropy > 0.0).count()))
+}
+
+/// 2 minus the slope of log(mixed boxes) against log(1/ε): near 1 for a smooth boundary, and near
+/// 0 for one that fills the plane. It takes three box sizes with mixed boxes.
+pub(super) fn uncertainty_exponent(
+    labels: &Array2<Option<i32>>,
+    sizes: impl Iterator<Item = usize>,
+) -> Option<f64> {
+    let points: Vec<(f64, f64)> = sizes
+        .map(|size| {
+            (size, box_entropies(labels, size).iter().filter(|&&entropy| entropy > 0.0).count())
+        })
+        .filter(|&(_, mixed)| mixed > 0)
+        .map(|(size, mixed)| (-(size as f64).ln(), (mixed as f64).ln()))
+        .collect();
+    let centre = points.iter().map(|point| point.0).sum::<f64>() / points.len() as f64;
+    let (covariance, variance) = points.iter().fold((0.0, 0.0), |sums, (x, y)| {
+        (sums.0 + (x - centre) * y, sums.1 + (x - centre).powi(2))
+    });
+    (points.len() >= 3).then(|| 2.0 - covariance / variance)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use nalgebra::Complex;
+    use std::f64::consts::TAU;
+
+    fn map(cells: usize, destiny: impl Fn(f64, f64) -> i32) -> Array2<Option<i32>> {
+        let share = |index: usize| index as f64 / (cells - 1) as f64;
+        Array2::from_shape_fn((cells, cells), |(i, j)| Some(destiny(share(i), share(j))))
+    }
+
+    fn grebogi(cells: usize) -> Array2<Option<i32>> {
+        map(cells, |a, b| {
+            let (mut theta, mut x) = (TAU * a, b - 0.5);
+            for _ in 0..300 {
+                (theta, x) = (
+                    (theta + 1.32 * (2.0 * theta).sin()
+                        - 0.9 * (4.0 * theta).sin()
+                        - x * theta.sin())
+                    .rem_euclid(TAU),
+                    -0.3 * theta.cos(),
+                );
+            }
+            i32::from(x > 0.0)
+        })
+    }
+
+    #[test]
+    fn grebogis_map_has_its_known_measures() {
+        let (basin, boundary) = entropies(&grebogi(300), 6);
+        let exponent = uncertainty_exponent(&grebogi(251), 3..=15).unwrap();
+        println!("Grebogi: {basin:?} {boundary:?} {exponent}");
+        assert!(
+            (0.40..=0.42).contains(&basin.unwrap()) && (0.60..=0.61).contains(&boundary.unwrap())
+        );
+        assert!((0.2..=0.3).contains(&exponent));
+    }
+
+    #[test]
+    fn newtons_map_has_its_known_exponent() {
+        let labels = map(300, |a, b| {
+            let z = (0..200).fold(Complex::new(2.0 * a - 1.0, 2.0 * b - 1.0), |z, _| {
+                z - (z * z * z - 1.0) / (3.0 * z * z)
+            });
+            (z.im * 1.2).round() as i32
+        });
+        let exponent = uncertainty_exponent(&labels, 5..=30).unwrap();
+        println!("Newton: {exponent}");
+        assert!((0.55..=0.65).contains(&exponent));
+    }
+
+    #[test]
+    fn one_basin_has_no_boundary() {
+        let mut labels = map(20, |_, _| 3);
+        labels[(4, 4)] = None;
+        assert_eq!(entropies(&labels, 5), (Some(0.0), None));
+        assert_eq!(uncertainty_exponent(&labels, 2..=5), None);
+    }
+}

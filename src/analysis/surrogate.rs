@@ -1,0 +1,120 @@
+//! What the pinned slider predicts for the free one (the paper's section 6).
+
+use crate::config::{Builder, Key};
+use crate::ensemble::{Field, Grid, Plan, Results, Shard};
+use ndarray::Array2;
+
+/// A position at which the mean axial force changes sign.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Zero {
+    pub position: f64,
+    /// Whether the force pushes the slider back to it.
+    pub stable: bool,
+}
+
+/// Frequencies and positions are in rising order.
+pub(crate) struct Surrogate {
+    pub frequencies: Vec<f64>,
+    pub positions: Vec<f64>,
+    /// Frequencies × positions, N.
+    pub force: Array2<f64>,
+    /// Frequencies × positions, J.
+    pub energy: Array2<f64>,
+    /// For each frequency.
+    pub zeros: Vec<Vec<Zero>>,
+    /// For each frequency, the stable zero that draws from the widest stretch; NaN without one.
+    pub predicted: Vec<f64>,
+    /// For each position, the frequency of the largest energy; NaN if that is at an end of the range.
+    pub resonance: Vec<f64>,
+    /// For each position, Rayleigh's estimate for a bonded slider.
+    pub rayleigh: Vec<f64>,
+}
+
+impl Surrogate {
+    /// For a pinned slider whose axes are its position and, if any, the frequency.
+    pub fn find(plan: &Plan, results: &Results) -> Option<Self> {
+        let scenario = &plan.scenario;
+        let (along, over) = (scenario.axis_of(Key::Position)?, scenario.axis_of(Key::Frequency));
+        let fits = scenario.axes.len() == 1 + usize::from(over.is_some());
+        if !scenario.values.flag(Key::Pinned) || !fits || plan.shard != Shard::WHOLE {
+            return None;
+        }
+        let sorted = |axis: usize| -> Vec<(f64, usize)> {
+            let (grid, axis) = (Grid::new(&scenario.shape(), vec![axis]), &scenario.axes[axis]);
+            axis.rising().into_iter().map(|index| (axis.values[index], grid.cell(index))).collect()
+        };
+        let (columns, rows) =
+            (sorted(along), over.map_or(vec![(scenario.values.get(Key::Frequency), 0)], sorted));
+        let [force, energy] = [Field::AxialForce, Field::Energy].map(|field| {
+            Array2::from_shape_fn((rows.len(), columns.len()), |(i, j)| {
+                results.field(field)[(rows[i].1 + columns[j].1) * plan.repeats]
+            })
+        });
+        let [frequencies, positions]: [Vec<f64>; 2] =
+            [rows, columns].map(|axis| axis.into_iter().map(|entry| entry.0).collect());
+        let zeros: Vec<Vec<Zero>> =
+            force.rows().into_iter().map(|row| zeros(&positions, &row.to_vec())).collect();
+        let peak = |column: ndarray::ArrayView1<f64>| {
+            let top = (0..column.len())
+                .filter(|&i| !column[i].is_nan())
+                .max_by(|&a, &b| column[a].total_cmp(&column[b]));
+            top.filter(|&top| top > 0 && top + 1 < column.len())
+                .map_or(f64::NAN, |top| frequencies[top])
+        };
+        let system = Builder::new(scenario).system(&scenario.values);
+        Some(Self {
+            predicted: zeros.iter().map(|zeros| widest(zeros, &positions)).collect(),
+            resonance: energy.columns().into_iter().map(peak).collect(),
+            rayleigh: positions
+                .iter()
+                .map(|&position| system.rayleigh_frequency(position))
+                .collect(),
+            frequencies,
+            positions,
+            force,
+            energy,
+            zeros,
+        })
+    }
+}
+
+fn zeros(positions: &[f64], forces: &[f64]) -> Vec<Zero> {
+    let signed: Vec<(f64, f64)> = positions
+        .iter()
+        .copied()
+        .zip(forces.iter().copied())
+        .filter(|point| point.1.abs() > 0.0)
+        .collect();
+    let crossings =
+        signed.array_windows().filter(|[left, right]| (left.1 > 0.0) != (right.1 > 0.0));
+    crossings
+        .map(|[left, right]| Zero {
+            position: left.0 + (right.0 - left.0) * left.1 / (left.1 - right.1),
+            stable: left.1 > 0.0,
+        })
+        .collect()
+}
+
+fn widest(zeros: &[Zero], positions: &[f64]) -> f64 {
+    let reach = |k: usize| {
+        let low = k.checked_sub(1).map_or(positions[0], |before| zeros[before].position);
+        zeros.get(k + 1).map_or(positions[positions.len() - 1], |after| after.position) - low
+    };
+    let stable = (0..zeros.len()).filter(|&k| zeros[k].stable);
+    stable.max_by(|&a, &b| reach(a).total_cmp(&reach(b))).map_or(f64::NAN, |k| zeros[k].position)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_widest_downward_crossing_is_predicted() {
+        let positions = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0];
+        let found = zeros(&positions, &[1.0, -1.0, 1.0, f64::NAN, 1.0, -3.0, -1.0]);
+        let expected = [(0.5, true), (1.5, false), (4.25, true)]
+            .map(|(position, stable)| Zero { position, stable });
+        assert_eq!(found, expected);
+        assert_eq!(widest(&found, &positions), 4.25);
+    }
+}

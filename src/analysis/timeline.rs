@@ -1,0 +1,78 @@
+//! A long trajectory in bounded memory: means and extremes over at most a few thousand stretches.
+
+use crate::engine::Job;
+use crate::model::{Vector, X};
+
+const MOST_STRETCHES: usize = 2000;
+
+/// Sums and extremes over some successive states.
+#[derive(Clone, Debug)]
+pub(crate) struct Stretch {
+    count: f64,
+    time: f64,
+    position: f64,
+    energies: Vector,
+    /// The least and the greatest at the probe, m.
+    pub deflection: [f64; 2],
+}
+
+impl Stretch {
+    fn merge(&mut self, other: &Self) {
+        self.count += other.count;
+        self.time += other.time;
+        self.position += other.position;
+        self.energies += other.energies;
+        self.deflection = [
+            self.deflection[0].min(other.deflection[0]),
+            self.deflection[1].max(other.deflection[1]),
+        ];
+    }
+
+    pub fn time(&self) -> f64 {
+        self.time / self.count
+    }
+
+    pub fn position(&self) -> f64 {
+        self.position / self.count
+    }
+
+    pub fn energies(&self) -> Vector {
+        self.energies / self.count
+    }
+}
+
+pub(crate) struct Timeline {
+    pub stretches: Vec<Stretch>,
+    /// The states in a full stretch, which doubles whenever the stretches get too many.
+    length: f64,
+}
+
+impl Timeline {
+    pub fn new() -> Self {
+        Self { stretches: Vec::new(), length: 1.0 }
+    }
+
+    pub fn add(&mut self, job: &Job) {
+        let (system, state) = (&job.system, &job.state);
+        let single = Stretch {
+            count: 1.0,
+            time: job.time(),
+            position: state.q[X] / system.length(),
+            energies: system.energies(state),
+            deflection: [system.probe.dot(&state.q); 2],
+        };
+        if let Some(last) = self.stretches.last_mut().filter(|last| last.count < self.length) {
+            return last.merge(&single);
+        }
+        if self.stretches.len() == MOST_STRETCHES {
+            let pairs = self.stretches.chunks_mut(2).map(|pair| {
+                let mut both = pair[0].clone();
+                both.merge(&pair[1]);
+                both
+            });
+            self.stretches = pairs.collect();
+            self.length *= 2.0;
+        }
+        self.stretches.push(single);
+    }
+}

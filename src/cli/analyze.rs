@@ -1,0 +1,21 @@
+use super::arguments::words;
+use crate::error::Result;
+use std::path::PathBuf;
+
+/// Redo labels, measures and pictures from stored results, without simulating
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  beamslider analyze quick --set analysis.position_gap=0.02")]
+pub(super) struct Analyze {
+    /// A folder that `basin` or `merge` finished
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+    /// Change a threshold
+    #[arg(long, value_name = "analysis.KEY=VALUE")]
+    set: Vec<String>,
+}
+
+impl Analyze {
+    pub fn run(self) -> Result<Vec<String>> {
+        crate::study::basin::analyze(&self.folder, &words(&self.set))
+    }
+}

@@ -1,0 +1,27 @@
+use super::arguments::Config;
+use crate::error::Result;
+use crate::study::{Destination, modes::modes};
+use std::path::PathBuf;
+
+/// Print the natural frequencies, the Rayleigh curve and the time step
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  beamslider modes quick.toml --set beam.length=80mm -o modes")]
+pub(super) struct Modes {
+    #[command(flatten)]
+    config: Config,
+    /// Also write the curves, as arrays and a plot, into this folder
+    #[arg(short, long, value_name = "DIR")]
+    output: Option<PathBuf>,
+    /// Replace other results in that folder
+    #[arg(long, requires = "output")]
+    force: bool,
+}
+
+impl Modes {
+    pub fn run(self) -> Result<Vec<String>> {
+        modes(
+            &self.config.without_axes()?,
+            self.output.map(|path| Destination { path, force: self.force }).as_ref(),
+        )
+    }
+}

@@ -1,0 +1,43 @@
+use super::arguments::{Config, Machine, Output};
+use crate::engine::Backend;
+use crate::error::Result;
+use crate::study::trajectory::Trajectory;
+
+/// Compute one trajectory, with its plots (axes are not used)
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  beamslider simulate quick.toml -o one
+  beamslider simulate quick.toml -o film --set excitation.frequency=85 --animate --csv")]
+pub(super) struct Simulate {
+    #[command(flatten)]
+    config: Config,
+    #[command(flatten)]
+    output: Output,
+    /// The engine
+    #[arg(long, value_enum, default_value_t = Backend::Reference)]
+    backend: Backend,
+    #[command(flatten)]
+    machine: Machine,
+    /// Also write the samples, the contact pattern and the Poincaré section as CSV
+    #[arg(long)]
+    csv: bool,
+    /// Also write animation.gif, a film of the last three excitation periods
+    #[arg(long)]
+    animate: bool,
+}
+
+impl Simulate {
+    pub fn run(self) -> Result<Vec<String>> {
+        let scenario = &self.config.without_axes()?;
+        let hardware = self.machine.request(self.backend).open(scenario, 1)?;
+        Trajectory {
+            scenario,
+            hardware,
+            destination: &self.output.destination(&self.config, ""),
+            csv: self.csv,
+            animate: self.animate,
+        }
+        .run()
+    }
+}

@@ -1,0 +1,67 @@
+use super::arguments::{Config, Machine};
+use crate::engine::gpu::Gpu;
+use crate::engine::{Backend, Hardware};
+use crate::error::{Error, Result};
+use crate::notice;
+use crate::study::verify::verify;
+
+/// Compare this machine's GPUs and CPU with the reference engine; exit 1 on a mismatch
+#[derive(clap::Args)]
+#[command(
+    after_help = "Examples:\n  beamslider verify quick.toml\n  beamslider verify quick.toml --backend gpu --device 0"
+)]
+pub(super) struct Verify {
+    #[command(flatten)]
+    config: Config,
+    /// Check only the gpu or only the cpu engine [default: both]
+    #[arg(
+        long,
+        value_enum,
+        default_value_t,
+        hide_default_value = true,
+        hide_possible_values = true
+    )]
+    backend: Backend,
+    #[command(flatten)]
+    machine: Machine,
+}
+
+impl Verify {
+    pub fn run(self) -> Result<Vec<String>> {
+        let (scenario, request) = (self.config.with_axes()?, self.machine.request(self.backend));
+        if self.backend == Backend::Reference {
+            return Err(Error::input(
+                "--backend reference: that is what the others are checked against; choose gpu or cpu",
+            ));
+        }
+        if let Some(key) = scenario.reference_only_key().map(|key| key.name()) {
+            return Err(Error::input(format!(
+                "{key}: only the reference engine has this, so there is nothing to compare; add --set {key}=default"
+            )));
+        }
+        let adapters =
+            if self.backend == Backend::Cpu { Vec::new() } else { request.every_adapter()? };
+        let open =
+            |adapter| Ok(Hardware::Gpus(vec![Gpu::open(adapter, !scenario.varies_system())?]));
+        let mut candidates = adapters.iter().map(open).collect::<Result<Vec<_>>>()?;
+        if self.backend != Backend::Gpu {
+            candidates.push(request.cpu()?);
+        }
+        if candidates.is_empty() {
+            return Err(Error::failure("no GPU adapter was found, so nothing was checked"));
+        }
+        notice::say("running the reference engine, which takes about ten seconds");
+        let (mut table, passed) = verify(&scenario, &candidates, request.threads())?;
+        if adapters.is_empty() && self.backend == Backend::Auto {
+            table.push("gpu: not checked, because no adapter was found".to_owned());
+        }
+        if !passed {
+            super::print(&table);
+            return Err(Error::failure(
+                "an engine does not match the reference; do not trust its maps of this config",
+            ));
+        }
+        table.push("all checks passed".to_owned());
+        Ok(table)
+    }
+}

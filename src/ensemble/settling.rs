@@ -1,0 +1,177 @@
+//! Whether an instance's slow motion has stopped, judged against its own scatter.
+//!
+//! The run is cut into samples, each a mean over many excitation periods. Chaos makes successive
+//! samples scatter, and their second differences measure that scatter while being blind to smooth
+//! drift. A span of samples is *still* if the means of its three thirds differ by no more than a
+//! small floor plus a multiple of the scatter. Three parts also see the turn of a slow cycle, where
+//! a fitted slope is zero.
+
+use crate::config::Setup;
+use crate::engine::Tally;
+use bytemuck::{Pod, Zeroable};
+
+/// The samples that are kept, and the longer span of the strict test.
+const LONG_SPAN: usize = 18;
+const SHORT_SPAN: usize = 12;
+/// Multiples of the scatter: to stop a run, and to judge one that has come to its end anyway.
+const STRICT: f64 = 1.5;
+const LENIENT: f64 = 6.0;
+/// Drift that never counts, in beam lengths over so many excitation periods or more.
+const DRIFT_FLOOR: (f64, f64) = (5e-4, 1125.0);
+/// Drift that always counts, in beam lengths.
+const DRIFT_CEILING: f64 = 0.01;
+/// A slider whose standard deviation is larger has no fixed position, however regular its swing.
+const WIDEST_SPREAD: f64 = 0.015;
+/// A change of the mean energy that never counts.
+const ENERGY_FLOOR: f64 = 0.05;
+
+/// How one instance is sampled.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Sampling {
+    /// Steps a sample.
+    pub stride: u64,
+    periods: f64,
+    /// The samples that make up a closing window.
+    window: usize,
+}
+
+impl Sampling {
+    pub fn of(setup: &Setup) -> Self {
+        let period = 1.0 / (setup.excitation.frequency * setup.system.time_step);
+        // A pinned slider has no slow motion to be told from the fast one.
+        let least_periods = if setup.system.slider.pinned { 8.0 } else { 48.0 };
+        let sixth = (setup.window_steps / 6).min(setup.steps / LONG_SPAN as u64);
+        let stride = sixth.max((least_periods * period) as u64).max(256);
+        let window = (setup.window_steps as f64 / stride as f64).round() as usize;
+        Self { stride, periods: stride as f64 / period, window: window.clamp(1, LONG_SPAN) }
+    }
+}
+
+/// A [`Tally`] in little room, as a GPU has many instances under way.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+struct Sample {
+    /// From the first sample's.
+    position: f32,
+    position_std: f32,
+    deflection: f32,
+    deflection_std: f32,
+    energy: f32,
+    axial_force: f32,
+}
+
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Watch {
+    /// The newest last.
+    samples: [Sample; LONG_SPAN],
+    count: u64,
+    origin: f64,
+    /// The step at which the strict test first passed for the present stay; 0 without one.
+    settled_at: u64,
+    /// Where that stay is, and how far a window's mean may be from there.
+    stay: [f64; 2],
+}
+
+impl Watch {
+    pub fn push(&mut self, tally: &Tally, sampling: &Sampling) {
+        if self.count == 0 {
+            self.origin = tally.position;
+        }
+        self.samples.rotate_left(1);
+        self.samples[LONG_SPAN - 1] = Sample {
+            position: (tally.position - self.origin) as f32,
+            position_std: tally.position_variance.sqrt() as f32,
+            deflection: tally.deflection as f32,
+            deflection_std: tally.deflection_variance.sqrt() as f32,
+            energy: tally.energy as f32,
+            axial_force: tally.axial_force as f32,
+        };
+        self.count += 1;
+
+        // A stay outlasts the test, which scatter alone often fails, until the slider leaves.
+        if self.settled_at > 0
+            && (self.window(sampling).position - self.stay[0]).abs() > self.stay[1]
+        {
+            self.settled_at = 0;
+        }
+        if [SHORT_SPAN, LONG_SPAN].iter().all(|&span| self.is_still(span, STRICT, sampling))
+            && self.settled_at == 0
+        {
+            self.settled_at = self.count * sampling.stride;
+            let span = self.merged(LONG_SPAN);
+            self.stay = [
+                span.position,
+                (2.0 * DRIFT_FLOOR.0 + 4.0 * span.position_variance.sqrt())
+                    .min(2.0 * DRIFT_CEILING),
+            ];
+        }
+    }
+
+    /// The step at which the evidence sufficed to stop.
+    pub fn settled_at(&self) -> Option<u64> {
+        (self.settled_at > 0).then_some(self.settled_at)
+    }
+
+    /// For a run at its end: whether its last two thirds, or at least its closing window, show no
+    /// drift. Fewer than six samples show nothing.
+    pub fn ends_still(&self, sampling: &Sampling) -> bool {
+        let count = (self.count as usize).min(LONG_SPAN);
+        let span = (count * 2 / 9 * 3).max(sampling.window.next_multiple_of(3)).min(count / 3 * 3);
+        self.is_still(span.max(6), LENIENT, sampling)
+    }
+
+    /// The last closing window's worth of samples.
+    pub fn window(&self, sampling: &Sampling) -> Tally {
+        self.merged(sampling.window)
+    }
+
+    fn merged(&self, span: usize) -> Tally {
+        let mut all = Tally::default();
+        for sample in &self.samples[LONG_SPAN - span..] {
+            all.merge(&Tally {
+                steps: 1,
+                unconverged: 0,
+                position: self.origin + f64::from(sample.position),
+                position_variance: f64::from(sample.position_std).powi(2),
+                deflection: f64::from(sample.deflection),
+                deflection_variance: f64::from(sample.deflection_std).powi(2),
+                energy: f64::from(sample.energy),
+                axial_force: f64::from(sample.axial_force),
+            });
+        }
+        all
+    }
+
+    fn is_still(&self, span: usize, scatters: f64, sampling: &Sampling) -> bool {
+        if self.count < span as u64 {
+            return false;
+        }
+        let samples = &self.samples[LONG_SPAN - span..];
+        let floor = DRIFT_FLOOR.0 * (span as f64 * sampling.periods / DRIFT_FLOOR.1).min(1.0);
+        let (drift, scatter) = drift_and_scatter(samples, |sample| sample.position);
+        if drift > (floor + scatters * scatter).min(DRIFT_CEILING) {
+            return false;
+        }
+        let (change, scatter) = drift_and_scatter(samples, |sample| sample.energy);
+        let whole = self.merged(span);
+        change <= ENERGY_FLOOR * whole.energy + scatters * scatter
+            && whole.position_variance.sqrt() < WIDEST_SPREAD
+    }
+}
+
+/// The range of the three thirds' means, and the standard deviation that white noise would need to
+/// give these second differences.
+fn drift_and_scatter(samples: &[Sample], pick: impl Fn(&Sample) -> f32) -> (f64, f64) {
+    let value = |sample: &Sample| f64::from(pick(sample));
+    let third = samples.len() / 3;
+    let [a, b, c] = [0, 1, 2]
+        .map(|part| samples[part * third..][..third].iter().map(value).sum::<f64>() / third as f64);
+    let bends = samples
+        .windows(3)
+        .map(|three| (value(&three[0]) - 2.0 * value(&three[1]) + value(&three[2])).powi(2));
+    (
+        a.max(b).max(c) - a.min(b).min(c),
+        (bends.sum::<f64>() / (6 * (samples.len() - 2)) as f64).sqrt(),
+    )
+}

@@ -1,0 +1,62 @@
+//! One trajectory, with its states handed out as they come.
+
+use super::Outcome;
+use super::tracker::Tracker;
+use crate::config::Setup;
+use crate::engine::{Engine, Fate, Job};
+use crate::error::Result;
+
+pub(crate) trait Observer {
+    /// The next step after `step` whose state is wanted. The last step is shown in any case.
+    fn next_step(&self, step: u64, in_window: bool) -> u64;
+
+    /// `in_window` tells whether the step to this state lay in the closing window.
+    fn observe(&mut self, job: &Job, in_window: bool) -> Result<()>;
+}
+
+/// Runs one instance past `observer`, from the state at t = 0. With `until_settled`, the run ends
+/// one closing window after it has settled.
+///
+/// An engine reports only the end of a leg. So every lane gets the same instance with a leg of
+/// another length, and one call yields many states of the same trajectory.
+pub(crate) fn trace(
+    engine: &mut dyn Engine,
+    setup: Setup,
+    observer: &mut dyn Observer,
+) -> Result<Outcome> {
+    const MOST_LANES: usize = 64;
+    let (mut tracker, mut job) = Tracker::start(setup, 0);
+    let mut may_stop = std::mem::take(&mut tracker.until_settled);
+    observer.observe(&job, false)?;
+    let mut lanes = Vec::new();
+    loop {
+        let start = job.state.step;
+        let (end, in_window) =
+            (start + u64::from(tracker.next_leg(start)), start >= tracker.window_start());
+        let (mut stop, mut wanted) = (start, start);
+        lanes.clear();
+        while stop < end && lanes.len() < engine.capacity().min(MOST_LANES) {
+            wanted = observer.next_step(stop, in_window);
+            stop = wanted.min(end);
+            lanes.push(Job { steps: (stop - start) as u32, ..job.clone() });
+        }
+        engine.advance(&mut lanes)?;
+        for lane in lanes.drain(..) {
+            job = lane;
+            let step = job.state.step;
+            if job.fate != Fate::Running {
+                break;
+            }
+            if step < stop || step == wanted || step == tracker.steps {
+                observer.observe(&job, in_window)?;
+            }
+        }
+        if let Some(outcome) = tracker.absorb(&job) {
+            return Ok(outcome);
+        }
+        if may_stop && tracker.has_settled() {
+            tracker.steps = tracker.steps.min(job.state.step + tracker.window_steps);
+            may_stop = false;
+        }
+    }
+}

@@ -1,0 +1,188 @@
+//! One instance from start to outcome: where its legs end, and what they add up to.
+//!
+//! The legs follow from the instance alone. That is why threads, batches, shards and interruptions
+//! leave no trace in the results.
+
+use super::settling::{Sampling, Watch};
+use super::{Outcome, Status};
+use crate::config::Setup;
+use crate::engine::{Fate, Job, LONGEST_LEG, Tally};
+use crate::model::{COORDINATES, X};
+use bytemuck::{Pod, Zeroable};
+
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+struct Memory {
+    /// Of the closing window so far.
+    window: Tally,
+    /// Of the sample under way.
+    sample: Tally,
+    watch: Watch,
+    unconverged: u64,
+}
+
+/// An instance between two legs, as a checkpoint holds it. Its history so far follows it.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Snapshot {
+    step: u64,
+    q: [f64; COORDINATES],
+    u: [f64; COORDINATES],
+    percussions: [f64; 8],
+    memory: Memory,
+}
+
+pub(crate) const SNAPSHOT_BYTES: usize = size_of::<Snapshot>();
+
+/// The step of sample `index` of a history of `count` samples: from the first step to the last.
+pub(crate) fn history_step(index: usize, count: usize, steps: u64) -> u64 {
+    steps * index as u64 / (count as u64 - 1).max(1)
+}
+
+pub(super) struct Tracker {
+    pub steps: u64,
+    pub window_steps: u64,
+    pub until_settled: bool,
+    sampling: Sampling,
+    redraws: u32,
+    history_len: usize,
+    pub history: Vec<f64>,
+    memory: Memory,
+}
+
+impl Tracker {
+    pub fn start(setup: Setup, history_len: usize) -> (Self, Job) {
+        let mut tracker = Self {
+            steps: setup.steps,
+            window_steps: setup.window_steps,
+            until_settled: setup.until_settled,
+            sampling: Sampling::of(&setup),
+            redraws: setup.redraws,
+            history_len,
+            history: Vec::new(),
+            memory: Memory::zeroed(),
+        };
+        let job = Job::new(setup.system, setup.excitation, setup.state);
+        tracker.record_history(&job);
+        (tracker, job)
+    }
+
+    pub fn snapshot(&self, job: &Job) -> Vec<u8> {
+        let state = &job.state;
+        let snapshot = Snapshot {
+            step: state.step,
+            q: state.q.into(),
+            u: state.u.into(),
+            percussions: state.percussions.into(),
+            memory: self.memory,
+        };
+        [bytemuck::bytes_of(&snapshot), bytemuck::cast_slice(&self.history)].concat()
+    }
+
+    /// Goes on from a [`Self::snapshot`] of the same instance, unless it cannot be one.
+    pub fn restore(&mut self, job: &mut Job, bytes: &[u8]) {
+        let Some((fixed, history)) = bytes.split_at_checked(SNAPSHOT_BYTES) else { return };
+        let snapshot: Snapshot = bytemuck::pod_read_unaligned(fixed);
+        let due = (0..self.history_len)
+            .take_while(|&k| history_step(k, self.history_len, self.steps) <= snapshot.step);
+        if snapshot.step < self.steps && history.len() == due.count() * size_of::<f64>() {
+            job.state.step = snapshot.step;
+            (job.state.q, job.state.u) = (snapshot.q.into(), snapshot.u.into());
+            job.state.percussions = snapshot.percussions.into();
+            self.memory = snapshot.memory;
+            self.history =
+                history.chunks(size_of::<f64>()).map(bytemuck::pod_read_unaligned).collect();
+        }
+    }
+
+    pub fn window_start(&self) -> u64 {
+        self.steps - self.window_steps
+    }
+
+    pub fn has_settled(&self) -> bool {
+        self.memory.watch.settled_at().is_some()
+    }
+
+    fn next_history_step(&self) -> Option<u64> {
+        (self.history.len() < self.history_len)
+            .then(|| history_step(self.history.len(), self.history_len, self.steps))
+    }
+
+    fn record_history(&mut self, job: &Job) {
+        while self.next_history_step() == Some(job.state.step) {
+            self.history.push(job.state.q[X] / job.system.length());
+        }
+    }
+
+    /// The length of the leg from `step`: to the next sample, window or history point, in equal parts.
+    pub fn next_leg(&self, step: u64) -> u32 {
+        let stride = self.sampling.stride;
+        let cuts = [
+            step.saturating_add(stride - step % stride),
+            self.window_start(),
+            self.steps,
+            self.next_history_step().unwrap_or(0),
+        ];
+        let ahead = cuts.into_iter().filter(|&cut| cut > step).min().map_or(0, |cut| cut - step);
+        ahead.div_ceil(ahead.div_ceil(u64::from(LONGEST_LEG)).max(1)) as u32
+    }
+
+    /// Takes in the leg that `job` has just done, and gives the outcome if it was the last.
+    pub fn absorb(&mut self, job: &Job) -> Option<Outcome> {
+        let (step, memory) = (job.state.step, &mut self.memory);
+        memory.unconverged += job.tally.unconverged;
+        match job.fate {
+            Fate::Escaped => return Some(self.outcome(job, Status::Escaped, None, None)),
+            Fate::BlownUp => return Some(self.outcome(job, Status::Failed, None, None)),
+            Fate::Running => {}
+        }
+        if step > self.steps - self.window_steps {
+            memory.window.merge(&job.tally);
+        }
+        memory.sample.merge(&job.tally);
+        if step.is_multiple_of(self.sampling.stride) {
+            memory.watch.push(&std::mem::take(&mut memory.sample), &self.sampling);
+        }
+        self.record_history(job);
+
+        let watch = &self.memory.watch;
+        if step == self.steps {
+            // Under a sweep or a modulation a position may be steady for a while, but is no attractor.
+            let still =
+                watch.settled_at().or_else(|| watch.ends_still(&self.sampling).then_some(step));
+            let settled_at = still.filter(|_| job.excitation.is_steady());
+            let status = if settled_at.is_some() { Status::Settled } else { Status::Drifting };
+            Some(self.outcome(job, status, Some(self.memory.window), settled_at))
+        } else if self.until_settled && self.has_settled() {
+            Some(self.outcome(job, Status::Settled, Some(watch.window(&self.sampling)), Some(step)))
+        } else {
+            None
+        }
+    }
+
+    fn outcome(
+        &self,
+        job: &Job,
+        status: Status,
+        window: Option<Tally>,
+        settled_at: Option<u64>,
+    ) -> Outcome {
+        let settle_time = settled_at.map_or(f64::NAN, |step| step as f64 * job.system.time_step);
+        Outcome {
+            values: window.map_or(Outcome::NO_VALUES, |w| {
+                [
+                    w.position,
+                    w.position_variance.sqrt(),
+                    w.energy,
+                    w.axial_force,
+                    w.amplitude(),
+                    settle_time,
+                ]
+            }),
+            steps: job.state.step,
+            unconverged: self.memory.unconverged,
+            redraws: self.redraws,
+            status: status as u32,
+        }
+    }
+}

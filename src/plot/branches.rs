@@ -1,0 +1,209 @@
+//! Steady states and their basin fractions along one parameter axis: the frequency if it is an
+//! axis, or else the first, at the first value of any others.
+
+use super::Map;
+use super::colours::{self, BLACK, Fill, PALETTE};
+use super::figure::{Figure, Panel, Swatch};
+use super::maps::{Bins, branch_name};
+use super::scale::Scale;
+use crate::analysis::fractions::{self, End};
+use crate::analysis::{Regimes, SteadyState};
+use crate::config::{Axis, Key};
+use crate::ensemble::{Field, Status};
+
+/// The parameter points along one axis.
+struct Sweep<'a> {
+    axis: Option<&'a Axis>,
+    stride: usize,
+    /// `, at ...` for the other parameter axes.
+    slice: String,
+}
+
+impl Sweep<'_> {
+    /// Each with its value on the axis, rising.
+    fn points(&self) -> Vec<(f64, usize)> {
+        self.axis.map_or(vec![(0.0, 0)], |axis| {
+            axis.rising()
+                .into_iter()
+                .map(|index| (axis.values[index], index * self.stride))
+                .collect()
+        })
+    }
+
+    fn scale(&self) -> Scale {
+        self.axis.map_or(Scale::named(vec!["all starts".to_owned()]), |axis| Bins::new(axis).scale)
+    }
+}
+
+impl<'a> Map<'a> {
+    fn sweep(&self) -> Sweep<'a> {
+        let (grid, axes) = (&self.plan.parameters, &self.plan.scenario.axes);
+        let dimension =
+            grid.axes.iter().position(|&axis| axes[axis].key == Key::Frequency).unwrap_or(0);
+        let along = grid.axes.get(dimension).copied();
+        let others =
+            self.describe(grid.axes.iter().copied().filter(|&axis| Some(axis) != along), 0);
+        Sweep {
+            axis: along.map(|axis| &axes[axis]),
+            stride: along.map_or(0, |_| grid.stride(dimension)),
+            slice: if others.is_empty() { others } else { format!(", at {others}") },
+        }
+    }
+
+    fn states_along(&self, sweep: &Sweep) -> Vec<(f64, &'a SteadyState)> {
+        sweep
+            .points()
+            .into_iter()
+            .flat_map(|(x, point)| self.attractors.at(point).iter().map(move |state| (x, state)))
+            .collect()
+    }
+
+    /// Position above and energy below, wide enough for `states` and `more`.
+    fn state_panels(
+        sweep: &Sweep,
+        title: &str,
+        states: &[(f64, &SteadyState)],
+        more: [&[f64]; 2],
+    ) -> [Panel<'a>; 2] {
+        let values = |which: usize| {
+            states
+                .iter()
+                .map(move |(_, state)| [state.position, state.energy][which])
+                .chain(more[which].iter().copied())
+        };
+        [
+            Panel::new(
+                format!("{title}{}", sweep.slice),
+                sweep.scale(),
+                Scale::fit(Field::Position.label(), values(0)),
+            ),
+            Panel::new("", sweep.scale(), Scale::log(Field::Energy.label(), values(1))),
+        ]
+    }
+
+    pub fn branch_plot(&self) -> Figure<'a> {
+        let sweep = self.sweep();
+        let states = self.states_along(&sweep);
+        let [mut position, mut energy] =
+            Self::state_panels(&sweep, "Branches of steady states", &states, [&[], &[]]);
+        for shade in (0..=PALETTE.len()).rev() {
+            let own = || {
+                states
+                    .iter()
+                    .filter(move |(_, state)| (state.branch as usize).min(PALETTE.len()) == shade)
+            };
+            if own().next().is_some() {
+                position.dots(
+                    &branch_name(shade, self.attractors.branches),
+                    colours::branch(shade),
+                    false,
+                    own().map(|(x, state)| (*x, state.position)),
+                );
+                energy.dots(
+                    "",
+                    colours::branch(shade),
+                    false,
+                    own().map(|(x, state)| (*x, state.energy)),
+                );
+            }
+        }
+        position.legend.reverse();
+        Figure::stacked(vec![position, energy])
+    }
+
+    /// The paper's operating characteristic.
+    pub fn characteristic(&self, regimes: Option<&Regimes>) -> Figure<'a> {
+        let sweep = self.sweep();
+        let states = self.states_along(&sweep);
+        let pinned = &self.results.field(Field::Energy)[self.plan.map_instances()..];
+        let pinned: Vec<(f64, f64)> = sweep
+            .points()
+            .into_iter()
+            .filter_map(|(x, point)| Some((x, *pinned.get(point)?)))
+            .collect();
+        let levels: Vec<f64> = pinned.iter().map(|point| point.1).collect();
+        let [mut position, mut energy] =
+            Self::state_panels(&sweep, "Operating characteristic", &states, [&[0.5], &levels]);
+        let shade = |state: &SteadyState| {
+            0.12 + 0.88 * f64::from(state.starts) / self.plan.starts.len() as f64
+        };
+        position.shaded_dots(
+            "darker: more starts",
+            BLACK,
+            false,
+            states.iter().map(|(x, state)| ((*x, state.position), shade(state))),
+        );
+        energy.shaded_dots(
+            "free slider",
+            BLACK,
+            false,
+            states.iter().map(|(x, state)| ((*x, state.energy), shade(state))),
+        );
+        if !pinned.is_empty() {
+            energy.line("pinned at mid-span", colours::line(1), pinned);
+        }
+        for edge in regimes.and_then(|regimes| regimes.operating_band_hz).into_iter().flatten() {
+            for panel in [&mut position, &mut energy] {
+                panel.dashed(
+                    "operating band",
+                    colours::line(0),
+                    [(edge, panel.y.low), (edge, panel.y.high)],
+                );
+            }
+        }
+        Figure::stacked(vec![position, energy])
+    }
+
+    pub fn fraction_plot(&self) -> Figure<'a> {
+        let (sweep, map) = (self.sweep(), *self);
+        let mut panel = Panel::new(
+            format!("Basin fractions{}", sweep.slice),
+            sweep.scale(),
+            Scale::tight("share of starts", [0.0, 1.0]),
+        );
+        let at = move |point: usize| fractions::at(map.plan, map.results, map.attractors, point);
+        let shade = |end: End| match end {
+            End::Attractor(state) => (state.branch as usize).min(PALETTE.len()),
+            End::Unlabelled(status) => PALETTE.len() + 1 + status as usize,
+        };
+        let status =
+            |shade: usize| shade.checked_sub(PALETTE.len() + 1).map(|code| Status::ALL[code]);
+        let fill = move |shade: usize| {
+            status(shade).map_or(Fill::flat(colours::branch(shade)), Fill::of_status)
+        };
+        let seen: std::collections::BTreeSet<usize> = sweep
+            .points()
+            .into_iter()
+            .flat_map(|(_, point)| at(point))
+            .map(|fraction| shade(fraction.end))
+            .collect();
+        for shade in seen {
+            let name = status(shade).map_or_else(
+                || branch_name(shade, self.attractors.branches),
+                |status| status.name().to_owned(),
+            );
+            panel.name(&name, Swatch::Area(fill(shade)));
+        }
+        let bins = sweep.axis.map(Bins::new);
+        panel.background = Some(Box::new(move |x, rows| {
+            let mut top = 0.0;
+            let stack: Vec<(f64, Fill)> =
+                at(bins.as_ref().map_or(0, |bins| bins.index(x)) * sweep.stride)
+                    .into_iter()
+                    .map(|fraction| {
+                        top += fraction.share();
+                        (top, fill(shade(fraction.end)))
+                    })
+                    .collect();
+            rows.iter()
+                .map(|&y| {
+                    stack
+                        .iter()
+                        .find(|layer| y <= layer.0)
+                        .map_or(Fill::flat(colours::WHITE), |layer| layer.1)
+                })
+                .collect()
+        }));
+        Figure::single(panel)
+    }
+}

@@ -1,0 +1,67 @@
+//! Colours that stay apart under colour-blindness and in grey print.
+
+use crate::ensemble::Status;
+
+pub(super) type Rgb = [u8; 3];
+
+pub(super) const BLACK: Rgb = [0, 0, 0];
+pub(super) const WHITE: Rgb = [255, 255, 255];
+pub(super) const GREY: Rgb = [130, 130, 130];
+
+/// Okabe and Ito's palette, dark and light in turn, then three of Paul Tol's.
+pub(super) const PALETTE: [Rgb; 10] = [
+    [0, 114, 178],
+    [230, 159, 0],
+    [0, 158, 115],
+    [240, 228, 66],
+    [213, 94, 0],
+    [86, 180, 233],
+    [204, 121, 167],
+    [51, 34, 136],
+    [187, 221, 204],
+    [102, 17, 0],
+];
+
+/// The colour of a line. Yellow is too faint for one.
+pub(super) fn line(index: usize) -> Rgb {
+    PALETTE[[0, 4, 2, 1, 6, 5, 7, 9][index % 8]]
+}
+
+/// The branches past the palette, which the fewest starts reach, share a grey.
+pub(super) fn branch(label: usize) -> Rgb {
+    PALETTE.get(label).copied().unwrap_or(GREY)
+}
+
+/// Viridis, from 0 to 1.
+pub(super) fn gradient(share: f64) -> Rgb {
+    colorous::VIRIDIS
+        .eval_continuous(if share.is_nan() { 0.0 } else { share.clamp(0.0, 1.0) })
+        .as_array()
+}
+
+/// A flat colour, or one with thin diagonal stripes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Fill {
+    pub colour: Rgb,
+    pub stripes: Option<Rgb>,
+}
+
+impl Fill {
+    pub fn flat(colour: Rgb) -> Self {
+        Self { colour, stripes: None }
+    }
+
+    /// Of a cell without a value or a label.
+    pub fn of_status(status: Status) -> Self {
+        match status {
+            Status::NotComputed | Status::Settled => Self::flat(WHITE),
+            Status::Drifting => Self { colour: [190, 190, 190], stripes: Some(WHITE) },
+            Status::Escaped => Self::flat(BLACK),
+            Status::Failed => Self { colour: [255, 0, 80], stripes: Some(BLACK) },
+        }
+    }
+
+    pub fn at(self, column: usize, row: usize) -> Rgb {
+        self.stripes.filter(|_| (column + row) % 9 < 3).unwrap_or(self.colour)
+    }
+}

@@ -1,0 +1,215 @@
+//! Curves from ensembles: one-axis results, histories, the surrogate analysis and the modes.
+
+use super::colours::{self, BLACK, GREY, Rgb};
+use super::figure::{Figure, Panel, Point};
+use super::scale::Scale;
+use super::{Map, thinned};
+use crate::analysis::surrogate::Surrogate;
+use crate::config::{Key, number};
+use crate::ensemble::{Field, Status};
+use crate::model::System;
+
+pub(super) const POSITION: &str = "slider position x/ℓ";
+pub(super) const TIME: &str = "time (s)";
+const FREQUENCY: &str = "frequency (Hz)";
+
+pub(super) fn pairs(x: &[f64], y: impl IntoIterator<Item = f64>) -> Vec<Point> {
+    x.iter().copied().zip(y).collect()
+}
+
+impl Map<'_> {
+    /// For a single axis.
+    pub fn curves(&self) -> Figure<'static> {
+        let (axis, status) = (&self.plan.scenario.axes[0], &self.results.status);
+        let instances: Vec<(f64, usize)> = thinned(&axis.rising(), 20_000)
+            .into_iter()
+            .map(|cell| (axis.values[cell], cell * self.plan.repeats))
+            .collect();
+        let panel = |field: Field| {
+            let values = self.results.field(field);
+            let shown = || instances.iter().map(|&(x, id)| (x, values[id]));
+            let scale = if field == Field::Energy { Scale::log } else { Scale::fit };
+            let mut panel = Panel::new(
+                "",
+                Scale::fit(axis.key.label(), axis.values.iter().copied()),
+                scale(field.label(), shown().map(|point| point.1)),
+            );
+            if axis.key != Key::Sample {
+                panel.line("", GREY, shown());
+            }
+            // What has no value is marked on the lower edge.
+            let floor = panel.y.low;
+            for (kind, colour, hollow) in [
+                (Status::Settled, colours::line(0), false),
+                (Status::Drifting, colours::line(1), true),
+                (Status::Escaped, BLACK, false),
+                (Status::Failed, colours::line(4), false),
+            ] {
+                let own = instances.iter().filter(|instance| status[instance.1] == kind);
+                let name = if field == Field::Energy { kind.name() } else { "" };
+                panel.dots(
+                    name,
+                    colour,
+                    hollow,
+                    own.map(|&(x, id)| (x, if values[id].is_nan() { floor } else { values[id] })),
+                );
+            }
+            panel
+        };
+        Figure::in_pairs(
+            [Field::Position, Field::Energy, Field::Amplitude, Field::AxialForce].map(panel).into(),
+        )
+    }
+
+    /// Up to eight are named in a legend; of more, a sample is coloured by the first axis.
+    pub fn histories(&self, times: &[f64]) -> Figure<'static> {
+        let scenario = &self.plan.scenario;
+        let cells: Vec<usize> = thinned(&Vec::from_iter(0..scenario.cells()), 64);
+        let history =
+            |cell: usize| self.results.history[cell * times.len()..][..times.len()].iter().copied();
+        let y = Scale::fit(POSITION, cells.iter().flat_map(|&cell| history(cell)));
+        let mut panel =
+            Panel::new("History of the position", Scale::tight(TIME, times.iter().copied()), y);
+        let first = &scenario.axes[0];
+        let shades = Scale::tight(first.key.label(), first.values.iter().copied());
+        for (place, &cell) in cells.iter().enumerate() {
+            let (name, colour) = if cells.len() <= 8 {
+                (self.describe(0..scenario.axes.len(), cell), colours::line(place))
+            } else {
+                (
+                    String::new(),
+                    colours::gradient(shades.share(scenario.values_at(cell).get(first.key))),
+                )
+            };
+            panel.line(&name, colour, thinned(&pairs(times, history(cell)), 4000));
+        }
+        panel.colour_bar = (cells.len() > 8).then_some(shades);
+        Figure::single(panel)
+    }
+}
+
+pub(crate) fn surrogate(found: &Surrogate) -> Figure<'static> {
+    let Surrogate { frequencies, positions, .. } = found;
+    let along = || Scale::fit(POSITION, positions.iter().copied());
+    let over = || Scale::fit(FREQUENCY, frequencies.iter().copied());
+    let some = |count: usize, most: usize| -> Vec<(Rgb, usize)> {
+        thinned(&Vec::from_iter(0..count), most)
+            .into_iter()
+            .enumerate()
+            .map(|(k, index)| (colours::line(k), index))
+            .collect()
+    };
+
+    // Near resonance the force is a thousand times larger, and would flatten every other curve.
+    let rows = some(frequencies.len(), 4);
+    let mut sizes: Vec<f64> = rows
+        .iter()
+        .flat_map(|&(_, row)| found.force.row(row))
+        .map(|force| force.abs())
+        .filter(|size| size.is_finite())
+        .collect();
+    sizes.sort_by(f64::total_cmp);
+    let reach = sizes
+        .get(sizes.len() * 3 / 4)
+        .map_or(1.0, |size| (3.0 * size).min(1.05 * sizes[sizes.len() - 1]));
+    let mut force = Panel::new(
+        "Mean axial force (large values cut off)",
+        along(),
+        Scale::tight(Field::AxialForce.label(), [-reach, reach]),
+    );
+    for &(colour, row) in &rows {
+        force.line(
+            &format!("{} Hz", number(frequencies[row])),
+            colour,
+            pairs(positions, found.force.row(row).to_vec()),
+        );
+    }
+    let kinds = [("stable zero", true), ("unstable zero", false)];
+    for (name, stable) in kinds {
+        let zeros = rows
+            .iter()
+            .flat_map(|&(_, row)| &found.zeros[row])
+            .filter(|zero| zero.stable == stable);
+        force.dots(name, BLACK, !stable, zeros.map(|zero| (zero.position, 0.0)));
+    }
+    if frequencies.len() == 1 {
+        return Figure::single(force);
+    }
+
+    let mut zeros = Panel::new("Positions that the zeros predict", over(), along());
+    for (name, stable) in kinds {
+        let all = frequencies
+            .iter()
+            .zip(&found.zeros)
+            .flat_map(|(&hertz, zeros)| zeros.iter().map(move |zero| (hertz, zero)));
+        zeros.dots(
+            name,
+            GREY,
+            !stable,
+            all.filter(|(_, zero)| zero.stable == stable)
+                .map(|(hertz, zero)| (hertz, zero.position)),
+        );
+    }
+    zeros.dots(
+        "widest basin",
+        colours::line(1),
+        false,
+        pairs(frequencies, found.predicted.clone()),
+    );
+
+    let mut response = Panel::new(
+        "Pinned frequency responses",
+        over(),
+        Scale::log(Field::Energy.label(), found.energy.iter().copied()),
+    );
+    for (colour, column) in some(positions.len(), 5) {
+        response.line(
+            &format!("x/ℓ = {:.3}", positions[column]),
+            colour,
+            pairs(frequencies, found.energy.column(column).to_vec()),
+        );
+    }
+
+    let y = Scale::fit(FREQUENCY, found.rayleigh.iter().chain(frequencies).copied());
+    let mut resonance = Panel::new("Resonance frequency", along(), y);
+    resonance.dashed("Rayleigh, bonded", BLACK, pairs(positions, found.rayleigh.clone()));
+    resonance.dots(
+        "pinned slider",
+        colours::line(0),
+        false,
+        pairs(positions, found.resonance.clone()),
+    );
+    resonance.dots(
+        "widest basin",
+        colours::line(1),
+        false,
+        pairs(&found.predicted, frequencies.clone()),
+    );
+    Figure::in_pairs(vec![force, zeros, response, resonance])
+}
+
+/// The mode shapes, and the first frequency with the slider at each of `positions`.
+pub(crate) fn modes(system: &System, positions: &[f64]) -> Figure<'static> {
+    let whole: Vec<f64> = (0..=300).map(|k| f64::from(k) / 300.0).collect();
+    let mut shapes = Panel::new(
+        "Modes of the bare beam",
+        Scale::tight("x/ℓ", [0.0, 1.0]),
+        Scale::tight("shape, of mean square 1", [-1.8, 1.8]),
+    );
+    for mode in 0..system.modes().min(8) {
+        let name = format!("{:.1} Hz", system.beam.omega[mode] / std::f64::consts::TAU);
+        shapes.line(
+            &name,
+            colours::line(mode),
+            whole.iter().map(|&at| (at, system.beam.shapes.derivatives(mode, at)[0])),
+        );
+    }
+    let [rayleigh, held] = [System::rayleigh_frequency, System::resonance_frequency]
+        .map(|frequency| pairs(positions, positions.iter().map(|&at| frequency(system, at))));
+    let y = Scale::fit(FREQUENCY, rayleigh.iter().chain(&held).map(|point| point.1));
+    let mut loaded =
+        Panel::new("First frequency with the slider", Scale::tight(POSITION, [0.0, 1.0]), y);
+    loaded.dashed("Rayleigh, bonded", BLACK, rayleigh);
+    loaded.line("all modes, ends held", colours::line(0), held);
+    Figure::stacked(vec![shapes, loaded])
+}

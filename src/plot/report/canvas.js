@@ -1,0 +1,120 @@
+// Draws the visible part of the map. The work goes with the pixels, not with the cells.
+/* global element, run, plane, format, cellAt, fillOf */
+
+const canvas = /** @type {HTMLCanvasElement} */ (element("map"));
+const context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
+const MARGIN = { left: 78, right: 16, top: 8, bottom: 44 };
+
+const view = {
+  layer: run.firstLayer,
+  /** The cursor's index along each axis. */
+  place: [0, 0, 0, 0],
+  cursorShown: false,
+  /** For each axis of the plane, the first visible cell and the number of them. */
+  window: plane.map((axis) => ({ first: 0, count: axis.values.length })),
+};
+/** The last painted map, which a moving cursor leaves as it is. @type {{key: string, image: ImageData} | null} */
+let painted = null;
+
+/** @returns {{width: number, height: number}} */
+function plotSize() {
+  return {
+    width: Math.max(1, canvas.clientWidth - MARGIN.left - MARGIN.right),
+    height: Math.max(1, canvas.clientHeight - MARGIN.top - MARGIN.bottom),
+  };
+}
+
+/** The index at a share of the visible window. @param {number} k @param {number} share @returns {number} */
+function indexAt(k, share) {
+  const { first, count } = view.window[k];
+  return Math.min(plane[k].values.length - 1, Math.floor(first + share * count));
+}
+
+/** The canvas coordinate of a fractional index. @param {number} k @param {number} index @returns {number} */
+function pixelOf(k, index) {
+  const share = (index - view.window[k].first) / view.window[k].count;
+  const { width, height } = plotSize();
+  return k === 0 ? MARGIN.left + share * width : MARGIN.top + (1 - share) * height;
+}
+
+/** @param {number} width @param {number} height @returns {ImageData} */
+function paint(width, height) {
+  const image = context.createImageData(width, height);
+  const further = view.place.slice(2);
+  const origin = cellAt([0, 0, ...further]);
+  const [columnStride, rowStride] = [cellAt([1, 0, ...further]) - origin, cellAt([0, 1, ...further]) - origin];
+  const columns = Array.from({ length: width }, (_, x) => indexAt(0, (x + 0.5) / width) * columnStride);
+  for (let y = 0, at = 0; y < height; y++) {
+    const row = origin + indexAt(1, 1 - (y + 0.5) / height) * rowStride;
+    let fill = fillOf(view.layer, row + columns[0]);
+    for (let x = 0; x < width; x++) {
+      if (x > 0 && columns[x] !== columns[x - 1]) fill = fillOf(view.layer, row + columns[x]);
+      const colour = fill.stripes && (x + y) % 6 < 2 ? fill.stripes : fill.colour;
+      image.data[at++] = colour[0];
+      image.data[at++] = colour[1];
+      image.data[at++] = colour[2];
+      image.data[at++] = 255;
+    }
+  }
+  return image;
+}
+
+/** @param {number} k @returns {void} */
+function drawAxis(k) {
+  const { width, height } = plotSize();
+  const { first, count } = view.window[k];
+  const least = count / (k === 0 ? width / 80 : height / 40);
+  const decade = 10 ** Math.max(0, Math.floor(Math.log10(least)));
+  const step = [1, 2, 5, 10].map((digit) => digit * decade).find((size) => size >= least) ?? 1;
+  context.textAlign = k === 0 ? "center" : "right";
+  for (let index = Math.max(0, Math.ceil((first - 0.5) / step)) * step; index + 0.5 <= first + count; index += step) {
+    const [at, text] = [pixelOf(k, index + 0.5), format(plane[k].values[index], 4)];
+    if (k === 0) {
+      context.fillRect(at, MARGIN.top + height, 1, 4);
+      context.fillText(text, at, MARGIN.top + height + 14);
+    } else {
+      context.fillRect(MARGIN.left - 4, at, 4, 1);
+      context.fillText(text, MARGIN.left - 7, at);
+    }
+  }
+  context.save();
+  context.textAlign = "center";
+  if (k === 0) context.translate(MARGIN.left + width / 2, MARGIN.top + height + 34);
+  else context.transform(0, -1, 1, 0, 10, MARGIN.top + height / 2);
+  context.fillText(plane[k].label, 0, 0);
+  context.restore();
+}
+
+/** @returns {void} */
+function drawCursor() {
+  const { width, height } = plotSize();
+  const [left, top] = [pixelOf(0, view.place[0]), pixelOf(1, view.place[1] + 1)];
+  const [right, bottom] = [pixelOf(0, view.place[0] + 1), pixelOf(1, view.place[1])];
+  context.save();
+  context.beginPath();
+  context.rect(MARGIN.left, MARGIN.top, width, height);
+  context.clip();
+  for (const [colour, thickness] of /** @type {const} */ ([["#fff", 4], ["#000", 2]])) {
+    context.strokeStyle = colour;
+    context.lineWidth = thickness;
+    context.strokeRect(left - 2, top - 2, right - left + 4, bottom - top + 4);
+  }
+  context.restore();
+}
+
+/** @returns {void} */
+function draw() {
+  const density = window.devicePixelRatio;
+  const { width, height } = plotSize();
+  canvas.width = Math.round(canvas.clientWidth * density);
+  canvas.height = Math.round(canvas.clientHeight * density);
+  const key = JSON.stringify([view.layer, view.window, view.place.slice(2), canvas.width, canvas.height]);
+  if (painted?.key !== key) painted = { key, image: paint(Math.ceil(width * density), Math.ceil(height * density)) };
+  context.putImageData(painted.image, Math.round(MARGIN.left * density), Math.round(MARGIN.top * density));
+  context.scale(density, density);
+  context.font = "13px system-ui, sans-serif";
+  context.textBaseline = "middle";
+  context.strokeRect(MARGIN.left - 0.5, MARGIN.top - 0.5, width + 1, height + 1);
+  run.axes.slice(0, 2).forEach((_, k) => drawAxis(k));
+  if (view.cursorShown) drawCursor();
+}

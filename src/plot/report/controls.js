@@ -1,0 +1,197 @@
+// Pointer, keyboard and form controls, and the text around the map. Text from the run only ever
+// goes into textContent or value.
+/* global element, run, plane, statuses, format, describe, commandFor, canvas, MARGIN, view, plotSize, draw */
+
+const commandBox = /** @type {HTMLTextAreaElement} */ (element("command"));
+let picked = false;
+
+/** Keeps a window within its axis. @param {number} k @param {number} first @param {number} count @returns {void} */
+function setWindow(k, first, count) {
+  view.window[k] = { first: Math.max(0, Math.min(plane[k].values.length - count, first)), count };
+}
+
+/** Zooms about a point, given as shares of the plot. @param {number} factor @param {number[]} about @returns {void} */
+function zoom(factor, about) {
+  view.window.forEach(({ first, count }, k) => {
+    const all = plane[k].values.length;
+    const shown = Math.max(Math.min(all, 3), Math.min(all, count / factor));
+    setWindow(k, first + about[k] * (count - shown), shown);
+  });
+  draw();
+}
+
+/** @param {number} factor @returns {void} */
+function zoomAtCursor(factor) {
+  const about = view.window.map(({ first, count }, k) => (view.place[k] + 0.5 - first) / count);
+  zoom(factor, view.cursorShown && about.every((share) => share >= 0 && share <= 1) ? about : [0.5, 0.5]);
+}
+
+/** @param {MouseEvent} event @returns {number[]} */
+function sharesOf(event) {
+  const [{ width, height }, box] = [plotSize(), canvas.getBoundingClientRect()];
+  return [(event.clientX - box.left - MARGIN.left) / width, 1 - (event.clientY - box.top - MARGIN.top) / height];
+}
+
+/** The place under the pointer, if it is on the map. @param {MouseEvent} event @returns {number[] | null} */
+function placeOf(event) {
+  const shares = sharesOf(event);
+  if (shares.some((share) => share < 0 || share >= 1)) return null;
+  return [...view.window.map(({ first, count }, k) => Math.floor(first + shares[k] * count)), ...view.place.slice(2)];
+}
+
+/** @param {number[]} place @param {boolean} pick @returns {void} */
+function moveCursor(place, pick) {
+  view.place = place;
+  view.cursorShown = true;
+  picked = pick;
+  element("readout").textContent = describe(place);
+  commandBox.value = pick ? commandFor(place) : "";
+  draw();
+}
+
+/** @param {string} before @param {string} background @param {string} after @returns {HTMLElement} */
+function legendEntry(before, background, after) {
+  const [entry, swatch] = [document.createElement("span"), document.createElement("i")];
+  swatch.style.background = background;
+  swatch.classList.toggle("scale", before !== "");
+  entry.append(before, swatch, after);
+  return entry;
+}
+
+/** @param {Fill} fill @returns {string} */
+function cssOf({ colour, stripes }) {
+  return stripes
+    ? `repeating-linear-gradient(135deg, rgb(${stripes}) 0 1.5px, rgb(${colour}) 1.5px 4.5px)`
+    : `rgb(${colour})`;
+}
+
+const statusesPresent = new Set(statuses);
+
+/** @returns {void} */
+function showLegend() {
+  const entries = [];
+  const layer = run.layers[view.layer];
+  if (layer) {
+    const stops = run.gradient.filter((_, step) => step % 15 === 0).map((colour) => `rgb(${colour})`);
+    const name = `${layer.label}${layer.log ? ", logarithmic" : ""}: ${format(layer.low, 3)}`;
+    entries.push(legendEntry(name, `linear-gradient(to right, ${stops})`, format(layer.high, 3)));
+  } else if (view.layer === "attractor") {
+    const own = run.palette.slice(0, run.branches);
+    entries.push(...own.map((colour, label) => legendEntry("", `rgb(${colour})`, String(label))));
+    if (run.branches > own.length) {
+      entries.push(legendEntry("", `rgb(${run.minorColour})`, `${own.length} and up`));
+    }
+  }
+  run.statuses.forEach((status, code) => {
+    if (statusesPresent.has(code) && (status.name !== "settled" || view.layer === "status")) {
+      entries.push(legendEntry("", cssOf(status), status.name));
+    }
+  });
+  element("legend").replaceChildren(...entries);
+}
+
+/** @param {Axis} axis @param {number} k @returns {HTMLElement} */
+function slider(axis, k) {
+  const [label, input] = [document.createElement("label"), document.createElement("input")];
+  const shown = document.createElement("output");
+  Object.assign(input, { type: "range", min: "0", max: String(axis.values.length - 1), value: "0" });
+  shown.textContent = format(axis.values[0], 6);
+  input.addEventListener("input", () => {
+    view.place[k] = input.valueAsNumber;
+    shown.textContent = format(axis.values[view.place[k]], 6);
+    input.setAttribute("aria-valuetext", shown.textContent);
+    if (view.cursorShown) moveCursor(view.place, picked);
+    else draw();
+  });
+  label.append(input, axis.label, shown);
+  return label;
+}
+
+/** @type {{from: number[], firsts: number[], x: number, y: number, moved: boolean} | null} */
+let drag = null;
+
+canvas.addEventListener("pointerdown", (event) => {
+  const firsts = view.window.map(({ first }) => first);
+  drag = { from: sharesOf(event), firsts, x: event.clientX, y: event.clientY, moved: false };
+  canvas.setPointerCapture(event.pointerId);
+});
+canvas.addEventListener("pointermove", (event) => {
+  if (drag && (drag.moved || Math.hypot(event.clientX - drag.x, event.clientY - drag.y) > 4)) {
+    const [{ from, firsts }, now] = [drag, sharesOf(event)];
+    drag.moved = true;
+    view.window.forEach(({ count }, k) => setWindow(k, firsts[k] + (from[k] - now[k]) * count, count));
+    draw();
+  }
+  const place = placeOf(event);
+  if (place) element("readout").textContent = describe(place);
+});
+canvas.addEventListener("pointerup", (event) => {
+  const place = placeOf(event);
+  if (drag && !drag.moved && place) moveCursor(place, true);
+  drag = null;
+});
+canvas.addEventListener("pointercancel", () => (drag = null));
+canvas.addEventListener("pointerleave", () => {
+  if (view.cursorShown) element("readout").textContent = describe(view.place);
+});
+canvas.addEventListener(
+  "wheel",
+  (event) => {
+    if (!placeOf(event)) return;
+    event.preventDefault();
+    zoom(event.deltaY < 0 ? 1.25 : 0.8, sharesOf(event));
+  },
+  { passive: false },
+);
+
+/** @type {Record<string, number[]>} */
+const ARROWS = { ArrowLeft: [0, -1], ArrowRight: [0, 1], ArrowDown: [1, -1], ArrowUp: [1, 1] };
+/** @type {Record<string, number>} */
+const ZOOM_KEYS = { "+": 2, "=": 2, "-": 0.5, 0: 0 };
+
+canvas.addEventListener("keydown", (event) => {
+  if (event.ctrlKey || event.metaKey || event.altKey) return;
+  if (event.key in ARROWS) {
+    const [k, direction] = ARROWS[event.key];
+    const [place, { first, count }] = [[...view.place], view.window[k]];
+    place[k] = Math.max(0, Math.min(plane[k].values.length - 1, place[k] + direction * (event.shiftKey ? 10 : 1)));
+    setWindow(k, Math.min(place[k], Math.max(first, place[k] + 1 - count)), count);
+    moveCursor(place, false);
+  } else if (event.key in ZOOM_KEYS) {
+    zoomAtCursor(ZOOM_KEYS[event.key]);
+  } else if (event.key === "Enter" || event.key === " ") {
+    moveCursor(view.place, true);
+  } else {
+    return;
+  }
+  event.preventDefault();
+});
+
+for (const [id, factor] of Object.entries({ "zoom-in": 2, "zoom-out": 0.5, "zoom-reset": 0 })) {
+  element(id).addEventListener("click", () => zoomAtCursor(factor));
+}
+element("copy").addEventListener("click", () => {
+  // Where the browser withholds the clipboard, the selection is ready for Ctrl+C.
+  commandBox.select();
+  navigator.clipboard?.writeText(commandBox.value).catch(() => commandBox.focus());
+});
+for (const input of element("layers").querySelectorAll("input")) {
+  input.checked = input.value === view.layer;
+  input.addEventListener("change", () => {
+    view.layer = input.value;
+    showLegend();
+    draw();
+  });
+}
+
+document.title = element("title").textContent = `beamslider: ${run.title}`;
+element("summary").textContent = run.summary.join("\n");
+element("config").textContent = run.config;
+if (run.thinned) element("help").append(" This map is so large that only some of its rows and columns are shown.");
+element("sliders").append(...run.axes.slice(2).map((axis, k) => slider(axis, k + 2)));
+for (const { name, svg } of run.pictures) {
+  element("pictures").append(Object.assign(new Image(), { alt: name, src: `data:image/svg+xml;base64,${svg}` }));
+}
+window.addEventListener("resize", draw);
+showLegend();
+draw();

@@ -1,0 +1,293 @@
+//! Draws a figure as SVG. Axes, curves and text are vectors; a map is an embedded image.
+
+use super::colours::{self, Fill, Rgb};
+use super::figure::{Figure, Mark, Panel, Point, Swatch};
+use super::raster::{self, DENSITY, FONT, failed};
+use super::scale::Scale;
+use crate::error::Result;
+use base64::prelude::*;
+use plotters::coord::Shift;
+use plotters::prelude::*;
+use plotters::style::text_anchor::{HPos, Pos, VPos};
+use std::collections::HashSet;
+
+/// Plotters places everything at whole coordinates, so it draws at so many for each pixel.
+const FINE: i32 = 4;
+const LEFT: i32 = 84;
+const TOP: i32 = 30;
+const BOTTOM: i32 = 48;
+const COLOUR_BAR: i32 = 96;
+const LEGEND_ROW: i32 = 17;
+
+type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
+
+/// In pixels.
+#[derive(Clone, Copy)]
+struct Frame {
+    left: i32,
+    top: i32,
+    width: i32,
+    height: i32,
+}
+
+fn colour([r, g, b]: Rgb) -> RGBColor {
+    RGBColor(r, g, b)
+}
+
+fn font(pixels: f64) -> TextStyle<'static> {
+    (FONT, pixels * 1.24 * f64::from(FINE)).into_font().into()
+}
+
+/// The room that a panel needs right of its plot area.
+fn right_margin(panel: &Panel) -> i32 {
+    let longest = panel.legend.iter().map(|entry| entry.0.chars().count() as i32).max();
+    20 + panel.colour_bar.as_ref().map_or(0, |_| COLOUR_BAR)
+        + longest.map_or(0, |letters| 28 + letters * 13 / 2)
+}
+
+pub(super) fn draw(figure: &Figure) -> Result<String> {
+    let (width, height) = figure.size;
+    let mut lefts = vec![0];
+    for column in 0..figure.columns.min(figure.panels.len()) {
+        let right = figure
+            .panels
+            .iter()
+            .skip(column)
+            .step_by(figure.columns)
+            .map(right_margin)
+            .max()
+            .unwrap_or(0);
+        lefts.push(lefts[column] + LEFT + width + right);
+    }
+    let row_height = TOP + height + BOTTOM;
+    let whole =
+        (lefts[lefts.len() - 1], row_height * figure.panels.len().div_ceil(figure.columns) as i32);
+
+    let (mut vectors, mut images) = (String::new(), String::new());
+    let canvas =
+        SVGBackend::with_string(&mut vectors, ((whole.0 * FINE) as u32, (whole.1 * FINE) as u32))
+            .into_drawing_area();
+    for (place, panel) in figure.panels.iter().enumerate() {
+        let frame = Frame {
+            left: lefts[place % figure.columns] + LEFT,
+            top: (place / figure.columns) as i32 * row_height + TOP,
+            width,
+            height,
+        };
+        draw_panel(&canvas, &mut images, panel, frame)?;
+    }
+    canvas.present().map_err(failed)?;
+    drop(canvas);
+    let body = vectors.split_once('>').map_or("", |(_, body)| body);
+    Ok(format!(
+        "<svg xmlns=\"http://www.w3.org/2000/svg\" xmlns:xlink=\"http://www.w3.org/1999/xlink\" width=\"{}\" height=\"{}\" \
+         viewBox=\"0 0 {} {}\" stroke-linejoin=\"round\">\n<rect width=\"100%\" height=\"100%\" fill=\"white\"/>\n{images}{body}",
+        whole.0,
+        whole.1,
+        whole.0 * FINE,
+        whole.1 * FINE
+    ))
+}
+
+/// `paint` takes shares of the frame, from the left and from the bottom.
+fn image(frame: Frame, paint: impl Fn(f64, &[f64]) -> Vec<Fill>) -> Result<String> {
+    let (width, height) = ((frame.width * DENSITY) as usize, (frame.height * DENSITY) as usize);
+    let rows: Vec<f64> = (0..height).map(|row| 1.0 - (row as f64 + 0.5) / height as f64).collect();
+    let mut pixels = vec![colours::WHITE; width * height];
+    for column in 0..width {
+        for (row, fill) in
+            paint((column as f64 + 0.5) / width as f64, &rows).into_iter().enumerate()
+        {
+            pixels[row * width + column] = fill.at(column, row);
+        }
+    }
+    let png =
+        BASE64_STANDARD.encode(raster::encode(width as u32, height as u32, pixels.as_flattened())?);
+    let [x, y, w, h] =
+        [frame.left, frame.top, frame.width, frame.height].map(|pixels| pixels * FINE);
+    Ok(format!(
+        "<image x=\"{x}\" y=\"{y}\" width=\"{w}\" height=\"{h}\" image-rendering=\"optimizeSpeed\" xlink:href=\"data:image/png;base64,{png}\"/>\n"
+    ))
+}
+
+fn outline(canvas: &Canvas, frame: Frame) -> Result<()> {
+    let corners = [(frame.left, frame.top), (frame.left + frame.width, frame.top + frame.height)];
+    canvas
+        .draw(&Rectangle::new(corners.map(|(x, y)| (x * FINE, y * FINE)), BLACK.stroke_width(3)))
+        .map_err(failed)
+}
+
+fn text(
+    canvas: &Canvas,
+    words: &str,
+    style: TextStyle,
+    side: HPos,
+    (x, y): (i32, i32),
+) -> Result<()> {
+    canvas
+        .draw_text(words, &style.pos(Pos::new(side, VPos::Center)), (x * FINE, y * FINE))
+        .map_err(failed)
+}
+
+fn draw_panel(canvas: &Canvas, images: &mut String, panel: &Panel, frame: Frame) -> Result<()> {
+    let area = canvas.clone().shrink(
+        ((frame.left - LEFT) * FINE, frame.top * FINE),
+        ((LEFT + frame.width) * FINE, (frame.height + BOTTOM) * FINE),
+    );
+    let mut builder = ChartBuilder::on(&area);
+    builder.y_label_area_size(LEFT * FINE).x_label_area_size(BOTTOM * FINE);
+    let mut chart = builder.build_cartesian_2d(panel.x.clone(), panel.y.clone()).map_err(failed)?;
+    let mut mesh = chart.configure_mesh();
+    mesh.x_labels(frame.width as usize / 55)
+        .y_labels(frame.height as usize / 30)
+        .label_style(font(11.0));
+    mesh.set_all_tick_mark_size(4 * FINE).axis_style(BLACK.stroke_width(3));
+    mesh.max_light_lines(0).bold_line_style(BLACK.mix(0.1).stroke_width(3));
+    if panel.background.is_some() {
+        mesh.disable_mesh();
+    }
+    mesh.draw().map_err(failed)?;
+
+    if let Some(paint) = &panel.background {
+        *images += &image(frame, |x, rows| {
+            paint(panel.x.value(x), &Vec::from_iter(rows.iter().map(|&y| panel.y.value(y))))
+        })?;
+    }
+    for mark in &panel.marks {
+        draw_mark(canvas, mark, |point| chart.backend_coord(&point))?;
+    }
+    outline(canvas, frame)?;
+    let middle = (frame.left + frame.width / 2, frame.top + frame.height / 2);
+    text(canvas, &panel.title, font(12.5), HPos::Left, (frame.left, frame.top - 13))?;
+    text(
+        canvas,
+        &panel.x.label(),
+        font(12.0),
+        HPos::Center,
+        (middle.0, frame.top + frame.height + 33),
+    )?;
+    text(
+        canvas,
+        &panel.y.label(),
+        font(12.0).transform(FontTransform::Rotate270),
+        HPos::Center,
+        (frame.left - 66, middle.1),
+    )?;
+
+    let mut left = frame.left + frame.width + 14;
+    if let Some(scale) = &panel.colour_bar {
+        draw_colour_bar(canvas, images, scale, Frame { left, width: 14, ..frame })?;
+        left += COLOUR_BAR;
+    }
+    for (row, (name, swatch)) in (0..).zip(&panel.legend) {
+        let top = frame.top + row * LEGEND_ROW;
+        draw_swatch(canvas, images, *swatch, Frame { left, top, width: 18, height: 12 })?;
+        text(canvas, name, font(11.0), HPos::Left, (left + 24, top + 6))?;
+    }
+    Ok(())
+}
+
+fn draw_colour_bar(
+    canvas: &Canvas,
+    images: &mut String,
+    scale: &Scale,
+    frame: Frame,
+) -> Result<()> {
+    *images += &image(frame, |_, rows| {
+        rows.iter().map(|&share| Fill::flat(colours::gradient(share))).collect()
+    })?;
+    outline(canvas, frame)?;
+    let right = frame.left + frame.width;
+    for tick in scale.ticks(7) {
+        let y = frame.top + ((1.0 - scale.share(tick)) * f64::from(frame.height)).round() as i32;
+        canvas
+            .draw(&PathElement::new(
+                [(right * FINE, y * FINE), ((right + 3) * FINE, y * FINE)],
+                BLACK.stroke_width(3),
+            ))
+            .map_err(failed)?;
+        text(canvas, &scale.tick_label(tick), font(11.0), HPos::Left, (right + 6, y))?;
+    }
+    text(
+        canvas,
+        &scale.label(),
+        font(12.0).transform(FontTransform::Rotate270),
+        HPos::Center,
+        (right + 62, frame.top + frame.height / 2),
+    )
+}
+
+fn draw_swatch(canvas: &Canvas, images: &mut String, swatch: Swatch, frame: Frame) -> Result<()> {
+    let place = |(along, _): Point| {
+        (
+            frame.left * FINE + (along * f64::from(frame.width * FINE)) as i32,
+            (frame.top + frame.height / 2) * FINE,
+        )
+    };
+    match swatch {
+        Swatch::Line { colour, dashed } => draw_mark(
+            canvas,
+            &Mark::Line { points: vec![(0.0, 0.0), (1.0, 0.0)], colour, dashed },
+            place,
+        ),
+        Swatch::Dot { colour, hollow } => draw_mark(
+            canvas,
+            &Mark::Dots { points: vec![((0.5, 0.0), 1.0)], colour, hollow },
+            place,
+        ),
+        Swatch::Area(fill) => {
+            *images += &image(frame, |_, rows| vec![fill; rows.len()])?;
+            outline(canvas, frame)
+        }
+    }
+}
+
+fn draw_mark(canvas: &Canvas, mark: &Mark, place: impl Fn(Point) -> (i32, i32)) -> Result<()> {
+    match mark {
+        Mark::Line { points, colour: rgb, dashed } => {
+            let style = colour(*rgb).stroke_width(5);
+            for run in points
+                .split(|(x, y)| !(x.is_finite() && y.is_finite()))
+                .filter(|run| !run.is_empty())
+            {
+                let mut path: Vec<(i32, i32)> = run.iter().map(|&point| place(point)).collect();
+                path.dedup();
+                let drawn = match path[..] {
+                    [lone] => canvas.draw(&Circle::new(lone, 2 * FINE, style.filled())),
+                    _ if *dashed => canvas.draw(&plotters::element::DashedPathElement::new(
+                        path,
+                        5 * FINE,
+                        3 * FINE,
+                        style,
+                    )),
+                    _ => canvas.draw(&PathElement::new(path, style)),
+                };
+                drawn.map_err(failed)?;
+            }
+        }
+        Mark::Dots { points, colour: rgb, hollow } => {
+            // One dot for each spot keeps the file small however many points there are.
+            let mut taken = HashSet::new();
+            for &(point, opacity) in points {
+                let (x, y) = place(point);
+                if taken.insert((x / 6, y / 6)) {
+                    let style = ShapeStyle {
+                        color: colour(*rgb).mix(opacity),
+                        filled: !hollow,
+                        stroke_width: 4,
+                    };
+                    canvas
+                        .draw(&Circle::new((x, y), if *hollow { 12 } else { 10 }, style))
+                        .map_err(failed)?;
+                }
+            }
+        }
+        Mark::Band { spans, colour: rgb } => {
+            let edge = |side: usize| spans.iter().map(move |(x, span)| (*x, span[side]));
+            let ring: Vec<(i32, i32)> = edge(0).chain(edge(1).rev()).map(&place).collect();
+            canvas.draw(&Polygon::new(ring.clone(), colour(*rgb).filled())).map_err(failed)?;
+            canvas.draw(&PathElement::new(ring, colour(*rgb).stroke_width(3))).map_err(failed)?;
+        }
+    }
+    Ok(())
+}

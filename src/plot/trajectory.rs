@@ -1,0 +1,182 @@
+//! The pictures of one trajectory.
+
+use super::colours::{self, Fill, WHITE};
+use super::curves::{POSITION, TIME, pairs};
+use super::figure::{Figure, Mark, Panel, Point};
+use super::scale::Scale;
+use crate::analysis::contact_pattern::{ContactPattern, PHASES, STATES};
+use crate::analysis::poincare::Section;
+use crate::analysis::timeline::{Stretch, Timeline};
+use crate::model::{Excitation, PHI, X, Z};
+use ndarray::Array2;
+
+const ENERGY: &str = "energy (J)";
+
+fn series(timeline: &Timeline, pick: impl Fn(&Stretch) -> f64) -> Vec<Point> {
+    timeline.stretches.iter().map(|stretch| (stretch.time(), pick(stretch))).collect()
+}
+
+fn time_scale(timeline: &Timeline) -> Scale {
+    Scale::tight(TIME, timeline.stretches.iter().map(Stretch::time).chain([0.0]))
+}
+
+/// Named curves over time. A logarithmic scale shows the top `decades`.
+fn over_time(
+    title: &str,
+    timeline: &Timeline,
+    label: &str,
+    decades: Option<i32>,
+    curves: Vec<(String, Vec<Point>)>,
+) -> Panel<'static> {
+    let values = || curves.iter().flat_map(|curve| &curve.1).map(|point| point.1);
+    let floor = |decades: i32| values().fold(0.0, f64::max) * 10_f64.powi(-decades);
+    let y = decades.map(floor).map_or_else(
+        || Scale::fit(label, values()),
+        |floor| Scale::log(label, values().map(|value| value.max(floor))),
+    );
+    let mut panel = Panel::new(title, time_scale(timeline), y);
+    for (place, (name, points)) in curves.into_iter().enumerate() {
+        panel.line(&name, colours::line(place), points);
+    }
+    panel
+}
+
+/// Position, deflection and energy, and the excitation where it changes.
+pub(crate) fn overview(
+    timeline: &Timeline,
+    pinned: Option<&Timeline>,
+    excitation: &Excitation,
+) -> Figure<'static> {
+    let single = |label: &str, pick: &dyn Fn(&Stretch) -> f64| {
+        over_time("", timeline, label, None, vec![(String::new(), series(timeline, pick))])
+    };
+    let mut panels = Vec::new();
+    if excitation.sweep_rate != 0.0 {
+        panels.push(single("excitation frequency (Hz)", &|stretch| {
+            excitation.frequency_at(stretch.time())
+        }));
+    }
+    if excitation.modulation_depth != 0.0 {
+        panels.push(single("excitation amplitude (m)", &|stretch| {
+            excitation.envelope(stretch.time())[0]
+        }));
+    }
+    panels.push(single(POSITION, &Stretch::position));
+
+    let spans: Vec<(f64, [f64; 2])> =
+        timeline.stretches.iter().map(|stretch| (stretch.time(), stretch.deflection)).collect();
+    let mut deflection = Panel::new(
+        "",
+        time_scale(timeline),
+        Scale::fit("deflection at the probe (m)", spans.iter().flat_map(|span| span.1)),
+    );
+    deflection.marks.push(Mark::Band { spans, colour: colours::line(0) });
+    panels.push(deflection);
+
+    let total = |timeline: &Timeline| series(timeline, |stretch| stretch.energies().sum());
+    let mut energies = vec![(pinned.map_or("", |_| "this slider").to_owned(), total(timeline))];
+    energies.extend(pinned.map(|pinned| ("pinned at mid-span".to_owned(), total(pinned))));
+    panels.push(over_time("", timeline, ENERGY, Some(5), energies));
+    Figure { size: (620, if panels.len() > 3 { 160 } else { 190 }), ..Figure::stacked(panels) }
+}
+
+pub(crate) fn energies(timeline: &Timeline, modes: usize) -> Figure<'static> {
+    let part =
+        |name: String, index: usize| (name, series(timeline, |stretch| stretch.energies()[index]));
+    let beam = (0..modes).map(|mode| part(format!("mode {}", mode + 1), mode)).collect();
+    let slider =
+        [("x", X), ("z", Z), ("φ", PHI)].map(|(name, index)| part(name.to_owned(), index)).into();
+    Figure::stacked(vec![
+        over_time("Energy of the beam's modes", timeline, ENERGY, Some(7), beam),
+        over_time("Kinetic energy of the slider", timeline, ENERGY, Some(7), slider),
+    ])
+}
+
+pub(crate) fn contacts(pattern: &ContactPattern) -> Figure<'static> {
+    let (shares, closed) = (pattern.shares(), pattern.closed_shares());
+    let panel = |(corner, place): (usize, &str)| {
+        let title =
+            format!("P{}, {place}: closed {:.0}% of the time", corner + 1, 100.0 * closed[corner]);
+        let mut panel = Panel::new(
+            title,
+            Scale::tight("phase of the excitation (periods)", [0.0, 1.0]),
+            Scale::named(STATES.map(str::to_owned).into()),
+        );
+        let shares = shares.clone();
+        panel.background = Some(Box::new(move |x, rows| {
+            let share = |y: f64| {
+                shares[(corner, y.round() as usize, (x * PHASES as f64).round() as usize % PHASES)]
+            };
+            rows.iter()
+                .map(|&y| {
+                    Fill::flat(if (y - y.round()).abs() > 0.45 || share(y).is_nan() {
+                        WHITE
+                    } else {
+                        colours::gradient(share(y))
+                    })
+                })
+                .collect()
+        }));
+        panel.colour_bar = (corner > 1).then(|| Scale::tight("share of periods", [0.0, 1.0]));
+        panel
+    };
+    let corners = [(0, "top left"), (3, "top right"), (1, "bottom left"), (2, "bottom right")];
+    Figure { size: (380, 170), ..Figure::in_pairs(corners.map(panel).into()) }
+}
+
+pub(crate) fn poincare(section: &Section, modes: usize) -> Figure<'static> {
+    let period =
+        section.period().map_or("no period found".to_owned(), |period| format!("period {period}"));
+    let panel = |title: String, column: usize, label: &str| {
+        let points: Vec<Point> =
+            section.points.iter().map(|point| (point[0], point[column])).collect();
+        let mut panel = Panel::new(
+            title,
+            Scale::fit("q1 (m·√kg)", points.iter().map(|point| point.0)),
+            Scale::fit(label, points.iter().map(|point| point.1)),
+        );
+        panel.shaded_dots(
+            "",
+            colours::line(0),
+            false,
+            points.into_iter().map(|point| (point, 0.6)),
+        );
+        panel
+    };
+    Figure::in_pairs(vec![
+        panel(format!("Poincaré section: {period}"), modes + 1, "slider height z (m)"),
+        panel(String::new(), modes + 3, "velocity of q1 (m·√kg/s)"),
+    ])
+}
+
+/// `magnitudes` is frequencies × times, both evenly spaced; `resonance` has a value for each time.
+pub(crate) fn wavelet<'a>(
+    magnitudes: &'a Array2<f64>,
+    times: &[f64],
+    frequencies: &[f64],
+    resonance: &[f64],
+) -> Figure<'a> {
+    let (x, y) = (
+        Scale::tight(TIME, times.iter().copied()),
+        Scale::tight("frequency (Hz)", frequencies.iter().copied()),
+    );
+    let top = magnitudes.iter().copied().fold(0.0, f64::max);
+    let shades = Scale::log("amplitude of q1 (m·√kg)", [top * 2e-3, top]);
+    let mut panel = Panel::new("Wavelet transform of the first mode", x.clone(), y.clone());
+    panel.colour_bar = Some(shades.clone());
+    panel.background = Some(Box::new(move |time, rows| {
+        let nearest = |share: f64, count: usize| {
+            ((share * (count - 1) as f64).round() as usize).min(count - 1)
+        };
+        let column = magnitudes.column(nearest(x.share(time), magnitudes.ncols()));
+        rows.iter()
+            .map(|&hertz| {
+                Fill::flat(colours::gradient(
+                    shades.share(column[nearest(y.share(hertz), column.len())]),
+                ))
+            })
+            .collect()
+    }));
+    panel.line("resonance at x(t)", colours::line(1), pairs(times, resonance.iter().copied()));
+    Figure::single(panel)
+}

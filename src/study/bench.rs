@@ -1,0 +1,82 @@
+//! This machine's speed on the paper's map, as a block to paste into a report.
+
+use crate::config::{Scenario, presets};
+use crate::engine::gpu::Gpu;
+use crate::engine::simd::SimdLevel;
+use crate::engine::{Hardware, Request};
+use crate::ensemble::{Plan, Shard, steps_per_second};
+use crate::error::Result;
+use crate::notice;
+use std::time::Duration;
+
+/// For all measurements together.
+const BUDGET: Duration = Duration::from_secs(16);
+
+fn processor() -> String {
+    let info = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+    let model = info.lines().find_map(|line| line.strip_prefix("model name")?.split_once(':'));
+    model.map_or("unknown processor", |model| model.1.trim()).to_owned()
+}
+
+pub(crate) fn bench(request: &Request) -> Result<Vec<String>> {
+    let paper = presets::text("paper-basin-map")?;
+    let map = Plan::new(Scenario::from_toml(paper, &[])?, Shard::WHOLE)?;
+    let large = Plan::new(
+        Scenario::from_toml(paper, &["axis.0.count=1024", "axis.1.count=1024"])?,
+        Shard::WHOLE,
+    )?;
+    let (level, threads) = (SimdLevel::choose(request.simd.as_deref())?, request.threads());
+
+    let mut rows =
+        vec![("reference (f64), 1 thread".to_owned(), Hardware::Reference { threads: 1 })];
+    for threads in [1].into_iter().chain((threads > 1).then_some(threads)) {
+        rows.push((
+            format!(
+                "cpu ({}), {threads} thread{}",
+                level.name,
+                if threads == 1 { "" } else { "s" }
+            ),
+            Hardware::Cpu { level, threads },
+        ));
+    }
+    let adapters = request.every_adapter()?;
+    for adapter in &adapters {
+        let note =
+            if adapter.is_software() { ": runs on the CPU, not a GPU measurement" } else { "" };
+        rows.push((
+            format!("{}, {}{note}", adapter.name(), adapter.driver()),
+            Hardware::Gpus(vec![Gpu::open(adapter, true)?]),
+        ));
+    }
+
+    let mut lines = vec![
+        format!(
+            "beamslider {} on {} {}, {}",
+            env!("CARGO_PKG_VERSION"),
+            std::env::consts::OS,
+            std::env::consts::ARCH,
+            processor()
+        ),
+        format!(
+            "Nominal model, 5 modes, 4 sweeps. The paper's map has {} instances of 40 s.",
+            map.instances()
+        ),
+        String::new(),
+        "| Engine | Steps/s, full batches | The paper's map, projected |".to_owned(),
+        "| --- | --- | --- |".to_owned(),
+    ];
+    let time = BUDGET / (2 * rows.len() as u32);
+    for (name, hardware) in &rows {
+        notice::say(format!("measuring {name}"));
+        let (full, own) =
+            (steps_per_second(&large, hardware, time)?, steps_per_second(&map, hardware, time)?);
+        lines.push(format!(
+            "| {name} | {full:.2e} | {} |",
+            notice::duration(map.mean_steps() * map.instances() as f64 / own)
+        ));
+    }
+    if adapters.is_empty() {
+        lines.push("\nNo GPU adapter was found.".to_owned());
+    }
+    Ok(lines)
+}

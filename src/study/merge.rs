@@ -1,0 +1,100 @@
+//! Shards into one map.
+
+use super::Destination;
+use super::publish::publish;
+use crate::engine::Backend;
+use crate::ensemble::{Plan, Results, Shard};
+use crate::error::{Error, Result};
+use crate::store::{Command, Manifest, maps};
+use std::path::PathBuf;
+
+struct Part<'a> {
+    path: &'a PathBuf,
+    manifest: Manifest,
+    plan: Plan,
+}
+
+pub(crate) fn merge(paths: &[PathBuf], destination: &Destination) -> Result<Vec<String>> {
+    let mut parts = Vec::new();
+    for path in paths {
+        let manifest = Manifest::read(path)?;
+        if destination
+            .path
+            .canonicalize()
+            .is_ok_and(|output| path.canonicalize().is_ok_and(|input| input == output))
+        {
+            return Err(Error::input(format!(
+                "{} is both a shard and the output; name a new folder with -o",
+                path.display()
+            )));
+        }
+        parts.push(Part { path, plan: maps::plan_of(path, &manifest, &[])?, manifest });
+    }
+    parts.sort_by_key(|part| part.plan.shard.index);
+    let first = parts.first().ok_or_else(|| Error::input("name the folders of the shards"))?;
+    check_together(first, &parts)?;
+
+    let plan = Plan::new(first.plan.scenario.clone(), Shard::WHOLE)?;
+    let mut results = None;
+    for part in &parts {
+        let shard = maps::read(part.path, &part.manifest, &part.plan)?;
+        results.get_or_insert_with(|| Results::empty(&plan)).absorb(&part.plan, &shard);
+    }
+    let results = results.unwrap_or_else(|| Results::empty(&plan));
+    let mut manifest = Manifest::new(
+        Command::Basin,
+        &plan.scenario,
+        Shard::WHOLE,
+        &first.manifest.backend,
+        first.manifest.device.clone(),
+    );
+    manifest.record_work(&results);
+    let mut folder = destination.begin(&manifest)?;
+    maps::write(&mut folder, &plan, &results)?;
+    publish(&mut folder, &plan, &results, manifest)
+}
+
+/// `parts` are in order of their shard index.
+fn check_together(first: &Part, parts: &[Part]) -> Result<()> {
+    let count = first.plan.shard.count;
+    let is_reference = |part: &Part| part.manifest.backend == Backend::Reference.name();
+    for part in parts {
+        let other_cut = (part.plan.shard.count != count)
+            .then(|| format!("it is shard {}, not one of {count}", part.plan.shard));
+        let other_engine = (is_reference(part) != is_reference(first))
+            .then(|| "only one of them is from the reference backend".to_owned());
+        if let Some(why) =
+            part.plan.scenario.difference_from(&first.plan.scenario).or(other_cut).or(other_engine)
+        {
+            return Err(Error::input(format!(
+                "{} does not belong with {}: {why}",
+                part.path.display(),
+                first.path.display()
+            )));
+        }
+    }
+    let doubled = parts.array_windows().filter(|[a, b]| a.plan.shard == b.plan.shard);
+    let mut faults: Vec<String> = doubled
+        .map(|[a, b]| {
+            format!(
+                "shard {} is doubled: {} and {}",
+                a.plan.shard,
+                a.path.display(),
+                b.path.display()
+            )
+        })
+        .collect();
+    let missing: Vec<usize> = (0..count)
+        .filter(|index| parts.binary_search_by_key(index, |part| part.plan.shard.index).is_err())
+        .collect();
+    if !missing.is_empty() {
+        let named: Vec<String> =
+            missing.iter().take(100).map(|index| format!("{index}/{count}")).collect();
+        faults.push(format!(
+            "{} of {count} shards missing: {}; compute each with --shard",
+            missing.len(),
+            named.join(", ")
+        ));
+    }
+    if faults.is_empty() { Ok(()) } else { Err(Error::input(faults.join("\n"))) }
+}

@@ -1,0 +1,249 @@
+//! The fast engines against the reference, on a user's config and machine.
+//!
+//! The motion is chaotic, so two correct engines part as soon as one closes a contact a step
+//! earlier. Trajectories are compared over short spans and by their quantiles, long runs by their
+//! statistics.
+
+use crate::config::{Axis, Builder, Key, Scenario};
+use crate::engine::{Engine, Fate, Hardware, Job, Reference};
+use crate::ensemble::{Field, Plan, Results, Shard, compute};
+use crate::error::Result;
+use crate::model::MAX_MODES;
+
+const TRIVIAL_STARTS: usize = 216;
+const TRIVIAL_STEPS: u32 = 200;
+/// Steps from a trivial start to a developed state, and steps from there.
+const DEVELOPMENT: u32 = 2000;
+const HOP: u32 = 40;
+const MOST_STEADY_STEPS: f64 = 160_000.0;
+const REFERENCE_REPEATS: usize = 3;
+const FAST_REPEATS: usize = 16;
+
+/// One line of the table.
+#[derive(Clone, Debug)]
+pub(crate) struct Check {
+    pub name: String,
+    pub found: f64,
+    pub limit: f64,
+}
+
+impl Check {
+    /// NaN fails.
+    pub fn passes(&self) -> bool {
+        self.found <= self.limit
+    }
+}
+
+/// The same short leg from many states, as one engine did it.
+pub(crate) struct Hops {
+    starts: Vec<Job>,
+    ends: Vec<Job>,
+    /// For each, the largest modal coordinate on the reference's way.
+    peaks: Vec<f64>,
+}
+
+impl Hops {
+    pub fn on_reference(mut starts: Vec<Job>, steps: u32) -> Result<Self> {
+        let mut ends = Vec::from_iter(starts.iter().map(|start| Job { steps: 1, ..start.clone() }));
+        let mut peaks = vec![f64::MIN_POSITIVE; starts.len()];
+        for _ in 0..steps {
+            Reference.advance(&mut ends)?;
+            peaks
+                .iter_mut()
+                .zip(&ends)
+                .for_each(|(peak, job)| *peak = peak.max(job.state.q.rows(0, MAX_MODES).amax()));
+        }
+        starts.iter_mut().for_each(|start| start.steps = steps);
+        Ok(Self { starts, ends, peaks })
+    }
+
+    /// The same legs as another engine does them.
+    pub fn on(&self, engine: &mut dyn Engine) -> Result<Self> {
+        let mut ends = self.starts.clone();
+        engine.advance(&mut ends)?;
+        Ok(Self { starts: self.starts.clone(), ends, peaks: self.peaks.clone() })
+    }
+
+    /// The median and the 90th percentile of the largest error of a modal coordinate, in peaks.
+    pub fn compare(&self, other: &Self, name: &str) -> [Check; 2] {
+        let error = |((own, theirs), peak): ((&Job, &Job), &f64)| match (own.fate, theirs.fate) {
+            (Fate::Running, Fate::Running) => {
+                (own.state.q - theirs.state.q).rows(0, MAX_MODES).amax() / peak
+            }
+            (own, theirs) if own == theirs => 0.0,
+            _ => f64::INFINITY,
+        };
+        let mut errors =
+            Vec::from_iter(self.ends.iter().zip(&other.ends).zip(&self.peaks).map(error));
+        errors.sort_by(f64::total_cmp);
+        [("median", 0.5, 1e-4), ("90th percentile", 0.9, 1e-3)].map(|(quantile, share, limit)| {
+            Check {
+                name: format!("{name}: {quantile} error / peak"),
+                found: errors
+                    .get((share * errors.len() as f64) as usize)
+                    .copied()
+                    .unwrap_or(f64::NAN),
+                limit,
+            }
+        })
+    }
+}
+
+/// Instances from all over the config's axes. Where those give too few, the starts are spread over
+/// the beam.
+pub(crate) fn trivial_starts(scenario: &Scenario, count: usize) -> Vec<Job> {
+    let mut builder = Builder::new(scenario);
+    let cells: f64 = scenario.shape().iter().map(|&length| length as f64).product();
+    let start = |k: usize| {
+        let mut values = scenario.values.clone();
+        // A different irrational stride along each axis fills the grid evenly.
+        for (axis, prime) in scenario.axes.iter().zip([2.0_f64, 3.0, 5.0, 7.0]) {
+            values.set(
+                axis.key,
+                axis.values[((k as f64 * prime.sqrt()).fract() * axis.len() as f64) as usize],
+            );
+        }
+        if cells < count as f64 {
+            values.set(
+                Key::Position,
+                0.5 + 0.9
+                    * builder.system(&values).reach()
+                    * (2.0 * (k as f64 + 0.5) / count as f64 - 1.0),
+            );
+        }
+        let setup = builder.setup(&values);
+        Job::new(setup.system, setup.excitation, setup.state)
+    };
+    (0..count).map(start).collect()
+}
+
+/// From trivial starts, and from the states that a third of them develop into.
+pub(crate) fn short_runs(scenario: &Scenario, count: usize) -> Result<[(String, Hops); 2]> {
+    let starts = trivial_starts(scenario, count);
+    let mut developed = Vec::from_iter(
+        starts.iter().step_by(3).map(|start| Job { steps: DEVELOPMENT, ..start.clone() }),
+    );
+    Reference.advance(&mut developed)?;
+    // What has escaped by then is compared from its start instead.
+    for (job, start) in developed
+        .iter_mut()
+        .zip(starts.iter().step_by(3))
+        .filter(|(job, _)| job.fate != Fate::Running)
+    {
+        job.clone_from(start);
+    }
+    Ok([
+        (
+            format!("{} starts, {TRIVIAL_STEPS} steps", starts.len()),
+            Hops::on_reference(starts, TRIVIAL_STEPS)?,
+        ),
+        (
+            format!("{} developed states, {HOP} steps", developed.len()),
+            Hops::on_reference(developed, HOP)?,
+        ),
+    ])
+}
+
+/// Up to four cells from the inside of the config's grid, each run for at most a set number of steps.
+fn steady_plan(scenario: &Scenario, repeats: usize) -> Result<Plan> {
+    let mut cases = scenario.with(Key::Repeats, repeats as f64);
+    for key in [Key::UntilSettled, Key::ComparePinned, Key::History] {
+        cases.values.set(key, 0.0);
+    }
+    cases.axes.retain(|axis| axis.key != Key::Duration);
+    for (place, axis) in cases.axes.iter_mut().enumerate() {
+        let rising = axis.rising();
+        let mut picks = Vec::from_iter(
+            [1, 2]
+                .iter()
+                .take(if place < 2 { 2 } else { 1 })
+                .map(|third| axis.values[rising[third * rising.len() / 3]]),
+        );
+        picks.dedup();
+        *axis = Axis::new(axis.key, picks);
+    }
+    if cases.axes.is_empty() {
+        cases.axes.push(Axis::new(Key::Frequency, vec![scenario.values.get(Key::Frequency)]));
+    }
+    let step = Builder::new(&cases).system(&cases.values_at(0)).time_step;
+    cases.values.set(Key::Duration, cases.values.get(Key::Duration).min(MOST_STEADY_STEPS * step));
+    Plan::new(cases, Shard::WHOLE)
+}
+
+/// A cell can be a coin toss between attractors. So each reference run is set against the nearest
+/// of the fast engine's perturbed runs; a cell counts with the median of those, and the worst cell
+/// is reported.
+fn steady_checks(reference: &Results, fast: &Results) -> [Check; 2] {
+    let worst = |field: Field, distance: fn(f64, f64) -> f64| {
+        let apart = |a: f64, b: f64| match (a.is_nan(), b.is_nan()) {
+            (false, false) if a != b => distance(a, b),
+            (own, theirs) if own == theirs => 0.0,
+            _ => f64::INFINITY,
+        };
+        let cells = reference
+            .field(field)
+            .chunks(REFERENCE_REPEATS)
+            .zip(fast.field(field).chunks(FAST_REPEATS));
+        let medians = cells.map(|(expected, found)| {
+            let mut nearest = Vec::from_iter(
+                expected
+                    .iter()
+                    .map(|&a| found.iter().map(|&b| apart(a, b)).fold(f64::INFINITY, f64::min)),
+            );
+            nearest.sort_by(f64::total_cmp);
+            nearest[nearest.len() / 2]
+        });
+        medians.fold(0.0, f64::max)
+    };
+    [
+        Check {
+            name: "long runs: mean position x/ℓ".to_owned(),
+            found: worst(Field::Position, |a, b| (a - b).abs()),
+            limit: 0.005,
+        },
+        Check {
+            name: "long runs: mean energy, relative".to_owned(),
+            found: worst(Field::Energy, |a, b| (b / a - 1.0).abs()),
+            limit: 0.15,
+        },
+    ]
+}
+
+/// The table, and whether every check passed.
+pub(crate) fn verify(
+    scenario: &Scenario,
+    candidates: &[Hardware],
+    threads: usize,
+) -> Result<(Vec<String>, bool)> {
+    let short = short_runs(scenario, TRIVIAL_STARTS)?;
+    let steady =
+        compute(&steady_plan(scenario, REFERENCE_REPEATS)?, Hardware::Reference { threads })?;
+    let (mut lines, mut passed) = (Vec::new(), true);
+    for hardware in candidates {
+        let (mut engine, mut checks) = (hardware.engine(0), Vec::new());
+        for (name, expected) in &short {
+            checks.extend(expected.compare(&expected.on(&mut *engine)?, name));
+        }
+        checks.extend(steady_checks(
+            &steady,
+            &compute(&steady_plan(scenario, FAST_REPEATS)?, hardware.clone())?,
+        ));
+        lines.push(format!(
+            "{}: {}",
+            hardware.backend().name(),
+            hardware.device_names().join(" + ")
+        ));
+        lines.push(format!("  {:<60} {:>9} {:>9}", "against the reference", "found", "limit"));
+        for check in &checks {
+            lines.push(format!(
+                "  {:<60} {:>9.1e} {:>9.1e}  {}",
+                check.name,
+                check.found,
+                check.limit,
+                if check.passes() { "ok" } else { "MISMATCH" }
+            ));
+        }
+        passed &= checks.iter().all(Check::passes);
+    }
+    Ok((lines, passed))
+}
