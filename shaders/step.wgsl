@@ -115,7 +115,7 @@ fn moreau_step(index: u32) {
 
 fn observe(axial: f32) {
     var energy = slider.u_x * slider.u_x + slider.u_z * slider.u_z
-        + slider.u_phi * slider.u_phi / constants.inverse_inertia;
+        + slider.u_phi * slider.u_phi * constants.inertia;
     var deflection = -leg.probe_datum;
     energy += modal[$n].u * modal[$n].u + modes[$n].stiffness * modal[$n].q * modal[$n].q;
     deflection += modes[$n].probe * modal[$n].q;

@@ -83,7 +83,8 @@ fn links(
     let (step, gap) = (values.get(Key::BranchStep), values.get(Key::PositionGap));
     let unlikeness = |a: &SteadyState, b: &SteadyState| {
         let levels = ((a.energy + f64::MIN_POSITIVE) / (b.energy + f64::MIN_POSITIVE)).ln().abs();
-        ((a.position - b.position).abs() / gap + levels) as f32
+        let spreads = (a.spread - b.spread).abs() / values.get(Key::SpreadGap);
+        ((a.position - b.position).abs() / gap + spreads + levels) as f32
     };
     let nearest = |from: usize, point: usize| {
         let (own, range) = (&found.states[from], found.range_at(point));

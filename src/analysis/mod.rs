@@ -8,6 +8,8 @@ pub(crate) mod fractions;
 pub(crate) mod poincare;
 mod regimes;
 pub(crate) mod surrogate;
+#[cfg(test)]
+mod tests;
 pub(crate) mod timeline;
 pub(crate) mod wavelet;
 

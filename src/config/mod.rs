@@ -123,9 +123,10 @@ impl Scenario {
         key == Key::Sample || (key.section() == "initial" && !held)
     }
 
-    /// Whether some axis changes the beam, the slider, the contact laws or the solver.
+    /// Whether instances differ in the beam, the slider, the contact laws or the solver.
     pub(crate) fn varies_system(&self) -> bool {
         self.axes.iter().any(|axis| axis.key.shapes_system())
+            || self.values.flag(Key::ComparePinned)
     }
 
     /// The values of the cell with this C-order index.

@@ -1,1 +1,263 @@
+use super::presets::PRESETS;
+use super::*;
+use crate::ensemble::{Plan, Shard};
+use crate::testing::{scenario, scenario_from, seeded};
+use proptest::prelude::*;
 
+const CLEAN: &str =
+    "# 200 µm\n[beam]\nthickness = 2e-4\n[excitation]\nfrequency = 125.0\nacceleration = 9.80665\n";
+
+#[test]
+fn every_spelling_of_a_quantity_gives_the_same_number() {
+    for (key, expected, spellings) in [
+        (
+            Key::Thickness,
+            2e-4,
+            &[
+                "0.2 mm",
+                "0.2mm",
+                "200 µm",
+                "200μm",
+                "200 um",
+                "2e-1 mm",
+                " .02 cm ",
+                "0.2\u{a0}mm",
+                "0.0002",
+            ][..],
+        ),
+        (
+            Key::Acceleration,
+            9.80665,
+            &["9.80665 m/s²", "9.80665 m/s^2", "9.80665m/s2", "1 g", "1g"],
+        ),
+        (Key::Inertia, 1.728e-8, &["17.28 g mm^2", "1.728e-8 kg·m²", "1.728e-8 kg*m**2"]),
+        (Key::SliderMass, 8e-4, &["0.8 g", "800 mg"]),
+        (Key::DampingRatio, 0.01, &["1 %"]),
+        (Key::MassOffset, -1e-3, &["−1 mm"]),
+        (Key::Frequency, 125.0, &["125", "0.125 kHz", "1_25"]),
+    ] {
+        for spelling in spellings {
+            assert_eq!(
+                scenario(&format!("{}={spelling}", key.name())).values.get(key),
+                expected,
+                "{spelling}"
+            );
+        }
+    }
+}
+
+#[test]
+fn every_way_to_save_a_file_gives_the_same_scenario() {
+    let typed = CLEAN
+        .replace("2e-4", "\"200 µm\"")
+        .replace("125.0", "125")
+        .replace("9.80665", "'9.80665 m/s²'");
+    let utf16 = |bom: &str, bytes: fn(u16) -> [u8; 2]| {
+        Vec::from_iter(format!("{bom}{typed}").encode_utf16().flat_map(bytes))
+    };
+    for bytes in [
+        format!("\u{feff}{typed}").into_bytes(),
+        typed.replace('\n', "\r\n").into_bytes(),
+        typed.replace('\n', "\r").into_bytes(),
+        encoding_rs::WINDOWS_1252.encode(&typed).0.into_owned(),
+        utf16("\u{feff}", u16::to_le_bytes),
+        utf16("\u{feff}", u16::to_be_bytes),
+        utf16("", u16::to_le_bytes),
+        utf16("", u16::to_be_bytes),
+    ] {
+        assert_eq!(
+            scenario_from(&decode::decode(&bytes).unwrap(), "").resolved(),
+            scenario_from(CLEAN, "").resolved()
+        );
+    }
+}
+
+#[test]
+fn bad_input_is_named_with_its_line_its_key_and_the_fix() {
+    let axis = |key: &str, fields: &str| format!("[[axis]]\nparameter = '{key}'\n{fields}\n");
+    let frequencies = axis("excitation.frequency", "values = [1, 2]");
+    for (text, expected) in [
+        ("[beam]\nlenght = 1", "line 2|beam.lenght|did you mean beam.length?"),
+        ("[beam]\nLength = 1", "line 2|did you mean beam.length?"),
+        ("[Slider]\nmass = 1", "line 2|did you mean slider.mass?"),
+        ("[beam]\nfriction = 1", "line 2|did you mean contact.friction?"),
+        ("frequency = 1", "line 1|did you mean excitation.frequency?"),
+        ("[sovler]", "line 1|did you mean [solver]?"),
+        ("[contact]\n\nfriction = 0,1", "line 3|friction|decimal point|0.1"),
+        ("[beam]\nlength = '60,5 mm'", "line 2|beam.length|60.5 mm"),
+        ("[beam]\nlength = 60 mm", "line 2|length|\"60 mm\""),
+        ("[beam]\nlength = '60 g'", "line 2|beam.length|is a mass|mm"),
+        ("[beam]\nlength = '60 MM'", "line 2|unknown unit|mm"),
+        ("[beam]\nlength = nan", "line 2|beam.length|finite"),
+        ("[beam]\nlength = NaN", "line 2|length|finite"),
+        ("[beam]\nlength = 0", "line 2|above 0"),
+        ("[beam]\nmodes = 13", "line 2|beam.modes|1 to 12"),
+        ("[beam]\nmodes = 2.5", "line 2|whole number"),
+        ("[beam]\nmass = 1\nmass = 2", "line 3|mass|once"),
+        (
+            "[excitation]\namplitude = 1e-4\nacceleration = 14",
+            "line 3|acceleration|amplitude|remove one",
+        ),
+        ("[slider]\nclearance_ratio = 0.99", "line 2|slider.clearance_ratio|1 or more"),
+        ("[slider]\ncontact_spacing = 10", "line 2|slider.contact_spacing|\"10 mm\""),
+        ("[initial]\nposition = 0.95", "line 2|initial.position|off the beam|0.916667"),
+        ("[initial]\nq = [0, 0]", "line 2|initial.q|give 8"),
+        ("[initial]\nq7 = 1e-6", "line 2|initial.q7|5 modes"),
+        ("[slider]\npinned = true\n[initial]\nu_x = 1", "line 4|initial.u_x|pinned"),
+        ("[solver]\ntime_step = 2e-4", "line 2|solver.time_step|unstable|1.04301e-4"),
+        ("[beam]\ndamping_ratio = 0.6", "line 2|damping_ratio|unstable"),
+        ("[run]\nduration = 1e9", "line 2|run.duration|limit"),
+        (
+            "[run]\nuntil_settled = true\n[excitation]\nsweep_to = 90",
+            "line 2|run.until_settled|sweep",
+        ),
+        (
+            &axis("initial.position", "from = 0.5\nto = 1\ncount = 9"),
+            "line 1|initial.position|off the beam",
+        ),
+        (&axis("beam.length", "values = [0.06, 0.02]"), "initial.position|off the beam"),
+        (
+            &(axis("beam.modes", "values = [5, 12]") + "[solver]\ntime_step = 6e-5"),
+            "line 5|unstable",
+        ),
+        (&axis("contact.friction", "values = []"), "line 3|contact.friction|empty"),
+        (&axis("contact.friction", "from = 0\nto = 1\ncount = 0"), "line 5|count|from 1"),
+        (&axis("contact.friction", "values = [0,1, 0,2]"), "line 3|doubled"),
+        (&axis("contact.friction", "from = 0\ncount = 2"), "line 1|no `to`"),
+        (&axis("beam.modes", "from = 1\nto = 4\ncount = 3"), "line 5|beam.modes|whole number"),
+        (&axis("slider.pinned", "values = [0, 1]"), "line 2|slider.pinned|--set"),
+        (&axis("initial.u[0]", "values = [0, 1]"), "line 2|initial.u_q1"),
+        (&frequencies.repeat(2), "line 4|excitation.frequency|twice"),
+        (&frequencies.replace("[[axis]]", "[axis]"), "line 1|[[axis]]"),
+        (
+            "[[random]]\nparameter = 'initial.z'\nfrom = 1\nto = 2",
+            "line 1|initial.z|inside the beam",
+        ),
+    ] {
+        let error = Scenario::from_toml(text, &[]).expect_err(text);
+        assert!(
+            error.is_bad_input()
+                && expected.split('|').all(|part| error.to_string().contains(part)),
+            "{text}\n{error}"
+        );
+    }
+}
+
+#[test]
+fn slips_get_a_warning_and_presets_none() {
+    assert!(scenario("excitation.amplitude=0.1").warnings()[0].contains("\"0.1 mm\""));
+    assert!(scenario("excitation.frequency=5000").warnings()[0].contains("cannot resolve"));
+    for (name, text) in PRESETS {
+        assert_eq!(scenario_from(text, "").warnings(), [""; 0], "{name}");
+    }
+}
+
+#[test]
+fn oversized_maps_are_refused_before_anything_is_allocated() {
+    let text = ["excitation.frequency", "contact.friction", "slider.mass"]
+        .map(|key| format!("[[axis]]\nparameter = '{key}'\nfrom = 1\nto = 2\ncount = 100000\n"));
+    let error = Plan::new(scenario_from(&text.concat(), ""), Shard::WHOLE).unwrap_err();
+    assert!(error.is_bad_input() && error.to_string().contains("1e15 instances"), "{error}");
+}
+
+#[test]
+fn contact_thickness_follows_a_given_thickness_only() {
+    let contact = |overrides| scenario(overrides).single().system.beam.spec.contact_thickness;
+    assert_eq!(
+        [
+            contact(""),
+            contact("beam.thickness=3e-4"),
+            contact("beam.thickness=3e-4; beam.contact_thickness=1e-4")
+        ],
+        [4e-4, 3e-4, 1e-4]
+    );
+}
+
+#[test]
+fn the_resolved_config_reads_back_as_the_same_scenario() {
+    let others = [
+        "[[axis]]\nparameter = 'beam.thickness'\nvalues = [2e-4, 3e-4]",
+        "[[axis]]\nparameter = 'excitation.acceleration'\nfrom = 0.1\nto = 0.7\ncount = 7",
+        "[initial]\nq = [0, 0, 0, 0, 0, 0.03, -0.004, 0]\n[solver]\ntolerance = 1e-9",
+    ];
+    for text in PRESETS.iter().map(|preset| preset.1).chain(others) {
+        let first = scenario_from(text, "");
+        let second = scenario_from(&first.resolved().to_string(), "");
+        assert_eq!((second.difference_from(&first), second.resolved()), (None, first.resolved()));
+        let last = |scenario: &Scenario| {
+            format!("{:?}", Builder::new(scenario).setup(&scenario.values_at(scenario.cells() - 1)))
+        };
+        assert_eq!(last(&first), last(&second));
+    }
+}
+
+/// No key is read and then dropped: changing any one changes what an engine is given.
+#[test]
+fn every_key_that_can_vary_reaches_the_instance() {
+    let base = scenario("beam.stretching=true; beam.modes=12; excitation.modulation_depth=0.1");
+    let instance = |scenario: &Scenario| format!("{:?}", scenario.single());
+    for &key in Key::ALL.iter().filter(|key| key.can_be_axis()) {
+        let base =
+            if key == Key::MaxSweeps { base.with(Key::Tolerance, 1e-9) } else { base.clone() };
+        let value =
+            if base.values.get(key).abs() > 0.0 { base.values.get(key) / 2.0 } else { 1e-3 };
+        assert_ne!(instance(&base.with(key, value)), instance(&base), "{}", key.name());
+    }
+}
+
+#[test]
+fn the_manual_lists_every_key_and_preset() {
+    let manual =
+        std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/config.md")).unwrap();
+    for key in Key::ALL.iter().filter(|&&key| {
+        !(Key::Q2..=Key::Q11).contains(&key) && !(Key::U2..=Key::U11).contains(&key)
+    }) {
+        assert!(manual.contains(&format!("`{}`", key.name())), "{}", key.name());
+    }
+    let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/configs")).unwrap().count();
+    assert_eq!(files, PRESETS.len());
+    assert!(PRESETS.iter().all(|preset| manual.contains(&format!("`{}`", preset.0))));
+}
+
+fn survives(text: &str, overrides: &[&str]) {
+    match Scenario::from_toml(text, overrides)
+        .and_then(|scenario| Plan::new(scenario, Shard::WHOLE))
+    {
+        Ok(plan) => assert!(plan.mean_steps() >= 1.0),
+        Err(error) => assert!(error.is_bad_input()),
+    }
+}
+
+#[test]
+fn no_config_unit_or_override_causes_a_panic() {
+    let value = prop_oneof![
+        any::<f64>().prop_map(|value| format!("{value:e}")),
+        (-31..31).prop_map(|power| format!("1e{power}")),
+        "[-+0-9.eE,_]{0,12} ?[a-zA-Zµ²/^%]{0,5}",
+        "\\PC{0,12}",
+        "\\[[0-9, \\[\\]]{0,20}",
+    ];
+    let names = Key::ALL.iter().map(|key| key.name()).chain([
+        "axis.0.count",
+        "axis.1.from",
+        "axis.0.values",
+        "axis.9.to",
+        "initial.q",
+        "",
+        ".",
+    ]);
+    let setting = (prop::sample::select(Vec::from_iter(names)), value)
+        .prop_map(|(name, value)| format!("{name}={value}"));
+    seeded(3000, prop::collection::vec(setting, 1..4), |settings| {
+        survives(PRESETS[0].1, &Vec::from_iter(settings.iter().map(String::as_str)))
+    });
+
+    let edits = prop::collection::vec((any::<prop::sample::Index>(), any::<u8>()), 1..6);
+    seeded(3000, (0..PRESETS.len(), edits), |(preset, edits)| {
+        let mut bytes = PRESETS[preset].1.as_bytes().to_vec();
+        edits.iter().for_each(|(place, byte)| *place.get_mut(&mut bytes) = *byte);
+        survives(&decode::decode(&bytes).unwrap_or_default(), &[]);
+    });
+    survives(&format!("a = {}", "[".repeat(100_000)), &[&format!("a={}", "[".repeat(100_000))]);
+    survives("", &[&format!("initial.q={}{}", "[".repeat(100_000), "]".repeat(100_000))]);
+}

@@ -1,1 +1,269 @@
+//! Every feature on the GPU and at every SIMD level, against the reference and against each other.
 
+use super::{Engine, Fate, Hardware, Job, LONGEST_LEG, Reference, Tally};
+use crate::config::Scenario;
+use crate::model::{PHI, X, Z};
+use crate::study::verify::{Check, Hops, short_runs, trivial_starts};
+use crate::testing::{
+    RIG, advance, data, fast_hardware, gpu, job, scenario, scenario_from, setup, state,
+};
+
+/// The median error of each slider coordinate's change, and of each statistic, against its median size.
+fn slider_and_statistics(expected: &Hops, found: &Hops) -> Vec<Check> {
+    type Quantity = fn(&Job, &Job) -> f64;
+    let quantities: [(&str, Quantity); 9] = [
+        ("x", |start, end| end.state.q[X] - start.state.q[X]),
+        ("z", |start, end| end.state.q[Z] - start.state.q[Z]),
+        ("phi", |start, end| end.state.q[PHI] - start.state.q[PHI]),
+        ("mean position", |start, end| {
+            end.tally.position - start.state.q[X] / start.system.length()
+        }),
+        ("spread", |_, end| end.tally.position_variance.sqrt()),
+        ("mean deflection", |_, end| end.tally.deflection),
+        ("amplitude", |_, end| end.tally.amplitude()),
+        ("energy", |_, end| end.tally.energy),
+        ("axial force", |_, end| end.tally.axial_force),
+    ];
+    let median = |mut values: Vec<f64>| {
+        values.sort_by(f64::total_cmp);
+        values[values.len() / 2]
+    };
+    let check = |(name, quantity): (&str, Quantity)| {
+        let of = |hops: &Hops| {
+            Vec::from_iter(
+                hops.starts.iter().zip(&hops.ends).map(|(start, end)| quantity(start, end)),
+            )
+        };
+        let error =
+            median(of(expected).iter().zip(of(found)).map(|(a, b)| (a - b).abs()).collect());
+        let size = median(of(expected).into_iter().map(f64::abs).collect());
+        Check { name: name.to_owned(), found: error / size.max(1e-9), limit: 1e-3 }
+    };
+    quantities.map(check).into()
+}
+
+fn mismatches(hops: &[(String, Hops)], hardware: &[Hardware]) -> Vec<String> {
+    let mut failed = Vec::new();
+    let mut engines: Vec<Box<dyn Engine>> =
+        hardware.iter().map(|hardware| hardware.engine(0)).collect();
+    for (name, reference) in hops {
+        let runs =
+            Vec::from_iter(engines.iter_mut().map(|engine| reference.on(&mut **engine).unwrap()));
+        for (place, run) in runs.iter().enumerate() {
+            let mut checks = Vec::from(reference.compare(run, name));
+            checks.extend(slider_and_statistics(reference, run));
+            checks.extend(runs[0].compare(run, "against the GPU"));
+            failed.extend(
+                checks.iter().filter(|check| !check.passes()).map(|check| {
+                    format!("{:?}, {name}: {check:?}", hardware[place].device_names())
+                }),
+            );
+        }
+    }
+    failed
+}
+
+fn conforms(scenario: &Scenario, starts: usize) {
+    let failed = mismatches(
+        &short_runs(scenario, starts).unwrap(),
+        &fast_hardware(!scenario.varies_system()),
+    );
+    assert_eq!(failed, [""; 0]);
+}
+
+macro_rules! features {
+    ($($name:ident: $config:expr, $overrides:literal;)*) => {$(
+        #[test]
+        fn $name() {
+            conforms(&scenario_from($config, $overrides), 60);
+        }
+    )*};
+}
+
+const FREQUENCIES: &str =
+    "[[axis]]\nparameter = 'excitation.frequency'\nfrom = 70\nto = 200\ncount = 14\n";
+
+// The sweeps and modulations are fast enough to show within 200 steps.
+features! {
+    pinned_slider: FREQUENCIES, "slider.pinned=true";
+    sweep_up: "", "excitation.frequency=70; excitation.sweep_to=200; run.duration=0.2";
+    sweep_down: "", "excitation.frequency=200; excitation.sweep_to=70; run.duration=0.2";
+    modulation: "", "excitation.modulation_depth=0.8; excitation.modulation_frequency=20";
+    acceleration_level: FREQUENCIES, "excitation.acceleration=60";
+    swept_and_modulated_acceleration: "", "excitation.acceleration=60; excitation.sweep_to=250; run.duration=0.15; \
+        excitation.modulation_depth=0.5; excitation.modulation_frequency=30";
+    stretching: FREQUENCIES, "beam.stretching=true";
+    compliant_axial_clamp: FREQUENCIES, "beam.stretching=true; beam.clamp_axial_stiffness=1e5";
+    compliant_rotational_clamp: FREQUENCIES, "beam.clamp_rotational_stiffness=0.05";
+    rig: RIG, "excitation.acceleration=40";
+    both_restitutions: FREQUENCIES, "contact.normal_restitution=0.8; contact.tangential_restitution=0.4; contact.friction=0.5";
+    no_friction: FREQUENCIES, "contact.friction=0";
+    one_sweep: FREQUENCIES, "solver.sweeps=1";
+    many_sweeps: FREQUENCIES, "solver.sweeps=27";
+    other_probe_and_gravity: FREQUENCIES, "output.probe=0.3; slider.gravity=-30";
+    pinned_and_centred_mass: FREQUENCIES, "slider.pinned=true; slider.mass_offset=0";
+}
+
+#[test]
+fn nominal() {
+    conforms(&scenario_from(FREQUENCIES, ""), 216);
+}
+
+#[test]
+fn one_to_twelve_modes() {
+    for modes in 1..=12 {
+        // The same step for all, so that each run reaches its first impacts.
+        conforms(
+            &scenario_from(FREQUENCIES, &format!("beam.modes={modes}; solver.time_step=1.5e-5")),
+            18,
+        );
+    }
+}
+
+#[test]
+fn every_lane_its_own_device() {
+    let axis =
+        |key: &str, values: &str| format!("[[axis]]\nparameter = '{key}'\nvalues = [{values}]\n");
+    let axes = [
+        axis("contact.friction", "0.05, 0.1, 0.3"),
+        axis("slider.clearance_ratio", "1.1, 1.25, 1.5"),
+        axis("beam.modes", "4, 5"),
+        axis("beam.length", "0.05, 0.06, 0.07"),
+    ];
+    conforms(&scenario_from(&axes.concat(), ""), 54);
+}
+
+#[test]
+fn a_gpu_that_expects_one_device_still_honours_several() {
+    let mixed = scenario_from("[[axis]]\nparameter = 'contact.friction'\nvalues = [0, 0.3]", "");
+    assert_eq!(
+        mismatches(&short_runs(&mixed, 30).unwrap(), &[Hardware::Gpus(vec![gpu(true)])]),
+        [""; 0]
+    );
+}
+
+#[test]
+fn developed_states_of_the_hops() {
+    let start = |row: &Vec<f64>| Job {
+        state: state(&row[1..]),
+        ..job(setup(&format!("excitation.frequency={}", row[0])))
+    };
+    let hops = Hops::on_reference(data("hops.csv").iter().map(start).collect(), 40).unwrap();
+    assert_eq!(mismatches(&[("hops".to_owned(), hops)], &fast_hardware(true)), [""; 0]);
+}
+
+/// Without clearance an end bears on both faces, which two contact slots cannot hold.
+#[test]
+fn both_faces_closed_at_once() {
+    let tight = scenario_from(FREQUENCIES, "slider.clearance_ratio=1");
+    let [_, (name, developed)] = short_runs(&tight, 216).unwrap();
+    let (mut jobs, mut pinched) =
+        (Vec::from_iter(developed.starts.iter().map(|job| Job { steps: 1, ..job.clone() })), 0);
+    for _ in 0..40 {
+        Reference.advance(&mut jobs).unwrap();
+        pinched += jobs
+            .iter()
+            .filter(|job| {
+                crate::analysis::contact_pattern::last_contacts(job)
+                    .chunks(2)
+                    .any(|end| end.iter().all(|corner| corner.is_closed()))
+            })
+            .count();
+    }
+    assert!(pinched > 0, "these states never close both faces");
+    assert_eq!(mismatches(&[(name, developed)], &fast_hardware(true)), [""; 0]);
+}
+
+#[test]
+fn a_wrong_sign_in_the_shaders_friction_row_is_caught() {
+    let hops = short_runs(&scenario_from(FREQUENCIES, ""), 60).unwrap();
+    for (right, wrong) in [
+        ("= lever * shape", "= -lever * shape"),
+        ("arm_z - slope * arm_x", "arm_z + slope * arm_x"),
+        ("1.0, slope, arm_z", "-1.0, slope, arm_z"),
+    ] {
+        let gpu = gpu(true);
+        gpu.sabotage.replace.set((right, wrong)).unwrap();
+        let failed = mismatches(&hops, &[Hardware::Gpus(vec![gpu])]);
+        assert!(
+            failed.iter().any(|line| line.contains("median error")),
+            "`{wrong}` went unnoticed"
+        );
+    }
+}
+
+/// A slider that never touches leaves a linear beam, whose phase must hold for whole legs, also
+/// after a billion steps.
+#[test]
+fn the_excitation_keeps_its_phase_in_long_runs() {
+    for excitation in [
+        "",
+        "excitation.sweep_to=180; excitation.modulation_depth=0.5; excitation.modulation_frequency=3; run.duration=70000",
+        "excitation.sweep_to=180; run.duration=3",
+    ] {
+        let mut start = job(setup(&format!(
+            "slider.clearance_ratio=30; slider.gravity=0; excitation.frequency=123.4567; {excitation}"
+        )));
+        start.state.step = if excitation.ends_with("=3") { 0 } else { 1_000_000_007 };
+        let expected = Hops::on_reference(vec![start], LONGEST_LEG).unwrap();
+        for hardware in fast_hardware(true) {
+            let [check, _] =
+                expected.compare(&expected.on(&mut *hardware.engine(0)).unwrap(), excitation);
+            assert!(check.passes(), "{check:?}");
+        }
+    }
+}
+
+#[test]
+fn a_lane_is_untouched_by_its_neighbours_and_the_batch_size() {
+    let mut jobs = trivial_starts(&scenario_from(FREQUENCIES, ""), 131);
+    for (lane, job) in jobs.iter_mut().enumerate() {
+        job.steps = 1 + 37 * lane as u32 % 900;
+        match lane % 10 {
+            3 => job.state.u[X] = 5.0,
+            7 => job.state.u[0] = 1e25,
+            _ => {}
+        }
+    }
+    let outcome =
+        |job: &Job| (job.fate, (job.fate != Fate::BlownUp).then(|| (job.state.clone(), job.tally)));
+    for hardware in fast_hardware(true) {
+        let (mut together, mut engine) = (jobs.clone(), hardware.engine(0));
+        engine.advance(&mut together).unwrap();
+        assert_eq!(
+            [together[13].fate, together[17].fate, together[12].fate],
+            [Fate::Escaped, Fate::BlownUp, Fate::Running]
+        );
+        for size in [1, 33] {
+            let mut apart = jobs.clone();
+            apart.chunks_mut(size).for_each(|batch| engine.advance(batch).unwrap());
+            assert!(
+                apart.iter().map(outcome).eq(together.iter().map(outcome)),
+                "{:?}",
+                hardware.device_names()
+            );
+        }
+    }
+}
+
+#[test]
+fn a_motion_that_dies_away_ends_at_zero_and_not_among_denormals() {
+    let mut jobs = [job(scenario(
+        "excitation.amplitude=0; slider.gravity=0; beam.damping_ratio=0.2; initial.q1=1e-8",
+    )
+    .single())];
+    advance(&mut *crate::testing::cpu(1).engine(0), &mut jobs, 4000);
+    assert_eq!(jobs[0].state.q.rows(0, 5).amax(), 0.0);
+}
+
+#[test]
+fn tallies_merge_to_the_statistics_of_the_whole() {
+    let single = |position: f64| Tally { steps: 1, position, ..Tally::default() };
+    let [mut first, second] = [&[1.0, 2.0][..], &[3.0, 4.0, 10.0]].map(|values| {
+        let mut tally = Tally::default();
+        values.iter().for_each(|&value| tally.merge(&single(value)));
+        tally
+    });
+    first.merge(&second);
+    assert!((first.position - 4.0).abs() < 1e-12 && (first.position_variance - 10.0).abs() < 1e-12);
+}

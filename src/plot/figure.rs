@@ -10,7 +10,7 @@ pub(super) type Point = (f64, f64);
 pub(super) enum Mark {
     /// Broken where a value is not finite.
     Line { points: Vec<Point>, colour: Rgb, dashed: bool },
-    /// Each with its opacity.
+    /// Each with its opacity, the darkest first.
     Dots { points: Vec<(Point, f64)>, colour: Rgb, hollow: bool },
     /// For each x, from a low to a high y.
     Band { spans: Vec<(f64, [f64; 2])>, colour: Rgb },
@@ -83,8 +83,9 @@ impl Panel<'_> {
         hollow: bool,
         points: impl IntoIterator<Item = (Point, f64)>,
     ) {
-        let points: Vec<_> =
+        let mut points: Vec<_> =
             points.into_iter().filter(|((x, y), _)| x.is_finite() && y.is_finite()).collect();
+        points.sort_by(|a, b| b.1.total_cmp(&a.1));
         if !points.is_empty() {
             self.name(name, Swatch::Dot { colour, hollow });
             self.marks.push(Mark::Dots { points, colour, hollow });

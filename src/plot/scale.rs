@@ -114,7 +114,7 @@ impl Scale {
         if !self.names.is_empty() {
             return self.names[value as usize].clone();
         }
-        if !self.log || (0.01..1e4).contains(&value) {
+        if !self.log || (self.low > 5e-3 && self.high < 1e5) {
             return number(value / self.unit().0);
         }
         let power = (value.log10() + 1e-9).floor() as i32;

@@ -111,9 +111,14 @@ fn image(frame: Frame, paint: impl Fn(f64, &[f64]) -> Vec<Fill>) -> Result<Strin
 }
 
 fn outline(canvas: &Canvas, frame: Frame) -> Result<()> {
-    let corners = [(frame.left, frame.top), (frame.left + frame.width, frame.top + frame.height)];
+    let corner = |(across, down)| {
+        ((frame.left + across * frame.width) * FINE, (frame.top + down * frame.height) * FINE)
+    };
     canvas
-        .draw(&Rectangle::new(corners.map(|(x, y)| (x * FINE, y * FINE)), BLACK.stroke_width(3)))
+        .draw(&PathElement::new(
+            [(0, 0), (1, 0), (1, 1), (0, 1), (0, 0)].map(corner),
+            BLACK.stroke_width(3),
+        ))
         .map_err(failed)
 }
 

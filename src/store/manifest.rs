@@ -69,8 +69,9 @@ impl Manifest {
             devices: Vec::new(),
             steps: 0,
             compute_seconds: 0.0,
-            time_step: (command != Command::Basin || !scenario.varies_system())
-                .then(|| scenario.single().system.time_step),
+            time_step: (command != Command::Basin
+                || scenario.axes.iter().all(|axis| !axis.key.shapes_system()))
+            .then(|| scenario.single().system.time_step),
             unconverged_steps: 0,
             redrawn_starts: 0,
             summary: Value::Null,

@@ -36,25 +36,26 @@ impl Check {
 
 /// The same short leg from many states, as one engine did it.
 pub(crate) struct Hops {
-    starts: Vec<Job>,
-    ends: Vec<Job>,
+    pub starts: Vec<Job>,
+    pub ends: Vec<Job>,
     /// For each, the largest modal coordinate on the reference's way.
     peaks: Vec<f64>,
 }
 
 impl Hops {
     pub fn on_reference(mut starts: Vec<Job>, steps: u32) -> Result<Self> {
-        let mut ends = Vec::from_iter(starts.iter().map(|start| Job { steps: 1, ..start.clone() }));
+        let mut stepped =
+            Vec::from_iter(starts.iter().map(|start| Job { steps: 1, ..start.clone() }));
         let mut peaks = vec![f64::MIN_POSITIVE; starts.len()];
         for _ in 0..steps {
-            Reference.advance(&mut ends)?;
+            Reference.advance(&mut stepped)?;
             peaks
                 .iter_mut()
-                .zip(&ends)
+                .zip(&stepped)
                 .for_each(|(peak, job)| *peak = peak.max(job.state.q.rows(0, MAX_MODES).amax()));
         }
         starts.iter_mut().for_each(|start| start.steps = steps);
-        Ok(Self { starts, ends, peaks })
+        Self { starts, ends: stepped, peaks }.on(&mut Reference)
     }
 
     /// The same legs as another engine does them.

@@ -203,11 +203,8 @@ impl Kernel for GpuKernel {
     }
 
     fn run(&mut self, variant: &Variant, table: &Table, batch: &mut Batch) -> Result<()> {
-        let program = Program {
-            variant: *variant,
-            cells: table.cells,
-            shared_device: self.gpu.shared_device,
-        };
+        let shared_device = self.gpu.shared_device && batch.has_one_device();
+        let program = Program { variant: *variant, cells: table.cells, shared_device };
         super::without_panic(|| self.run_leg(program, table, batch))
     }
 }

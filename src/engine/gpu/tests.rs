@@ -1,5 +1,9 @@
 use super::device::Device;
-use super::kernel::Dispatch;
+use super::kernel::{Dispatch, Pace};
+use super::source::Program;
+use crate::engine::packed::Variant;
+use crate::engine::packed::layout::{self, Batch, Record, TILE};
+use crate::testing;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU32, Ordering};
 
@@ -38,4 +42,127 @@ impl Sabotage {
             None => {}
         }
     }
+}
+
+fn program(modes: usize, slots: usize, rich: bool) -> Program {
+    let variant = Variant { modes, slots, sweeps: 4, stretching: rich, unsteady: rich };
+    Program { variant, cells: 128, shared_device: !rich }
+}
+
+fn validated(program: &Program) -> (naga::Module, naga::valid::ModuleInfo) {
+    let source = program.source();
+    let module = naga::front::wgsl::parse_str(&source)
+        .unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
+    let info = naga::valid::Validator::new(
+        naga::valid::ValidationFlags::all(),
+        naga::valid::Capabilities::empty(),
+    )
+    .validate(&module)
+    .unwrap();
+    (module, info)
+}
+
+/// With `BEAMSLIDER_SPIRV` set to a folder, the SPIR-V goes there, for a driver's compiler to report on.
+#[test]
+fn the_shader_translates_to_msl_hlsl_and_spirv() {
+    use naga::back::{hlsl, msl, spv};
+    for (modes, slots, rich) in [
+        (1, 2, false),
+        (5, 2, false),
+        (5, 2, true),
+        (8, 2, false),
+        (8, 2, true),
+        (5, 4, false),
+        (8, 4, false),
+        (12, 4, true),
+    ] {
+        let (module, info) = validated(&program(modes, slots, rich));
+        let options = msl::Options { lang_version: (2, 1), ..Default::default() };
+        let (metal, translation) =
+            msl::write_string(&module, &info, &options, &Default::default()).unwrap();
+        assert!(metal.contains("kernel void") && translation.entry_point_names[0].is_ok());
+        let mut direct3d = String::new();
+        let reflection = hlsl::Writer::new(&mut direct3d, &Default::default(), &Default::default())
+            .write(&module, &info, None)
+            .unwrap();
+        assert!(
+            direct3d.contains("[numthreads(64, 1, 1)]") && reflection.entry_point_names[0].is_ok()
+        );
+        let words = spv::write_vec(&module, &info, &spv::Options::default(), None).unwrap();
+        if let Ok(folder) = std::env::var("BEAMSLIDER_SPIRV") {
+            let name = format!(
+                "{folder}/{modes}-modes-{slots}-slots{}.spv",
+                if rich { "-rich" } else { "" }
+            );
+            std::fs::write(name, bytemuck::cast_slice(&words)).unwrap();
+        }
+    }
+}
+
+#[test]
+fn host_and_shader_agree_on_every_struct() {
+    let (module, _) = validated(&program(5, 2, false));
+    let members = |name: &str| match &module
+        .types
+        .iter()
+        .find(|(_, kind)| kind.name.as_deref() == Some(name))
+        .unwrap()
+        .1
+        .inner
+    {
+        naga::TypeInner::Struct { members, span } => (
+            Vec::from_iter(
+                members.iter().map(|member| (member.name.clone().unwrap(), member.offset as usize)),
+            ),
+            *span as usize,
+        ),
+        other => panic!("{name} is {other:?}"),
+    };
+    macro_rules! check {
+        ($host:ty, $name:literal: $($field:ident)*) => {
+            assert_eq!(members($name), (vec![$((stringify!($field).to_owned(), std::mem::offset_of!($host, $field))),*], size_of::<$host>()));
+        };
+    }
+    check!(Dispatch, "Dispatch": lanes steps);
+
+    // The records travel word by word. Each word that the host writes must be the shader's field of that name.
+    fn record<T: Record<f32> + std::fmt::Debug>(name: &str, members: &[(String, usize)]) {
+        let mut batch = Batch::default();
+        batch.reset(1, 1, 2);
+        batch.inputs = Vec::from_iter((0..batch.inputs.len()).map(|word| (word / TILE * 4) as f32));
+        let fields =
+            Vec::from_iter(members.iter().map(|(field, offset)| format!("{field}: {offset}.0")));
+        assert_eq!(
+            format!("{:?}", T::read(&mut batch.input(0))),
+            format!("{name} {{ {} }}", fields.join(", "))
+        );
+    }
+    macro_rules! records {
+        ($($name:ident)*) => { $(record::<layout::$name<f32>>(stringify!($name), &members(stringify!($name)).0);)* };
+    }
+    records!(Constants Mode Leg Slider Progress Sums Modal Percussion);
+}
+
+#[test]
+fn dispatches_adapt_to_the_speed_of_the_device() {
+    for (seconds_a_step, expected) in [(1e-5, 5984), (3e-4, 192), (1.0, 32)] {
+        let mut pace = Pace::CAUTIOUS;
+        for _ in 0..12 {
+            let steps = pace.steps_for(4096);
+            assert!(steps == 64 || steps <= expected, "a dispatch of {steps} steps overshoots");
+            pace.observe(steps, 4096, f64::from(steps) * seconds_a_step);
+        }
+        assert_eq!(pace.steps_for(4096), expected);
+        assert_eq!(pace.steps_for(16 * 4096), (expected / 16 / 32).max(1) * 32);
+    }
+}
+
+/// 1000 sweeps are 125 passes of a loop a step, so one long dispatch would hit lavapipe's limit.
+#[test]
+fn long_loops_are_cut_into_dispatches_that_finish() {
+    let gpu = testing::gpu(true);
+    let mut jobs = [testing::job(testing::setup("solver.sweeps=1000"))];
+    testing::advance(&mut *gpu.engine(), &mut jobs, 3000);
+    assert_eq!(jobs[0].state.step, 3000);
+    assert!(gpu.sabotage.dispatches.load(Ordering::Relaxed) >= 3000 * 125 / 65_535);
 }

@@ -38,6 +38,7 @@ fn constants(system: &System, units: &Units) -> Constants<f32> {
         half_hole: length(system.hole_height() / 2.0),
         half_thickness: length(beam.spec.contact_thickness / 2.0),
         axial_mobility: f32::from(!slider.pinned),
+        inertia: (slider.inertia / units.modal.powi(2)) as f32,
         inverse_inertia: (units.modal.powi(2) / slider.inertia) as f32,
         gravity: length(slider.gravity * units.time.powi(2)),
         friction: system.law.friction as f32,

@@ -57,6 +57,7 @@ record! {
         half_thickness,
         /// 1, or 0 for a pinned slider.
         axial_mobility,
+        inertia,
         inverse_inertia,
         gravity,
         friction,
@@ -247,6 +248,15 @@ impl Batch {
 
     pub fn state_mut(&mut self, lane: usize) -> Cursor<&mut [f32]> {
         Cursor::new(&mut self.states, state_words(self.modes, self.slots), lane)
+    }
+
+    /// Whether all lanes have the [`Constants`] and [`Mode`]s of the first.
+    pub fn has_one_device(&self) -> bool {
+        let (words, constants) = (input_words(self.modes), Constants::FIELDS.len());
+        let of_leg = constants..constants + Leg::FIELDS.len();
+        self.inputs.chunks(TILE).zip((0..words).cycle()).all(|(lanes, word)| {
+            of_leg.contains(&word) || lanes.iter().all(|&value| value == self.inputs[word * TILE])
+        })
     }
 
     pub fn leg(&self, lane: usize) -> Leg<f32> {

@@ -2,15 +2,50 @@
 //!
 //! Row `2·slot` is a slot's normal row and `2·slot + 1` its tangential row.
 
-use super::kinematics::{Contact, Vector};
+use super::kinematics::Gap;
 use super::lanes::Lanes;
-use crate::engine::packed::layout::{Constants, Percussion};
+use crate::engine::packed::layout::Percussion;
 use fearless_simd::Simd;
 
 /// Keeps a row along which nothing can move from dividing by zero.
 const LEAST_DIAGONAL: f32 = 1e-12;
 
-/// `P_i ← prox(target_i - Σ coupling_ij·P_j)`: `GP + c = 0` with each row divided by its diagonal.
+/// `G` (its upper triangle) and `c`, summed coordinate by coordinate so that they stay in registers.
+pub(super) struct Assembly<S: Simd, const ROWS: usize> {
+    delassus: [[Lanes<S>; ROWS]; ROWS],
+    offset: [Lanes<S>; ROWS],
+}
+
+impl<S: Simd, const ROWS: usize> Assembly<S, ROWS> {
+    /// Adding to -0 changes no number, so the optimiser drops each sum's first addition.
+    #[inline(always)]
+    pub fn new(any: Lanes<S>) -> Self {
+        let zeros = [any.splat(-0.0); ROWS];
+        Self { delassus: [zeros; ROWS], offset: zeros }
+    }
+
+    /// Adds one coordinate, given its entry in each row. `approach` is its `u_free + ε·u`, with the
+    /// normal and with the tangential restitution.
+    #[inline(always)]
+    pub fn add(
+        &mut self,
+        entries: &[Lanes<S>; ROWS],
+        inverse_mass: Lanes<S>,
+        approach: [Lanes<S>; 2],
+    ) {
+        unroll!(i < ROWS {
+            let response = entries[i] * inverse_mass;
+            unroll!(j < ROWS {
+                if j >= i {
+                    self.delassus[i][j] = self.delassus[i][j].plus(response, entries[j]);
+                }
+            });
+            self.offset[i] = self.offset[i].plus(entries[i], approach[i % 2]);
+        });
+    }
+}
+
+/// `P_i ← prox(target_i + Σ coupling_ij·P_j)`: `GP + c = 0` with each row divided by its diagonal.
 #[derive(Clone, Copy)]
 pub(super) struct Problem<S: Simd, const ROWS: usize> {
     coupling: [[Lanes<S>; ROWS]; ROWS],
@@ -19,25 +54,7 @@ pub(super) struct Problem<S: Simd, const ROWS: usize> {
     bounds: [Lanes<S>; ROWS],
     /// At a normal row, μ with the sign of its percussion.
     friction: [Lanes<S>; ROWS],
-    pub percussions: [Lanes<S>; ROWS],
-}
-
-#[inline(always)]
-fn dot<S: Simd, const N: usize>(a: &Vector<S, N>, b: &Vector<S, N>) -> Lanes<S> {
-    let mut sum = (a.z * b.z).plus(a.x, b.x).plus(a.phi, b.phi);
-    for n in 0..N {
-        sum = sum.plus(a.modal[n], b.modal[n]);
-    }
-    sum
-}
-
-/// `M⁻¹` times a row.
-#[inline(always)]
-pub(super) fn response<S: Simd, const N: usize>(
-    row: &Vector<S, N>,
-    constants: &Constants<Lanes<S>>,
-) -> Vector<S, N> {
-    Vector { x: row.x * constants.axial_mobility, phi: row.phi * constants.inverse_inertia, ..*row }
+    pub solution: [Lanes<S>; ROWS],
 }
 
 impl<S: Simd, const ROWS: usize> Problem<S, ROWS> {
@@ -49,73 +66,57 @@ impl<S: Simd, const ROWS: usize> Problem<S, ROWS> {
             target: zeros,
             bounds: zeros,
             friction: zeros,
-            percussions: zeros,
+            solution: zeros,
         }
     }
 
     /// Sets a slot's admissible set, and starts it from the last step where the same corner bore.
     #[inline(always)]
-    pub fn open_slot<const N: usize>(
+    pub fn open_slot(
         &mut self,
         slot: usize,
-        contact: &Contact<S, N>,
+        gap: &Gap<S>,
+        push: Lanes<S>,
         last: &Percussion<Lanes<S>>,
         friction: Lanes<S>,
     ) {
         let zero = friction.splat(0.0);
-        let far = contact.closed.select(contact.push * f32::MAX, zero);
+        let far = gap.closed.select(push * f32::MAX, zero);
         let (least, greatest) = (far.min(zero), far.max(zero));
-        let normal = (last.normal * contact.cos).max(least).min(greatest);
+        let normal = (last.normal * gap.cos).max(least).min(greatest);
         self.bounds[2 * slot] = least;
         self.bounds[2 * slot + 1] = greatest;
-        self.friction[2 * slot] = friction * contact.push;
-        self.percussions[2 * slot] = normal;
-        self.percussions[2 * slot + 1] =
-            normal.equals(zero).select(zero, last.tangential * contact.cos);
+        self.friction[2 * slot] = friction * push;
+        self.solution[2 * slot] = normal;
+        self.solution[2 * slot + 1] = normal.equals(zero).select(zero, last.tangential * gap.cos);
     }
 
-    /// Forms the Delassus matrix. `approach` is `u_free + ε·u` against the base, with the normal
-    /// and with the tangential restitution.
     #[inline(always)]
-    pub fn assemble<const N: usize>(
-        &mut self,
-        rows: &[Vector<S, N>; ROWS],
-        approach: &[Vector<S, N>; 2],
-        constants: &Constants<Lanes<S>>,
-    ) {
-        let mut delassus = self.coupling;
+    pub fn pose(&mut self, Assembly { delassus, offset }: &Assembly<S, ROWS>) {
         unroll!(i < ROWS {
-            let moved = response(&rows[i], constants);
-            unroll!(j < ROWS {
-                if j >= i {
-                    delassus[i][j] = dot(&moved, &rows[j]);
-                    delassus[j][i] = delassus[i][j];
-                }
-            });
-            let diagonal = delassus[i][i];
-            let gain = diagonal.splat(1.0) / (diagonal + LEAST_DIAGONAL);
-            self.target[i] = -gain * dot(&rows[i], &approach[i % 2]);
+            let gain = offset[i].splat(-1.0) / (delassus[i][i] + LEAST_DIAGONAL);
+            self.target[i] = gain * offset[i];
             unroll!(j < ROWS {
                 if j != i {
-                    self.coupling[i][j] = gain * delassus[i][j];
+                    self.coupling[i][j] = gain * delassus[i.min(j)][i.max(j)];
                 }
             });
         });
     }
 
-    /// Projects one row.
+    /// Projects one row of `solution`.
     #[inline(always)]
-    pub fn relax(&mut self, row: usize) {
+    pub fn relax(&self, row: usize, solution: &mut [Lanes<S>; ROWS]) {
         // The row just before comes last, because its percussion is the last to be known.
         let mut trial = self.target[row];
         for ahead in 1..ROWS {
             let other = (row + ahead) % ROWS;
-            trial = trial.minus(self.coupling[row][other], self.percussions[other]);
+            trial = trial.plus(self.coupling[row][other], solution[other]);
         }
-        self.percussions[row] = if row.is_multiple_of(2) {
+        solution[row] = if row.is_multiple_of(2) {
             trial.max(self.bounds[row]).min(self.bounds[row + 1])
         } else {
-            let limit = self.friction[row - 1] * self.percussions[row - 1];
+            let limit = self.friction[row - 1] * solution[row - 1];
             trial.min(limit).max(-limit)
         };
     }

@@ -8,15 +8,6 @@ use crate::engine::packed::layout::{Constants, Modal, Slider};
 use crate::engine::packed::table::Table;
 use fearless_simd::Simd;
 
-/// Generalised velocities, or a row of `Wᵀ`.
-#[derive(Clone, Copy)]
-pub(super) struct Vector<S: Simd, const N: usize> {
-    pub modal: [Lanes<S>; N],
-    pub x: Lanes<S>,
-    pub z: Lanes<S>,
-    pub phi: Lanes<S>,
-}
-
 /// The mode shapes near one end of the slider.
 #[derive(Clone, Copy)]
 pub(super) struct Patch<S: Simd, const N: usize> {
@@ -64,6 +55,7 @@ impl<S: Simd, const N: usize> Patch<S, N> {
 }
 
 /// The slider's place and attitude at the midpoint.
+#[derive(Clone, Copy)]
 pub(super) struct Pose<S: Simd> {
     /// The hole's centre: from the anchor, and above the base.
     x: Lanes<S>,
@@ -75,7 +67,7 @@ pub(super) struct Pose<S: Simd> {
 }
 
 #[inline(always)]
-pub(super) fn pose<S: Simd>(
+pub(super) fn slider_pose<S: Simd>(
     constants: &Constants<Lanes<S>>,
     slider: &Slider<Lanes<S>>,
     base: Lanes<S>,
@@ -92,21 +84,6 @@ pub(super) fn pose<S: Simd>(
     }
 }
 
-/// The middle of the hole at one end, against the beam.
-pub(super) struct End<S: Simd> {
-    /// In the patch's coordinate.
-    x: Lanes<S>,
-    /// Above the base.
-    z: Lanes<S>,
-    /// Above the beam's axis.
-    pub rise: Lanes<S>,
-    slope: Lanes<S>,
-    /// The beam's deflection as a cubic in the patch's coordinate.
-    deflection: [Lanes<S>; 4],
-    /// From the centre of mass along the hole, ±b/2.
-    arm: Lanes<S>,
-}
-
 /// A cubic's value and slope.
 #[inline(always)]
 fn evaluate<S: Simd>(cubic: &[Lanes<S>; 4], at: Lanes<S>) -> (Lanes<S>, Lanes<S>) {
@@ -115,82 +92,146 @@ fn evaluate<S: Simd>(cubic: &[Lanes<S>; 4], at: Lanes<S>) -> (Lanes<S>, Lanes<S>
     (cubic[0].plus(first, at), first.plus(second.plus(cubic[3], at), at))
 }
 
+/// The corner that has a slot, and the point of the beam's axis that is closest to it.
+#[derive(Clone, Copy)]
+pub(super) struct Corner<S: Simd> {
+    /// -ξ: 1 if it pushes the beam up, -1 if down.
+    pub push: Lanes<S>,
+    /// In the patch's coordinate.
+    x: Lanes<S>,
+    closest: Lanes<S>,
+    /// Above the base.
+    z: Lanes<S>,
+    /// From the centre of mass.
+    arm_x: Lanes<S>,
+    arm_z: Lanes<S>,
+    /// The beam's deflection as a cubic in the patch's coordinate.
+    deflection: [Lanes<S>; 4],
+}
+
+impl<S: Simd> Corner<S> {
+    #[inline(always)]
+    pub fn new(zero: Lanes<S>) -> Self {
+        Self {
+            push: zero,
+            x: zero,
+            closest: zero,
+            z: zero,
+            arm_x: zero,
+            arm_z: zero,
+            deflection: [zero; 4],
+        }
+    }
+}
+
+/// The corner of the end at `side` that pushes as given, or else the one nearer to the beam.
 #[inline(always)]
-pub(super) fn end<S: Simd, const N: usize>(
+pub(super) fn find_corner<S: Simd, const N: usize>(
     side: f32,
+    push: Option<f32>,
     patch: &Patch<S, N>,
     constants: &Constants<Lanes<S>>,
     pose: &Pose<S>,
     modal: &[Modal<Lanes<S>>; N],
-) -> End<S> {
+) -> Corner<S> {
+    let one = pose.x.splat(1.0);
     let arm = if side < 0.0 { -constants.half_spacing } else { constants.half_spacing };
-    let x = (patch.origin + pose.x).minus(pose.versine, arm);
-    let z = pose.z.minus(pose.sin, arm);
+    let hole_x = (patch.origin + pose.x).minus(pose.versine, arm);
+    let hole_z = pose.z.minus(pose.sin, arm);
     let mut deflection = patch.cubics[0];
     for term in 0..4 {
         deflection[term] = deflection[term] * modal[0].q;
-        for n in 1..N {
+    }
+    for n in 1..N {
+        for term in 0..4 {
             deflection[term] = deflection[term].plus(patch.cubics[n][term], modal[n].q);
         }
     }
-    let (axis, slope) = evaluate(&deflection, x);
-    End { x, z, rise: z - axis, slope, deflection, arm }
+    let (axis, slope) = evaluate(&deflection, hole_x);
+    let push = match push {
+        Some(push) => one.splat(push),
+        None => one.with_sign_of(hole_z - axis),
+    };
+    let drop = push * constants.half_hole;
+    let (z, across) = (hole_z.minus(drop, pose.cos), constants.mass_offset - drop);
+    // One Newton step to the closest point: the foot of the corner on the tangent under the hole.
+    let along = (slope * (z - axis)).minus(drop, pose.sin);
+    Corner {
+        push,
+        x: hole_x.minus(drop, pose.sin),
+        closest: hole_x + along / one.plus(slope, slope),
+        z,
+        arm_x: (pose.cos * arm).plus(pose.sin, across),
+        arm_z: (pose.cos * across).minus(pose.sin, arm),
+        deflection,
+    }
 }
 
-pub(super) struct Contact<S: Simd, const N: usize> {
-    pub normal: Vector<S, N>,
-    pub tangential: Vector<S, N>,
-    pub closed: Mask<S>,
-    /// -ξ: the sign of the percussion on the beam.
-    pub push: Lanes<S>,
-    pub cos: Lanes<S>,
+/// What a slot's normal and tangential row are made of.
+#[derive(Clone, Copy)]
+pub(super) struct Contact<S: Simd> {
+    /// tan θ.
+    slope: Lanes<S>,
     pub secant: Lanes<S>,
+    /// The corner's signed distance from the axis, times cos θ.
+    lever: Lanes<S>,
+    /// The rows' entries at φ.
+    moments: [Lanes<S>; 2],
+}
+
+pub(super) struct Gap<S: Simd> {
+    pub closed: Mask<S>,
+    pub cos: Lanes<S>,
     /// How far the end's other corner is from the beam's axis.
     pub other_distance: Lanes<S>,
 }
 
-/// The contact of the corner that pushes the beam up (`push` = 1) or down (-1).
 #[inline(always)]
-pub(super) fn contact<S: Simd, const N: usize>(
-    end: &End<S>,
-    push: Lanes<S>,
-    patch: &Patch<S, N>,
+pub(super) fn touch<S: Simd>(
+    corner: &Corner<S>,
     constants: &Constants<Lanes<S>>,
     pose: &Pose<S>,
-) -> Contact<S, N> {
-    let one = push.splat(1.0);
-    let drop = push * constants.half_hole;
-    let (corner_x, corner_z) = (end.x.minus(drop, pose.sin), end.z.minus(drop, pose.cos));
-
-    // One Newton step to the closest point: the foot of the corner on the tangent under the hole.
-    let along = (end.slope * end.rise.minus(drop, pose.cos)).minus(drop, pose.sin);
-    let closest = end.x + along / one.plus(end.slope, end.slope);
-    let (axis, slope) = evaluate(&end.deflection, closest);
+) -> (Contact<S>, Gap<S>) {
+    let one = pose.x.splat(1.0);
+    let (axis, slope) = evaluate(&corner.deflection, corner.closest);
     let secant = one.plus(slope, slope).sqrt();
     let cos = one / secant;
-    let distance = (corner_z - axis).minus(slope, corner_x - closest) * cos;
-    let lever = distance * cos;
+    let distance = (corner.z - axis).minus(slope, corner.x - corner.closest) * cos;
+    let overlap = corner.push * distance;
+    let opening = (constants.half_hole + constants.half_hole) * pose.cos.minus(slope, pose.sin);
+    let moments = [corner.arm_x.plus(slope, corner.arm_z), corner.arm_z.minus(slope, corner.arm_x)];
+    (
+        Contact { slope, secant, lever: distance * cos, moments },
+        Gap {
+            closed: (-overlap).at_most(constants.half_thickness),
+            cos,
+            other_distance: overlap.plus(opening, cos),
+        },
+    )
+}
 
-    let across = constants.mass_offset - drop;
-    let arm_x = (pose.cos * end.arm).plus(pose.sin, across);
-    let arm_z = (pose.cos * across).minus(pose.sin, end.arm);
-    let mut normal = Vector { modal: [one; N], x: slope, z: -one, phi: arm_x.plus(slope, arm_z) };
-    let mut tangential =
-        Vector { modal: [one; N], x: one, z: slope, phi: arm_z.minus(slope, arm_x) };
-    for n in 0..N {
-        let (shape, shape_slope) = evaluate(&patch.cubics[n], closest);
-        normal.modal[n] = shape;
-        tangential.modal[n] = (lever * shape_slope).minus(slope, shape);
+impl<S: Simd> Contact<S> {
+    #[inline(always)]
+    pub fn new(zero: Lanes<S>) -> Self {
+        Self { slope: zero, secant: zero, lever: zero, moments: [zero; 2] }
     }
-    let own_distance = -push * distance;
-    let opening = (constants.half_hole + constants.half_hole) * cos;
-    Contact {
-        normal,
-        tangential,
-        closed: own_distance.at_most(constants.half_thickness),
-        push,
-        cos,
-        secant,
-        other_distance: (-own_distance).plus(opening, pose.cos.minus(slope, pose.sin)),
+
+    /// The normal and the tangential row at one mode.
+    #[inline(always)]
+    pub fn modal_entries<const N: usize>(
+        &self,
+        corner: &Corner<S>,
+        patch: &Patch<S, N>,
+        n: usize,
+    ) -> [Lanes<S>; 2] {
+        let (shape, shape_slope) = evaluate(&patch.cubics[n], corner.closest);
+        [shape, (self.lever * shape_slope).minus(self.slope, shape)]
+    }
+
+    /// The normal and the tangential row at x, at z and at φ.
+    #[inline(always)]
+    pub fn slider_entries(&self) -> [[Lanes<S>; 2]; 3] {
+        let one = self.slope.splat(1.0);
+        [[self.slope, one], [one.splat(-1.0), self.slope], self.moments]
     }
 }

@@ -157,16 +157,37 @@ fn step<S: Simd, const N: usize, const ROWS: usize>(
 ) {
     for flight in flights.iter_mut() {
         let base = flight.base_motion(variant.unsteady, index);
-        flight.begin_step(&base, slope_products);
+        flight.reach_midpoint(base);
+    }
+    fence(flights);
+    for flight in flights.iter_mut() {
+        flight.close_contacts();
+    }
+    fence(flights);
+    for flight in flights.iter_mut() {
+        flight.assemble(slope_products);
+    }
+    let mut solutions = [flights[0].problem.solution; IN_FLIGHT];
+    for k in 0..IN_FLIGHT {
+        solutions[k] = flights[k].problem.solution;
     }
     for _ in 0..variant.sweeps {
+        fence(flights);
         unroll!(row < ROWS {
-            for flight in flights.iter_mut() {
-                flight.problem.relax(row);
+            for k in 0..IN_FLIGHT {
+                flights[k].problem.relax(row, &mut solutions[k]);
             }
         });
     }
-    for flight in flights.iter_mut() {
-        flight.end_step();
-    }
+    unroll!(k < IN_FLIGHT {
+        flights[k].end_step(&solutions[k]);
+    });
+    fence(flights);
+}
+
+/// Makes the optimiser leave the flights in memory here. Otherwise it loads far more values than
+/// there are registers, long before their use, and copies them all to the stack.
+#[inline(always)]
+fn fence<T>(flights: &mut T) {
+    std::hint::black_box(flights);
 }

@@ -1,8 +1,8 @@
 //! Moreau's midpoint step for one vector of instances. Twin of `shaders/step.wgsl`.
 
-use super::contact_solver::Problem;
+use super::contact_solver::{Assembly, Problem};
 use super::excitation::{self, Phasor};
-use super::kinematics::{self, Patch, Vector};
+use super::kinematics::{self, Contact, Corner, Patch, Pose};
 use super::lanes::Lanes;
 use crate::engine::packed::layout::{
     Constants, Leg, Modal, Mode, Percussion, Progress, Record, Sink, Slider, Source, Sums,
@@ -10,6 +10,7 @@ use crate::engine::packed::layout::{
 use crate::engine::packed::table::Table;
 use crate::model::{BaseMotion, CORNERS};
 use fearless_simd::Simd;
+use std::hint::black_box;
 
 /// Smaller values become zero at each block, long before they or their squares are denormal.
 const NEGLIGIBLE: f32 = 1e-17;
@@ -31,8 +32,13 @@ pub(super) struct Flight<S: Simd, const N: usize, const ROWS: usize> {
     patches: [Patch<S, N>; 2],
     phase: Lanes<S>,
     carrier: Phasor<S>,
-    rows: [Vector<S, N>; ROWS],
-    secants: [Lanes<S>; 4],
+    // What the stages of a step hand on.
+    base: BaseMotion<Lanes<S>>,
+    pose: Pose<S>,
+    corners: [Corner<S>; 4],
+    contacts: [Contact<S>; 4],
+    free: [Lanes<S>; N],
+    modal_rows: [[Lanes<S>; ROWS]; N],
     pub problem: Problem<S, ROWS>,
 }
 
@@ -49,6 +55,18 @@ fn no_sums<S: Simd>(zero: Lanes<S>) -> Sums<Lanes<S>> {
 }
 
 #[inline(always)]
+fn plus_dot<S: Simd, const ROWS: usize>(
+    mut sum: Lanes<S>,
+    a: &[Lanes<S>; ROWS],
+    b: &[Lanes<S>; ROWS],
+) -> Lanes<S> {
+    for i in 0..ROWS {
+        sum = sum.plus(a[i], b[i]);
+    }
+    sum
+}
+
+#[inline(always)]
 fn flush<S: Simd>(value: &mut Lanes<S>) {
     *value = value.abs().at_most(value.splat(NEGLIGIBLE)).select(value.splat(0.0), *value);
 }
@@ -57,12 +75,12 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
     #[inline(always)]
     pub fn load(inputs: &mut impl Source<Lanes<S>>, states: &mut impl Source<Lanes<S>>) -> Self {
         let (constants, leg) = (Constants::read(inputs), Leg::read(inputs));
-        let zero = leg.steps.splat(0.0);
+        let (zero, slider) = (leg.steps.splat(0.0), Slider::read(states));
         let mut flight = Self {
             constants,
             leg,
             modes: [Mode { stiffness: zero, damping: zero, participation: zero, probe: zero }; N],
-            slider: Slider::read(states),
+            slider,
             progress: Progress::read(states),
             totals: Sums::read(states),
             modal: [Modal { q: zero, u: zero }; N],
@@ -71,8 +89,12 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
             patches: [Patch::new(zero); 2],
             phase: zero,
             carrier: excitation::phasor(zero),
-            rows: [Vector { modal: [zero; N], x: zero, z: zero, phi: zero }; ROWS],
-            secants: [zero; 4],
+            base: BaseMotion { displacement: zero, velocity: zero, acceleration: zero },
+            pose: kinematics::slider_pose(&constants, &slider, zero),
+            corners: [Corner::new(zero); 4],
+            contacts: [Contact::new(zero); 4],
+            free: [zero; N],
+            modal_rows: [[zero; ROWS]; N],
             problem: Problem::new(zero),
         };
         for n in 0..N {
@@ -154,14 +176,9 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
         slider.phi = slider.phi.plus(slider.u_phi, half);
     }
 
-    /// The modal velocities after a step without contact.
     #[inline(always)]
-    fn free_velocities(
-        &self,
-        acceleration: Lanes<S>,
-        slope_products: Option<&[[f32; N]; N]>,
-    ) -> [Lanes<S>; N] {
-        let mut free = [acceleration; N];
+    fn find_free_velocities(&mut self, slope_products: Option<&[[f32; N]; N]>) {
+        let (acceleration, free) = (self.base.acceleration, &mut self.free);
         for n in 0..N {
             let (mode, Modal { q, u }) = (&self.modes[n], self.modal[n]);
             free[n] = u
@@ -185,79 +202,97 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
                 free[n] = free[n].minus(tension, pull[n]);
             }
         }
-        free
     }
 
-    /// Goes to the midpoint, takes the free velocities and poses the contact problem.
+    /// Stage 1: goes to the midpoint and finds each slot's corner.
     #[inline(always)]
-    pub fn begin_step(
-        &mut self,
-        base: &BaseMotion<Lanes<S>>,
-        slope_products: Option<&[[f32; N]; N]>,
-    ) {
+    pub fn reach_midpoint(&mut self, base: BaseMotion<Lanes<S>>) {
+        self.base = base;
         self.half_step();
-        let free = self.free_velocities(base.acceleration, slope_products);
-        let (constants, slider) = (&self.constants, &mut self.slider);
-        let one = base.velocity.splat(1.0);
-        let pose = kinematics::pose(constants, slider, base.displacement);
-        let ends = [
-            kinematics::end(-1.0, &self.patches[0], constants, &pose, &self.modal),
-            kinematics::end(1.0, &self.patches[1], constants, &pose, &self.modal),
-        ];
-        let mut rows = self.rows;
+        self.pose = kinematics::slider_pose(&self.constants, &self.slider, base.displacement);
         unroll!(slot < ROWS / 2 {
-            let side = slot * 4 / ROWS;
-            let push = if ROWS == 4 { one.with_sign_of(ends[side].rise) } else { one.splat(-CORNERS[slot].face as f32) };
-            let contact = kinematics::contact(&ends[side], push, &self.patches[side], constants, &pose);
-            self.progress.nearest_other = self.progress.nearest_other.min(contact.other_distance);
-            self.problem.open_slot(slot, &contact, &self.percussions[slot], constants.friction);
-            self.secants[slot] = contact.secant;
-            rows[2 * slot] = contact.normal;
-            rows[2 * slot + 1] = contact.tangential;
+            let (side, push) = (CORNERS[slot * 8 / ROWS].end as f32, -CORNERS[slot].face as f32);
+            let push = if ROWS == 4 { None } else { Some(push) };
+            self.corners[slot] = kinematics::find_corner(side, push, &self.patches[slot * 4 / ROWS], &self.constants, &self.pose, &self.modal);
         });
-
-        let mut approach = [rows[0]; 2];
-        unroll!(kind < 2 {
-            let restitution = [constants.normal_restitution, constants.tangential_restitution][kind];
-            for n in 0..N {
-                approach[kind].modal[n] = free[n].plus(restitution, self.modal[n].u);
-            }
-            let climb = slider.u_z - base.velocity;
-            approach[kind].x = slider.u_x.plus(restitution, slider.u_x);
-            approach[kind].z = (climb - constants.gravity).plus(restitution, climb);
-            approach[kind].phi = slider.u_phi.plus(restitution, slider.u_phi);
-        });
-        self.problem.assemble(&rows, &approach, constants);
-        self.rows = rows;
-        for n in 0..N {
-            self.modal[n].u = free[n];
-        }
-        slider.u_z = slider.u_z - constants.gravity;
     }
 
-    /// Applies the percussions, goes to the end of the step and adds it to the sums.
+    /// Stage 2: measures the gaps.
     #[inline(always)]
-    pub fn end_step(&mut self) {
-        let (constants, slider) = (&self.constants, &mut self.slider);
-        let percussions = &self.problem.percussions;
-        let (mut axial, mut moment) =
-            (self.rows[0].x * percussions[0], self.rows[0].phi * percussions[0]);
-        unroll!(i < ROWS {
-            let (row, percussion) = (&self.rows[i], percussions[i]);
-            for n in 0..N {
-                self.modal[n].u = self.modal[n].u.plus(row.modal[n], percussion);
-            }
-            slider.u_z = slider.u_z.plus(row.z, percussion);
-            if i > 0 {
-                axial = axial.plus(row.x, percussion);
-                moment = moment.plus(row.phi, percussion);
-            }
+    pub fn close_contacts(&mut self) {
+        unroll!(slot < ROWS / 2 {
+            let (contact, gap) = kinematics::touch(&self.corners[slot], &self.constants, &self.pose);
+            self.progress.nearest_other = self.progress.nearest_other.min(gap.other_distance);
+            self.problem.open_slot(slot, &gap, self.corners[slot].push, &self.percussions[slot], self.constants.friction);
+            self.contacts[slot] = contact;
         });
-        slider.u_x = slider.u_x.plus(constants.axial_mobility, axial);
-        slider.u_phi = slider.u_phi.plus(constants.inverse_inertia, moment);
+    }
+
+    /// Each row's entry at x, at z and at φ.
+    #[inline(always)]
+    fn slider_rows(&self) -> [[Lanes<S>; ROWS]; 3] {
+        let mut rows = [[self.phase; ROWS]; 3];
         for slot in 0..ROWS / 2 {
-            self.percussions[slot].normal = percussions[2 * slot] * self.secants[slot];
-            self.percussions[slot].tangential = percussions[2 * slot + 1] * self.secants[slot];
+            for (row, entries) in rows.iter_mut().zip(self.contacts[slot].slider_entries()) {
+                [row[2 * slot], row[2 * slot + 1]] = entries;
+            }
+        }
+        rows
+    }
+
+    #[inline(always)]
+    fn approach(&self, free: Lanes<S>, before: Lanes<S>) -> [Lanes<S>; 2] {
+        [
+            free.plus(self.constants.normal_restitution, before),
+            free.plus(self.constants.tangential_restitution, before),
+        ]
+    }
+
+    /// Stage 3: takes the velocities of a step without contact, and poses the contact problem.
+    #[inline(always)]
+    pub fn assemble(&mut self, slope_products: Option<&[[f32; N]; N]>) {
+        self.find_free_velocities(slope_products);
+        let (one, slider) = (self.phase.splat(1.0), self.slider);
+        let [along, up, about] = self.slider_rows();
+        let climb = slider.u_z - self.base.velocity;
+        let mut assembly = Assembly::new(one);
+        assembly.add(&up, one, self.approach(climb - self.constants.gravity, climb));
+        assembly.add(&along, self.constants.axial_mobility, self.approach(slider.u_x, slider.u_x));
+        assembly.add(
+            &about,
+            self.constants.inverse_inertia,
+            self.approach(slider.u_phi, slider.u_phi),
+        );
+        // With its length hidden, this stays a loop. Unrolled, the optimiser would compute all
+        // entries before any sum, and run out of registers.
+        for n in 0..black_box(N) {
+            let mut entries = [one; ROWS];
+            unroll!(slot < ROWS / 2 {
+                [entries[2 * slot], entries[2 * slot + 1]] = self.contacts[slot].modal_entries(&self.corners[slot], &self.patches[slot * 4 / ROWS], n);
+            });
+            self.modal_rows[n] = entries;
+            assembly.add(&entries, one, self.approach(self.free[n], self.modal[n].u));
+        }
+        self.problem.pose(&assembly);
+    }
+
+    /// Stage 4, after the sweeps: applies the percussions, goes to the end of the step and adds it
+    /// to the sums.
+    #[inline(always)]
+    pub fn end_step(&mut self, solution: &[Lanes<S>; ROWS]) {
+        let (zero, [along, up, about]) = (self.phase.splat(-0.0), self.slider_rows());
+        let (constants, slider) = (&self.constants, &mut self.slider);
+        for n in 0..N {
+            self.modal[n].u = plus_dot(self.free[n], &self.modal_rows[n], solution);
+        }
+        let axial = plus_dot(zero, &along, solution);
+        slider.u_x = slider.u_x.plus(constants.axial_mobility, axial);
+        slider.u_z = plus_dot(slider.u_z - constants.gravity, &up, solution);
+        slider.u_phi =
+            slider.u_phi.plus(constants.inverse_inertia, plus_dot(zero, &about, solution));
+        for slot in 0..ROWS / 2 {
+            self.percussions[slot].normal = solution[2 * slot] * self.contacts[slot].secant;
+            self.percussions[slot].tangential = solution[2 * slot + 1] * self.contacts[slot].secant;
         }
         self.half_step();
         self.observe(axial);
@@ -266,7 +301,7 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
     #[inline(always)]
     fn observe(&mut self, axial: Lanes<S>) {
         let (slider, sums) = (&self.slider, &mut self.sums);
-        let spin = slider.u_phi / self.constants.inverse_inertia;
+        let spin = slider.u_phi * self.constants.inertia;
         let mut kinetic =
             (slider.u_x * slider.u_x).plus(slider.u_z, slider.u_z).plus(spin, slider.u_phi);
         let (mut deflection, mut energy) = (-self.leg.probe_datum, sums.twice_energy);
