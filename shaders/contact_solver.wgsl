@@ -5,7 +5,7 @@
 const LEAST_DIAGONAL = 1e-12;
 const UNBOUNDED = 1e30;
 
-// GP + c = 0. G is kept symmetric, with its inverse diagonal apart, which saves registers.
+// GP + c = 0. G stays symmetric, with its inverse diagonal apart, which saves registers.
 var<private> delassus: array<array<f32, ROWS>, ROWS>;
 var<private> offset: array<f32, ROWS>;
 var<private> gain: array<f32, ROWS>;
@@ -13,15 +13,21 @@ var<private> gain: array<f32, ROWS>;
 var<private> bound: array<f32, SLOTS>;
 var<private> solution: array<f32, ROWS>;
 
-fn dot_rows(a: Vector, b: Vector) -> f32 {
-    var sum = a.z * b.z + a.x * b.x + a.phi * b.phi;
-    sum += a.modal[$n] * b.modal[$n];
-    return sum;
+fn begin_assembly() {
+    delassus[$i][$j] = 0.0;
+    offset[$i] = 0.0;
 }
 
-// The inverse mass times a row.
-fn response(row: Vector) -> Vector {
-    return Vector(row.modal, row.x * constants.axial_mobility, row.z, row.phi * constants.inverse_inertia);
+// Adds one coordinate, given its entry in each row. `approach` is its free velocity plus the
+// restitution times its old one, with the normal and with the tangential restitution.
+fn add(entries: array<f32, ROWS>, inverse_mass: f32, approach: vec2f) {
+    if $j >= $i { delassus[$i][$j] += entries[$i] * inverse_mass * entries[$j]; }
+    offset[$i] += entries[$i] * approach[$i % 2];
+}
+
+fn pose_problem() {
+    gain[$i] = -1.0 / (delassus[$i][$i] + LEAST_DIAGONAL);
+    if $j < $i { delassus[$i][$j] = delassus[$j][$i]; }
 }
 
 fn project_normal(trial: f32, far: f32) -> f32 {
@@ -33,36 +39,36 @@ fn project_tangential(trial: f32, normal: f32) -> f32 {
     return max(min(trial, limit), -limit);
 }
 
-// Sets each slot's admissible set, and starts it from the last step where the same corner bore.
-fn open_slots(contacts: array<Contact, SLOTS>) {
-    bound[$s] = select(0.0, contacts[$s].push * UNBOUNDED, contacts[$s].closed);
-    solution[2 * $s] = project_normal(percussions[$s].normal * contacts[$s].cos, bound[$s]);
-    solution[2 * $s + 1] = select(percussions[$s].tangential * contacts[$s].cos, 0.0, solution[2 * $s] == 0.0);
-}
-
-// `approach` is the free velocity plus the restitution times the old one, against the base, with
-// the normal and with the tangential restitution.
-fn assemble(rows: array<Vector, ROWS>, approach: array<Vector, 2>) {
-    delassus[$i][$j] = dot_rows(response(rows[min($i, $j)]), rows[max($i, $j)]);
-    gain[$i] = 1.0 / (delassus[$i][$i] + LEAST_DIAGONAL);
-    offset[$i] = dot_rows(rows[$i], approach[$i % 2]);
-}
-
-fn trial(row: array<f32, ROWS>, free: f32, own: f32, row_gain: f32) -> f32 {
-    var velocity = free;
-    velocity += row[$j] * solution[$j];
-    return own - row_gain * velocity;
+// The far end of a slot's admissible set, then its normal and tangential percussion to start from:
+// those of the last step, where the same corner bore.
+fn open_slot(contact: Contact, push: f32, last: Percussion) -> vec3f {
+    let far = select(0.0, push * UNBOUNDED, contact.closed);
+    let normal = project_normal(last.normal * contact.cos, far);
+    return vec3f(far, normal, select(last.tangential * contact.cos, 0.0, normal == 0.0));
 }
 
 fn sweep() {
     // for each $s
     {
-        const N = 2 * $s;
-        const T = N + 1;
-        solution[N] = project_normal(trial(delassus[N], offset[N], solution[N], gain[N]), bound[$s]);
-        solution[T] = project_tangential(trial(delassus[T], offset[T], solution[T], gain[T]), solution[N]);
+        const NORMAL = 2 * $s;
+        const TANGENTIAL = NORMAL + 1;
+        solution[NORMAL] = project_normal(
+            gain[NORMAL] * others(NORMAL, delassus[NORMAL], offset[NORMAL]),
+            bound[$s],
+        );
+        solution[TANGENTIAL] = project_tangential(
+            gain[TANGENTIAL] * others(TANGENTIAL, delassus[TANGENTIAL], offset[TANGENTIAL]),
+            solution[NORMAL],
+        );
     }
     // end
+}
+
+// A row of GP + c without its own percussion.
+fn others(row: i32, coupling: array<f32, ROWS>, free: f32) -> f32 {
+    var velocity = free;
+    if row != $j { velocity += coupling[$j] * solution[$j]; }
+    return velocity;
 }
 
 fn solve() {

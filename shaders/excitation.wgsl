@@ -31,14 +31,18 @@ fn block_phase(first: u32) -> f32 {
     return fract(leg.coarse_rate * block) + leg.fine_rate * block + leg.phase;
 }
 
-// The motion of a pure cosine at `carrier`, which is then turned on by one step.
+// The motion of a pure cosine at `carrier`.
 fn steady_motion() -> BaseMotion {
-    let sin = carrier.sin;
-    let cos = carrier.cos;
-    carrier.sin = sin - leg.turn_versine * sin + leg.turn_sin * cos;
-    carrier.cos = cos - leg.turn_versine * cos - leg.turn_sin * sin;
     let speed = -leg.amplitude * leg.omega;
-    return BaseMotion(leg.amplitude * cos, speed * sin, speed * leg.omega * cos);
+    return BaseMotion(leg.amplitude * carrier.cos, speed * carrier.sin, speed * leg.omega * carrier.cos);
+}
+
+// Turns `carrier` on by one step.
+fn turn_carrier() {
+    carrier = Phasor(
+        carrier.sin - leg.turn_versine * carrier.sin + leg.turn_sin * carrier.cos,
+        carrier.cos - leg.turn_versine * carrier.cos - leg.turn_sin * carrier.sin,
+    );
 }
 
 // The motion under a sweep or a modulation at step `index` of the leg.

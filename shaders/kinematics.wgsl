@@ -1,7 +1,7 @@
 // Gaps and force directions. Twin of src/engine/simd/kinematics.rs, which explains how the rows
 // are scaled.
 
-// Generalised velocities, or a row of W transposed.
+// A row of W transposed.
 struct Vector {
     modal: array<f32, MODES>,
     x: f32,
@@ -9,11 +9,13 @@ struct Vector {
     phi: f32,
 }
 
-// The mode shapes near one end of the slider.
+// The mode shapes near one end of the slider. Held in registers, its cubics would take more of
+// them than all else, so each step reads them from the table, which is small enough to stay cached.
 struct Patch {
     // From the cell's middle to the end of an upright slider at its anchor.
     origin: f32,
-    cubics: array<vec4f, MODES>,
+    // Of the cell's first mode in the table.
+    first: u32,
 }
 
 // The patch of the cell under the end at `side` (-1 left, +1 right).
@@ -21,11 +23,7 @@ fn refresh(side: f32) -> Patch {
     let arm = constants.half_spacing * side;
     let at = leg.anchor + slider.x + arm + slider.phi * constants.mass_offset;
     let cell = floor(clamp(at * f32(CELLS), 0.0, f32(CELLS - 1u)));
-    let first = u32(cell) * MODES;
-    var near: Patch;
-    near.origin = leg.anchor - (cell + 0.5) * (1.0 / f32(CELLS)) + arm;
-    near.cubics[$n] = cubics[first + $n] * constants.shape_scale;
-    return near;
+    return Patch(leg.anchor - (cell + 0.5) * (1.0 / f32(CELLS)) + arm, u32(cell) * MODES);
 }
 
 // The slider's place and attitude at the midpoint.
@@ -51,21 +49,6 @@ fn slider_pose(base: f32) -> Pose {
     );
 }
 
-// The middle of the hole at one end, against the beam.
-struct End {
-    // In the patch's coordinate.
-    x: f32,
-    // Above the base.
-    z: f32,
-    // Above the beam's axis.
-    rise: f32,
-    slope: f32,
-    // The beam's deflection as a cubic in the patch's coordinate.
-    deflection: vec4f,
-    // From the centre of mass along the hole.
-    arm: f32,
-}
-
 // A cubic's value and slope.
 fn evaluate(cubic: vec4f, at: f32) -> vec2f {
     let second = cubic[2] + cubic[3] * at;
@@ -73,61 +56,77 @@ fn evaluate(cubic: vec4f, at: f32) -> vec2f {
     return vec2f(cubic[0] + first * at, first + (second + cubic[3] * at) * at);
 }
 
-fn slider_end(side: f32, near: Patch, pose: Pose) -> End {
+// The corner that has a slot, and the point of the beam's axis that is closest to it.
+struct Corner {
+    // 1 if it pushes the beam up, -1 if down.
+    push: f32,
+    // In the patch's coordinate.
+    x: f32,
+    closest: f32,
+    // Above the base.
+    z: f32,
+    // From the centre of mass.
+    arm_x: f32,
+    arm_z: f32,
+    // The beam's deflection as a cubic in the patch's coordinate.
+    deflection: vec4f,
+}
+
+// The corner of the end at `side` that pushes as given, or for 0 the one nearer to the beam.
+fn find_corner(side: f32, given_push: f32, near: Patch, pose: Pose) -> Corner {
     let arm = constants.half_spacing * side;
-    let x = near.origin + pose.x - pose.versine * arm;
-    let z = pose.z - pose.sin * arm;
+    let hole_x = near.origin + pose.x - pose.versine * arm;
+    let hole_z = pose.z - pose.sin * arm;
     var deflection = vec4f();
-    deflection += near.cubics[$n] * modal[$n].q;
-    let axis = evaluate(deflection, x);
-    return End(x, z, z - axis[0], axis[1], deflection, arm);
+    deflection += cubics[near.first + $n] * modal[$n].q;
+    deflection *= constants.shape_scale;
+    let axis = evaluate(deflection, hole_x);
+    let slope = axis[1];
+    let push = select(given_push, select(1.0, -1.0, hole_z < axis[0]), given_push == 0.0);
+    let drop = push * constants.half_hole;
+    let z = hole_z - drop * pose.cos;
+    let across = constants.mass_offset - drop;
+    // One Newton step to the closest point: the foot of the corner on the tangent under the hole.
+    let along = slope * (z - axis[0]) - drop * pose.sin;
+    return Corner(
+        push,
+        hole_x - drop * pose.sin,
+        hole_x + along / (1.0 + slope * slope),
+        z,
+        pose.cos * arm + pose.sin * across,
+        pose.cos * across - pose.sin * arm,
+        deflection,
+    );
 }
 
 struct Contact {
     normal: Vector,
     tangential: Vector,
-    closed: bool,
-    // The sign of the percussion on the beam.
-    push: f32,
-    cos: f32,
     secant: f32,
+    cos: f32,
+    closed: bool,
     // How far the end's other corner is from the beam's axis.
     other_distance: f32,
 }
 
-// The contact of the corner that pushes the beam up (`push` = 1) or down (-1).
-fn corner_contact(end: End, push: f32, near: Patch, pose: Pose) -> Contact {
-    let drop = push * constants.half_hole;
-    let corner_x = end.x - drop * pose.sin;
-    let corner_z = end.z - drop * pose.cos;
-
-    // One Newton step to the closest point: the foot of the corner on the tangent under the hole.
-    let along = end.slope * (end.rise - drop * pose.cos) - drop * pose.sin;
-    let closest = end.x + along / (1.0 + end.slope * end.slope);
-    let axis = evaluate(end.deflection, closest);
+fn touch(corner: Corner, near: Patch, pose: Pose) -> Contact {
+    let axis = evaluate(corner.deflection, corner.closest);
     let slope = axis[1];
     let cos = inverseSqrt(1.0 + slope * slope);
-    let distance = (corner_z - axis[0] - slope * (corner_x - closest)) * cos;
+    let distance = (corner.z - axis[0] - slope * (corner.x - corner.closest)) * cos;
+    let overlap = corner.push * distance;
+    let opening = 2.0 * constants.half_hole * (pose.cos - slope * pose.sin);
     let lever = distance * cos;
 
-    let across = constants.mass_offset - drop;
-    let arm_x = pose.cos * end.arm + pose.sin * across;
-    let arm_z = pose.cos * across - pose.sin * end.arm;
-    var normal = Vector(array<f32, MODES>(), slope, -1.0, arm_x + slope * arm_z);
-    var tangential = Vector(array<f32, MODES>(), 1.0, slope, arm_z - slope * arm_x);
-    let shape$n = evaluate(near.cubics[$n], closest);
-    normal.modal[$n] = shape$n[0];
-    tangential.modal[$n] = lever * shape$n[1] - slope * shape$n[0];
-
-    let own_distance = -push * distance;
-    let opening = 2.0 * constants.half_hole * cos;
-    return Contact(
-        normal,
-        tangential,
-        own_distance <= constants.half_thickness,
-        push,
-        cos,
-        (1.0 + slope * slope) * cos,
-        opening * (pose.cos - slope * pose.sin) - own_distance,
-    );
+    var normal = Vector(array<f32, MODES>(), slope, -1.0, corner.arm_x + slope * corner.arm_z);
+    var tangential = Vector(array<f32, MODES>(), 1.0, slope, corner.arm_z - slope * corner.arm_x);
+    // for each $n
+    {
+        let shape = evaluate(cubics[near.first + $n], corner.closest) * constants.shape_scale;
+        normal.modal[$n] = shape[0];
+        tangential.modal[$n] = lever * shape[1] - slope * shape[0];
+    }
+    // end
+    let closed = -overlap <= constants.half_thickness;
+    return Contact(normal, tangential, (1.0 + slope * slope) * cos, cos, closed, overlap + opening * cos);
 }

@@ -55,6 +55,8 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     var done = u32(progress.steps_done);
     let stop = min(u32(leg.steps), done + dispatch.steps);
     while done < stop && progress.halted == 0.0 {
+        // Read anew, so that what only the start of a block needs holds no register through it.
+        leg = read_leg(input + LEG_AT);
         begin_block(done);
         let block_end = min(done + BLOCK, stop);
         for (; done < block_end; done++) {

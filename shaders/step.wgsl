@@ -53,50 +53,54 @@ fn free_velocities(acceleration: f32) -> array<f32, MODES> {
     return free;
 }
 
-fn approach(free: array<f32, MODES>, base_velocity: f32, restitution: f32) -> Vector {
-    let climb = slider.u_z - base_velocity;
-    var velocity: Vector;
-    velocity.modal[$n] = free[$n] + restitution * modal[$n].u;
-    velocity.x = slider.u_x + restitution * slider.u_x;
-    velocity.z = climb - constants.gravity + restitution * climb;
-    velocity.phi = slider.u_phi + restitution * slider.u_phi;
-    return velocity;
+fn approach(free: f32, before: f32) -> vec2f {
+    return free + vec2f(constants.normal_restitution, constants.tangential_restitution) * before;
 }
 
-// With two slots the nearer face; with four, corners P1 to P4 in turn.
-fn slot_push(slot: i32, end: End) -> f32 {
-    if SLOTS == 2u {
-        return select(1.0, -1.0, end.rise < 0.0);
-    }
-    return select(1.0, -1.0, slot == 0 || slot == 3);
+// Takes the velocities of a step without contact, and poses the contact problem.
+fn assemble(rows: array<Vector, ROWS>, base: BaseMotion) {
+    let free = free_velocities(base.acceleration);
+    let climb = slider.u_z - base.velocity;
+    var entries: array<f32, ROWS>;
+    begin_assembly();
+    entries[$i] = rows[$i].z;
+    add(entries, 1.0, approach(climb - constants.gravity, climb));
+    entries[$i] = rows[$i].x;
+    add(entries, constants.axial_mobility, approach(slider.u_x, slider.u_x));
+    entries[$i] = rows[$i].phi;
+    add(entries, constants.inverse_inertia, approach(slider.u_phi, slider.u_phi));
+    // for each $n
+    entries[$i] = rows[$i].modal[$n];
+    add(entries, 1.0, approach(free[$n], modal[$n].u));
+    modal[$n].u = free[$n];
+    // end
+    slider.u_z -= constants.gravity;
+    pose_problem();
 }
 
 fn moreau_step(index: u32) {
-    let base = base_motion(index);
     half_step();
-    let pose = slider_pose(base.displacement);
-    let ends = array(slider_end(-1.0, patches[0], pose), slider_end(1.0, patches[1], pose));
+    let pose = slider_pose(base_motion(index).displacement);
     var contacts: array<Contact, SLOTS>;
     var rows: array<Vector, ROWS>;
     // for each $s
     {
         const SIDE = 2 * $s / SLOTS;
-        contacts[$s] = corner_contact(ends[SIDE], slot_push($s, ends[SIDE]), patches[SIDE], pose);
+        // With two slots the nearer face; with four, corners P1 to P4 in turn.
+        const PUSH = select(select(1.0, -1.0, $s % 3 == 0), 0.0, SLOTS == 2);
+        let corner = find_corner(2.0 * f32(SIDE) - 1.0, PUSH, patches[SIDE], pose);
+        contacts[$s] = touch(corner, patches[SIDE], pose);
         progress.nearest_other = min(progress.nearest_other, contacts[$s].other_distance);
+        let opened = open_slot(contacts[$s], corner.push, percussions[$s]);
+        bound[$s] = opened[0];
+        solution[2 * $s] = opened[1];
+        solution[2 * $s + 1] = opened[2];
         rows[2 * $s] = contacts[$s].normal;
         rows[2 * $s + 1] = contacts[$s].tangential;
     }
     // end
-    open_slots(contacts);
-
-    let free = free_velocities(base.acceleration);
-    assemble(rows, array(
-        approach(free, base.velocity, constants.normal_restitution),
-        approach(free, base.velocity, constants.tangential_restitution),
-    ));
-    modal[$n].u = free[$n];
-    slider.u_z -= constants.gravity;
-
+    assemble(rows, base_motion(index));
+    turn_carrier();
     solve();
 
     var axial = 0.0;

@@ -179,8 +179,8 @@ fn a_wrong_sign_in_the_shaders_friction_row_is_caught() {
     let hops = short_runs(&scenario_from(FREQUENCIES, ""), 60).unwrap();
     for (right, wrong) in [
         ("= lever * shape", "= -lever * shape"),
-        ("arm_z - slope * arm_x", "arm_z + slope * arm_x"),
-        ("1.0, slope, arm_z", "-1.0, slope, arm_z"),
+        ("arm_z - slope * corner.arm_x", "arm_z + slope * corner.arm_x"),
+        ("1.0, slope, corner", "-1.0, slope, corner"),
     ] {
         let gpu = gpu(true);
         gpu.sabotage.replace.set((right, wrong)).unwrap();

@@ -91,27 +91,24 @@ impl Program {
             ("$u", if sweeps < UNROLLED_SWEEPS { 0 } else { UNROLLED_SWEEPS as usize }),
             ("$r", (sweeps % UNROLLED_SWEEPS) as usize),
         ];
-        let mut lines = TEMPLATE.lines();
-        while let Some(line) = lines.next() {
-            let mut piece = line.to_owned() + "\n";
-            if line.trim().starts_with("// for each") {
-                piece.extend(
-                    lines
-                        .by_ref()
-                        .take_while(|line| line.trim() != "// end")
-                        .flat_map(|line| [line, "\n"]),
-                );
-            }
-            for (name, count) in variables.iter().rev() {
-                if piece.contains(name) {
-                    piece =
-                        (0..*count).map(|value| piece.replace(name, &value.to_string())).collect();
-                }
-            }
-            text += &piece;
-        }
-        text
+        text + &expand(TEMPLATE, &variables)
     }
+}
+
+fn expand(template: &str, variables: &[(&str, usize)]) -> String {
+    let (mut text, mut lines) = (String::new(), template.lines());
+    while let Some(line) = lines.next() {
+        let Some(&(name, count)) = variables.iter().find(|variable| line.contains(variable.0)) else {
+            text.extend([line, "\n"]);
+            continue;
+        };
+        let mut body = vec![line];
+        if line.trim().starts_with("// for each") {
+            body = lines.by_ref().take_while(|line| line.trim() != "// end").collect();
+        }
+        text.extend((0..count).map(|value| expand(&body.join("\n").replace(name, &value.to_string()), variables)));
+    }
+    text
 }
 
 /// For each record of a buffer, given with its number of copies: its struct, its place and size
