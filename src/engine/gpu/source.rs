@@ -98,7 +98,8 @@ impl Program {
 fn expand(template: &str, variables: &[(&str, usize)]) -> String {
     let (mut text, mut lines) = (String::new(), template.lines());
     while let Some(line) = lines.next() {
-        let Some(&(name, count)) = variables.iter().find(|variable| line.contains(variable.0)) else {
+        let Some(&(name, count)) = variables.iter().find(|variable| line.contains(variable.0))
+        else {
             text.extend([line, "\n"]);
             continue;
         };
@@ -106,7 +107,10 @@ fn expand(template: &str, variables: &[(&str, usize)]) -> String {
         if line.trim().starts_with("// for each") {
             body = lines.by_ref().take_while(|line| line.trim() != "// end").collect();
         }
-        text.extend((0..count).map(|value| expand(&body.join("\n").replace(name, &value.to_string()), variables)));
+        text.extend(
+            (0..count)
+                .map(|value| expand(&body.join("\n").replace(name, &value.to_string()), variables)),
+        );
     }
     text
 }

@@ -89,9 +89,9 @@ fn the_shader_translates_to_msl_hlsl_and_spirv() {
             direct3d.contains("[numthreads(64, 1, 1)]") && reflection.entry_point_names[0].is_ok()
         );
         // As wgpu compiles for a device with robust buffer access.
-let mut options = spv::Options::default();
-options.bounds_check_policies.index = naga::proc::BoundsCheckPolicy::Restrict;
-let words = spv::write_vec(&module, &info, &options, None).unwrap();
+        let mut options = spv::Options::default();
+        options.bounds_check_policies.index = naga::proc::BoundsCheckPolicy::Restrict;
+        let words = spv::write_vec(&module, &info, &options, None).unwrap();
         if let Ok(folder) = std::env::var("BEAMSLIDER_SPIRV") {
             let name = format!(
                 "{folder}/{modes}-modes-{slots}-slots{}.spv",

@@ -1,0 +1,10 @@
+#!/usr/bin/env bash
+# Installs the JAX peer into a scratch environment, and prints each engine's speed against it.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+target=${CARGO_TARGET_DIR:-target}
+
+cargo build --release --locked
+python3 -m venv "$target/peer"
+"$target/peer/bin/pip" install --quiet --disable-pip-version-check 'jax==0.10.*'
+"$target/peer/bin/python" benches/compare.py "$target/release/beamslider"

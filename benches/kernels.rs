@@ -1,0 +1,128 @@
+//! `cargo bench`: what a step costs under different conditions, as ratios of whole `basin` runs.
+//!
+//! The two sides of a ratio run in turn, several times, and the best time of each counts: on a
+//! shared machine, noise only ever slows a run. `cargo bench -- scale` adds the long runs up to a
+//! million instances.
+
+use serde_json::Value;
+use std::process::Command;
+
+const PROGRAM: &str = env!("CARGO_BIN_EXE_beamslider");
+
+#[derive(Clone, Copy)]
+struct Timing {
+    steps: f64,
+    seconds: f64,
+}
+
+impl Timing {
+    fn rate(self) -> f64 {
+        self.steps / self.seconds
+    }
+}
+
+/// `arguments` are a config's name, then flags and `key=value` overrides.
+fn run(arguments: &str) -> Timing {
+    let folder = tempfile::tempdir().expect("a scratch folder");
+    let mut words = arguments.split_whitespace();
+    let config =
+        format!("{}/configs/{}.toml", env!("CARGO_MANIFEST_DIR"), words.next().expect("a config"));
+    let words =
+        words.flat_map(|word| if word.contains('=') { vec!["--set", word] } else { vec![word] });
+    let output = Command::new(PROGRAM)
+        .args(["basin", &config, "-o"])
+        .arg(folder.path())
+        .args(words)
+        .output()
+        .expect("the program starts");
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    let manifest: Value =
+        serde_json::from_slice(&std::fs::read(folder.path().join("run.json")).expect("run.json"))
+            .expect("JSON");
+    let number = |key: &str| manifest[key].as_f64().expect("a number");
+    Timing { steps: number("steps"), seconds: number("compute_seconds") }
+}
+
+fn best_of(rounds: usize, cases: &[String]) -> Vec<Timing> {
+    let mut best = Vec::from_iter(cases.iter().map(|case| run(case)));
+    for _ in 1..rounds {
+        for (case, best) in cases.iter().zip(&mut best) {
+            *best = std::cmp::min_by(*best, run(case), |a, b| b.rate().total_cmp(&a.rate()));
+        }
+    }
+    best
+}
+
+/// Prints each case against the first.
+fn table(title: &str, rounds: usize, cases: &[(&str, String)]) -> Vec<Timing> {
+    let timings = best_of(rounds, &Vec::from_iter(cases.iter().map(|case| case.1.clone())));
+    println!("\n{title}\n{:<28} {:>10} {:>10} {:>10}", "", "steps/s", "speed", "cost a step");
+    for ((name, _), timing) in cases.iter().zip(&timings) {
+        let speed = timing.rate() / timings[0].rate();
+        println!("{name:<28} {:>10.3e} {speed:>10.2} {:>10.2}", timing.rate(), 1.0 / speed);
+    }
+    timings
+}
+
+fn main() {
+    let one = "--backend cpu --threads 1";
+    let small = "axis.0.count=16 axis.1.count=16 run.until_settled=false";
+    let rattling = format!(
+        "paper-basin-map {small} axis.0.from=110 axis.0.to=130 axis.1.from=0.65 axis.1.to=0.75 run.duration=6"
+    );
+    let nominal = |more: &str| format!("{rattling} {one} {more}");
+    table(
+        "One thread",
+        7,
+        &[
+            ("nominal", nominal("")),
+            ("rig", format!("rig-basin-map {small} run.duration=2 {one}")),
+            ("slider at rest", nominal("excitation.amplitude=0")),
+            ("sweep", nominal("excitation.sweep_to=120")),
+            ("8 modes", nominal("beam.modes=8 run.duration=2")),
+            ("12 modes", nominal("beam.modes=12 run.duration=0.5")),
+            ("no clearance (4 corners)", nominal("slider.clearance_ratio=1 run.duration=2")),
+        ],
+    );
+    let threads =
+        |count: u32| format!("{rattling} --backend cpu --threads {count} run.duration=12");
+    table("Threads", 9, &[("one", threads(1)), ("two", threads(2))]);
+
+    let map = |more: &str| {
+        format!("paper-basin-map axis.0.count=33 axis.1.count=16 run.duration=60 {one} {more}")
+    };
+    let both = table(
+        "Settling, 60 s limit",
+        3,
+        &[("fixed", map("")), ("until settled", map("run.until_settled=true"))],
+    );
+    let (steps, time) =
+        (1.0 - both[1].steps / both[0].steps, 1.0 - both[1].seconds / both[0].seconds);
+    println!(
+        "saved: {:.0}% of the steps and {:.0}% of the time, which is {:.0}% of them",
+        100.0 * steps,
+        100.0 * time,
+        100.0 * time / steps
+    );
+
+    if std::env::args().any(|argument| argument == "scale") {
+        let size = |side: u32| {
+            format!(
+                "paper-basin-map axis.0.count={side} axis.1.count={side} run.duration=0.5 --backend cpu"
+            )
+        };
+        // Many short runs would catch a quiet moment that the one long run cannot, so sum them.
+        let sum = |runs: usize, case: &str| {
+            (0..runs)
+                .map(|_| run(case))
+                .fold((0.0, 0.0), |sum, one| (sum.0 + one.steps, sum.1 + one.seconds))
+        };
+        let (before, large, after) =
+            (sum(20, &size(100)), sum(1, &size(1000)), sum(20, &size(100)));
+        let (few, many) = ((before.0 + after.0) / (before.1 + after.1), large.0 / large.1);
+        println!(
+            "\nScale: {few:.3e} steps/s with 10,000 instances, {many:.3e} with 1,000,000: {:.2} times the cost a step",
+            few / many
+        );
+    }
+}
