@@ -14,6 +14,7 @@ pub(crate) const PRESETS: &[(&str, &str)] = presets![
     "basin-stability",
     "outcome-probability",
     "paper-basin-map",
+    "paper-fitted-inertia",
     "paper-influence-of-clearance",
     "paper-influence-of-friction",
     "paper-influence-of-level",

@@ -11,6 +11,7 @@ use crate::model::{Excitation, PHI, X, Z};
 use ndarray::Array2;
 
 const ENERGY: &str = "energy (J)";
+const NO_WINDOW: &str = "no closing window was reached";
 
 fn series(timeline: &Timeline, pick: impl Fn(&Stretch) -> f64) -> Vec<Point> {
     timeline.stretches.iter().map(|stretch| (stretch.time(), pick(stretch))).collect()
@@ -95,8 +96,12 @@ pub(crate) fn energies(timeline: &Timeline, modes: usize) -> Figure<'static> {
 pub(crate) fn contacts(pattern: &ContactPattern) -> Figure<'static> {
     let (shares, closed) = (pattern.shares(), pattern.closed_shares());
     let panel = |(corner, place): (usize, &str)| {
-        let title =
-            format!("P{}, {place}: closed {:.0}% of the time", corner + 1, 100.0 * closed[corner]);
+        let share = if closed[corner].is_nan() {
+            NO_WINDOW.to_owned()
+        } else {
+            format!("closed {:.0}% of the time", 100.0 * closed[corner])
+        };
+        let title = format!("P{}, {place}: {share}", corner + 1);
         let mut panel = Panel::new(
             title,
             Scale::tight("phase of the excitation (periods)", [0.0, 1.0]),
@@ -125,8 +130,8 @@ pub(crate) fn contacts(pattern: &ContactPattern) -> Figure<'static> {
 }
 
 pub(crate) fn poincare(section: &Section, modes: usize) -> Figure<'static> {
-    let period =
-        section.period().map_or("no period found".to_owned(), |period| format!("period {period}"));
+    let none = if section.points.is_empty() { NO_WINDOW } else { "no period found" };
+    let period = section.period().map_or(none.to_owned(), |period| format!("period {period}"));
     let panel = |title: String, column: usize, label: &str| {
         let points: Vec<Point> =
             section.points.iter().map(|point| (point[0], point[column])).collect();

@@ -248,3 +248,18 @@ pub(crate) fn verify(
     }
     Ok((lines, passed))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{gpu, scenario};
+
+    #[test]
+    fn each_kind_of_check_catches_a_faulty_shader() {
+        let faulty = gpu(true);
+        faulty.sabotage.replace.set(("constants.friction * abs", "0.0 * abs")).unwrap();
+        let scenario = scenario("run.duration=2; run.average_over=0.5");
+        let (table, passed) = verify(&scenario, &[Hardware::Gpus(vec![faulty])], 2).unwrap();
+        assert!(!passed && table[2..].iter().all(|line| line.ends_with("MISMATCH")), "{table:#?}");
+    }
+}

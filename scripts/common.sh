@@ -1,0 +1,29 @@
+# shellcheck shell=bash
+# What the scripts share. Sourcing it goes to the project's root.
+cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
+target=$(realpath -m "${CARGO_TARGET_DIR:-target}")
+export BEAMSLIDER=$target/release/beamslider
+
+as_root() {
+  if [[ $EUID -eq 0 ]]; then "$@"; else sudo "$@"; fi
+}
+
+# Installs those of these Debian packages that are missing.
+install_packages() {
+  local package missing=()
+  for package; do
+    dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing+=("$package")
+  done
+  if [[ ${#missing[@]} -gt 0 ]]; then
+    echo "installing ${missing[*]}" >&2
+    as_root apt-get update -qq
+    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >/dev/null
+  fi
+}
+
+# Makes $target/python, with the packages of tests/requirements.txt.
+install_python_tools() {
+  python3 -c 'import ensurepip' 2>/dev/null || install_packages python3 python3-venv
+  python3 -m venv "$target/python"
+  "$target/python/bin/pip" install --quiet --disable-pip-version-check -r tests/requirements.txt
+}

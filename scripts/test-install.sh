@@ -1,0 +1,18 @@
+#!/usr/bin/env bash
+# Installs the output of `cargo package`, and computes a map with it in an empty folder.
+set -euo pipefail
+# shellcheck source=scripts/common.sh
+source "$(dirname "$0")/common.sh"
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+
+cargo package --locked --no-verify --allow-dirty --quiet --target-dir "$scratch"
+tar -xzf "$scratch"/package/beamslider-*.crate -C "$scratch"
+cargo install --locked --quiet --path "$scratch"/beamslider-*/ --root "$scratch/installed" --target-dir "$target"
+rm -r "$scratch"/beamslider-*/
+
+mkdir "$scratch/empty"
+cd "$scratch/empty"
+"$scratch/installed/bin/beamslider" init
+"$scratch/installed/bin/beamslider" basin quick.toml --set axis.0.count=8
+test -s quick/position.npy -a -s quick/basin.png -a -s quick/report.html

@@ -1,0 +1,21 @@
+#!/usr/bin/env bash
+# Runs all tests but the one on Slurm. On Debian or Ubuntu it installs what they need: a linker, the
+# software Vulkan driver where there is no adapter, Chromium, and Python packages under target/.
+# No test is skipped: without an adapter or a browser, they fail.
+set -euo pipefail
+# shellcheck source=scripts/common.sh
+source "$(dirname "$0")/common.sh"
+
+command -v cc >/dev/null || install_packages gcc libc6-dev
+# This builds the program too.
+cargo test --release --locked --no-run
+if [[ $("$BEAMSLIDER" devices) == *"adapters: none"* ]]; then
+  install_packages mesa-vulkan-drivers libvulkan1
+fi
+if ! command -v "${CHROMIUM:-chromium}" chromium-browser google-chrome >/dev/null; then
+  if grep -qi '^ID=ubuntu' /etc/os-release; then install_packages chromium-browser; else install_packages chromium; fi
+fi
+install_python_tools
+
+XDG_RUNTIME_DIR=${XDG_RUNTIME_DIR:-/nonexistent} cargo test --release --locked
+"$target/python/bin/pytest" -q tests --basetemp "$target/pytest" -p no:cacheprovider

@@ -1,0 +1,69 @@
+"""Runs what the manual and --help show.
+
+Each page's `sh` blocks run in turn in one empty folder, and then its `python` blocks. Commands
+that build, install, test, submit or benchmark have scripts of their own, which must exist.
+"""
+
+import re
+import shlex
+import sys
+
+import pytest
+from conftest import ROOT
+
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+def shortened(command):
+    """Long maps of the paper run for a moment only."""
+    if re.match(r"beamslider (basin|simulate) \S*(paper|rig)-", command):
+        return f"{command} --set run.duration=0.05"
+    return command
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
+def test_the_commands_of_a_page_run(page, shell, tmp_path):
+    (tmp_path / "configs").symlink_to(ROOT / "configs")
+    for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
+        command = line.split("  #")[0].strip().replace("cargo run --release --", "beamslider")
+        words = shlex.split(command)
+        if words[0] == "beamslider":
+            shell(shortened(command))
+        elif words[0] == "cargo":
+            assert words[1] in ("install", "bench", "doc", "test")
+        else:
+            assert (ROOT / words[words[0] == "python3"]).is_file(), command
+    for code in blocks(page, "python"):
+        assert shell(f"{sys.executable} -c {shlex.quote(code)}")
+
+
+def test_the_examples_of_help_run(shell, tmp_path):
+    listed = re.search(r"Commands:\n(.*?)\n\n", shell("beamslider --help"), re.DOTALL).group(1)
+    commands = [line.split()[0] for line in listed.splitlines() if not line.startswith("  help")]
+    examples = []
+    for command in ["", *commands]:
+        own = re.findall(r"^  (beamslider .*?)(?:  .*)?$", shell(f"beamslider {command} --help"), re.MULTILINE)
+        assert own, f"`{command} --help` has no example"
+        examples += [example for example in own if example not in examples]
+    (tmp_path / ".local/share/bash-completion/completions").mkdir(parents=True)
+    for example in examples:
+        if example.startswith("beamslider merge"):
+            shell("for i in 1 2 3; do beamslider basin quick.toml --shard $i/4 -o shard-$i; done")
+        shell(f"export HOME=$PWD; {example}")
+        if example == "beamslider init":
+            config = tmp_path / "quick.toml"
+            config.write_text(config.read_text().replace('"30 s"', '"0.3 s"'))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_and_named_configs_exist(page):
+    text = page.read_text()
+    assert text.startswith("# ")
+    for target in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+    for name in re.findall(r"`((?:paper|rig)-[a-z0-9-]+)`", text):
+        assert (ROOT / f"configs/{name}.toml").exists(), name

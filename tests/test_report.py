@@ -1,0 +1,146 @@
+"""report.html in headless Chromium, by pointer and keyboard. Screenshots stay in each test's folder."""
+
+import json
+import os
+import shlex
+import shutil
+
+import numpy as np
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+LAYERS = ["attractor", "position", "energy", "settling time", "status"]
+
+
+@pytest.fixture
+def open_report(tmp_path):
+    names = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
+    chromium = next(filter(None, map(shutil.which, names)), None)
+    assert chromium, "Chromium is missing: scripts/test.sh installs it"
+    faults = []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
+        page = browser.new_context(offline=True, viewport={"width": 1400, "height": 1000}).new_page()
+        page.on("pageerror", lambda error: faults.append(error))
+        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+        page.on("request", lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url))
+
+        def open_alone(folder):
+            """As it would arrive by mail, away from its folder."""
+            page.goto(shutil.copy(tmp_path / folder / "report.html", tmp_path / "mailed.html").as_uri())
+            return page
+
+        yield open_alone
+        browser.close()
+    assert faults == []
+
+
+def spot(page, across, up):
+    """The page coordinates of a point of the plot area, from shares of its width and height."""
+    box, margin = page.locator("#map").bounding_box(), page.evaluate("MARGIN")
+    width, height = box["width"] - margin["left"] - margin["right"], box["height"] - margin["top"] - margin["bottom"]
+    return box["x"] + margin["left"] + across * width, box["y"] + margin["top"] + (1 - up) * height
+
+
+def pixels(page):
+    return page.evaluate("document.getElementById('map').toDataURL()")
+
+
+def axis(key, values):
+    return f"[[axis]]\nparameter = '{key}'\nvalues = {values}\n"
+
+
+def test_a_map_is_explored_by_pointer_and_keyboard(shell, open_report, tmp_path):
+    shell("beamslider init; beamslider basin quick.toml --backend cpu --set axis.0.count=27 --set axis.1.count=16")
+    names = ["position", "attractor", "axis_1"]
+    position, labels, starts = (np.load(tmp_path / f"quick/{name}.npy") for name in names)
+    page = open_report("quick")
+    readout, command = page.locator("#readout"), page.locator("#command")
+    expect(page.locator("#summary")).to_contain_text("432 instances")
+    expect(page.locator("#summary")).to_contain_text("cpu (")
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True, True]
+
+    page.mouse.move(*spot(page, 11.5 / 27, 7.5 / 16))
+    expect(readout).to_contain_text("excitation frequency (Hz): 125")
+    expect(readout).to_contain_text(f"settled, attractor {labels[11, 7]}")
+    expect(readout).to_contain_text(f"mean position x/ℓ: {position[11, 7]:.3g}")
+    page.mouse.click(*spot(page, 11.5 / 27, 7.5 / 16))
+    assert f"--set excitation.frequency=125 --set initial.position={float(starts[7])!r} " in command.input_value()
+    shell(command.input_value())
+    again = json.loads((tmp_path / "cell-11-7/run.json").read_text())["summary"]["position"]
+    assert again == pytest.approx(position[11, 7], abs=0.005)
+
+    pictures = set()
+    for layer in LAYERS:
+        page.get_by_label(layer, exact=True).click()
+        pictures.add(pixels(page))
+        page.screenshot(path=tmp_path / f"{layer}.png")
+    assert len(pictures) == len(LAYERS)
+
+    whole = pixels(page)
+    page.mouse.move(*spot(page, 0.01, 0.01))
+    for _ in range(6):
+        page.mouse.wheel(0, -100)
+    page.mouse.move(*spot(page, 0.99, 0.5))
+    expect(readout).to_contain_text("(Hz): 105")
+    page.mouse.down()
+    page.mouse.move(*spot(page, 0.01, 0.5), steps=3)
+    page.mouse.up()
+    page.mouse.move(*spot(page, 0.99, 0.5))
+    expect(readout).to_contain_text("(Hz): 140")
+    page.get_by_text("Whole map").click()
+    assert pixels(page) == whole
+
+    page.reload()
+    for _ in range(5):
+        page.keyboard.press("Tab")
+    expect(page.locator("#map")).to_be_focused()
+    for key in ["Shift+ArrowRight", "ArrowRight", "ArrowUp", "+", "Enter"]:
+        page.keyboard.press(key)
+    assert command.input_value().endswith("-o cell-11-1")
+    page.screenshot(path=tmp_path / "keyboard.png")
+
+
+def test_further_axes_have_sliders_and_text_stays_text(shell, open_report, tmp_path):
+    axes = [
+        axis("excitation.frequency", [130, 90, 110]),
+        axis("initial.position", [0.6, 0.7]),
+        axis("contact.friction", [0.1, 0.3]),
+        axis("beam.modes", [3, 4, 5]),
+    ]
+    (tmp_path / "four.toml").write_text("[run]\nduration = 0.3\n" + "".join(axes))
+    folder = "</script><img src=x onerror=alert(1)> é '$HOME' <!--"
+    shell(f"beamslider basin four.toml --backend reference -o ./{shlex.quote(folder)}")
+    page = open_report(folder)
+    expect(page.locator("#title")).to_have_text(f"beamslider: ./{folder}")
+    assert page.locator("img[src=x]").count() == 0
+
+    page.mouse.click(*spot(page, 0.9, 0.9))
+    before = pixels(page)
+    page.get_by_role("slider", name="friction").press("End")
+    page.get_by_role("slider", name="modes").press("ArrowRight")
+    assert pixels(page) != before
+    page.screenshot(path=tmp_path / "sliders.png")
+    shell(page.locator("#command").input_value())
+    again = json.loads((tmp_path / "cell-0-1-1-1/run.json").read_text())["summary"]["energy"]
+    assert again == np.load(tmp_path / folder / "energy.npy")[0, 1, 1, 1]
+
+
+def test_one_axis_is_a_strip(shell, open_report, tmp_path):
+    shell("beamslider init paper-influence-of-friction -o one.toml; beamslider basin one.toml --backend cpu")
+    page = open_report("one")
+    page.mouse.click(*spot(page, 0.5, 0.3))
+    assert page.locator("#command").input_value().endswith("--set contact.friction=0.1 -o cell-2")
+    page.screenshot(path=tmp_path / "strip.png")
+
+
+def test_every_cell_of_a_million_is_there(shell, open_report, tmp_path):
+    sizes = "--set axis.0.count=1000 --set axis.1.count=1000 --set run.duration=0.005"
+    shell(f"beamslider init; beamslider basin quick.toml --backend cpu {sizes}")
+    assert (tmp_path / "quick/report.html").stat().st_size < 15e6
+    page = open_report("quick")
+    page.mouse.click(*spot(page, 0.9999, 0.9999))
+    for key in ["+", "+", "Shift+ArrowRight", "Shift+ArrowUp", "ArrowDown", "Enter"]:
+        page.keyboard.press(key)
+    assert page.locator("#command").input_value().endswith("-o cell-999-998")
+    page.screenshot(path=tmp_path / "million.png")
