@@ -11,6 +11,9 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
+/// So many finished instances are saved before their time, to bound the memory that they take.
+const MOST_UNSAVED: usize = 50_000;
+
 /// All that a run has achieved so far.
 pub(crate) struct Ledger {
     pub results: Results,
@@ -146,8 +149,9 @@ impl Runner<'_> {
                 shared.ledger.results.compute_seconds +=
                     std::mem::replace(&mut ticked, Instant::now()).elapsed().as_secs_f64();
                 let done = shared.ledger.results.done() as f64 + shared.partial.iter().sum::<f64>();
+                let pressing = !working || shared.ledger.unsaved.len() >= MOST_UNSAVED;
                 let due = |saver: &&mut &mut dyn Saver| {
-                    trouble.is_ok() && (!working || saved.elapsed() >= saver.interval())
+                    trouble.is_ok() && (pressing || saved.elapsed() >= saver.interval())
                 };
                 if let Some(saver) = self.saver.as_mut().filter(due) {
                     saver.gather(&shared.ledger);
