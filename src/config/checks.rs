@@ -97,6 +97,12 @@ impl Checker<'_> {
             }
             self.warn(Key::Position, "is not used, because initial.q or initial.x takes its place");
         }
+        if scenario.mentions(Key::ClampAxial) && !scenario.values.flag(Key::Stretching) {
+            self.warn(
+                Key::ClampAxial,
+                "acts only through mid-plane stretching; set beam.stretching = true",
+            );
+        }
         let tolerance = scenario.mentions(Key::Tolerance);
         if tolerance && scenario.varies(Key::Sweeps) {
             self.refuse(&[Key::Sweeps], "solver.tolerance takes its place; remove one of them")?;
@@ -183,6 +189,17 @@ impl Checker<'_> {
             {
                 self.warn(key, format!("{value} m is very large. A bare number is in metres; for millimetres write \"{value} mm\""));
             }
+        }
+        // A developed state overlaps the beam a little, but not as far as its axis.
+        let contacts = setup.system.contacts(&setup.state.q, &setup.excitation.base_motion(0.0));
+        if !setup.refused
+            && contacts
+                .iter()
+                .any(|contact| contact.normal_gap < -values.get(Key::ContactThickness) / 2.0)
+        {
+            let names = [Key::Z.name(), Key::Phi.name(), WHOLE_STATE[0], Key::Q1.name()];
+            let text = self.locate(&names, "the start puts a corner deep inside the beam; z is the height of the centre of mass, about -slider.mass_offset");
+            self.warnings.entry(Key::Z).or_insert(text);
         }
         for key in [Key::Frequency, Key::SweepTo, Key::ModulationFrequency] {
             let steps = 1.0 / (values.get(key) * setup.system.time_step);

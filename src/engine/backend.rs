@@ -201,16 +201,17 @@ impl Hardware {
         }
     }
 
-    /// The device of each worker thread, for so many instances. A GPU gets a second worker, which
-    /// prepares a batch while the first one's runs, once there is work for two.
+    /// The device of each worker thread, for so many instances. A GPU gets up to three, which
+    /// prepare batches while another's runs. It runs one batch at a time, and a small one takes as
+    /// long as a large one, so a further worker comes only with half a batch of its own.
     pub fn workers(&self, instances: usize) -> Vec<usize> {
         match self {
             Self::Reference { threads } | Self::Cpu { threads, .. } => {
                 vec![0; instances.clamp(1, *threads)]
             }
             Self::Gpus(gpus) => {
-                let each = if instances >= 1024 * gpus.len() { 2 } else { 1 };
-                (0..gpus.len()).cycle().take(each * gpus.len()).collect()
+                let count = |gpu: &Gpu| (2 * instances / gpus.len() / gpu.full_batch()).clamp(1, 3);
+                gpus.iter().enumerate().flat_map(|(device, gpu)| vec![device; count(gpu)]).collect()
             }
         }
     }

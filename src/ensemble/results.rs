@@ -73,6 +73,7 @@ impl Field {
     }
 }
 
+/// Checkpoints hold these bytes, so the layout is part of the folder format.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
 pub(crate) struct Outcome {

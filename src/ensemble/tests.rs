@@ -113,6 +113,18 @@ fn threads_devices_and_shards_leave_no_trace() {
 }
 
 #[test]
+fn several_workers_on_one_gpu_leave_no_trace() {
+    let whole = map(50, 33, "run.duration=0.1");
+    assert_eq!(gpus(1).workers(whole.instances()), [0; 3]);
+    let (together, mut merged) = (compute(&whole, gpus(1)).unwrap(), Results::empty(&whole));
+    for index in 0..2 {
+        let part = Plan::new(whole.scenario.clone(), Shard { index, count: 2 }).unwrap();
+        merged.absorb(&part, &compute(&part, gpus(1)).unwrap());
+    }
+    assert!(bits(&merged) == bits(&together));
+}
+
+#[test]
 fn shards_are_balanced_and_cover_every_instance_once() {
     let whole = map(13, 8, "");
     for count in [1, 2, 8, 13, 200] {

@@ -21,7 +21,8 @@ struct Memory {
     unconverged: u64,
 }
 
-/// An instance between two legs, as a checkpoint holds it. Its history so far follows it.
+/// An instance between two legs, as a checkpoint holds it. Its history so far follows it. This
+/// layout, with all that it contains, is part of the folder format.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Snapshot {

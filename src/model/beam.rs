@@ -73,14 +73,14 @@ impl Beam {
     /// `s(x)`, `s′(x)` and `s″(x)`, so that `w(x) = s(x)·q`.
     pub fn shape(&self, x: f64) -> [Vector; 3] {
         let (per_length, scale) = (1.0 / self.spec.length, 1.0 / self.spec.mass.sqrt());
-        let mut shape = [Vector::zeros(); 3];
+        let [mut values, mut slopes, mut curvatures] = [Vector::zeros(); 3];
         for n in 0..self.modes() {
             let [value, slope, curvature, _] = self.shapes.derivatives(n, x * per_length);
-            shape[0][n] = value * scale;
-            shape[1][n] = slope * scale * per_length;
-            shape[2][n] = curvature * scale * per_length.powi(2);
+            values[n] = value * scale;
+            slopes[n] = slope * scale * per_length;
+            curvatures[n] = curvature * scale * per_length.powi(2);
         }
-        shape
+        [values, slopes, curvatures]
     }
 
     /// The elastic deflection `w(x)`, m.

@@ -113,16 +113,22 @@ impl Folder {
         }
         fs::create_dir_all(path).map_err(|error| Error::writing(path, error))?;
         let mut folder = Self::lock(path)?;
-        if force {
-            folder.clear()?;
-            return Ok((folder, None));
+        match inspect() {
+            // The same command resumes, also if it has --force.
+            Ok(Some(manifest)) if !manifest.complete => Ok((folder, Some(manifest))),
+            _ if force => folder.clear().map(|()| (folder, None)),
+            found => Ok((folder, found?)),
         }
-        Ok((folder, inspect()?))
     }
 
     /// Takes an existing folder. The system releases the lock however the process ends.
     pub fn lock(path: &Path) -> Result<Self> {
-        let journal = File::options().read(true).append(true).create(true).open(path.join(JOURNAL));
+        let journal = File::options()
+            .read(true)
+            .write(true)
+            .create(true)
+            .truncate(false)
+            .open(path.join(JOURNAL));
         let journal = journal.map_err(|error| Error::writing(path, error))?;
         match journal.try_lock() {
             Ok(()) => {}
@@ -169,9 +175,11 @@ impl Folder {
 
     pub fn stage(&mut self, name: &str) -> Result<Staged> {
         let path = self.path.join(name);
-        self.journal
-            .write_all(format!("{name}\n").as_bytes())
-            .map_err(|error| Error::writing(&path, error))?;
+        let listed = self
+            .journal
+            .seek(io::SeekFrom::End(0))
+            .and_then(|_| self.journal.write_all(format!("{name}\n").as_bytes()));
+        listed.map_err(|error| Error::writing(&path, error))?;
         Staged::create(path)
     }
 

@@ -115,7 +115,16 @@ fn summary(
         lines.push(super::unconverged(results.unconverged_steps));
     }
     if 4 * counts[Status::Drifting as usize] > counts.iter().sum() {
-        lines.push("many instances have not settled; those get no label, and a longer run.duration may settle them".to_owned());
+        let steady = crate::config::Builder::new(&plan.scenario)
+            .setup(&plan.values(0))
+            .excitation
+            .is_steady();
+        let why = if steady {
+            "a longer run.duration may settle them"
+        } else {
+            "nothing settles under a sweep or a modulation"
+        };
+        lines.push(format!("many instances have not settled and get no label; {why}"));
     }
     if counts[Status::Failed as usize] > 0 {
         lines.push(super::BLOW_UP_ADVICE.to_owned());

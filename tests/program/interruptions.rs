@@ -72,7 +72,7 @@ fn killed_runs_resume_to_the_same_bits() {
             );
             assert_unfinished(&desk, "cut");
         }
-        let said = desk.run(&format!("{line} -o cut --threads 3")).stderr;
+        let said = desk.run(&format!("{line} -o cut --threads 3 --force")).stderr;
         assert!(said.contains("resuming") && !said.contains(" and 0 under way"), "{said}");
         assert_eq!(desk.data("cut"), desk.data("whole"), "{variant}");
         assert_eq!(desk.manifest("cut")["steps"], desk.manifest("whole")["steps"]);

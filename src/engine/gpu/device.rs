@@ -49,7 +49,9 @@ impl Device {
     }
 
     pub fn check(&self) -> Result<()> {
-        self.fault.get().map_or(Ok(()), |fault| Err(Error::failure(fault.trim())))
+        self.fault.get().map_or(Ok(()), |fault| {
+            Err(Error::failure(Vec::from_iter(fault.split_whitespace()).join(" ")))
+        })
     }
 
     pub fn condemn(&self, error: &Error) {

@@ -60,16 +60,19 @@ impl Gpu {
         }))
     }
 
+    /// On a card, two warps for each scheduler of the largest ones.
+    pub fn full_batch(&self) -> usize {
+        if self.adapter.is_software() { 1024 } else { 32_768 }
+    }
+
     pub fn engine(self: &Arc<Self>) -> Box<dyn Engine> {
         let limits = self.adapter.handle.limits();
         let lane_bytes = (input_words(MAX_MODES) * size_of::<f32>()) as u64;
         let fitting =
             limits.max_storage_buffer_binding_size.min(limits.max_buffer_size) / lane_bytes;
-        // The largest cards hold about 65,536 of these invocations at once.
-        let wanted = if self.adapter.is_software() { 1024 } else { 65_536 };
         let lanes = (fitting as usize)
             .min(limits.max_compute_workgroups_per_dimension as usize * WORKGROUP)
-            .min(wanted);
+            .min(self.full_batch());
         let limits = Limits { lanes: (lanes / TILE).max(1) * TILE, steps: LONGEST_LEG };
         Box::new(GpuEngine { gpu: self.clone(), limits, working: None, faults: 0 })
     }
