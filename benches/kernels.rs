@@ -86,7 +86,7 @@ fn main() {
     );
     let threads =
         |count: u32| format!("{rattling} --backend cpu --threads {count} run.duration=12");
-    table("Threads", 9, &[("one", threads(1)), ("two", threads(2))]);
+    table("Threads", 25, &[("one", threads(1)), ("two", threads(2))]);
 
     let map = |more: &str| {
         format!("paper-basin-map axis.0.count=33 axis.1.count=16 run.duration=60 {one} {more}")
@@ -106,20 +106,21 @@ fn main() {
     );
 
     if std::env::args().any(|argument| argument == "scale") {
+        // Both sizes run at once, a core each, so that they meet the same noise.
         let size = |side: u32| {
             format!(
-                "paper-basin-map axis.0.count={side} axis.1.count={side} run.duration=0.5 --backend cpu"
+                "paper-basin-map axis.0.count={side} axis.1.count={side} run.duration=0.3 {one}"
             )
         };
-        // Many short runs would catch a quiet moment that the one long run cannot, so sum them.
-        let sum = |runs: usize, case: &str| {
-            (0..runs)
-                .map(|_| run(case))
-                .fold((0.0, 0.0), |sum, one| (sum.0 + one.steps, sum.1 + one.seconds))
-        };
-        let (before, large, after) =
-            (sum(20, &size(100)), sum(1, &size(1000)), sum(20, &size(100)));
-        let (few, many) = ((before.0 + after.0) / (before.1 + after.1), large.0 / large.1);
+        let large = size(1000);
+        let (large, mut small) =
+            (std::thread::spawn(move || run(&large)), Timing { steps: 0.0, seconds: 0.0 });
+        while !large.is_finished() {
+            let more = run(&size(100));
+            small =
+                Timing { steps: small.steps + more.steps, seconds: small.seconds + more.seconds };
+        }
+        let (few, many) = (small.rate(), large.join().expect("the large run").rate());
         println!(
             "\nScale: {few:.3e} steps/s with 10,000 instances, {many:.3e} with 1,000,000: {:.2} times the cost a step",
             few / many

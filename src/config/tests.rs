@@ -115,7 +115,7 @@ fn bad_input_is_named_with_its_line_its_key_and_the_fix() {
             &axis("initial.position", "from = 0.5\nto = 1\ncount = 9"),
             "line 1|initial.position|off the beam",
         ),
-        (&axis("beam.length", "values = [0.06, 0.02]"), "initial.position|off the beam"),
+        (&axis("beam.length", "values = [0.06, 0.012]"), "initial.position|off the beam"),
         (
             &(axis("beam.modes", "values = [5, 12]") + "[solver]\ntime_step = 6e-5"),
             "line 5|unstable",

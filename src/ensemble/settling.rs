@@ -17,7 +17,7 @@ const SHORT_SPAN: usize = 12;
 const STRICT: f64 = 1.5;
 const LENIENT: f64 = 6.0;
 /// Drift that never counts, in beam lengths over so many excitation periods or more.
-const DRIFT_FLOOR: (f64, f64) = (5e-4, 1125.0);
+const DRIFT_FLOOR: (f64, f64) = (1e-4, 1125.0);
 /// Drift that always counts, in beam lengths.
 const DRIFT_CEILING: f64 = 0.01;
 /// A slider whose standard deviation is larger has no fixed position, however regular its swing.

@@ -280,6 +280,20 @@ fn settling_conforms_on_all_engines() {
     }
 }
 
+/// At 126 Hz the rig's slider leaves 0.44 at less than 1e-4 of the length a second, for the cycle.
+#[test]
+fn the_rigs_slow_creep_is_not_settled() {
+    let text = format!("{RIG}[[axis]]\nparameter = 'initial.position'\nvalues = [0.44]");
+    let creeping = scenario_from(
+        &text,
+        "excitation.frequency=126; excitation.acceleration=10; run.average_over=20; run.duration=200; run.until_settled=true",
+    );
+    assert_eq!(
+        compute(&Plan::new(creeping, Shard::WHOLE).unwrap(), cpu(1)).unwrap().status,
+        [Status::Drifting]
+    );
+}
+
 #[test]
 fn slow_passages_are_not_settled() {
     for (frequency, start, duration) in [(75, 0.9, 5), (75, 0.9, 10), (125, 0.52, 5)] {

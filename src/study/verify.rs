@@ -258,7 +258,7 @@ mod tests {
     fn each_kind_of_check_catches_a_faulty_shader() {
         let faulty = gpu(true);
         faulty.sabotage.replace.set(("constants.friction * abs", "0.0 * abs")).unwrap();
-        let scenario = scenario("run.duration=2; run.average_over=0.5");
+        let scenario = scenario("run.duration=6; run.average_over=1");
         let (table, passed) = verify(&scenario, &[Hardware::Gpus(vec![faulty])], 2).unwrap();
         assert!(!passed && table[2..].iter().all(|line| line.ends_with("MISMATCH")), "{table:#?}");
     }
