@@ -39,7 +39,9 @@ def statements(program: str, thickness: float, grid: list[list[float]]) -> dict[
             config = Path(folder, "search.toml")
             config.write_text("".join(f"[[axis]]\nparameter = '{k}'\nvalues = {v}\n" for k, v in axes.items()))
             overrides = [f"--set={one}" for one in [f"beam.thickness={thickness}", *settings.split()]]
-            subprocess.run([program, "basin", config, "-o", f"{folder}/out", *overrides], check=True, capture_output=True)
+            subprocess.run(
+                [program, "basin", config, "-o", f"{folder}/out", *overrides], check=True, capture_output=True
+            )
             return np.asarray(np.load(f"{folder}/out/{array}.npy"), dtype=np.float64)
 
     def path(settings: str) -> NDArray[np.float64]:
@@ -50,7 +52,9 @@ def statements(program: str, thickness: float, grid: list[list[float]]) -> dict[
         settings = f"slider.pinned=true initial.position={position} run.duration=4"
         return np.asarray(run("energy", settings, [hertz - 5, hertz, hertz + 5]).argmax(-1) == 1)
 
-    steady = np.stack([run("position", f"initial.position={x} run.duration=30", FREQUENCIES) for x in (0.6, 0.68, 0.76)])
+    steady = np.stack(
+        [run("position", f"initial.position={x} run.duration=30", FREQUENCIES) for x in (0.6, 0.68, 0.76)]
+    )
     usual = np.median(np.nan_to_num(np.abs(steady - 0.5), nan=1.0), axis=0)
     up = path("excitation.frequency=70 excitation.sweep_to=150")
     down = path("excitation.frequency=150 excitation.sweep_to=70")

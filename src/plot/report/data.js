@@ -65,7 +65,7 @@ function cellAt(place) {
 }
 
 /** @param {Layer} layer @param {number} code @returns {number} */
-function valueOf(layer, code) {
+function decodedValue(layer, code) {
   const share = code / (MISSING - 1);
   return layer.log ? layer.low * (layer.high / layer.low) ** share : layer.low + share * (layer.high - layer.low);
 }
@@ -87,7 +87,7 @@ function describe(place) {
   const state = run.statuses[statuses[cell]].name + (labels[cell] < 0 ? "" : `, attractor ${labels[cell]}`);
   const values = Object.entries(run.layers)
     .filter(([name]) => codes[name][cell] !== MISSING)
-    .map(([name, layer]) => `${layer.label}: ${format(valueOf(layer, codes[name][cell]), 3)}`);
+    .map(([name, layer]) => `${layer.label}: ${format(decodedValue(layer, codes[name][cell]), 3)}`);
   return [where.join(" · "), state, values.join(" · ")].join("\n");
 }
 
