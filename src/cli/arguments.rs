@@ -6,11 +6,23 @@ use crate::error::Result;
 use crate::notice;
 use crate::study::Destination;
 use clap::Args;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
 use std::path::{Path, PathBuf};
 
 pub(super) fn words(strings: &[String]) -> Vec<&str> {
     strings.iter().map(String::as_str).collect()
 }
+
+/// Parses the name of one of `backends`.
+pub(super) fn backend_of(backends: &'static [Backend]) -> impl TypedValueParser<Value = Backend> {
+    let named = |name: String| {
+        backends.iter().copied().find(|backend| backend.name() == name).unwrap_or_default()
+    };
+    PossibleValuesParser::new(backends.iter().map(|backend| backend.name())).map(named)
+}
+
+pub(super) const BACKENDS: &[Backend] =
+    &[Backend::Auto, Backend::Gpu, Backend::Cpu, Backend::Reference];
 
 #[derive(Args)]
 pub(super) struct Config {

@@ -1,4 +1,4 @@
-use super::arguments::{Config, Machine, Output};
+use super::arguments::{BACKENDS, Config, Machine, Output, backend_of};
 use crate::engine::Backend;
 use crate::ensemble::{Plan, Shard};
 use crate::error::{Error, Result};
@@ -20,8 +20,9 @@ pub(super) struct Basin {
     config: Config,
     #[command(flatten)]
     output: Output,
-    /// The engine
-    #[arg(long, value_enum, default_value_t)]
+    /// The engine: gpu and cpu are fast (f32), reference is plain (f64), and auto takes a hardware
+    /// GPU if the map can fill it
+    #[arg(long, default_value = "auto", value_parser = backend_of(BACKENDS))]
     backend: Backend,
     #[command(flatten)]
     machine: Machine,

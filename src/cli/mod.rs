@@ -20,6 +20,7 @@ use std::process::ExitCode;
 #[derive(Parser)]
 #[command(
     name = "beamslider",
+    bin_name = "beamslider",
     version,
     after_help = "\
 Examples:

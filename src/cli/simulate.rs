@@ -1,4 +1,4 @@
-use super::arguments::{Config, Machine, Output};
+use super::arguments::{BACKENDS, Config, Machine, Output, backend_of};
 use crate::engine::Backend;
 use crate::error::Result;
 use crate::study::trajectory::Trajectory;
@@ -14,8 +14,8 @@ pub(super) struct Simulate {
     config: Config,
     #[command(flatten)]
     output: Output,
-    /// The engine
-    #[arg(long, value_enum, default_value_t = Backend::Reference)]
+    /// The engine: reference is plain (f64), and cpu is faster (f32)
+    #[arg(long, default_value = "reference", value_parser = backend_of(BACKENDS))]
     backend: Backend,
     #[command(flatten)]
     machine: Machine,

@@ -1,4 +1,4 @@
-use super::arguments::{Config, Machine};
+use super::arguments::{Config, Machine, backend_of};
 use crate::engine::gpu::Gpu;
 use crate::engine::{Backend, Hardware};
 use crate::error::{Error, Result};
@@ -13,14 +13,8 @@ use crate::study::verify::verify;
 pub(super) struct Verify {
     #[command(flatten)]
     config: Config,
-    /// Check only the gpu or only the cpu engine [default: both]
-    #[arg(
-        long,
-        value_enum,
-        default_value_t,
-        hide_default_value = true,
-        hide_possible_values = true
-    )]
+    /// The engine to check; auto checks both
+    #[arg(long, default_value = "auto", value_parser = backend_of(&[Backend::Auto, Backend::Gpu, Backend::Cpu]))]
     backend: Backend,
     #[command(flatten)]
     machine: Machine,
@@ -29,11 +23,7 @@ pub(super) struct Verify {
 impl Verify {
     pub fn run(self) -> Result<Vec<String>> {
         let (scenario, request) = (self.config.with_axes()?, self.machine.request(self.backend));
-        if self.backend == Backend::Reference {
-            return Err(Error::input(
-                "--backend reference: that is what the others are checked against; choose gpu or cpu",
-            ));
-        }
+
         if let Some(key) = scenario.reference_only_key().map(|key| key.name()) {
             return Err(Error::input(format!(
                 "{key}: only the reference engine has this, so there is nothing to compare; add --set {key}=default"

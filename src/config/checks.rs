@@ -190,6 +190,12 @@ impl Checker<'_> {
                 self.warn(key, format!("{value} m is very large. A bare number is in metres; for millimetres write \"{value} mm\""));
             }
         }
+        if values.get(Key::ContactThickness) < values.get(Key::Thickness) {
+            self.warn(
+                Key::ContactThickness,
+                "is less than beam.thickness; remove it to make the two equal",
+            );
+        }
         // A developed state overlaps the beam a little, but not as far as its axis.
         let contacts = setup.system.contacts(&setup.state.q, &setup.excitation.base_motion(0.0));
         if !setup.refused

@@ -147,6 +147,10 @@ fn bad_input_is_named_with_its_line_its_key_and_the_fix() {
 fn slips_get_a_warning_and_presets_none() {
     assert!(scenario("excitation.amplitude=0.1").warnings()[0].contains("\"0.1 mm\""));
     assert!(scenario("excitation.frequency=5000").warnings()[0].contains("cannot resolve"));
+    assert!(
+        scenario_from(PRESETS[0].1, "beam.thickness=0.5mm").warnings()[0]
+            .contains("contact_thickness")
+    );
     assert!(scenario("initial.z=0").warnings()[0].contains("inside the beam"));
     assert!(scenario("beam.clamp_axial_stiffness=1e6").warnings()[0].contains("stretching"));
     for (name, text) in PRESETS {

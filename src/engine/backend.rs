@@ -9,17 +9,17 @@ use crate::notice;
 use std::sync::Arc;
 
 /// Which engine computes.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Backend {
-    /// A hardware GPU if there is one and the ensemble can fill it, else the CPU
+    /// A hardware GPU if there is one and the ensemble can fill it, else the CPU.
     #[default]
     Auto,
-    /// The f32 compute shader, on a software adapter if there is no other
+    /// The f32 compute shader, on a software adapter if there is no other.
     Gpu,
-    /// The f32 SIMD engine
+    /// The f32 SIMD engine.
     Cpu,
-    /// The plain f64 engine
+    /// The plain f64 engine.
     Reference,
 }
 
@@ -214,5 +214,18 @@ impl Hardware {
                 gpus.iter().enumerate().flat_map(|(device, gpu)| vec![device; count(gpu)]).collect()
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn auto_takes_a_hardware_gpu_for_large_ensembles_only() {
+        let request = Request { threads: Some(8), ..Request::default() };
+        assert_eq!(request.reason_for_cpu(Some(false), 8384), None);
+        assert!(request.reason_for_cpu(Some(false), 500).unwrap().contains("too few"));
+        assert!(request.reason_for_cpu(Some(true), 1_000_000).unwrap().contains("software"));
     }
 }

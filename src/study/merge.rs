@@ -35,12 +35,12 @@ pub(crate) fn merge(paths: &[PathBuf], destination: &Destination) -> Result<Vec<
     check_together(first, &parts)?;
 
     let plan = Plan::new(first.plan.scenario.clone(), Shard::WHOLE)?;
-    let mut results = None;
+    let mut results = Results::empty(&plan);
     for part in &parts {
         let shard = maps::read(part.path, &part.manifest, &part.plan)?;
-        results.get_or_insert_with(|| Results::empty(&plan)).absorb(&part.plan, &shard);
+        results.absorb(&part.plan, &shard);
     }
-    let results = results.unwrap_or_else(|| Results::empty(&plan));
+
     let mut manifest = Manifest::new(
         Command::Basin,
         &plan.scenario,
