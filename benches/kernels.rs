@@ -86,7 +86,20 @@ fn main() {
     );
     let threads =
         |count: u32| format!("{rattling} --backend cpu --threads {count} run.duration=12");
-    table("Threads", 25, &[("one", threads(1)), ("two", threads(2))]);
+    let single = table("Threads", 15, &[("one", threads(1)), ("two", threads(2))])[0];
+    // Two processes share nothing, so they show what the machine's second core is worth.
+    let side_by_side = |_| {
+        std::thread::scope(|scope| {
+            [(); 2]
+                .map(|()| scope.spawn(|| run(&threads(1))))
+                .map(|thread| thread.join().expect("a run"))
+        })
+    };
+    let apart = (0..15)
+        .map(side_by_side)
+        .map(|[a, b]| (a.steps + b.steps) / a.seconds.max(b.seconds))
+        .fold(0.0, f64::max);
+    println!("{:<28} {apart:>10.3e} {:>10.2}", "two processes", apart / single.rate());
 
     let map = |more: &str| {
         format!("paper-basin-map axis.0.count=33 axis.1.count=16 run.duration=60 {one} {more}")
@@ -106,10 +119,11 @@ fn main() {
     );
 
     if std::env::args().any(|argument| argument == "scale") {
+        // Up to 150 Hz, 0.3 s are one leg in every lane, so that only the size differs.
         // Both sizes run at once, a core each, so that they meet the same noise.
         let size = |side: u32| {
             format!(
-                "paper-basin-map axis.0.count={side} axis.1.count={side} run.duration=0.3 {one}"
+                "paper-basin-map axis.0.count={side} axis.1.count={side} axis.0.to=150 run.duration=0.3 {one}"
             )
         };
         let large = size(1000);
