@@ -1,4 +1,4 @@
-//! The one error type, which separates bad input from everything else.
+//! The one error type, which separates bad input and cancelling from everything else.
 
 use std::{fmt::Display, path::Path};
 
@@ -7,7 +7,14 @@ use std::{fmt::Display, path::Path};
 #[error("{message}")]
 pub struct Error {
     message: String,
-    bad_input: bool,
+    cause: Cause,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Cause {
+    Input,
+    Failure,
+    Cancelled,
 }
 
 pub(crate) type Result<T> = std::result::Result<T, Error>;
@@ -15,15 +22,24 @@ pub(crate) type Result<T> = std::result::Result<T, Error>;
 impl Error {
     /// Whether the config or an argument is at fault, rather than the machine.
     pub fn is_bad_input(&self) -> bool {
-        self.bad_input
+        self.cause == Cause::Input
+    }
+
+    /// Whether the caller stopped the run, through [`crate::Options::cancel_on`].
+    pub fn is_cancelled(&self) -> bool {
+        self.cause == Cause::Cancelled
     }
 
     pub(crate) fn input(message: impl Into<String>) -> Self {
-        Self { message: message.into(), bad_input: true }
+        Self { message: message.into(), cause: Cause::Input }
     }
 
     pub(crate) fn failure(message: impl Into<String>) -> Self {
-        Self { message: message.into(), bad_input: false }
+        Self { message: message.into(), cause: Cause::Failure }
+    }
+
+    pub(crate) fn cancelled() -> Self {
+        Self { message: "interrupted".to_owned(), cause: Cause::Cancelled }
     }
 
     pub(crate) fn writing(path: &Path, cause: impl Display) -> Self {
@@ -33,5 +49,10 @@ impl Error {
     /// The same error with `prefix: ` before its message.
     pub(crate) fn within(self, prefix: impl Display) -> Self {
         Self { message: format!("{prefix}: {}", self.message), ..self }
+    }
+
+    /// The same error with a further sentence.
+    pub(crate) fn and(self, sentence: impl Display) -> Self {
+        Self { message: format!("{}. {sentence}", self.message), ..self }
     }
 }

@@ -28,6 +28,24 @@
 //! assert_eq!(trajectory.q.dim(), (16, 5 + 3));
 //! # Ok::<(), beamslider::Error>(())
 //! ```
+//!
+//! [`basin_with`] takes [`Options`] for all else that the program does: a folder to write and resume
+//! from, shards, devices, progress and cancelling. The library never prints.
+//!
+//! ```
+//! use beamslider::{Event, Options, Scenario};
+//!
+//! let config = "[[axis]]\nparameter = 'initial.position'\nvalues = [0.6, 0.7]";
+//! let scenario = Scenario::from_toml(config, &["run.duration=1", "output.history=50"])?;
+//! let options = Options::new().threads(1).on_event(|event| match event {
+//!     Event::Progress { stage, share, .. } => println!("{stage}: {:.0}%", 100.0 * share),
+//!     other => println!("{other:?}"),
+//! });
+//! let history = beamslider::basin_with(&scenario, options)?.array("history").unwrap();
+//! assert_eq!(history.dimensions, ["initial.position", "time"]);
+//! assert_eq!(history.values.shape(), [2, 50]);
+//! # Ok::<(), beamslider::Error>(())
+//! ```
 
 #![forbid(unsafe_code)]
 #![warn(missing_docs)]
@@ -40,19 +58,22 @@ mod engine;
 mod ensemble;
 mod error;
 mod model;
-mod notice;
+mod monitor;
 mod plot;
+mod present;
 mod store;
 mod study;
 #[cfg(test)]
 mod testing;
 
-pub use api::{Maps, Trajectory, basin, simulate};
+pub use api::{Array, Maps, Options, Trajectory, basin, basin_with, estimate, simulate};
 #[doc(hidden)]
 pub use cli::main as run_program;
 pub use config::Scenario;
 pub use engine::Backend;
 pub use ensemble::Status;
 pub use error::Error;
+pub use monitor::Event;
 /// The array types of the results.
 pub use ndarray;
+pub use study::estimate::Estimate;

@@ -55,13 +55,10 @@ pub fn seeded<S: Strategy>(cases: u32, inputs: S, property: impl Fn(S::Value)) {
 }
 
 /// Fails where there is no adapter: GPU tests are never skipped.
-pub fn gpu(shared_device: bool) -> std::sync::Arc<Gpu> {
+pub fn gpu() -> std::sync::Arc<Gpu> {
     static ADAPTERS: std::sync::LazyLock<Vec<Adapter>> = std::sync::LazyLock::new(Adapter::all);
-    Gpu::open(
-        ADAPTERS.first().expect("no GPU adapter: scripts/test.sh installs a software one"),
-        shared_device,
-    )
-    .unwrap()
+    Gpu::open(ADAPTERS.first().expect("no GPU adapter: scripts/test.sh installs a software one"))
+        .unwrap()
 }
 
 pub fn cpu(threads: usize) -> Hardware {
@@ -69,9 +66,9 @@ pub fn cpu(threads: usize) -> Hardware {
 }
 
 /// The GPU, then the CPU at every SIMD level of this machine.
-pub fn fast_hardware(shared_device: bool) -> Vec<Hardware> {
+pub fn fast_hardware() -> Vec<Hardware> {
     let cpus = SimdLevel::available().into_iter().map(|level| Hardware::Cpu { level, threads: 2 });
-    [Hardware::Gpus(vec![gpu(shared_device)])].into_iter().chain(cpus).collect()
+    [Hardware::Gpus(vec![gpu()])].into_iter().chain(cpus).collect()
 }
 
 /// The rows of a file in `tests/data`.

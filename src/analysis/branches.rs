@@ -1,6 +1,6 @@
 //! Follows steady states along the parameter axes.
 
-use super::{Attractors, SteadyState};
+use super::clusters::{States, SteadyState};
 use crate::config::Key;
 use crate::ensemble::Plan;
 use std::collections::{HashMap, HashSet};
@@ -46,8 +46,8 @@ impl Forest {
 
 /// The branch of each state, and the number of branches. The most alike neighbours are joined
 /// first. Branches are numbered from the one that the most starts reach.
-pub(super) fn follow(plan: &Plan, found: &Attractors) -> (Vec<u32>, usize) {
-    let states = &found.states;
+pub(super) fn follow(plan: &Plan, found: &States) -> (Vec<u32>, usize) {
+    let states = &found.all;
     let contested = (0..states.len() as u32).filter_map(|index| {
         let point = states[index as usize].point;
         (found.at(point as usize).len() > 1).then(|| (index, HashSet::from([point])))
@@ -75,7 +75,7 @@ pub(super) fn follow(plan: &Plan, found: &Attractors) -> (Vec<u32>, usize) {
 /// they are of one branch already: (unlikeness, state, state).
 fn links(
     plan: &Plan,
-    found: &Attractors,
+    found: &States,
     distance: usize,
     forest: &mut Forest,
 ) -> Vec<(f32, u32, u32)> {
@@ -87,17 +87,17 @@ fn links(
         ((a.position - b.position).abs() / gap + spreads + levels) as f32
     };
     let nearest = |from: usize, point: usize| {
-        let (own, range) = (&found.states[from], found.range_at(point));
+        let (own, range) = (&found.all[from], found.range_at(point));
         let first = range.start
             + found.at(point).partition_point(|other| other.position < own.position - step);
         let near = (first..range.end)
-            .take_while(|&other| found.states[other].position <= own.position + step);
+            .take_while(|&other| found.all[other].position <= own.position + step);
         let mirrored = |other: f64| {
             own.position.min(other) < 0.5 - gap / 2.0 && own.position.max(other) > 0.5 + gap / 2.0
         };
-        let candidates = near.filter(|&other| !mirrored(found.states[other].position));
+        let candidates = near.filter(|&other| !mirrored(found.all[other].position));
         candidates
-            .map(|other| (unlikeness(own, &found.states[other]), from as u32, other as u32))
+            .map(|other| (unlikeness(own, &found.all[other]), from as u32, other as u32))
             .min_by(|a, b| a.0.total_cmp(&b.0))
     };
 

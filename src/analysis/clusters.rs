@@ -90,3 +90,22 @@ impl SteadyState {
         }
     }
 }
+
+/// The steady states of all parameter points.
+#[derive(Debug)]
+pub(crate) struct States {
+    /// In order of point, then of position.
+    pub all: Vec<SteadyState>,
+    /// Where each point's states begin, and at last their number.
+    pub(super) firsts: Vec<u32>,
+}
+
+impl States {
+    pub(super) fn range_at(&self, point: usize) -> std::ops::Range<usize> {
+        self.firsts[point] as usize..self.firsts[point + 1] as usize
+    }
+
+    pub fn at(&self, point: usize) -> &[SteadyState] {
+        &self.all[self.range_at(point)]
+    }
+}

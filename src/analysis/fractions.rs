@@ -1,6 +1,7 @@
 //! The share of starts that comes to each end, at one parameter point.
 
-use super::{Attractors, SteadyState, cells_of};
+use super::attractors::{Attractors, cells_of};
+use super::clusters::SteadyState;
 use crate::ensemble::{Plan, Results, Status};
 
 #[derive(Clone, Copy, Debug)]
@@ -42,7 +43,7 @@ pub(crate) fn at<'a>(
 ) -> Vec<Fraction<'a>> {
     let mut counts = [0; 5];
     cells_of(plan, point)
-        .for_each(|cell| counts[results.status[cell * plan.repeats] as usize] += 1);
+        .for_each(|cell| counts[results.status(cell * plan.repeats) as usize] += 1);
     let starts = counts[1..].iter().sum();
     let mut states: Vec<&SteadyState> = attractors.at(point).iter().collect();
     states.sort_by_key(|state| state.branch);

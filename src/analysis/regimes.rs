@@ -1,6 +1,7 @@
 //! The paper's centre, operating and scatter regimes along the frequency axis.
 
-use super::{Attractors, fractions};
+use super::attractors::Attractors;
+use super::fractions;
 use crate::config::Key;
 use crate::ensemble::{Plan, Results, Shard};
 use serde::Serialize;

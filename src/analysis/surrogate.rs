@@ -1,7 +1,7 @@
 //! What the pinned slider predicts for the free one (the paper's section 6).
 
 use crate::config::{Builder, Key};
-use crate::ensemble::{Field, Grid, Plan, Results, Shard};
+use crate::ensemble::{Grid, Plan, Quantity, Results, Shard};
 use ndarray::Array2;
 
 /// A position at which the mean axial force changes sign.
@@ -13,6 +13,7 @@ pub(crate) struct Zero {
 }
 
 /// Frequencies and positions are in rising order.
+#[derive(Debug)]
 pub(crate) struct Surrogate {
     pub frequencies: Vec<f64>,
     pub positions: Vec<f64>,
@@ -45,9 +46,9 @@ impl Surrogate {
         };
         let (columns, rows) =
             (sorted(along), over.map_or(vec![(scenario.values.get(Key::Frequency), 0)], sorted));
-        let [force, energy] = [Field::AxialForce, Field::Energy].map(|field| {
+        let [force, energy] = [Quantity::AxialForce, Quantity::Energy].map(|quantity| {
             Array2::from_shape_fn((rows.len(), columns.len()), |(i, j)| {
-                results.field(field)[(rows[i].1 + columns[j].1) * plan.repeats]
+                results.get(quantity, (rows[i].1 + columns[j].1) * plan.repeats)
             })
         });
         let [frequencies, positions]: [Vec<f64>; 2] =

@@ -1,4 +1,6 @@
+use super::regimes::Regimes;
 use super::*;
+use crate::ensemble::{Instances, Plan, Quantity, Results, Shard, Status};
 use crate::testing::scenario_from;
 
 /// Settled results over 40 frequencies from 100 Hz and 20 starts, from (position, energy).
@@ -8,12 +10,13 @@ fn made_up(frequencies: &str, state: impl Fn(f64, usize) -> (f64, f64)) -> (Plan
     );
     let plan = Plan::new(scenario_from(&text, ""), Shard::WHOLE).unwrap();
     let mut results = Results::empty(&plan);
-    for id in 0..plan.instances() {
+    for id in 0..plan.count() {
         let (position, energy) = state(plan.scenario.axes[0].values[id / 20], id % 20);
         let blur = ((id % 20 * 7) % 5) as f64 * 1e-3;
-        (results.fields[0][id], results.fields[1][id], results.fields[2][id]) =
-            (position + blur, 1e-3, energy * (1.0 + 20.0 * blur));
-        results.status[id] = if position.is_nan() { Status::Drifting } else { Status::Settled };
+        results.set(Quantity::Position, id, position + blur);
+        results.set(Quantity::PositionStd, id, 1e-3);
+        results.set(Quantity::Energy, id, energy * (1.0 + 20.0 * blur));
+        results.set(Quantity::Status, id, if position.is_nan() { 2.0 } else { 1.0 });
     }
     (plan, results)
 }
@@ -40,7 +43,7 @@ fn levels_and_mirror_images_are_branches_of_their_own() {
         let expected = [8, 13, 17, 20].iter().position(|&end| id % 20 < end).unwrap() as i32;
         assert_eq!(
             label,
-            if results.status[id] == Status::Settled { expected } else { NO_LABEL },
+            if results.status(id) == Status::Settled { expected } else { NO_LABEL },
             "{id}"
         );
     }
@@ -66,7 +69,7 @@ fn labels_do_not_depend_on_the_order_of_values_or_starts() {
 #[test]
 fn a_swinging_and_a_resting_slider_are_different_attractors() {
     let (plan, mut results) = made_up(RISING, |_, _| (0.5, 1e-5));
-    (0..800).step_by(2).for_each(|id| results.fields[Field::PositionStd as usize][id] = 0.012);
+    (0..800).step_by(2).for_each(|id| results.set(Quantity::PositionStd, id, 0.012));
     assert_eq!(Attractors::find(&plan, &results).branches, 2);
 }
 

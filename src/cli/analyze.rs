@@ -1,5 +1,7 @@
 use super::arguments::words;
+use super::terminal::closing_lines;
 use crate::error::Result;
+use crate::monitor::Monitor;
 use std::path::PathBuf;
 
 /// Redo labels, measures and pictures from stored results, without simulating
@@ -15,7 +17,8 @@ pub(super) struct Analyze {
 }
 
 impl Analyze {
-    pub fn run(self) -> Result<Vec<String>> {
-        crate::study::basin::analyze(&self.folder, &words(&self.set))
+    pub fn run(self, monitor: &Monitor) -> Result<Vec<String>> {
+        let map = crate::study::finished::analyze(&self.folder, &words(&self.set), monitor)?;
+        Ok(closing_lines(&map, &self.folder))
     }
 }

@@ -1,13 +1,12 @@
 //! The arguments that several commands share.
 
 use crate::config::Scenario;
-use crate::engine::{Backend, Request};
+use crate::engine::{Backend, MOST_THREADS, Request};
 use crate::error::Result;
-use crate::notice;
-use crate::study::Destination;
+use crate::store::Destination;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 pub(super) fn words(strings: &[String]) -> Vec<&str> {
     strings.iter().map(String::as_str).collect()
@@ -15,14 +14,9 @@ pub(super) fn words(strings: &[String]) -> Vec<&str> {
 
 /// Parses the name of one of `backends`.
 pub(super) fn backend_of(backends: &'static [Backend]) -> impl TypedValueParser<Value = Backend> {
-    let named = |name: String| {
-        backends.iter().copied().find(|backend| backend.name() == name).unwrap_or_default()
-    };
-    PossibleValuesParser::new(backends.iter().map(|backend| backend.name())).map(named)
+    PossibleValuesParser::new(backends.iter().map(|backend| backend.name()))
+        .map(|name| Backend::named(&name).unwrap_or_default())
 }
-
-pub(super) const BACKENDS: &[Backend] =
-    &[Backend::Auto, Backend::Gpu, Backend::Cpu, Backend::Reference];
 
 #[derive(Args)]
 pub(super) struct Config {
@@ -35,17 +29,12 @@ pub(super) struct Config {
 }
 
 impl Config {
-    fn load(&self, read: impl FnOnce(&Path, &[&str]) -> Result<Scenario>) -> Result<Scenario> {
-        read(&self.config, &words(&self.set))
-            .inspect(|scenario| scenario.warnings().iter().for_each(notice::warn))
-    }
-
     pub fn with_axes(&self) -> Result<Scenario> {
-        self.load(|path, overrides| Scenario::from_file(path, overrides))
+        Scenario::from_file(&self.config, &words(&self.set))
     }
 
     pub fn without_axes(&self) -> Result<Scenario> {
-        self.load(Scenario::from_file_without_axes)
+        Scenario::from_file_without_axes(&self.config, &words(&self.set))
     }
 }
 
@@ -70,7 +59,7 @@ impl Output {
 #[derive(Args)]
 pub(super) struct Machine {
     /// Threads of the cpu and reference engines [default: all cores]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=MOST_THREADS as i64))]
     threads: Option<u16>,
     /// GPU adapters, by index or by a part of the name, or `all`; repeat it or use commas
     #[arg(long, value_name = "WHICH", value_delimiter = ',')]

@@ -1,10 +1,10 @@
-use super::arguments::{BACKENDS, Config, Machine, Output, backend_of};
+use super::arguments::{Config, Machine, Output, backend_of};
+use super::terminal::closing_lines;
 use crate::engine::Backend;
-use crate::ensemble::{Plan, Shard};
-use crate::error::{Error, Result};
-use crate::study::basin;
-use signal_hook::{consts, flag};
-use std::sync::{Arc, atomic::AtomicBool};
+use crate::ensemble::Shard;
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::study::{Settings, basin::basin, estimate::estimate};
 use std::time::Duration;
 
 /// Compute a map over the config's axes, or resume one
@@ -22,7 +22,7 @@ pub(super) struct Basin {
     output: Output,
     /// The engine: gpu and cpu are fast (f32), reference is plain (f64), and auto takes a hardware
     /// GPU if the map can fill it
-    #[arg(long, default_value = "auto", value_parser = backend_of(BACKENDS))]
+    #[arg(long, default_value = "auto", value_parser = backend_of(Backend::ALL))]
     backend: Backend,
     #[command(flatten)]
     machine: Machine,
@@ -44,39 +44,22 @@ fn seconds(text: &str) -> std::result::Result<Duration, &'static str> {
         .ok_or("write a number of seconds, 0 or more")
 }
 
-/// The first Ctrl-C or SIGTERM raises the flag, so that the run saves and ends. A second one ends
-/// the process at once.
-fn interrupt_flag() -> Result<Arc<AtomicBool>> {
-    let raised = Arc::new(AtomicBool::new(false));
-    for signal in [consts::SIGINT, consts::SIGTERM] {
-        flag::register_conditional_shutdown(signal, 1, raised.clone())
-            .and_then(|_| flag::register(signal, raised.clone()))
-            .map_err(|error| Error::failure(format!("cannot watch for interruptions: {error}")))?;
-    }
-    Ok(raised)
-}
-
 impl Basin {
-    pub fn run(self) -> Result<Vec<String>> {
-        let plan = &Plan::new(self.config.with_axes()?, self.shard.unwrap_or(Shard::WHOLE))?;
-        let request = &self.machine.request(self.backend);
-        // By the whole map, so that `auto` picks the same engine however it is cut into shards.
-        let hardware = request.open(&plan.scenario, plan.instances())?;
-        if self.dry_run {
-            return basin::dry_run(plan, &hardware);
-        }
+    pub fn run(self, monitor: &Monitor) -> Result<Vec<String>> {
         let suffix = self
             .shard
             .map_or(String::new(), |shard| format!("-shard-{}-of-{}", shard.index, shard.count));
-        let destination = &self.output.destination(&self.config, &suffix);
-        basin::Basin {
-            plan,
-            request,
-            hardware,
-            destination,
+        let destination = self.output.destination(&self.config, &suffix);
+        let settings = Settings {
+            request: self.machine.request(self.backend),
+            shard: self.shard.unwrap_or(Shard::WHOLE),
+            destination: Some(destination.clone()),
             checkpoint_interval: self.checkpoint_every,
-            interrupt: &*interrupt_flag()?,
+        };
+        let scenario = self.config.with_axes()?;
+        if self.dry_run {
+            return Ok(vec![estimate(&scenario, &settings, monitor)?.to_string()]);
         }
-        .run()
+        Ok(closing_lines(&basin(&scenario, &settings, monitor)?, &destination.path))
     }
 }

@@ -1,5 +1,8 @@
+use super::terminal::closing_lines;
 use crate::error::Result;
-use crate::study::{Destination, merge::merge};
+use crate::monitor::Monitor;
+use crate::store::Destination;
+use crate::study::merge::merge;
 use std::path::PathBuf;
 
 /// Join the shards of a map
@@ -18,7 +21,8 @@ pub(super) struct Merge {
 }
 
 impl Merge {
-    pub fn run(self) -> Result<Vec<String>> {
-        merge(&self.shards, &Destination { path: self.output, force: self.force })
+    pub fn run(self, monitor: &Monitor) -> Result<Vec<String>> {
+        let destination = Destination { path: self.output, force: self.force };
+        Ok(closing_lines(&merge(&self.shards, &destination, monitor)?, &destination.path))
     }
 }

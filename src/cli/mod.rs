@@ -7,14 +7,16 @@ mod devices;
 mod init;
 mod merge;
 mod modes;
+mod signals;
 mod simulate;
+mod terminal;
 mod verify;
 
 use crate::error::Result;
-use crate::notice;
+use crate::monitor::Monitor;
 use clap::{CommandFactory, Parser};
-use std::io::Write;
 use std::process::ExitCode;
+use std::sync::Arc;
 
 /// Basin-of-attraction maps of a shaken beam with a loose sliding mass
 #[derive(Parser)]
@@ -55,22 +57,27 @@ enum Cli {
     },
 }
 
-/// A reader that has gone away, as `head` does, is no failure.
-fn print(lines: &[String]) {
-    drop(writeln!(std::io::stdout(), "{}", lines.join("\n")));
-}
-
+/// The progress bar is gone when this returns.
 fn execute(cli: Cli) -> Result<Vec<String>> {
+    let (interrupted, mut terminal) = (Arc::default(), terminal::Terminal::default());
+    if matches!(cli, Cli::Basin(_) | Cli::Simulate(_)) {
+        signals::raise_on_signal(&interrupted)?;
+    }
+    let monitor = &Monitor::default()
+        .with_cancel(&interrupted)
+        .with_listener(move |event| terminal.show(event));
     match cli {
         Cli::Init(command) => command.run(),
-        Cli::Basin(command) => command.run(),
-        Cli::Simulate(command) => command.run(),
-        Cli::Modes(command) => command.run(),
-        Cli::Analyze(command) => command.run(),
-        Cli::Merge(command) => command.run(),
-        Cli::Verify(command) => command.run(),
+        Cli::Basin(command) => command.run(monitor),
+        Cli::Simulate(command) => command.run(monitor),
+        Cli::Modes(command) => command.run(monitor),
+        Cli::Analyze(command) => command.run(monitor),
+        Cli::Merge(command) => command.run(monitor),
+        Cli::Verify(command) => command.run(monitor),
         Cli::Devices => Ok(devices::run()),
-        Cli::Bench(machine) => crate::study::bench::bench(&machine.request(crate::Backend::Auto)),
+        Cli::Bench(machine) => {
+            crate::study::bench::bench(&machine.request(crate::Backend::Auto), monitor)
+        }
         Cli::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "beamslider", &mut script);
@@ -83,11 +90,11 @@ fn execute(cli: Cli) -> Result<Vec<String>> {
 pub fn main() -> ExitCode {
     match execute(Cli::parse()) {
         Ok(lines) => {
-            print(&lines);
+            terminal::print(&lines);
             ExitCode::SUCCESS
         }
         Err(error) => {
-            notice::say(format!("error: {error}"));
+            terminal::say(format!("error: {error}"));
             ExitCode::from(if error.is_bad_input() { 2 } else { 1 })
         }
     }

@@ -1,6 +1,8 @@
 use super::arguments::Config;
 use crate::error::Result;
-use crate::study::{Destination, modes::modes};
+use crate::monitor::Monitor;
+use crate::store::Destination;
+use crate::study::modes::modes;
 use std::path::PathBuf;
 
 /// Print the natural frequencies, the Rayleigh curve and the time step
@@ -18,10 +20,11 @@ pub(super) struct Modes {
 }
 
 impl Modes {
-    pub fn run(self) -> Result<Vec<String>> {
+    pub fn run(self, monitor: &Monitor) -> Result<Vec<String>> {
         modes(
             &self.config.without_axes()?,
             self.output.map(|path| Destination { path, force: self.force }).as_ref(),
+            monitor,
         )
     }
 }

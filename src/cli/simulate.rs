@@ -1,6 +1,7 @@
-use super::arguments::{BACKENDS, Config, Machine, Output, backend_of};
+use super::arguments::{Config, Machine, Output, backend_of};
 use crate::engine::Backend;
 use crate::error::Result;
+use crate::monitor::Monitor;
 use crate::study::trajectory::Trajectory;
 
 /// Compute one trajectory, with its plots (axes are not used)
@@ -15,7 +16,7 @@ pub(super) struct Simulate {
     #[command(flatten)]
     output: Output,
     /// The engine: reference is plain (f64), and cpu is faster (f32)
-    #[arg(long, default_value = "reference", value_parser = backend_of(BACKENDS))]
+    #[arg(long, default_value = "reference", value_parser = backend_of(Backend::ALL))]
     backend: Backend,
     #[command(flatten)]
     machine: Machine,
@@ -28,15 +29,17 @@ pub(super) struct Simulate {
 }
 
 impl Simulate {
-    pub fn run(self) -> Result<Vec<String>> {
+    pub fn run(self, monitor: &Monitor) -> Result<Vec<String>> {
         let scenario = &self.config.without_axes()?;
-        let hardware = self.machine.request(self.backend).open(scenario, 1)?;
+        monitor.warn_of(scenario);
+        let hardware = self.machine.request(self.backend).open(scenario, 1, monitor)?;
         Trajectory {
             scenario,
             hardware,
             destination: &self.output.destination(&self.config, ""),
             csv: self.csv,
             animate: self.animate,
+            monitor,
         }
         .run()
     }

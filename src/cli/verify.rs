@@ -2,7 +2,7 @@ use super::arguments::{Config, Machine, backend_of};
 use crate::engine::gpu::Gpu;
 use crate::engine::{Backend, Hardware};
 use crate::error::{Error, Result};
-use crate::notice;
+use crate::monitor::Monitor;
 use crate::study::verify::verify;
 
 /// Compare this machine's GPUs and CPU with the reference engine; exit 1 on a mismatch
@@ -21,9 +21,9 @@ pub(super) struct Verify {
 }
 
 impl Verify {
-    pub fn run(self) -> Result<Vec<String>> {
+    pub fn run(self, monitor: &Monitor) -> Result<Vec<String>> {
         let (scenario, request) = (self.config.with_axes()?, self.machine.request(self.backend));
-
+        monitor.warn_of(&scenario);
         if let Some(key) = scenario.reference_only_key().map(|key| key.name()) {
             return Err(Error::input(format!(
                 "{key}: only the reference engine has this, so there is nothing to compare; add --set {key}=default"
@@ -31,8 +31,7 @@ impl Verify {
         }
         let adapters =
             if self.backend == Backend::Cpu { Vec::new() } else { request.every_adapter()? };
-        let open =
-            |adapter| Ok(Hardware::Gpus(vec![Gpu::open(adapter, !scenario.varies_system())?]));
+        let open = |adapter| Ok(Hardware::Gpus(vec![Gpu::open(adapter)?]));
         let mut candidates = adapters.iter().map(open).collect::<Result<Vec<_>>>()?;
         if self.backend != Backend::Gpu {
             candidates.push(request.cpu()?);
@@ -40,13 +39,13 @@ impl Verify {
         if candidates.is_empty() {
             return Err(Error::failure("no GPU adapter was found, so nothing was checked"));
         }
-        notice::say("running the reference engine, which takes about ten seconds");
+        monitor.note("running the reference engine, which takes about ten seconds");
         let (mut table, passed) = verify(&scenario, &candidates, request.threads())?;
         if adapters.is_empty() && self.backend == Backend::Auto {
             table.push("gpu: not checked, because no adapter was found".to_owned());
         }
         if !passed {
-            super::print(&table);
+            super::terminal::print(&table);
             return Err(Error::failure(
                 "an engine does not match the reference; do not trust its maps of this config",
             ));

@@ -1,32 +1,11 @@
 //! What takes several keys to judge: conflicts, physical sense and size.
 
-use super::load::WHOLE_STATE;
+use super::keys::WHOLE_STATE;
+use super::origins::Origins;
 use super::{Builder, Key, Scenario, Setup, Values, limits, number, start};
 use crate::error::{Error, Result};
 use crate::model::{MAX_MODES, X};
 use std::collections::BTreeMap;
-
-/// Where each key was given.
-#[derive(Clone, Debug)]
-pub(super) struct Origins {
-    file: String,
-    values: BTreeMap<String, String>,
-    ranges: BTreeMap<String, String>,
-}
-
-impl Origins {
-    pub fn new(file: &str) -> Self {
-        Self { file: file.to_owned(), values: BTreeMap::new(), ranges: BTreeMap::new() }
-    }
-
-    pub fn of_value(&mut self, name: &str, origin: &str) {
-        self.values.insert(name.to_owned(), origin.to_owned());
-    }
-
-    pub fn of_range(&mut self, name: &str, origin: &str) {
-        self.ranges.insert(name.to_owned(), origin.to_owned());
-    }
-}
 
 struct Checker<'a> {
     scenario: &'a Scenario,

@@ -21,6 +21,9 @@ pub(super) enum Kind {
 use Kind::*;
 use Range::*;
 
+/// The two keys that hold a list.
+pub(super) const WHOLE_STATE: [&str; 2] = ["initial.q", "initial.u"];
+
 /// The nominal value of a key that has none.
 const ABSENT: f64 = f64::NAN;
 const FRACTION: Kind = Number(Ratio, Within(0.0, 1.0));

@@ -1,12 +1,10 @@
 //! Entries to typed values and axes, one at a time. What takes several keys to judge is in `checks`.
 
-use super::checks::Origins;
 use super::document::{Document, Entry, Raw, Table};
-use super::keys::{Key, Kind, Range, Values};
+use super::keys::{Key, Kind, Range, Values, WHOLE_STATE};
+use super::origins::Origins;
 use super::{Axis, Draw, Scenario, limits, number, units};
 use crate::error::{Error, Result};
-
-pub(super) const WHOLE_STATE: [&str; 2] = ["initial.q", "initial.u"];
 
 pub(super) fn load(text: &str, file: &str, overrides: &[&str]) -> Result<Scenario> {
     let mut document = Document::parse(text, file)?;

@@ -6,6 +6,7 @@ mod document;
 mod keys;
 pub(crate) mod limits;
 mod load;
+mod origins;
 pub(crate) mod presets;
 mod render;
 mod setup;
@@ -16,7 +17,7 @@ mod units;
 
 pub(crate) use keys::{Key, Values};
 pub(crate) use render::number;
-pub(crate) use setup::{Builder, Setup};
+pub(crate) use setup::{Builder, Saved, Setup};
 
 use crate::error::{Error, Result};
 use std::path::Path;
@@ -63,7 +64,7 @@ pub struct Scenario {
     /// Those of the config, then the sample number if starts are random.
     pub(crate) axes: Vec<Axis>,
     pub(crate) draws: Vec<Draw>,
-    origins: checks::Origins,
+    origins: origins::Origins,
     warnings: Vec<String>,
 }
 

@@ -1,8 +1,7 @@
 //! A scenario as a config again, with every value that is in force.
 
 use super::Scenario;
-use super::keys::{Key, Kind};
-use super::load::WHOLE_STATE;
+use super::keys::{Key, Kind, WHOLE_STATE};
 use toml::{Table, Value};
 
 /// Six significant digits, without needless zeros.

@@ -24,6 +24,34 @@ pub(crate) struct Setup {
     pub refused: bool,
 }
 
+/// Where a run ended, for another to go on from.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Saved {
+    pub state: State,
+    /// See [`Excitation::phases`].
+    pub phases: [f64; 2],
+}
+
+impl Saved {
+    pub fn new(state: &State, excitation: &Excitation, time: f64) -> Self {
+        let phases = [excitation.turns(time), excitation.modulation_turns(time)];
+        Self { state: State { step: 0, ..state.clone() }, phases: phases.map(f64::fract) }
+    }
+}
+
+impl Setup {
+    /// Starts from a saved state, with no jump in the excitation's phase.
+    pub fn go_on_from(&mut self, saved: &Saved) {
+        (self.state, self.excitation.phases) = (saved.state.clone(), saved.phases);
+        (self.redraws, self.refused) = (0, false);
+    }
+
+    /// Moves the start of a cell's later repeat: see [`start::perturb`].
+    pub fn perturb(&mut self, values: &Values, cell: usize, repeat: usize) {
+        start::perturb(&mut self.state, &self.system, values, [cell as u64, repeat as u64]);
+    }
+}
+
 /// Builds setups, and keeps what is costly and shared.
 pub(crate) struct Builder<'a> {
     scenario: &'a Scenario,
@@ -151,6 +179,7 @@ fn excitation(values: &Values) -> Excitation {
             .map_or(0.0, |last| (last - frequency) / values.get(Key::Duration)),
         modulation_depth: values.get(Key::ModulationDepth),
         modulation_frequency: values.get(Key::ModulationFrequency),
+        phases: [0.0; 2],
     }
 }
 

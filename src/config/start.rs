@@ -1,6 +1,6 @@
 //! The initial state: trivial, given, or drawn at random.
 
-use super::{Key, Scenario, Setup, Values};
+use super::{Key, Scenario, Values};
 use crate::model::{Excitation, PHI, State, System, Vector, X, Z, used_coordinates};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
@@ -107,14 +107,12 @@ pub(super) fn compose(
     State::new(q, u)
 }
 
-impl Setup {
-    /// Moves the start of a cell's later repeat by up to `ensemble.perturbation`: in beam lengths
-    /// along z, and in radians about the slider's centre of mass.
-    pub fn perturb(&mut self, values: &Values, cell: usize, repeat: usize) {
-        let mut generator = generator(values, [cell as u64, repeat as u64]);
-        for (index, unit) in [(Z, self.system.length()), (PHI, 1.0)] {
-            self.state.q[index] +=
-                unit * values.get(Key::Perturbation) * (2.0 * generator.random::<f64>() - 1.0);
-        }
+/// Moves a start by up to `ensemble.perturbation`: in beam lengths along z, and in radians about
+/// the slider's centre of mass. Each `place` has a move of its own.
+pub(super) fn perturb(state: &mut State, system: &System, values: &Values, place: [u64; 2]) {
+    let mut generator = generator(values, place);
+    for (index, unit) in [(Z, system.length()), (PHI, 1.0)] {
+        state.q[index] +=
+            unit * values.get(Key::Perturbation) * (2.0 * generator.random::<f64>() - 1.0);
     }
 }

@@ -5,8 +5,10 @@ use super::simd::SimdLevel;
 use super::{Engine, Reference};
 use crate::config::{Key, Scenario};
 use crate::error::{Error, Result};
-use crate::notice;
+use crate::monitor::Monitor;
 use std::sync::Arc;
+
+pub(crate) const MOST_THREADS: usize = 4096;
 
 /// Which engine computes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -24,6 +26,12 @@ pub enum Backend {
 }
 
 impl Backend {
+    pub(crate) const ALL: &[Self] = &[Self::Auto, Self::Gpu, Self::Cpu, Self::Reference];
+
+    pub(crate) fn named(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|backend| backend.name() == name)
+    }
+
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Auto => "auto",
@@ -52,10 +60,6 @@ pub(crate) enum Hardware {
 }
 
 impl Request {
-    pub fn of(backend: Backend) -> Self {
-        Self { backend, ..Self::default() }
-    }
-
     pub fn threads(&self) -> usize {
         self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
     }
@@ -99,7 +103,12 @@ impl Request {
     }
 
     /// Opens what is to compute `instances` instances of `scenario`.
-    pub fn open(&self, scenario: &Scenario, instances: usize) -> Result<Hardware> {
+    pub fn open(
+        &self,
+        scenario: &Scenario,
+        instances: usize,
+        monitor: &Monitor,
+    ) -> Result<Hardware> {
         let cpu = self.cpu()?;
         if !self.devices.is_empty() && matches!(self.backend, Backend::Cpu | Backend::Reference) {
             return Err(Error::input(format!(
@@ -125,11 +134,7 @@ impl Request {
             adapters.truncate(1);
         }
         let open_all = |adapters: &[Adapter]| -> Result<Hardware> {
-            adapters
-                .iter()
-                .map(|adapter| Gpu::open(adapter, !scenario.varies_system()))
-                .collect::<Result<_>>()
-                .map(Hardware::Gpus)
+            adapters.iter().map(Gpu::open).collect::<Result<_>>().map(Hardware::Gpus)
         };
         if self.backend == Backend::Gpu {
             if adapters.is_empty() {
@@ -138,7 +143,7 @@ impl Request {
                 ));
             }
             if let Some(software) = adapters.iter().find(|adapter| adapter.is_software()) {
-                notice::say(format!(
+                monitor.note(format!(
                     "{} is a software adapter: it runs the shader on the CPU, slower than --backend cpu",
                     software.name()
                 ));
@@ -151,7 +156,7 @@ impl Request {
         let opened =
             reason.map_or_else(|| open_all(&adapters).map_err(|error| error.to_string()), Err);
         Ok(opened.unwrap_or_else(|reason| {
-            notice::say(format!("using the CPU, because {reason}"));
+            monitor.note(format!("using the CPU, because {reason}"));
             cpu
         }))
     }
@@ -192,12 +197,13 @@ impl Hardware {
         }
     }
 
-    /// An engine on the device with this place in [`Self::device_names`].
-    pub fn engine(&self, device: usize) -> Box<dyn Engine> {
+    /// An engine on the device with this place in [`Self::device_names`]. For `one_system`, see
+    /// [`Gpu::engine`].
+    pub fn engine(&self, device: usize, one_system: bool) -> Box<dyn Engine> {
         match self {
             Self::Reference { .. } => Box::new(Reference),
             Self::Cpu { level, .. } => level.engine(),
-            Self::Gpus(gpus) => gpus[device].engine(),
+            Self::Gpus(gpus) => gpus[device].engine(one_system),
         }
     }
 

@@ -42,10 +42,10 @@ fn slider_and_statistics(expected: &Hops, found: &Hops) -> Vec<Check> {
     quantities.map(check).into()
 }
 
-fn mismatches(hops: &[(String, Hops)], hardware: &[Hardware]) -> Vec<String> {
+fn mismatches(hops: &[(String, Hops)], hardware: &[Hardware], one_system: bool) -> Vec<String> {
     let mut failed = Vec::new();
     let mut engines: Vec<Box<dyn Engine>> =
-        hardware.iter().map(|hardware| hardware.engine(0)).collect();
+        hardware.iter().map(|hardware| hardware.engine(0, one_system)).collect();
     for (name, reference) in hops {
         let runs =
             Vec::from_iter(engines.iter_mut().map(|engine| reference.on(&mut **engine).unwrap()));
@@ -66,7 +66,8 @@ fn mismatches(hops: &[(String, Hops)], hardware: &[Hardware]) -> Vec<String> {
 fn conforms(scenario: &Scenario, starts: usize) {
     let failed = mismatches(
         &short_runs(scenario, starts).unwrap(),
-        &fast_hardware(!scenario.varies_system()),
+        &fast_hardware(),
+        !scenario.varies_system(),
     );
     assert_eq!(failed, [""; 0]);
 }
@@ -137,7 +138,7 @@ fn every_lane_its_own_device() {
 fn a_gpu_that_expects_one_device_still_honours_several() {
     let mixed = scenario_from("[[axis]]\nparameter = 'contact.friction'\nvalues = [0, 0.3]", "");
     assert_eq!(
-        mismatches(&short_runs(&mixed, 30).unwrap(), &[Hardware::Gpus(vec![gpu(true)])]),
+        mismatches(&short_runs(&mixed, 30).unwrap(), &[Hardware::Gpus(vec![gpu()])], true),
         [""; 0]
     );
 }
@@ -149,7 +150,7 @@ fn developed_states_of_the_hops() {
         ..job(setup(&format!("excitation.frequency={}", row[0])))
     };
     let hops = Hops::on_reference(data("hops.csv").iter().map(start).collect(), 40).unwrap();
-    assert_eq!(mismatches(&[("hops".to_owned(), hops)], &fast_hardware(true)), [""; 0]);
+    assert_eq!(mismatches(&[("hops".to_owned(), hops)], &fast_hardware(), true), [""; 0]);
 }
 
 /// Without clearance an end bears on both faces, which two contact slots cannot hold.
@@ -171,7 +172,7 @@ fn both_faces_closed_at_once() {
             .count();
     }
     assert!(pinched > 0, "these states never close both faces");
-    assert_eq!(mismatches(&[(name, developed)], &fast_hardware(true)), [""; 0]);
+    assert_eq!(mismatches(&[(name, developed)], &fast_hardware(), true), [""; 0]);
 }
 
 #[test]
@@ -182,9 +183,9 @@ fn a_wrong_sign_in_the_shaders_friction_row_is_caught() {
         ("arm_z - slope * corner.arm_x", "arm_z + slope * corner.arm_x"),
         ("1.0, slope, corner", "-1.0, slope, corner"),
     ] {
-        let gpu = gpu(true);
+        let gpu = gpu();
         gpu.sabotage.replace.set((right, wrong)).unwrap();
-        let failed = mismatches(&hops, &[Hardware::Gpus(vec![gpu])]);
+        let failed = mismatches(&hops, &[Hardware::Gpus(vec![gpu])], true);
         assert!(
             failed.iter().any(|line| line.contains("median error")),
             "`{wrong}` went unnoticed"
@@ -206,9 +207,9 @@ fn the_excitation_keeps_its_phase_in_long_runs() {
         )));
         start.state.step = if excitation.ends_with("=3") { 0 } else { 1_000_000_007 };
         let expected = Hops::on_reference(vec![start], LONGEST_LEG).unwrap();
-        for hardware in fast_hardware(true) {
+        for hardware in fast_hardware() {
             let [check, _] =
-                expected.compare(&expected.on(&mut *hardware.engine(0)).unwrap(), excitation);
+                expected.compare(&expected.on(&mut *hardware.engine(0, true)).unwrap(), excitation);
             assert!(check.passes(), "{check:?}");
         }
     }
@@ -227,8 +228,8 @@ fn a_lane_is_untouched_by_its_neighbours_and_the_batch_size() {
     }
     let outcome =
         |job: &Job| (job.fate, (job.fate != Fate::BlownUp).then(|| (job.state.clone(), job.tally)));
-    for hardware in fast_hardware(true) {
-        let (mut together, mut engine) = (jobs.clone(), hardware.engine(0));
+    for hardware in fast_hardware() {
+        let (mut together, mut engine) = (jobs.clone(), hardware.engine(0, true));
         engine.advance(&mut together).unwrap();
         assert_eq!(
             [together[13].fate, together[17].fate, together[12].fate],
@@ -252,7 +253,7 @@ fn a_motion_that_dies_away_ends_at_zero_and_not_among_denormals() {
         "excitation.amplitude=0; slider.gravity=0; beam.damping_ratio=0.2; initial.q1=1e-8",
     )
     .single())];
-    advance(&mut *crate::testing::cpu(1).engine(0), &mut jobs, 4000);
+    advance(&mut *crate::testing::cpu(1).engine(0, true), &mut jobs, 4000);
     assert_eq!(jobs[0].state.q.rows(0, 5).amax(), 0.0);
 }
 

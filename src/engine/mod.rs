@@ -14,7 +14,7 @@ pub(crate) mod simd;
 mod tally;
 
 pub use backend::Backend;
-pub(crate) use backend::{Hardware, Request};
+pub(crate) use backend::{Hardware, MOST_THREADS, Request};
 pub(crate) use reference::Reference;
 pub(crate) use tally::Tally;
 
@@ -71,4 +71,9 @@ pub(crate) trait Engine: Send {
     /// Takes each job through its leg, or to its escape or blow-up. After an error, every job is
     /// as it was.
     fn advance(&mut self, jobs: &mut [Job]) -> Result<()>;
+
+    /// The faults that it has got over since the last call, in words.
+    fn mended_faults(&mut self) -> Vec<String> {
+        Vec::new()
+    }
 }

@@ -1,10 +1,7 @@
 //! Statistics over a stretch of steps, which merge without loss of digits.
 
-use bytemuck::{Pod, Zeroable};
-
 /// Means and variances over the states at the ends of `steps` steps.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
-#[repr(C)]
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Tally {
     pub steps: u64,
     /// Steps whose contact solver hit its cap before its tolerance.

@@ -1,6 +1,12 @@
-//! From a scenario to results: instances, their schedule, settling and the threads that run them.
+//! From a set of instances to their results: schedule, settling, and the threads that run them.
 
+mod column;
+mod fields;
+mod instances;
+mod ledger;
+mod outcome;
 mod plan;
+mod quantity;
 mod results;
 mod runner;
 mod settling;
@@ -9,11 +15,19 @@ mod speed;
 mod tests;
 mod trace;
 mod tracker;
+mod worker;
 
-pub(crate) use plan::{Grid, Plan, Shard};
-pub use results::Status;
-pub(crate) use results::{DeviceWork, Field, Finished, Outcome, Results};
-pub(crate) use runner::{Ledger, Runner, Saver, compute};
+pub(crate) use column::{Column, Type};
+pub(crate) use fields::{Fields, Stored};
+pub(crate) use instances::{Instances, Shard};
+pub(crate) use ledger::{Ledger, Save, Saver};
+#[cfg(test)]
+pub(crate) use outcome::Finished;
+pub(crate) use outcome::Outcome;
+pub(crate) use plan::{Grid, Plan};
+pub(crate) use quantity::Quantity;
+pub use quantity::Status;
+pub(crate) use results::{DeviceWork, Results, Work};
+pub(crate) use runner::{Runner, compute};
 pub(crate) use speed::steps_per_second;
 pub(crate) use trace::{Observer, trace};
-pub(crate) use tracker::{SNAPSHOT_BYTES, history_step};

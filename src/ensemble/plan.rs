@@ -1,49 +1,9 @@
-//! Which instances a scenario has, how they are numbered, and which of them a shard takes.
+//! A map's full grid as a set of instances.
 
+use super::instances::{Instances, Shard};
+use super::tracker::history_step;
 use crate::config::{Builder, Key, Scenario, Setup, Values, limits};
 use crate::error::{Error, Result};
-use serde::{Deserialize, Serialize};
-
-/// Part `index` (from 0) of `count`.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Shard {
-    pub index: usize,
-    pub count: usize,
-}
-
-impl Shard {
-    pub const WHOLE: Self = Self { index: 0, count: 1 };
-
-    /// Instances are dealt out like cards, each round starting one shard further on, so that no
-    /// shard gets all of one costly row or column.
-    pub fn owns(self, instance: usize) -> bool {
-        (instance + instance / self.count) % self.count == self.index
-    }
-}
-
-impl std::str::FromStr for Shard {
-    type Err = String;
-
-    fn from_str(text: &str) -> std::result::Result<Self, String> {
-        let parts = text
-            .split_once('/')
-            .and_then(|(index, count)| index.trim().parse().ok().zip(count.trim().parse().ok()));
-        match parts {
-            Some((index, count)) if index < count && count <= 1_000_000 => {
-                Ok(Self { index, count })
-            }
-            _ => {
-                Err("write I/N with I from 0 to N - 1 and N at most 1000000, as in 0/4".to_owned())
-            }
-        }
-    }
-}
-
-impl std::fmt::Display for Shard {
-    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(f, "{}/{}", self.index, self.count)
-    }
-}
 
 /// Some of a map's axes, as a grid of their own in C order.
 #[derive(Clone, Debug)]
@@ -141,7 +101,7 @@ impl Plan {
         )?;
         limits::check(
             "steps",
-            plan.mean_steps() * plan.instances() as f64,
+            plan.mean_steps() * plan.count() as f64,
             limits::TOTAL_STEPS,
             "lower run.duration or an axis' count",
         )?;
@@ -157,37 +117,17 @@ impl Plan {
         if self.scenario.values.flag(Key::ComparePinned) { self.parameters.len() } else { 0 }
     }
 
-    pub fn instances(&self) -> usize {
-        self.map_instances() + self.pinned_instances()
-    }
-
-    /// Those of this shard.
-    pub fn own_instances(&self) -> usize {
-        let rounds = self.instances() / self.shard.count;
-        rounds
-            + (rounds * self.shard.count..self.instances())
-                .filter(|&id| self.shard.owns(id))
-                .count()
-    }
-
-    /// The instance at a place in the order of work.
-    pub fn queued(&self, place: usize) -> usize {
-        if place < self.map_instances() {
-            self.queue.cell(place / self.repeats) * self.repeats + place % self.repeats
-        } else {
-            place
-        }
-    }
-
     /// The samples of the position's history that a cell has.
     pub fn history_len(&self) -> usize {
         self.scenario.values.count(Key::History)
     }
 
-    /// The cell whose history an instance writes: repeats and pinned instances write none.
-    pub fn history_cell(&self, id: usize) -> Option<usize> {
-        (self.history_len() > 0 && id < self.map_instances() && id.is_multiple_of(self.repeats))
-            .then_some(id / self.repeats)
+    /// The times of those samples. Where an axis changes the time step, each cell's are within one
+    /// of its steps of these.
+    pub fn history_times(&self) -> Vec<f64> {
+        let (setup, samples) = (self.setups()(0), self.history_len());
+        let time = |k| history_step(k, samples, setup.steps) as f64 * setup.system.time_step;
+        (0..samples).map(time).collect()
     }
 
     pub fn values(&self, id: usize) -> Values {
@@ -197,7 +137,7 @@ impl Plan {
         }
     }
 
-    pub fn setup(&self, id: usize, builder: &mut Builder) -> Setup {
+    fn setup(&self, id: usize, builder: &mut Builder) -> Setup {
         let values = self.values(id);
         if id >= self.map_instances() {
             return builder.pinned_at_mid_span(&values);
@@ -229,15 +169,52 @@ impl Plan {
     /// About what the arrays, tables, report and pictures take on disk.
     pub fn output_bytes(&self) -> f64 {
         let cells = self.queue.len() as f64;
-        3e6 + 53.0 * self.instances() as f64
+        3e6 + 53.0 * self.count() as f64
             + cells * (16.0 + 8.0 * self.history_len() as f64)
             + 200.0 * self.parameters.len() as f64
     }
 
     /// About the peak memory, without a GPU's batches.
     pub fn memory_bytes(&self) -> f64 {
-        7e7 + 100.0 * self.instances() as f64
+        7e7 + 100.0 * self.count() as f64
             + 8.0 * (self.queue.len() * self.history_len()) as f64
             + 110.0 * self.parameters.len() as f64
+    }
+}
+
+impl Instances for Plan {
+    fn count(&self) -> usize {
+        self.map_instances() + self.pinned_instances()
+    }
+
+    fn setups(&self) -> Box<dyn FnMut(usize) -> Setup + '_> {
+        let mut builder = Builder::new(&self.scenario);
+        Box::new(move |id| self.setup(id, &mut builder))
+    }
+
+    fn share_one_system(&self) -> bool {
+        !self.scenario.varies_system()
+    }
+
+    fn shard(&self) -> Shard {
+        self.shard
+    }
+
+    fn queued(&self, place: usize) -> usize {
+        if place < self.map_instances() {
+            self.queue.cell(place / self.repeats) * self.repeats + place % self.repeats
+        } else {
+            place
+        }
+    }
+
+    fn history_shape(&self) -> [usize; 2] {
+        [self.queue.len(), self.history_len()]
+    }
+
+    /// Repeats and pinned instances have none.
+    fn history_row(&self, id: usize) -> Option<usize> {
+        (self.history_len() > 0 && id < self.map_instances() && id.is_multiple_of(self.repeats))
+            .then_some(id / self.repeats)
     }
 }

@@ -1,114 +1,12 @@
-//! What instances came to, one by one and as arrays.
+//! What a set of instances came to, as arrays, and the work that it took.
 
-use super::Plan;
-use bytemuck::{Pod, Zeroable};
+use super::column::Column;
+use super::instances::Instances;
+use super::outcome::Finished;
+use super::quantity::{Quantity, Status};
+use crate::config::Saved;
 use serde::{Deserialize, Serialize};
-
-/// How an instance ended. The numbers are those of `status.npy`.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[repr(u8)]
-#[non_exhaustive]
-pub enum Status {
-    /// It belongs to another shard, or no admissible random start was found.
-    NotComputed = 0,
-    /// Its slow motion has stopped.
-    Settled = 1,
-    /// It still moved at the end, or the run was too short to tell.
-    Drifting = 2,
-    /// The slider hit a clamp.
-    Escaped = 3,
-    /// The integration blew up.
-    Failed = 4,
-}
-
-impl Status {
-    pub(crate) const ALL: [Self; 5] =
-        [Self::NotComputed, Self::Settled, Self::Drifting, Self::Escaped, Self::Failed];
-
-    pub(crate) fn from_code(code: u32) -> Option<Self> {
-        Self::ALL.get(code as usize).copied()
-    }
-
-    pub(crate) fn name(self) -> &'static str {
-        ["not computed", "settled", "still drifting", "escaped", "numerical failure"][self as usize]
-    }
-}
-
-/// The numbers that an instance has, each a file.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Field {
-    Position,
-    PositionStd,
-    Energy,
-    AxialForce,
-    Amplitude,
-    SettleTime,
-}
-
-impl Field {
-    pub const ALL: [Self; 6] = [
-        Self::Position,
-        Self::PositionStd,
-        Self::Energy,
-        Self::AxialForce,
-        Self::Amplitude,
-        Self::SettleTime,
-    ];
-
-    pub fn name(self) -> &'static str {
-        ["position", "position_std", "energy", "axial_force", "amplitude", "settle_time"]
-            [self as usize]
-    }
-
-    /// In words, with its unit.
-    pub fn label(self) -> &'static str {
-        [
-            "mean position x/ℓ",
-            "spread of position (ℓ)",
-            "mean energy (J)",
-            "mean axial force (N)",
-            "amplitude (m)",
-            "settling time (s)",
-        ][self as usize]
-    }
-}
-
-/// Checkpoints hold these bytes, so the layout is part of the folder format.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C)]
-pub(crate) struct Outcome {
-    /// In the order of [`Field`].
-    pub values: [f64; 6],
-    pub steps: u64,
-    pub unconverged: u64,
-    pub redraws: u32,
-    pub status: u32,
-}
-
-impl Outcome {
-    pub const NO_VALUES: [f64; 6] = [f64::NAN; 6];
-
-    pub fn refused(redraws: u32) -> Self {
-        Self { values: Self::NO_VALUES, redraws, ..Self::zeroed() }
-    }
-
-    pub fn status(&self) -> Status {
-        Status::from_code(self.status).unwrap_or(Status::NotComputed)
-    }
-
-    pub fn get(&self, field: Field) -> f64 {
-        self.values[field as usize]
-    }
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Finished {
-    pub id: usize,
-    /// A place in [`Results::devices`].
-    pub device: u16,
-    pub outcome: Outcome,
-    pub history: Vec<f64>,
-}
+use std::collections::BTreeMap;
 
 /// The instances that one device finished, and all their steps.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -119,48 +17,17 @@ pub(crate) struct DeviceWork {
     pub steps: u64,
 }
 
-/// Arrays over a plan's instances.
-#[derive(Clone, Debug)]
-pub(crate) struct Results {
-    pub fields: [Vec<f64>; 6],
-    pub status: Vec<Status>,
-    /// A place in `devices`, or [`Self::NO_DEVICE`] for an instance that is not done.
-    pub device: Vec<u16>,
-    /// Cells × samples.
-    pub history: Vec<f64>,
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Work {
     pub devices: Vec<DeviceWork>,
+    pub compute_seconds: f64,
     pub unconverged_steps: u64,
     pub redrawn_starts: u64,
-    pub compute_seconds: f64,
 }
 
-impl Results {
-    pub const NO_DEVICE: u16 = u16::MAX;
-
-    pub fn empty(plan: &Plan) -> Self {
-        let count = plan.instances();
-        Self {
-            fields: Field::ALL.map(|_| vec![f64::NAN; count]),
-            status: vec![Status::NotComputed; count],
-            device: vec![Self::NO_DEVICE; count],
-            history: vec![f64::NAN; plan.scenario.cells() * plan.history_len()],
-            devices: Vec::new(),
-            unconverged_steps: 0,
-            redrawn_starts: 0,
-            compute_seconds: 0.0,
-        }
-    }
-
-    pub fn field(&self, field: Field) -> &[f64] {
-        &self.fields[field as usize]
-    }
-
-    pub fn is_done(&self, id: usize) -> bool {
-        self.device[id] != Self::NO_DEVICE
-    }
-
-    pub fn done(&self) -> usize {
-        self.devices.iter().map(|device| device.instances as usize).sum()
+impl Work {
+    pub fn instances(&self) -> usize {
+        self.devices.iter().fold(0, |sum, device| sum.saturating_add(device.instances as usize))
     }
 
     pub fn steps(&self) -> u64 {
@@ -168,69 +35,125 @@ impl Results {
     }
 
     /// The place of a device in `devices`, which gets one if it is new.
-    pub fn device_place(&mut self, name: &str, backend: &str) -> u16 {
-        let place =
-            self.devices.iter().position(|device| device.name == name).unwrap_or_else(|| {
-                self.devices.push(DeviceWork {
-                    name: name.to_owned(),
-                    backend: backend.to_owned(),
-                    instances: 0,
-                    steps: 0,
-                });
-                self.devices.len() - 1
-            });
-        place as u16
+    pub fn place_of(&mut self, name: &str, backend: &str) -> usize {
+        self.devices.iter().position(|device| device.name == name).unwrap_or_else(|| {
+            let (name, backend) = (name.to_owned(), backend.to_owned());
+            self.devices.push(DeviceWork { name, backend, instances: 0, steps: 0 });
+            self.devices.len() - 1
+        })
     }
 
-    pub fn record(&mut self, plan: &Plan, finished: &Finished) {
-        let Finished { id, device, outcome, history } = finished;
-        for (field, value) in self.fields.iter_mut().zip(outcome.values) {
-            field[*id] = value;
-        }
-        (self.status[*id], self.device[*id]) = (outcome.status(), *device);
-        if let Some(cell) = plan.history_cell(*id) {
-            let row = &mut self.history[cell * plan.history_len()..][..plan.history_len()];
-            row.iter_mut().zip(history).for_each(|(slot, position)| *slot = *position);
-        }
-        let work = &mut self.devices[usize::from(*device)];
+    pub fn count_in(&mut self, device: usize, outcome: &super::outcome::Outcome) {
+        let work = &mut self.devices[device];
         work.instances += 1;
-        work.steps += outcome.steps;
-        self.unconverged_steps += outcome.unconverged;
+        work.steps = work.steps.saturating_add(outcome.steps);
+        self.unconverged_steps = self.unconverged_steps.saturating_add(outcome.unconverged);
         self.redrawn_starts += u64::from(outcome.redraws);
     }
 
-    /// Takes over the instances of one shard.
-    pub fn absorb(&mut self, plan: &Plan, shard: &Self) {
-        let places: Vec<u16> =
-            shard.devices.iter().map(|work| self.device_place(&work.name, &work.backend)).collect();
-        for (place, work) in places.iter().zip(&shard.devices) {
-            let total = &mut self.devices[usize::from(*place)];
+    /// Takes in other work, and returns the places that its devices have here.
+    fn absorb(&mut self, other: &Self) -> Vec<usize> {
+        self.unconverged_steps = self.unconverged_steps.saturating_add(other.unconverged_steps);
+        self.redrawn_starts = self.redrawn_starts.saturating_add(other.redrawn_starts);
+        self.compute_seconds += other.compute_seconds;
+        let add = |work: &DeviceWork| {
+            let place = self.place_of(&work.name, &work.backend);
+            let total = &mut self.devices[place];
             total.instances = total.instances.saturating_add(work.instances);
             total.steps = total.steps.saturating_add(work.steps);
-        }
-        for id in (0..plan.instances()).filter(|&id| plan.shard.owns(id)) {
-            for (own, theirs) in self.fields.iter_mut().zip(&shard.fields) {
-                own[id] = theirs[id];
-            }
-            self.status[id] = shard.status[id];
-            self.device[id] =
-                places.get(usize::from(shard.device[id])).copied().unwrap_or(Self::NO_DEVICE);
-            if let Some(cell) = plan.history_cell(id) {
-                let row = cell * plan.history_len()..(cell + 1) * plan.history_len();
-                self.history[row.clone()].copy_from_slice(&shard.history[row]);
-            }
-        }
-        self.unconverged_steps = self.unconverged_steps.saturating_add(shard.unconverged_steps);
-        self.redrawn_starts = self.redrawn_starts.saturating_add(shard.redrawn_starts);
-        self.compute_seconds += shard.compute_seconds;
+            place
+        };
+        other.devices.iter().map(add).collect()
     }
 
-    /// How many of the shard's own instances of the map have each status.
-    pub fn counts(&self, plan: &Plan) -> [usize; 5] {
-        let mut counts = [0; 5];
-        for id in (0..plan.map_instances()).filter(|&id| plan.shard.owns(id)) {
-            counts[self.status[id] as usize] += 1;
+    fn joined(&self, pick: fn(&DeviceWork) -> &str, glue: &str) -> String {
+        let (mut names, idle) = (Vec::new(), self.instances() == 0);
+        for name in self.devices.iter().filter(|work| idle || work.instances > 0).map(pick) {
+            if !names.contains(&name) {
+                names.push(name);
+            }
         }
-        counts
+        names.join(glue)
+    }
+
+    /// Such as `gpu+cpu`.
+    pub fn backend_names(&self) -> String {
+        self.joined(|work| &work.backend, "+")
+    }
+
+    pub fn device_names(&self) -> String {
+        self.joined(|work| &work.name, " + ")
+    }
+}
+
+/// Arrays over the instances of a set.
+#[derive(Clone, Debug)]
+pub(crate) struct Results {
+    /// One for each quantity.
+    columns: Vec<Column>,
+    /// A place in the work's devices, or [`Self::NO_DEVICE`] for an instance that is not done.
+    pub device: Vec<i16>,
+    /// Rows × samples.
+    pub history: Vec<f64>,
+    /// Where the set asks for them, the last states of the instances that ran to their end.
+    pub ends: BTreeMap<usize, Saved>,
+    pub work: Work,
+}
+
+impl Results {
+    pub const NO_DEVICE: i16 = -1;
+
+    pub fn empty(instances: &dyn Instances) -> Self {
+        Self {
+            columns: Quantity::ALL.iter().map(|own| Column::new(own.about().kind)).collect(),
+            device: vec![Self::NO_DEVICE; instances.count()],
+            history: vec![f64::NAN; instances.history_shape().iter().product()],
+            ends: BTreeMap::new(),
+            work: Work::default(),
+        }
+    }
+
+    pub fn get(&self, quantity: Quantity, id: usize) -> f64 {
+        self.columns[quantity as usize].get(id)
+    }
+
+    pub fn set(&mut self, quantity: Quantity, id: usize, value: f64) {
+        self.columns[quantity as usize].set(id, self.device.len(), value);
+    }
+
+    pub fn status(&self, id: usize) -> Status {
+        Status::from_code(self.get(Quantity::Status, id)).unwrap_or(Status::NotComputed)
+    }
+
+    pub fn is_done(&self, id: usize) -> bool {
+        self.device[id] != Self::NO_DEVICE
+    }
+
+    fn history_range(instances: &dyn Instances, id: usize) -> std::ops::Range<usize> {
+        let samples = instances.history_shape()[1];
+        instances.history_row(id).map_or(0..0, |row| row * samples..(row + 1) * samples)
+    }
+
+    pub(super) fn record(&mut self, instances: &dyn Instances, finished: &Finished) {
+        let Finished { id, device, outcome, history, end } = finished;
+        Quantity::ALL.iter().for_each(|&quantity| self.set(quantity, *id, outcome.get(quantity)));
+        self.device[*id] = *device as i16;
+        let row = &mut self.history[Self::history_range(instances, *id)];
+        row.iter_mut().zip(history).for_each(|(slot, position)| *slot = *position);
+        self.ends.extend(end.as_deref().map(|end| (*id, end.clone())));
+        self.work.count_in(*device, outcome);
+    }
+
+    /// Takes over the results of one shard of the same instances.
+    pub fn absorb(&mut self, instances: &dyn Instances, shard: &Self) {
+        let places = self.work.absorb(&shard.work);
+        for id in (0..instances.count()).filter(|&id| instances.shard().owns(id)) {
+            Quantity::ALL.iter().for_each(|&own| self.set(own, id, shard.get(own, id)));
+            let place = usize::try_from(shard.device[id]).ok().and_then(|place| places.get(place));
+            self.device[id] = place.map_or(Self::NO_DEVICE, |&place| place as i16);
+            let row = Self::history_range(instances, id);
+            self.history[row.clone()].copy_from_slice(&shard.history[row]);
+        }
+        self.ends.extend(shard.ends.clone());
     }
 }

@@ -6,9 +6,9 @@
 //! small floor plus a multiple of the scatter. Three parts also see the turn of a slow cycle, where
 //! a fitted slope is zero.
 
+use super::fields::{Fields, Stored};
 use crate::config::Setup;
 use crate::engine::Tally;
-use bytemuck::{Pod, Zeroable};
 
 /// The samples that are kept, and the longer span of the strict test.
 const LONG_SPAN: usize = 18;
@@ -48,8 +48,7 @@ impl Sampling {
 }
 
 /// A [`Tally`] in little room, as a GPU has many instances under way.
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
 struct Sample {
     /// From the first sample's.
     position: f32,
@@ -60,8 +59,7 @@ struct Sample {
     axial_force: f32,
 }
 
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Watch {
     /// The newest last.
     samples: [Sample; LONG_SPAN],
@@ -71,6 +69,22 @@ pub(super) struct Watch {
     settled_at: u64,
     /// Where that stay is, and how far a window's mean may be from there.
     stay: [f64; 2],
+}
+
+impl Stored for Watch {
+    fn fields(&mut self, fields: &mut dyn Fields) {
+        let samples = &mut self.samples;
+        fields.each(("samples", "position"), samples, |own| &mut own.position);
+        fields.each(("samples", "position_std"), samples, |own| &mut own.position_std);
+        fields.each(("samples", "deflection"), samples, |own| &mut own.deflection);
+        fields.each(("samples", "deflection_std"), samples, |own| &mut own.deflection_std);
+        fields.each(("samples", "energy"), samples, |own| &mut own.energy);
+        fields.each(("samples", "axial_force"), samples, |own| &mut own.axial_force);
+        fields.one(("settling", "samples"), &mut self.count);
+        fields.one(("settling", "origin"), &mut self.origin);
+        fields.one(("settling", "settled_at"), &mut self.settled_at);
+        fields.all(("settling", "stay"), &mut self.stay);
+    }
 }
 
 impl Watch {

@@ -1,8 +1,8 @@
 //! How fast some hardware steps a plan's instances.
 
-use super::Plan;
+use super::instances::Instances;
+use super::plan::Plan;
 use super::tracker::Tracker;
-use crate::config::Builder;
 use crate::engine::{Fate, Hardware, Job};
 use crate::error::{Error, Result};
 use std::sync::Barrier;
@@ -11,14 +11,15 @@ use std::time::{Duration, Instant};
 /// The steps a second of all workers together, over about `time`, with batches as full as the plan
 /// would make them. Packing and statistics count; compiling the shader does not.
 pub(crate) fn steps_per_second(plan: &Plan, hardware: &Hardware, time: Duration) -> Result<f64> {
-    let workers = hardware.workers(plan.own_instances());
+    let workers = hardware.workers(plan.own_count());
     let ready = Barrier::new(workers.len());
     let work = |device: usize| -> Result<(u64, Duration)> {
-        let (mut engine, mut builder) = (hardware.engine(device), Builder::new(&plan.scenario));
-        let lanes = engine.capacity().min(plan.own_instances().div_ceil(workers.len())).max(1);
+        let (mut engine, mut setups) =
+            (hardware.engine(device, plan.share_one_system()), plan.setups());
+        let lanes = engine.capacity().min(plan.own_count().div_ceil(workers.len())).max(1);
         let starts: Vec<Job> = plan
             .spread(lanes)
-            .map(|id| Job { steps: 256, ..Tracker::start(plan.setup(id, &mut builder), 0).1 })
+            .map(|id| Job { steps: 256, ..Tracker::start(setups(id), 0).1 })
             .collect();
         let mut jobs = starts.clone();
         let warm = engine.advance(&mut jobs);

@@ -2,13 +2,13 @@ use super::settling::{Sampling, Watch};
 use super::tracker::Tracker;
 use super::*;
 use crate::analysis::{Attractors, destiny, probabilities};
-use crate::config::Scenario;
+use crate::config::{Saved, Scenario, Setup};
 use crate::engine::gpu::tests::Fault;
 use crate::engine::{Hardware, Job, Tally};
 use crate::error::Result;
+use crate::monitor::Monitor;
 use crate::testing::{RIG, advance, cpu, gpu, job, scenario_from, setup};
-use bytemuck::Zeroable;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 fn plan(axes: &[(&str, &str)], overrides: &str) -> Plan {
@@ -30,59 +30,37 @@ fn map(frequencies: usize, starts: usize, overrides: &str) -> Plan {
 }
 
 fn gpus(count: usize) -> Hardware {
-    Hardware::Gpus((0..count).map(|_| gpu(true)).collect())
+    Hardware::Gpus((0..count).map(|_| gpu()).collect())
 }
 
-fn bits(results: &Results) -> (Vec<u64>, Vec<Status>, u64) {
-    (
-        results
-            .fields
-            .iter()
-            .flatten()
-            .chain(&results.history)
-            .map(|value| value.to_bits())
-            .collect(),
-        results.status.clone(),
-        results.steps(),
-    )
+fn bits(results: &Results) -> (Vec<u64>, u64) {
+    let ids = || 0..results.device.len();
+    let values = Quantity::ALL.iter().flat_map(|&own| ids().map(move |id| results.get(own, id)));
+    (values.chain(results.history.clone()).map(f64::to_bits).collect(), results.work.steps())
 }
 
 fn run(
-    plan: &Plan,
+    instances: &dyn Instances,
     hardware: Hardware,
     fallback: Option<Hardware>,
     saver: &mut dyn Saver,
     ledger: Ledger,
 ) -> Result<Results> {
-    Runner {
-        plan,
-        hardware,
-        fallback,
-        saver: Some(saver),
-        interrupt: &AtomicBool::new(false),
-        progress: None,
-    }
-    .run(ledger)
+    let monitor = &Monitor::default();
+    Runner { instances, stage: "", hardware, fallback, saver: Some(saver), monitor }.run(ledger)
 }
 
-/// Keeps the last ledger, as a folder would.
+/// Keeps the saves, as a folder would.
 #[derive(Default)]
-struct Kept(Option<Ledger>);
+struct Kept(Vec<Save>);
 
 impl Saver for Kept {
     fn interval(&self) -> Duration {
         Duration::from_secs(1000)
     }
 
-    fn gather(&mut self, ledger: &Ledger) {
-        self.0 = Some(Ledger {
-            results: ledger.results.clone(),
-            under_way: ledger.under_way.clone(),
-            unsaved: Vec::new(),
-        });
-    }
-
-    fn write(&mut self) -> Result<()> {
+    fn save(&mut self, save: Save) -> Result<()> {
+        self.0.push(save);
         Ok(())
     }
 }
@@ -99,7 +77,7 @@ fn threads_devices_and_shards_leave_no_trace() {
             let split = compute(&whole, other.clone()).unwrap();
             assert!(bits(&split) == bits(&expected));
             assert!(
-                split.devices.iter().all(|device| device.instances > 0),
+                split.work.devices.iter().all(|device| device.instances > 0),
                 "every device takes a share"
             );
             let mut merged = Results::empty(&whole);
@@ -115,7 +93,7 @@ fn threads_devices_and_shards_leave_no_trace() {
 #[test]
 fn several_workers_on_one_gpu_leave_no_trace() {
     let whole = map(50, 33, "run.duration=0.1");
-    assert_eq!(gpus(1).workers(whole.instances()), [0; 3]);
+    assert_eq!(gpus(1).workers(whole.count()), [0; 3]);
     let (together, mut merged) = (compute(&whole, gpus(1)).unwrap(), Results::empty(&whole));
     for index in 0..2 {
         let part = Plan::new(whole.scenario.clone(), Shard { index, count: 2 }).unwrap();
@@ -134,8 +112,8 @@ fn shards_are_balanced_and_cover_every_instance_once() {
         );
         assert!((0..104).all(|id| parts.iter().filter(|part| part.shard.owns(id)).count() == 1));
         for part in &parts {
-            assert_eq!(part.own_instances(), (0..104).filter(|&id| part.shard.owns(id)).count());
-            assert!([104 / count, 104_usize.div_ceil(count)].contains(&part.own_instances()));
+            assert_eq!(part.own_count(), (0..104).filter(|&id| part.shard.owns(id)).count());
+            assert!([104 / count, 104_usize.div_ceil(count)].contains(&part.own_count()));
         }
     }
 }
@@ -145,7 +123,7 @@ fn a_passing_device_fault_changes_nothing() {
     let plan = map(8, 5, "run.duration=2");
     let expected = bits(&compute(&plan, gpus(1)).unwrap());
     for fault in [Fault::DestroyDevice, Fault::FailAllocation, Fault::DoTooLittle] {
-        let gpu = gpu(true);
+        let gpu = gpu();
         gpu.sabotage.fault.set((fault, 9..10)).unwrap();
         assert_eq!(
             bits(&compute(&plan, Hardware::Gpus(vec![gpu.clone()])).unwrap()),
@@ -161,7 +139,7 @@ fn a_dead_device_hands_its_work_on_or_keeps_it() {
     let plan = map(8, 5, "run.duration=4");
     let expected = compute(&plan, gpus(1)).unwrap();
     let doomed = || {
-        let gpu = gpu(true);
+        let gpu = gpu();
         gpu.sabotage.fault.set((Fault::DestroyDevice, 12..u32::MAX)).unwrap();
         gpu
     };
@@ -174,12 +152,12 @@ fn a_dead_device_hands_its_work_on_or_keeps_it() {
         Ledger::new(&plan),
     )
     .unwrap();
-    assert_eq!((on_cpu.done(), on_cpu.devices[1].backend.as_str()), (40, "cpu"));
-    assert!(on_cpu.devices[1].instances > 30);
+    assert_eq!((on_cpu.work.instances(), on_cpu.work.devices[1].backend.as_str()), (40, "cpu"));
+    assert!(on_cpu.work.devices[1].instances > 30);
 
     let on_other = run(
         &plan,
-        Hardware::Gpus(vec![doomed(), gpu(true)]),
+        Hardware::Gpus(vec![doomed(), gpu()]),
         None,
         &mut Kept::default(),
         Ledger::new(&plan),
@@ -191,10 +169,11 @@ fn a_dead_device_hands_its_work_on_or_keeps_it() {
     let error = run(&plan, Hardware::Gpus(vec![doomed()]), None, &mut kept, Ledger::new(&plan))
         .unwrap_err();
     assert!(!error.is_bad_input(), "{error}");
-    let ledger = kept.0.take().unwrap();
+    let mut ledger = Ledger::new(&plan);
+    kept.0.drain(..).for_each(|save| ledger.restore(&plan, save).unwrap());
     assert!(
         ledger.under_way.len() > 30
-            && ledger.under_way.values().all(|snapshot| snapshot[..8] != [0; 8]),
+            && ledger.under_way.values().all(|snapshot| snapshot.state.step > 0),
         "steps were kept"
     );
     assert_eq!(bits(&run(&plan, gpus(1), None, &mut kept, ledger).unwrap()), bits(&expected));
@@ -213,7 +192,7 @@ fn the_relaxation_oscillation_is_never_a_fixed_position() {
         )
         .single()
     };
-    let (mut engine, mut jobs) = (cpu(1).engine(0), [job(relaxing(""))]);
+    let (mut engine, mut jobs) = (cpu(1).engine(0, true), [job(relaxing(""))]);
     let pieces = Vec::from_iter((0..2400).map(|_| {
         advance(&mut *engine, &mut jobs, 2500);
         jobs[0].tally
@@ -224,7 +203,7 @@ fn the_relaxation_oscillation_is_never_a_fixed_position() {
     );
     for window in [0.1, 1.0, 3.0, 5.0, 10.0, 25.0, 50.0] {
         let sampling = Sampling::of(&relaxing(&format!("run.average_over={window}")));
-        let mut watch = Watch::zeroed();
+        let mut watch = Watch::default();
         for (index, group) in
             pieces.chunks_exact((sampling.stride as f64 / 2500.0).round() as usize).enumerate()
         {
@@ -243,22 +222,22 @@ fn the_relaxation_oscillation_is_never_a_fixed_position() {
 fn settling_saves_steps_and_keeps_the_positions() {
     let fixed = compute(&map(44, 16, "run.duration=60"), cpu(2)).unwrap();
     let early = compute(&map(44, 16, "run.duration=60; run.until_settled=true"), cpu(2)).unwrap();
-    let settled = Vec::from_iter((0..704).filter(|&id| early.status[id] == Status::Settled));
+    let settled = Vec::from_iter((0..704).filter(|&id| early.status(id) == Status::Settled));
     let near = settled
         .iter()
         .filter(|&&id| {
-            (early.field(Field::Position)[id] - fixed.field(Field::Position)[id]).abs() <= 0.03
+            (early.get(Quantity::Position, id) - fixed.get(Quantity::Position, id)).abs() <= 0.03
         })
         .count();
     println!(
         "{:.2} times fewer steps, {} settled, {near} near",
-        fixed.steps() as f64 / early.steps() as f64,
+        fixed.work.steps() as f64 / early.work.steps() as f64,
         settled.len()
     );
-    assert!(fixed.steps() >= 3 * early.steps());
+    assert!(fixed.work.steps() >= 3 * early.work.steps());
     assert!(settled.len() as f64 >= 0.9 * 704.0 && near as f64 >= 0.98 * settled.len() as f64);
     assert!(
-        (0..704).all(|id| early.field(Field::SettleTime)[id].is_nan() != settled.contains(&id))
+        (0..704).all(|id| early.get(Quantity::SettleTime, id).is_nan() != settled.contains(&id))
     );
 }
 
@@ -271,10 +250,10 @@ fn settling_conforms_on_all_engines() {
     for hardware in [Hardware::Reference { threads: 2 }, cpu(1), gpus(1)] {
         let results = compute(&plan, hardware).unwrap();
         for (id, expected) in [0.5, 0.725].into_iter().enumerate() {
-            assert_eq!(results.status[id], Status::Settled);
+            assert_eq!(results.status(id), Status::Settled);
             assert!(
-                (results.field(Field::Position)[id] - expected).abs() < 0.005
-                    && results.field(Field::SettleTime)[id] < 30.0
+                (results.get(Quantity::Position, id) - expected).abs() < 0.005
+                    && results.get(Quantity::SettleTime, id) < 30.0
             );
         }
     }
@@ -289,8 +268,8 @@ fn the_rigs_slow_creep_is_not_settled() {
         "excitation.frequency=126; excitation.acceleration=10; run.average_over=20; run.duration=200; run.until_settled=true",
     );
     assert_eq!(
-        compute(&Plan::new(creeping, Shard::WHOLE).unwrap(), cpu(1)).unwrap().status,
-        [Status::Drifting]
+        compute(&Plan::new(creeping, Shard::WHOLE).unwrap(), cpu(1)).unwrap().status(0),
+        Status::Drifting
     );
 }
 
@@ -303,7 +282,7 @@ fn slow_passages_are_not_settled() {
         );
         let results = compute(&plan, cpu(1)).unwrap();
         assert_eq!(
-            (results.status[0], Attractors::find(&plan, &results).labels[0]),
+            (results.status(0), Attractors::find(&plan, &results).labels[0]),
             (Status::Drifting, -1),
             "{frequency} Hz, {duration} s"
         );
@@ -319,12 +298,8 @@ fn gpu_and_cpu_maps_differ_no_more_than_two_perturbed_runs() {
     let [on_cpu, on_gpu] = [cpu(2), gpus(1)].map(|hardware| compute(&plan, hardware).unwrap());
     // Labels from one map of both: the CPU's repeats 1 and 2, and the GPU's repeat 2 in place 0.
     let mut both = on_cpu.clone();
-    for id in (0..plan.instances()).step_by(3) {
-        both.status[id] = on_gpu.status[id + 2];
-        both.fields
-            .iter_mut()
-            .zip(&on_gpu.fields)
-            .for_each(|(own, theirs)| own[id] = theirs[id + 2]);
+    for id in (0..plan.count()).step_by(3) {
+        Quantity::ALL.iter().for_each(|&own| both.set(own, id, on_gpu.get(own, id + 2)));
     }
     let found = Attractors::find(&plan, &both);
     let differing = |other: usize| {
@@ -383,10 +358,10 @@ fn random_starts_are_seeded_and_keep_their_corners_out_of_the_beam() {
     // The clearance allows a tilt of 0.01, so two draws in three are redrawn.
     let results = compute(&Plan::new(draw(1), Shard::WHOLE).unwrap(), cpu(1)).unwrap();
     assert_eq!(
-        results.redrawn_starts,
+        results.work.redrawn_starts,
         first.iter().map(|start| u64::from(start.redraws)).sum::<u64>()
     );
-    assert!((50..200).contains(&results.redrawn_starts));
+    assert!((50..200).contains(&results.work.redrawn_starts));
 }
 
 #[test]
@@ -404,5 +379,85 @@ fn the_closing_window_is_exactly_the_last_steps() {
     .find_map(|outcome| outcome)
     .unwrap();
     assert_eq!((outcome.steps, jobs[0].tally.steps), (3021, 1058));
-    assert!((outcome.get(Field::Energy) / jobs[0].tally.energy - 1.0).abs() < 1e-12);
+    assert!((outcome.get(Quantity::Energy) / jobs[0].tally.energy - 1.0).abs() < 1e-12);
+}
+
+/// Some of a plan's cells, each from its start or from the end of an earlier run of it.
+struct Picked<'a> {
+    plan: &'a Plan,
+    cells: &'a [usize],
+    earlier: Option<&'a Results>,
+    shard: Shard,
+}
+
+impl Instances for Picked<'_> {
+    fn count(&self) -> usize {
+        self.cells.len()
+    }
+
+    fn setups(&self) -> Box<dyn FnMut(usize) -> Setup + '_> {
+        let mut setups = self.plan.setups();
+        Box::new(move |id| setups(self.cells[id]))
+    }
+
+    fn share_one_system(&self) -> bool {
+        self.plan.share_one_system()
+    }
+
+    fn saved_start(&self, id: usize) -> Option<&Saved> {
+        self.earlier?.ends.get(&id)
+    }
+
+    fn keeps_ends(&self) -> bool {
+        true
+    }
+
+    fn shard(&self) -> Shard {
+        self.shard
+    }
+}
+
+#[test]
+fn picked_cells_have_the_bits_of_the_full_map_in_shards_and_after_a_save() {
+    let (plan, cells) = (&map(5, 4, "run.duration=0.3"), &[13, 2, 6, 18, 9]);
+    let picked = |shard| Picked { plan, cells, earlier: None, shard };
+    for hardware in [Hardware::Reference { threads: 2 }, cpu(2), gpus(1)] {
+        let full = compute(plan, hardware.clone()).unwrap();
+        let mut merged = Results::empty(&picked(Shard::WHOLE));
+        for part in [0, 1].map(|index| picked(Shard { index, count: 2 })) {
+            let (mut kept, mut ledger) = (Kept::default(), Ledger::new(&part));
+            run(&part, hardware.clone(), None, &mut kept, Ledger::new(&part)).unwrap();
+            kept.0.into_iter().for_each(|save| ledger.restore(&part, save).unwrap());
+            merged.absorb(&part, &ledger.results);
+        }
+        for (id, &cell) in cells.iter().enumerate() {
+            assert_eq!(merged.get(Quantity::Energy, id), full.get(Quantity::Energy, cell));
+        }
+        assert_eq!(merged.ends.len(), cells.len());
+    }
+}
+
+/// Two runs of 60 steps against one of 120, which chaos has no time to part. At these frequencies
+/// the second begins in the middle of a period.
+#[test]
+fn a_run_from_a_saved_state_goes_on_as_if_unbroken() {
+    let lasting = |steps: u32| {
+        let modulated = "excitation.modulation_depth=0.5; excitation.modulation_frequency=30";
+        map(3, 3, &format!("{modulated}; solver.time_step=5e-5; run.duration={}e-5", 5 * steps))
+    };
+    let (half, whole) = (lasting(60), lasting(120));
+    for hardware in [Hardware::Reference { threads: 2 }, cpu(1), gpus(1)] {
+        let run = |plan, earlier| {
+            let picked = Picked { plan, cells: &[1, 4, 7], earlier, shard: Shard::WHOLE };
+            compute(&picked, hardware.clone()).unwrap()
+        };
+        let first = run(&half, None);
+        let (second, unbroken) = (run(&half, Some(&first)), run(&whole, None));
+        for id in 0..3 {
+            let [found, expected] = [&second, &unbroken].map(|own| &own.ends[&id]);
+            let error = (found.state.q - expected.state.q).rows(0, 5).amax();
+            assert!(error < 1e-4 * expected.state.q.rows(0, 5).amax(), "{id}: {error}");
+            assert!((0..2).all(|k| (found.phases[k] - expected.phases[k]).abs() < 1e-12));
+        }
+    }
 }

@@ -1,10 +1,12 @@
 //! One trajectory, with its states handed out as they come.
 
-use super::Outcome;
+use super::outcome::Outcome;
 use super::tracker::Tracker;
 use crate::config::Setup;
 use crate::engine::{Engine, Fate, Job};
-use crate::error::Result;
+use crate::error::{Error, Result};
+use crate::monitor::{Monitor, Topic};
+use std::time::{Duration, Instant};
 
 pub(crate) trait Observer {
     /// The next step after `step` whose state is wanted. The last step is shown in any case.
@@ -23,14 +25,22 @@ pub(crate) fn trace(
     engine: &mut dyn Engine,
     setup: Setup,
     observer: &mut dyn Observer,
+    monitor: &Monitor,
 ) -> Result<Outcome> {
     const MOST_LANES: usize = 64;
     let (mut tracker, mut job) = Tracker::start(setup, 0);
     let mut may_stop = std::mem::take(&mut tracker.until_settled);
     observer.observe(&job, false)?;
-    let mut lanes = Vec::new();
+    let (mut lanes, mut told) = (Vec::new(), Instant::now());
     loop {
         let start = job.state.step;
+        if told.elapsed() >= Duration::from_millis(50) {
+            monitor.progress("trajectory", start as f64 / tracker.steps as f64);
+            told = Instant::now();
+        }
+        if monitor.is_cancelled() {
+            return Err(Error::cancelled());
+        }
         let (end, in_window) =
             (start + u64::from(tracker.next_leg(start)), start >= tracker.window_start());
         let (mut stop, mut wanted) = (start, start);
@@ -40,7 +50,9 @@ pub(crate) fn trace(
             stop = wanted.min(end);
             lanes.push(Job { steps: (stop - start) as u32, ..job.clone() });
         }
-        engine.advance(&mut lanes)?;
+        let advanced = engine.advance(&mut lanes);
+        engine.mended_faults().into_iter().for_each(|fault| monitor.warn(Topic::Run, fault));
+        advanced?;
         for lane in lanes.drain(..) {
             job = lane;
             let step = job.state.step;

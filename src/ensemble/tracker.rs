@@ -3,15 +3,16 @@
 //! The legs follow from the instance alone. That is why threads, batches, shards and interruptions
 //! leave no trace in the results.
 
+use super::column::Type;
+use super::fields::{Fields, Stored};
+use super::outcome::Outcome;
+use super::quantity::{Ending, Status};
 use super::settling::{Sampling, Watch};
-use super::{Outcome, Status};
 use crate::config::Setup;
 use crate::engine::{Fate, Job, LONGEST_LEG, Tally};
-use crate::model::{COORDINATES, X};
-use bytemuck::{Pod, Zeroable};
+use crate::model::{State, X};
 
-#[derive(Clone, Copy, Debug, Pod, Zeroable)]
-#[repr(C)]
+#[derive(Clone, Debug, Default)]
 struct Memory {
     /// Of the closing window so far.
     window: Tally,
@@ -21,22 +22,29 @@ struct Memory {
     unconverged: u64,
 }
 
-/// An instance between two legs, as a checkpoint holds it. Its history so far follows it. This
-/// layout, with all that it contains, is part of the folder format.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Snapshot {
-    step: u64,
-    q: [f64; COORDINATES],
-    u: [f64; COORDINATES],
-    percussions: [f64; 8],
+/// An instance between two legs.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Snapshot {
+    pub id: usize,
+    pub state: State,
     memory: Memory,
+    history: Vec<f64>,
 }
 
-pub(crate) const SNAPSHOT_BYTES: usize = size_of::<Snapshot>();
+impl Stored for Snapshot {
+    fn fields(&mut self, fields: &mut dyn Fields) {
+        fields.one(("run", "instance"), &mut self.id);
+        fields.one(("run", "unconverged"), &mut self.memory.unconverged);
+        fields.list(("run", "history"), Type::F64, &mut self.history);
+        fields.state(&mut self.state);
+        fields.tally("window", &mut self.memory.window);
+        fields.tally("sample", &mut self.memory.sample);
+        self.memory.watch.fields(fields);
+    }
+}
 
 /// The step of sample `index` of a history of `count` samples: from the first step to the last.
-pub(crate) fn history_step(index: usize, count: usize, steps: u64) -> u64 {
+pub(super) fn history_step(index: usize, count: usize, steps: u64) -> u64 {
     steps * index as u64 / (count as u64 - 1).max(1)
 }
 
@@ -61,38 +69,26 @@ impl Tracker {
             redraws: setup.redraws,
             history_len,
             history: Vec::new(),
-            memory: Memory::zeroed(),
+            memory: Memory::default(),
         };
         let job = Job::new(setup.system, setup.excitation, setup.state);
         tracker.record_history(&job);
         (tracker, job)
     }
 
-    pub fn snapshot(&self, job: &Job) -> Vec<u8> {
-        let state = &job.state;
-        let snapshot = Snapshot {
-            step: state.step,
-            q: state.q.into(),
-            u: state.u.into(),
-            percussions: state.percussions.into(),
-            memory: self.memory,
-        };
-        [bytemuck::bytes_of(&snapshot), bytemuck::cast_slice(&self.history)].concat()
+    pub fn snapshot(&self, id: usize, job: &Job) -> Snapshot {
+        let (memory, history) = (self.memory.clone(), self.history.clone());
+        Snapshot { id, state: job.state.clone(), memory, history }
     }
 
     /// Goes on from a [`Self::snapshot`] of the same instance, unless it cannot be one.
-    pub fn restore(&mut self, job: &mut Job, bytes: &[u8]) {
-        let Some((fixed, history)) = bytes.split_at_checked(SNAPSHOT_BYTES) else { return };
-        let snapshot: Snapshot = bytemuck::pod_read_unaligned(fixed);
+    pub fn restore(&mut self, job: &mut Job, snapshot: &Snapshot) {
+        let step = snapshot.state.step;
         let due = (0..self.history_len)
-            .take_while(|&k| history_step(k, self.history_len, self.steps) <= snapshot.step);
-        if snapshot.step < self.steps && history.len() == due.count() * size_of::<f64>() {
-            job.state.step = snapshot.step;
-            (job.state.q, job.state.u) = (snapshot.q.into(), snapshot.u.into());
-            job.state.percussions = snapshot.percussions.into();
-            self.memory = snapshot.memory;
-            self.history =
-                history.chunks(size_of::<f64>()).map(bytemuck::pod_read_unaligned).collect();
+            .take_while(|&k| history_step(k, self.history_len, self.steps) <= step);
+        if step < self.steps && snapshot.history.len() == due.count() {
+            let Snapshot { state, memory, history, .. } = snapshot.clone();
+            (job.state, self.memory, self.history) = (state, memory, history);
         }
     }
 
@@ -165,25 +161,11 @@ impl Tracker {
         &self,
         job: &Job,
         status: Status,
-        window: Option<Tally>,
+        means: Option<Tally>,
         settled_at: Option<u64>,
     ) -> Outcome {
-        let settle_time = settled_at.map_or(f64::NAN, |step| step as f64 * job.system.time_step);
-        Outcome {
-            values: window.map_or(Outcome::NO_VALUES, |w| {
-                [
-                    w.position,
-                    w.position_variance.sqrt(),
-                    w.energy,
-                    w.axial_force,
-                    w.amplitude(),
-                    settle_time,
-                ]
-            }),
-            steps: job.state.step,
-            unconverged: self.memory.unconverged,
-            redraws: self.redraws,
-            status: status as u32,
-        }
+        let settle_time = settled_at.map(|step| step as f64 * job.system.time_step);
+        let ending = Ending { status, means, settle_time };
+        Outcome::of(&ending, job.state.step, self.memory.unconverged, self.redraws)
     }
 }

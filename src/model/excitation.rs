@@ -22,6 +22,8 @@ pub(crate) struct Excitation {
     pub modulation_depth: f64,
     /// fa, Hz.
     pub modulation_frequency: f64,
+    /// Of the carrier and of the modulation at t = 0, in turns.
+    pub phases: [f64; 2],
 }
 
 /// `w0` and its first two derivatives.
@@ -42,9 +44,14 @@ impl Excitation {
         self.frequency + self.sweep_rate * time
     }
 
-    /// The phase ψ/2π: periods since t = 0.
+    /// The phase ψ/2π.
     pub fn turns(&self, time: f64) -> f64 {
-        (self.frequency + self.sweep_rate * time / 2.0) * time
+        self.phases[0] + (self.frequency + self.sweep_rate * time / 2.0) * time
+    }
+
+    /// The phase of the modulation, in turns.
+    pub fn modulation_turns(&self, time: f64) -> f64 {
+        self.phases[1] + self.modulation_frequency * time
     }
 
     /// The amplitude Ā before modulation, m.
@@ -63,7 +70,7 @@ impl Excitation {
             Level::Acceleration(_) => self.sweep_rate / self.frequency_at(time),
         };
         let (depth, rate) = (self.modulation_depth, TAU * self.modulation_frequency);
-        let (sin, cos) = (rate * time).sin_cos();
+        let (sin, cos) = (TAU * self.phases[1] + rate * time).sin_cos();
         let gain = [1.0 + depth * cos, -depth * rate * sin, -depth * rate * rate * cos];
         [
             carrier * gain[0],
@@ -98,6 +105,7 @@ mod tests {
                 sweep_rate: 300.0,
                 modulation_depth: 0.7,
                 modulation_frequency: 9.0,
+                phases: [0.3, 0.8],
             };
             for time in [0.003, 0.04, 0.31] {
                 let h = 1e-7;

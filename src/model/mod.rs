@@ -34,7 +34,7 @@ pub(crate) fn used_coordinates(modes: usize) -> impl Iterator<Item = usize> + Cl
 }
 
 /// All that a step needs from the steps before it.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(crate) struct State {
     /// Steps done since t = 0.
     pub step: u64,

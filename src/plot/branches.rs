@@ -1,15 +1,15 @@
 //! Steady states and their basin fractions along one parameter axis: the frequency if it is an
 //! axis, or else the first, at the first value of any others.
 
-use super::Map;
 use super::colours::{self, BLACK, Fill, PALETTE};
 use super::figure::{Figure, Panel, Swatch};
 use super::maps::{Bins, branch_name};
 use super::scale::Scale;
-use crate::analysis::fractions::{self, End};
-use crate::analysis::{Regimes, SteadyState};
+use crate::analysis::Map;
+use crate::analysis::SteadyState;
+use crate::analysis::fractions::End;
 use crate::config::{Axis, Key};
-use crate::ensemble::{Field, Status};
+use crate::ensemble::{Quantity, Status};
 
 /// The parameter points along one axis.
 struct Sweep<'a> {
@@ -35,8 +35,8 @@ impl Sweep<'_> {
     }
 }
 
-impl<'a> Map<'a> {
-    fn sweep(&self) -> Sweep<'a> {
+impl<'a> Map {
+    fn sweep(&'a self) -> Sweep<'a> {
         let (grid, axes) = (&self.plan.parameters, &self.plan.scenario.axes);
         let dimension =
             grid.axes.iter().position(|&axis| axes[axis].key == Key::Frequency).unwrap_or(0);
@@ -50,7 +50,7 @@ impl<'a> Map<'a> {
         }
     }
 
-    fn states_along(&self, sweep: &Sweep) -> Vec<(f64, &'a SteadyState)> {
+    fn states_along(&'a self, sweep: &Sweep) -> Vec<(f64, &'a SteadyState)> {
         sweep
             .points()
             .into_iter()
@@ -75,13 +75,13 @@ impl<'a> Map<'a> {
             Panel::new(
                 format!("{title}{}", sweep.slice),
                 sweep.scale(),
-                Scale::fit(Field::Position.label(), values(0)),
+                Scale::fit(Quantity::Position.label(), values(0)),
             ),
-            Panel::new("", sweep.scale(), Scale::log(Field::Energy.label(), values(1))),
+            Panel::new("", sweep.scale(), Scale::log(Quantity::Energy.label(), values(1))),
         ]
     }
 
-    pub fn branch_plot(&self) -> Figure<'a> {
+    pub fn branch_plot(&'a self) -> Figure<'a> {
         let sweep = self.sweep();
         let states = self.states_along(&sweep);
         let [mut position, mut energy] =
@@ -112,14 +112,15 @@ impl<'a> Map<'a> {
     }
 
     /// The paper's operating characteristic.
-    pub fn characteristic(&self, regimes: Option<&Regimes>) -> Figure<'a> {
+    pub fn characteristic(&'a self) -> Figure<'a> {
         let sweep = self.sweep();
         let states = self.states_along(&sweep);
-        let pinned = &self.results.field(Field::Energy)[self.plan.map_instances()..];
+        let pinned = |point| self.results.get(Quantity::Energy, self.plan.map_instances() + point);
         let pinned: Vec<(f64, f64)> = sweep
             .points()
             .into_iter()
-            .filter_map(|(x, point)| Some((x, *pinned.get(point)?)))
+            .filter(|_| self.plan.pinned_instances() > 0)
+            .map(|(x, point)| (x, pinned(point)))
             .collect();
         let levels: Vec<f64> = pinned.iter().map(|point| point.1).collect();
         let [mut position, mut energy] =
@@ -142,7 +143,13 @@ impl<'a> Map<'a> {
         if !pinned.is_empty() {
             energy.line("pinned at mid-span", colours::line(1), pinned);
         }
-        for edge in regimes.and_then(|regimes| regimes.operating_band_hz).into_iter().flatten() {
+        for edge in self
+            .regimes
+            .as_ref()
+            .and_then(|regimes| regimes.operating_band_hz)
+            .into_iter()
+            .flatten()
+        {
             for panel in [&mut position, &mut energy] {
                 panel.dashed(
                     "operating band",
@@ -154,14 +161,14 @@ impl<'a> Map<'a> {
         Figure::stacked(vec![position, energy])
     }
 
-    pub fn fraction_plot(&self) -> Figure<'a> {
-        let (sweep, map) = (self.sweep(), *self);
+    pub fn fraction_plot(&'a self) -> Figure<'a> {
+        let sweep = self.sweep();
         let mut panel = Panel::new(
             format!("Basin fractions{}", sweep.slice),
             sweep.scale(),
             Scale::tight("share of starts", [0.0, 1.0]),
         );
-        let at = move |point: usize| fractions::at(map.plan, map.results, map.attractors, point);
+        let at = move |point: usize| self.fractions_at(point);
         let shade = |end: End| match end {
             End::Attractor(state) => (state.branch as usize).min(PALETTE.len()),
             End::Unlabelled(status) => PALETTE.len() + 1 + status as usize,

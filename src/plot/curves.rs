@@ -3,10 +3,11 @@
 use super::colours::{self, BLACK, GREY, Rgb};
 use super::figure::{Figure, Panel, Point};
 use super::scale::Scale;
-use super::{Map, thinned};
+use super::thinned;
+use crate::analysis::Map;
 use crate::analysis::surrogate::Surrogate;
 use crate::config::{Key, number};
-use crate::ensemble::{Field, Status};
+use crate::ensemble::{Quantity, Status};
 use crate::model::System;
 
 pub(super) const POSITION: &str = "slider position x/ℓ";
@@ -17,22 +18,22 @@ pub(super) fn pairs(x: &[f64], y: impl IntoIterator<Item = f64>) -> Vec<Point> {
     x.iter().copied().zip(y).collect()
 }
 
-impl Map<'_> {
+impl Map {
     /// For a single axis.
     pub fn curves(&self) -> Figure<'static> {
-        let (axis, status) = (&self.plan.scenario.axes[0], &self.results.status);
+        let axis = &self.plan.scenario.axes[0];
         let instances: Vec<(f64, usize)> = thinned(&axis.rising(), 20_000)
             .into_iter()
             .map(|cell| (axis.values[cell], cell * self.plan.repeats))
             .collect();
-        let panel = |field: Field| {
-            let values = self.results.field(field);
-            let shown = || instances.iter().map(|&(x, id)| (x, values[id]));
-            let scale = if field == Field::Energy { Scale::log } else { Scale::fit };
+        let panel = |quantity: Quantity| {
+            let value = |id: usize| self.results.get(quantity, id);
+            let shown = || instances.iter().map(|&(x, id)| (x, value(id)));
+            let scale = if quantity.about().log { Scale::log } else { Scale::fit };
             let mut panel = Panel::new(
                 "",
                 Scale::fit(axis.key.label(), axis.values.iter().copied()),
-                scale(field.label(), shown().map(|point| point.1)),
+                scale(quantity.label(), shown().map(|point| point.1)),
             );
             if axis.key != Key::Sample {
                 panel.line("", GREY, shown());
@@ -45,25 +46,28 @@ impl Map<'_> {
                 (Status::Escaped, BLACK, false),
                 (Status::Failed, colours::line(4), false),
             ] {
-                let own = instances.iter().filter(|instance| status[instance.1] == kind);
-                let name = if field == Field::Energy { kind.name() } else { "" };
+                let own =
+                    instances.iter().filter(|instance| self.results.status(instance.1) == kind);
+                let name = if quantity == Quantity::Energy { kind.name() } else { "" };
                 panel.dots(
                     name,
                     colour,
                     hollow,
-                    own.map(|&(x, id)| (x, if values[id].is_nan() { floor } else { values[id] })),
+                    own.map(|&(x, id)| (x, if value(id).is_nan() { floor } else { value(id) })),
                 );
             }
             panel
         };
         Figure::in_pairs(
-            [Field::Position, Field::Energy, Field::Amplitude, Field::AxialForce].map(panel).into(),
+            [Quantity::Position, Quantity::Energy, Quantity::Amplitude, Quantity::AxialForce]
+                .map(panel)
+                .into(),
         )
     }
 
     /// Up to eight are named in a legend; of more, a sample is coloured by the first axis.
-    pub fn histories(&self, times: &[f64]) -> Figure<'static> {
-        let scenario = &self.plan.scenario;
+    pub fn histories(&self) -> Figure<'static> {
+        let (scenario, times) = (&self.plan.scenario, &self.plan.history_times());
         let cells: Vec<usize> = thinned(&Vec::from_iter(0..scenario.cells()), 64);
         let history =
             |cell: usize| self.results.history[cell * times.len()..][..times.len()].iter().copied();
@@ -115,7 +119,7 @@ pub(crate) fn surrogate(found: &Surrogate) -> Figure<'static> {
     let mut force = Panel::new(
         "Mean axial force (large values cut off)",
         along(),
-        Scale::tight(Field::AxialForce.label(), [-reach, reach]),
+        Scale::tight(Quantity::AxialForce.label(), [-reach, reach]),
     );
     for &(colour, row) in &rows {
         force.line(
@@ -160,7 +164,7 @@ pub(crate) fn surrogate(found: &Surrogate) -> Figure<'static> {
     let mut response = Panel::new(
         "Pinned frequency responses",
         over(),
-        Scale::log(Field::Energy.label(), found.energy.iter().copied()),
+        Scale::log(Quantity::Energy.label(), found.energy.iter().copied()),
     );
     for (colour, column) in some(positions.len(), 5) {
         response.line(

@@ -2,8 +2,6 @@
 
 use super::colours::{Fill, Rgb};
 use super::scale::Scale;
-use crate::error::Result;
-use crate::store::Folder;
 
 pub(super) type Point = (f64, f64);
 
@@ -112,12 +110,5 @@ impl<'a> Figure<'a> {
 
     pub(super) fn in_pairs(panels: Vec<Panel<'a>>) -> Self {
         Self { panels, columns: 2, size: (380, 250) }
-    }
-
-    /// Writes `name.svg` and `name.png`.
-    pub fn save(&self, folder: &mut Folder, name: &str) -> Result<()> {
-        let svg = super::svg::draw(self)?;
-        folder.write_bytes(&format!("{name}.svg"), svg.as_bytes())?;
-        folder.write_bytes(&format!("{name}.png"), &super::raster::png_of(&svg)?)
     }
 }

@@ -1,11 +1,11 @@
 //! Maps over the first two axes, at the first value of any further ones.
 
-use super::Map;
 use super::colours::{self, Fill, PALETTE};
 use super::figure::{Figure, Panel, Swatch};
 use super::scale::Scale;
+use crate::analysis::Map;
 use crate::config::Axis;
-use crate::ensemble::{Field, Grid, Status};
+use crate::ensemble::{Grid, Quantity, Status};
 
 /// The stretch of a plot's axis that belongs to each value of a config's axis.
 pub(super) struct Bins {
@@ -43,7 +43,7 @@ pub(super) fn branch_name(label: usize, branches: usize) -> String {
     }
 }
 
-impl<'a> Map<'a> {
+impl<'a> Map {
     fn plane(&self) -> Grid {
         Grid::new(&self.plan.scenario.shape(), vec![0, 1])
     }
@@ -54,7 +54,7 @@ impl<'a> Map<'a> {
         (0..plane.len()).map(move |point| plane.cell(point) * repeats)
     }
 
-    fn painted(&self, title: &str, fill: impl Fn(usize) -> Fill + 'a) -> Panel<'a> {
+    fn painted(&'a self, title: &str, fill: impl Fn(usize) -> Fill + 'a) -> Panel<'a> {
         let (axes, plane, repeats) = (&self.plan.scenario.axes, self.plane(), self.plan.repeats);
         let (across, up) = (Bins::new(&axes[0]), Bins::new(&axes[1]));
         let title = if axes.len() > 2 {
@@ -72,29 +72,30 @@ impl<'a> Map<'a> {
 
     fn name_statuses(&self, panel: &mut Panel) {
         for status in Status::ALL.into_iter().filter(|&status| status != Status::Settled) {
-            if self.plane_instances().any(|id| self.results.status[id] == status) {
+            if self.plane_instances().any(|id| self.results.status(id) == status) {
                 panel.name(status.name(), Swatch::Area(Fill::of_status(status)));
             }
         }
     }
 
     /// A cell that still drifts keeps its colour, under stripes.
-    pub fn field_map(&self, field: Field) -> Figure<'a> {
-        let (values, statuses) = (self.results.field(field), &self.results.status);
-        let shown = self.plane_instances().map(|id| values[id]);
-        let scale = if field == Field::Energy {
-            Scale::log(field.label(), shown)
+    pub fn quantity_map(&'a self, quantity: Quantity) -> Figure<'a> {
+        let value = move |id: usize| self.results.get(quantity, id);
+        let shown = self.plane_instances().map(value);
+        let scale = if quantity.about().log {
+            Scale::log(quantity.label(), shown)
         } else {
-            Scale::tight(field.label(), shown)
+            Scale::tight(quantity.label(), shown)
         };
         let shades = scale.clone();
-        let title = format!("Map of the {}", field.label().split(" (").next().unwrap_or_default());
+        let title =
+            format!("Map of the {}", quantity.label().split(" (").next().unwrap_or_default());
         let mut panel = self.painted(&title, move |id| {
-            let marked = Fill::of_status(statuses[id]);
-            if values[id].is_nan() {
+            let marked = Fill::of_status(self.results.status(id));
+            if value(id).is_nan() {
                 marked
             } else {
-                Fill { colour: colours::gradient(shades.share(values[id])), ..marked }
+                Fill { colour: colours::gradient(shades.share(value(id))), ..marked }
             }
         });
         panel.colour_bar = Some(scale);
@@ -102,11 +103,12 @@ impl<'a> Map<'a> {
         Figure::single(panel)
     }
 
-    pub fn attractor_map(&self) -> Figure<'a> {
-        let (labels, statuses) = (&self.attractors.labels, &self.results.status);
+    pub fn attractor_map(&'a self) -> Figure<'a> {
+        let labels = &self.attractors.labels;
         let fill = move |id: usize| {
-            usize::try_from(labels[id])
-                .map_or(Fill::of_status(statuses[id]), |label| Fill::flat(colours::branch(label)))
+            usize::try_from(labels[id]).map_or(Fill::of_status(self.results.status(id)), |label| {
+                Fill::flat(colours::branch(label))
+            })
         };
         let mut panel = self.painted("Basins of attraction", fill);
         let mut seen = [false; PALETTE.len() + 1];
@@ -117,6 +119,7 @@ impl<'a> Map<'a> {
             let positions = self
                 .attractors
                 .states
+                .all
                 .iter()
                 .filter(|state| state.branch as usize == label)
                 .map(|state| state.position);
@@ -139,18 +142,21 @@ impl<'a> Map<'a> {
     }
 
     /// `probabilities` has one value for each cell.
-    pub fn probability_map(&self, probabilities: &'a [f64]) -> Figure<'a> {
-        let (repeats, statuses) = (self.plan.repeats, &self.results.status);
+    pub fn probability_map(&'a self, probabilities: &'a [f64]) -> Figure<'a> {
+        let repeats = self.plan.repeats;
         let mut panel =
             self.painted(&format!("Likeliest outcome of {repeats} perturbed runs"), move |id| {
                 match probabilities[id / repeats] {
-                    unknown if unknown.is_nan() => Fill::of_status(statuses[id]),
+                    unknown if unknown.is_nan() => Fill::of_status(self.results.status(id)),
                     share => Fill::flat(colours::gradient(share)),
                 }
             });
         panel.colour_bar = Some(Scale::tight("probability", [0.0, 1.0]));
         for id in self.plane_instances().filter(|id| probabilities[id / repeats].is_nan()) {
-            panel.name(statuses[id].name(), Swatch::Area(Fill::of_status(statuses[id])));
+            panel.name(
+                self.results.status(id).name(),
+                Swatch::Area(Fill::of_status(self.results.status(id))),
+            );
         }
         Figure::single(panel)
     }

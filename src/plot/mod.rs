@@ -1,32 +1,25 @@
-//! Pictures and the report. A figure is drawn once, as SVG, and the PNG is rendered from that.
+//! Pictures and the report, as bytes. A figure is drawn once, as SVG, and the PNG is rendered from that.
 
 pub(crate) mod animation;
-pub(crate) mod branches;
+mod branches;
 mod colours;
 pub(crate) mod curves;
 mod figure;
-pub(crate) mod maps;
+mod gallery;
+mod maps;
 mod raster;
 pub(crate) mod report;
 mod scale;
 mod svg;
 pub(crate) mod trajectory;
 
-pub(crate) use figure::Figure;
+pub(crate) use gallery::gallery;
+pub(crate) use svg::Picture;
 
-use crate::analysis::Attractors;
+use crate::analysis::Map;
 use crate::config::number;
-use crate::ensemble::{Plan, Results};
 
-/// A finished map, as the plots see it.
-#[derive(Clone, Copy)]
-pub(crate) struct Map<'a> {
-    pub plan: &'a Plan,
-    pub results: &'a Results,
-    pub attractors: &'a Attractors,
-}
-
-impl Map<'_> {
+impl Map {
     /// `friction = 0.1, ...` for these axes at a cell.
     fn describe(&self, axes: impl IntoIterator<Item = usize>, cell: usize) -> String {
         let values = self.plan.scenario.values_at(cell);

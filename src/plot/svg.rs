@@ -45,6 +45,18 @@ fn right_margin(panel: &Panel) -> i32 {
         + longest.map_or(0, |letters| 28 + letters * 13 / 2)
 }
 
+pub(crate) struct Picture {
+    pub svg: String,
+    pub png: Vec<u8>,
+}
+
+impl Figure<'_> {
+    pub fn render(&self) -> Result<Picture> {
+        let svg = draw(self)?;
+        Ok(Picture { png: raster::png_of(&svg)?, svg })
+    }
+}
+
 pub(super) fn draw(figure: &Figure) -> Result<String> {
     let (width, height) = figure.size;
     let mut lefts = vec![0];

@@ -1,18 +1,19 @@
 //! `run.json`: what a folder holds, and whether it is whole.
 
-use super::Folder;
+use super::folder::MANIFEST;
 use crate::config::Scenario;
-use crate::ensemble::{DeviceWork, Results, Shard};
+use crate::engine::{Backend, Hardware};
+use crate::ensemble::{Shard, Work};
 use crate::error::{Error, Result};
+use crate::monitor::Warning;
+use crate::present::arrays::Description;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use std::collections::BTreeMap;
-use std::io::{Read, Write};
+use std::io::Read;
 use std::path::Path;
 
-pub(super) const NAME: &str = "run.json";
-pub(super) const CONFIG_NAME: &str = "resolved.toml";
-pub(super) const FORMAT_VERSION: u32 = 1;
+const FORMAT_VERSION: u64 = 2;
 const MOST_BYTES: u64 = 256 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -23,66 +24,80 @@ pub(crate) enum Command {
     Modes,
 }
 
+/// What makes one run the same as another.
+pub(crate) struct Identity<'a> {
+    pub command: Command,
+    pub scenario: &'a Scenario,
+    pub shard: Shard,
+    /// As it was asked for.
+    pub backend: Backend,
+}
+
+/// A field that is added later takes `#[serde(default)]`, and needs no new version.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Manifest {
-    format_version: u32,
+    format_version: u64,
     program: String,
     pub command: Command,
     /// False until every file is in place.
     pub complete: bool,
     pub shard: Shard,
     pub backend: String,
-    pub device: String,
-    pub devices: Vec<DeviceWork>,
-    pub steps: u64,
-    pub compute_seconds: f64,
+    device: String,
+    steps: u64,
+    #[serde(flatten)]
+    pub(super) work: Work,
     /// Absent where an axis may change it.
     time_step: Option<f64>,
-    pub unconverged_steps: u64,
-    pub redrawn_starts: u64,
     pub summary: Value,
-    config: toml::Table,
+    #[serde(default)]
+    pub warnings: Vec<Warning>,
+    pub(super) config: toml::Table,
+    #[serde(default)]
+    pub(super) arrays: BTreeMap<String, Description>,
     /// Marks the checkpoints of this config and shard.
     pub(super) run_id: u32,
     /// The CRC-32 of each file.
     pub(super) files: BTreeMap<String, u32>,
+    /// Fields of a later release, which are handed on.
+    #[serde(flatten)]
+    unknown: serde_json::Map<String, Value>,
 }
 
 impl Manifest {
-    /// Of a run that has yet to begin.
-    pub fn new(
-        command: Command,
-        scenario: &Scenario,
-        shard: Shard,
-        backend: &str,
-        device: String,
-    ) -> Self {
-        let config = scenario.resolved();
+    /// Of a run that has yet to begin, on the backend and device of these names.
+    pub fn new(run: &Identity, backend: &str, device: String) -> Self {
+        let (config, axes) = (run.scenario.resolved(), &run.scenario.axes);
+        let has_one_step =
+            run.command != Command::Basin || axes.iter().all(|axis| !axis.key.shapes_system());
         Self {
             format_version: FORMAT_VERSION,
             program: format!("beamslider {}", env!("CARGO_PKG_VERSION")),
-            command,
+            command: run.command,
             complete: false,
-            shard,
+            shard: run.shard,
             backend: backend.to_owned(),
             device,
-            devices: Vec::new(),
             steps: 0,
-            compute_seconds: 0.0,
-            time_step: (command != Command::Basin
-                || scenario.axes.iter().all(|axis| !axis.key.shapes_system()))
-            .then(|| scenario.single().system.time_step),
-            unconverged_steps: 0,
-            redrawn_starts: 0,
+            work: Work::default(),
+            time_step: has_one_step.then(|| run.scenario.single().system.time_step),
             summary: Value::Null,
-            run_id: crc32fast::hash(format!("{config}{shard}").as_bytes()),
+            warnings: Vec::new(),
+            run_id: crc32fast::hash(format!("{config}{}", run.shard).as_bytes()),
             config,
+            arrays: BTreeMap::new(),
             files: BTreeMap::new(),
+            unknown: serde_json::Map::new(),
         }
     }
 
+    pub fn on(run: &Identity, hardware: &Hardware) -> Self {
+        Self::new(run, hardware.backend().name(), hardware.device_names().join(" + "))
+    }
+
+    /// Version 1 only lacks fields, and is read as version 2.
     pub fn read(folder: &Path) -> Result<Self> {
-        let path = folder.join(NAME);
+        let path = folder.join(MANIFEST);
         let fault = |cause: &dyn std::fmt::Display| {
             Error::input(format!("{} cannot be read ({cause})", path.display()))
         };
@@ -92,86 +107,58 @@ impl Manifest {
             .map_err(|error| fault(&error))?;
         let value: Value = serde_json::from_slice(&bytes).map_err(|error| fault(&error))?;
         match value["format_version"].as_u64() {
-            Some(version) if version == u64::from(FORMAT_VERSION) => {}
+            Some(1..=FORMAT_VERSION) => {}
             Some(version) => {
                 return Err(fault(&format!(
-                    "it has format version {version}, and this beamslider knows {FORMAT_VERSION}; upgrade it"
+                    "it has format version {version}, and this beamslider knows 1 to {FORMAT_VERSION}; upgrade it"
                 )));
             }
             None => return Err(fault(&"it has no format_version")),
         }
         let manifest: Self = serde_json::from_value(value).map_err(|error| fault(&error))?;
-        manifest
-            .shard
-            .to_string()
-            .parse::<Shard>()
-            .map_err(|_| fault(&"its shard is out of range"))?;
-        Ok(manifest)
+        if !manifest.shard.is_valid() {
+            return Err(fault(&"its shard is out of range"));
+        }
+        Ok(Self { format_version: FORMAT_VERSION, ..manifest })
     }
 
     pub fn scenario(&self, overrides: &[&str]) -> Result<Scenario> {
-        let text = toml::to_string(&self.config)
-            .map_err(|error| Error::input(format!("the config in {NAME} is damaged: {error}")))?;
+        let text = toml::to_string(&self.config).map_err(|error| {
+            Error::input(format!("the config in {MANIFEST} is damaged: {error}"))
+        })?;
         Scenario::from_toml(&text, overrides)
     }
 
-    /// Why this folder's results are not those of `command` on `scenario`, if they are not.
-    pub fn objection(&self, command: Command, scenario: &Scenario) -> Option<String> {
-        if self.command != command {
-            return Some(format!(
-                "they are from `beamslider {}`",
-                format!("{:?}", self.command).to_lowercase()
-            ));
+    /// Why this folder's results are not those of `run`, if they are not. The two f32 engines may
+    /// finish each other's work, as they do after a fault; finished results must be from the engine
+    /// that is asked for.
+    pub(super) fn objection(&self, run: &Identity) -> Option<String> {
+        if self.command != run.command {
+            let command = format!("{:?}", self.command).to_lowercase();
+            return Some(format!("they are from `beamslider {command}`"));
         }
-        self.scenario(&[]).map_or_else(
-            |error| Some(error.to_string()),
-            |stored| {
-                scenario
-                    .difference_from(&stored)
-                    .map(|why| format!("the config has changed ({why})"))
-            },
-        )
-    }
-
-    pub fn record_work(&mut self, results: &Results) {
-        let joined = |pick: fn(&DeviceWork) -> &str, glue: &str| {
-            let mut names: Vec<&str> = Vec::new();
-            for name in results.devices.iter().filter(|work| work.instances > 0).map(pick) {
-                if !names.contains(&name) {
-                    names.push(name);
-                }
-            }
-            names.join(glue)
+        let other_config = match self.scenario(&[]) {
+            Ok(stored) => run.scenario.difference_from(&stored),
+            Err(error) => return Some(error.to_string()),
         };
-        if results.done() > 0 {
-            (self.backend, self.device) =
-                (joined(|work| &work.backend, "+"), joined(|work| &work.name, " + "));
-        }
-        self.devices = results.devices.clone();
-        (self.steps, self.compute_seconds) = (results.steps(), results.compute_seconds);
-        (self.unconverged_steps, self.redrawn_starts) =
-            (results.unconverged_steps, results.redrawn_starts);
+        let other_engine = if self.complete {
+            run.backend != Backend::Auto && !self.backend.contains(run.backend.name())
+        } else {
+            (run.backend == Backend::Reference) != self.is_from_reference()
+        };
+        let other_shard = (self.shard != run.shard)
+            .then(|| format!("they are shard {}, and this is {}", self.shard, run.shard));
+        (other_config.map(|why| format!("the config has changed ({why})")))
+            .or(other_shard)
+            .or(other_engine.then(|| format!("they are from the {} backend", self.backend)))
     }
 
-    pub fn write(&self, folder: &mut Folder) -> Result<()> {
-        folder.write(NAME, |file| {
-            serde_json::to_writer_pretty(&mut *file, self)?;
-            writeln!(file)
-        })
+    pub fn is_from_reference(&self) -> bool {
+        self.backend == Backend::Reference.name()
     }
 
-    /// Declares the folder whole, with the files written so far.
-    pub fn finish(&mut self, folder: &mut Folder, scenario: &Scenario) -> Result<()> {
-        self.config = scenario.resolved();
-        folder.write_bytes(CONFIG_NAME, self.config.to_string().as_bytes())?;
-        self.files.extend(folder.written.clone().into_iter().filter(|(name, _)| name != NAME));
-        self.complete = true;
-        self.write(folder)?;
-        super::checkpoint::remove_all(folder.path())
-    }
-
-    /// Where [`Self::finish`] puts the config as TOML.
-    pub fn config_path(folder: &Path) -> std::path::PathBuf {
-        folder.join(CONFIG_NAME)
+    pub fn record_work(&mut self, work: &Work) {
+        (self.backend, self.device) = (work.backend_names(), work.device_names());
+        (self.steps, self.work) = (work.steps(), work.clone());
     }
 }

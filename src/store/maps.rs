@@ -1,142 +1,31 @@
-//! A map's computed arrays as files, and back.
+//! A map's arrays and tables as files, and its results back from them.
 
-use super::{Command, Folder, Manifest, npy};
-use crate::config::{Key, Scenario};
-use crate::ensemble::{Field, Plan, Results, Status, history_step};
+use super::manifest::{Command, Manifest};
+use super::npy;
+use super::run_folder::RunFolder;
+use crate::analysis::Map;
+use crate::ensemble::{Instances, Plan, Quantity, Results, Status, Type};
 use crate::error::{Error, Result};
-use ndarray_npy::{ReadableElement, WritableElement};
+use crate::present::arrays::{self, DEVICE, HISTORY, Part};
+use crate::present::tables;
 use std::path::Path;
 
-fn with_last(mut shape: Vec<usize>, last: usize) -> Vec<usize> {
-    shape.push(last);
-    shape
-}
+/// Every folder has these. One that lacks a later quantity is read with that quantity blank.
+const SINCE_FORMAT_1: [&str; 7] =
+    ["status", "position", "position_std", "energy", "axial_force", "amplitude", "settle_time"];
 
-/// Writes one value for each instance of the map: the first repeats as `name`, and all as `name_repeats`.
-pub(crate) fn write_map_instances<T: WritableElement + Copy>(
-    folder: &mut Folder,
-    plan: &Plan,
-    name: &str,
-    values: &[T],
-) -> Result<()> {
-    let shape = plan.scenario.shape();
-    if plan.repeats == 1 {
-        return npy::write(folder, name, &shape, values);
+/// Computed arrays that the folder has already stay as they are.
+pub(crate) fn write(run: &mut RunFolder, map: &Map) -> Result<()> {
+    let RunFolder { folder, manifest } = run;
+    for array in arrays::of(map) {
+        let (name, about) = (array.name, array.description);
+        if array.derived || !manifest.files.contains_key(&format!("{name}.npy")) {
+            npy::write_as(folder, &name, about.kind, &about.shape, array.values)?;
+        }
+        manifest.arrays.insert(name, about);
     }
-    npy::write(
-        folder,
-        name,
-        &shape,
-        &Vec::from_iter(values.iter().copied().step_by(plan.repeats)),
-    )?;
-    npy::write(folder, &format!("{name}_repeats"), &with_last(shape, plan.repeats), values)
-}
-
-/// The same, and any pinned instances as `pinned_name`.
-fn write_instances<T: WritableElement + Copy>(
-    folder: &mut Folder,
-    plan: &Plan,
-    name: &str,
-    values: &[T],
-) -> Result<()> {
-    let (map, pinned) = values.split_at(plan.map_instances());
-    write_map_instances(folder, plan, name, map)?;
-    if pinned.is_empty() {
-        Ok(())
-    } else {
-        npy::write(folder, &format!("pinned_{name}"), &plan.parameters.shape, pinned)
-    }
-}
-
-fn read_instances<T: ReadableElement + Copy>(
-    folder: &Path,
-    manifest: &Manifest,
-    plan: &Plan,
-    name: &str,
-) -> Result<Vec<T>> {
-    let shape = plan.scenario.shape();
-    let mut values = npy::read(folder, manifest, name, &shape)?;
-    if plan.repeats > 1 {
-        values = npy::read(
-            folder,
-            manifest,
-            &format!("{name}_repeats"),
-            &with_last(shape, plan.repeats),
-        )?;
-    }
-    if plan.pinned_instances() > 0 {
-        values.extend(npy::read::<T>(
-            folder,
-            manifest,
-            &format!("pinned_{name}"),
-            &plan.parameters.shape,
-        )?);
-    }
-    Ok(values)
-}
-
-/// The times of the samples in `history.npy`. Where an axis changes the time step, each cell's are
-/// within one of its steps of these.
-pub(crate) fn history_times(plan: &Plan) -> Vec<f64> {
-    let setup = crate::config::Builder::new(&plan.scenario).setup(&plan.values(0));
-    (0..plan.history_len())
-        .map(|k| history_step(k, plan.history_len(), setup.steps) as f64 * setup.system.time_step)
-        .collect()
-}
-
-pub(crate) fn write(folder: &mut Folder, plan: &Plan, results: &Results) -> Result<()> {
-    for (index, axis) in plan.scenario.axes.iter().enumerate() {
-        npy::write(folder, &format!("axis_{index}"), &[axis.len()], &axis.values)?;
-    }
-    for field in Field::ALL {
-        write_instances(folder, plan, field.name(), results.field(field))?;
-    }
-    write_instances(
-        folder,
-        plan,
-        "status",
-        &Vec::from_iter(results.status.iter().map(|&status| status as u8)),
-    )?;
-    if results.devices.len() > 1 {
-        write_instances(
-            folder,
-            plan,
-            "device",
-            &Vec::from_iter(results.device.iter().map(|&place| place.cast_signed())),
-        )?;
-    }
-    if plan.history_len() > 0 {
-        npy::write(
-            folder,
-            "history",
-            &with_last(plan.scenario.shape(), plan.history_len()),
-            &results.history,
-        )?;
-        npy::write(folder, "history_time", &[plan.history_len()], &history_times(plan))?;
-    }
-    if !plan.scenario.draws.is_empty() {
-        write_starts(folder, plan)?;
-    }
-    Ok(())
-}
-
-/// The state that each random start began from, NaN where it was refused.
-fn write_starts(folder: &mut Folder, plan: &Plan) -> Result<()> {
-    let scenario: &Scenario = &plan.scenario;
-    let modes = scenario.axis_of(Key::Modes).map_or(scenario.values.get(Key::Modes), |axis| {
-        scenario.axes[axis].values.iter().copied().fold(1.0, f64::max)
-    });
-    let coordinates = crate::model::used_coordinates(modes as usize);
-    let mut builder = crate::config::Builder::new(scenario);
-    let mut rows = npy::Rows::create(folder, "starts", &[2 * coordinates.clone().count()])?;
-    for cell in 0..scenario.cells() {
-        let setup = builder.setup(&scenario.values_at(cell));
-        let state = [setup.state.q, setup.state.u];
-        rows.push(state.iter().flat_map(|vector| {
-            coordinates.clone().map(|index| if setup.refused { f64::NAN } else { vector[index] })
-        }))?;
-    }
-    rows.finish(folder)
+    manifest.record_work(&map.results.work);
+    tables::of(map).into_iter().try_for_each(|table| folder.write_table(table))
 }
 
 /// The plan of a finished `basin` folder.
@@ -157,43 +46,35 @@ pub(crate) fn plan_of(folder: &Path, manifest: &Manifest, overrides: &[&str]) ->
 }
 
 pub(crate) fn read(folder: &Path, manifest: &Manifest, plan: &Plan) -> Result<Results> {
-    let codes: Vec<u8> = read_instances(folder, manifest, plan, "status")?;
-    let status =
-        codes.into_iter().map(|code| Status::from_code(code.into())).collect::<Option<Vec<_>>>();
-    let status = status.ok_or_else(|| {
-        Error::input(format!(
-            "{} has a status that this beamslider does not know",
-            folder.display()
-        ))
-    })?;
-    let device = if manifest.devices.len() > 1 {
-        read_instances(folder, manifest, plan, "device")?
-            .into_iter()
-            .map(i16::cast_unsigned)
-            .collect()
-    } else {
-        (0..plan.instances())
-            .map(|id| if plan.shard.owns(id) { 0 } else { Results::NO_DEVICE })
-            .collect()
+    let each_instance = |name: &str, kind: Type, put: &mut dyn FnMut(usize, f64)| {
+        Part::all(plan, name).into_iter().try_for_each(|part| {
+            let column = npy::read(folder, manifest, &part.name, kind, &part.shape())?;
+            part.instances.enumerate().for_each(|(place, id)| put(id, column.get(place)));
+            Ok::<(), Error>(())
+        })
     };
-    let mut fields: [Vec<f64>; 6] = Default::default();
-    for field in Field::ALL {
-        fields[field as usize] = read_instances(folder, manifest, plan, field.name())?;
-    }
-    let history = match plan.history_len() {
-        0 => Vec::new(),
-        samples => {
-            npy::read(folder, manifest, "history", &with_last(plan.scenario.shape(), samples))?
+    let mut results = Results::empty(plan);
+    results.work = manifest.work.clone();
+    for &quantity in Quantity::ALL {
+        let about = quantity.about();
+        if SINCE_FORMAT_1.contains(&about.name) || manifest.arrays.contains_key(about.name) {
+            each_instance(about.name, about.kind, &mut |id, own| results.set(quantity, id, own))?;
         }
-    };
-    Ok(Results {
-        fields,
-        status,
-        device,
-        history,
-        devices: manifest.devices.clone(),
-        unconverged_steps: manifest.unconverged_steps,
-        redrawn_starts: manifest.redrawn_starts,
-        compute_seconds: manifest.compute_seconds,
-    })
+    }
+    if (0..plan.count()).any(|id| Status::from_code(results.get(Quantity::Status, id)).is_none()) {
+        let message =
+            format!("{} has a status that this beamslider does not know", folder.display());
+        return Err(Error::input(message));
+    }
+    if manifest.work.devices.len() > 1 {
+        each_instance(DEVICE, Type::I16, &mut |id, place| results.device[id] = place as i16)?;
+    } else {
+        (0..plan.count()).filter(|&id| plan.shard.owns(id)).for_each(|id| results.device[id] = 0);
+    }
+    if plan.history_len() > 0 {
+        let shape = [plan.scenario.shape(), vec![plan.history_len()]].concat();
+        let column = npy::read(folder, manifest, HISTORY, Type::F64, &shape)?;
+        results.history.iter_mut().enumerate().for_each(|(place, own)| *own = column.get(place));
+    }
+    Ok(results)
 }

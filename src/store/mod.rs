@@ -1,11 +1,15 @@
-//! Result folders: arrays, `run.json`, checkpoints. `docs/output.md` describes the format.
+//! Result folders: arrays, `run.json`, checkpoints. `docs/format.md` describes the format.
 
 mod checkpoint;
 mod folder;
 mod manifest;
 pub(crate) mod maps;
 pub(crate) mod npy;
+mod run_folder;
+mod staged;
 
 pub(crate) use checkpoint::Checkpoints;
-pub(crate) use folder::{Folder, Staged};
-pub(crate) use manifest::{Command, Manifest};
+pub(crate) use folder::Folder;
+pub(crate) use manifest::{Command, Identity, Manifest};
+pub(crate) use run_folder::{Destination, RunFolder};
+pub(crate) use staged::Staged;

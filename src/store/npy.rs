@@ -1,72 +1,81 @@
-//! `.npy` files, whole or row by row, and CSV tables.
+//! `.npy` files, whole or row by row.
 
-use super::{Folder, Manifest, Staged};
+use super::folder::Folder;
+use super::manifest::Manifest;
+use super::staged::{Sink, Staged};
+use crate::ensemble::{Column, Type};
 use crate::error::{Error, Result};
-use ndarray::{ArrayD, ArrayViewD};
 use ndarray_npy::npy::header::{Header, Layout};
-use ndarray_npy::{ReadNpyExt, ReadableElement, WritableElement, WriteNpyExt};
-use std::io::{self, Seek, Write};
+use std::io::{self, Write};
 use std::path::Path;
 
-/// Writes `name.npy` from values in C order.
-pub(crate) fn write<T: WritableElement>(
-    folder: &mut Folder,
-    name: &str,
-    shape: &[usize],
-    values: &[T],
-) -> Result<()> {
-    folder.write(&format!("{name}.npy"), |file| {
-        ArrayViewD::from_shape(shape, values)
-            .map_err(io::Error::other)?
-            .write_npy(file)
-            .map_err(io::Error::other)
+fn header(kind: Type, shape: &[usize]) -> Result<Vec<u8>> {
+    let failed =
+        |cause: &dyn std::fmt::Display| Error::failure(format!("an array's header: {cause}"));
+    let type_descriptor = format!("'{}'", kind.code()).parse().map_err(|error| failed(&error))?;
+    let header = Header { type_descriptor, layout: Layout::Standard, shape: shape.to_vec() };
+    header.to_bytes().map_err(|error| failed(&error))
+}
+
+fn put(sink: &mut Sink, kind: Type, values: impl IntoIterator<Item = f64>) -> io::Result<()> {
+    let mut word = [0; 8];
+    values.into_iter().try_for_each(|value| {
+        kind.encode(value, &mut word);
+        sink.write_all(&word[..kind.size()])
     })
 }
 
-/// Reads `name.npy`, which must have the checksum in the manifest and this shape.
-pub(super) fn read<T: ReadableElement + Copy>(
+/// Writes `name.npy` from values in C order.
+pub(super) fn write_as(
+    folder: &mut Folder,
+    name: &str,
+    kind: Type,
+    shape: &[usize],
+    values: impl Iterator<Item = f64>,
+) -> Result<()> {
+    let header = header(kind, shape)?;
+    folder.write(&format!("{name}.npy"), |sink| {
+        sink.write_all(&header).and_then(|()| put(sink, kind, values))
+    })
+}
+
+/// The same, of f64.
+pub(crate) fn write<'a>(
+    folder: &mut Folder,
+    name: &str,
+    shape: &[usize],
+    values: impl IntoIterator<Item = &'a f64>,
+) -> Result<()> {
+    write_as(folder, name, Type::F64, shape, values.into_iter().copied())
+}
+
+/// Reads `name.npy`, which must have the checksum in the manifest, and this type and shape.
+pub(super) fn read(
     folder: &Path,
     manifest: &Manifest,
     name: &str,
+    kind: Type,
     shape: &[usize],
-) -> Result<Vec<T>> {
+) -> Result<Column> {
     let name = format!("{name}.npy");
     let path = folder.join(&name);
     let damaged = |cause: &dyn std::fmt::Display| {
         Error::input(format!("{} is damaged or missing ({cause})", path.display()))
     };
-    let bytes = std::fs::read(&path).map_err(|error| damaged(&error))?;
+    let mut bytes = std::fs::read(&path).map_err(|error| damaged(&error))?;
     if manifest.files.get(&name) != Some(&crc32fast::hash(&bytes)) {
         return Err(damaged(&"its checksum is not the one in run.json"));
     }
-    let array = ArrayD::<T>::read_npy(&bytes[..]).map_err(|error| damaged(&error))?;
-    if array.shape() != shape {
-        return Err(damaged(&"its shape does not fit the config in run.json"));
+    let mut body = &bytes[..];
+    let header = Header::from_reader(&mut body).map_err(|error| damaged(&error))?;
+    if header.shape != shape
+        || header.type_descriptor.as_string().is_none_or(|code| code != kind.code())
+        || body.len() != kind.size() * shape.iter().product::<usize>()
+    {
+        return Err(damaged(&"its shape or type does not fit the config in run.json"));
     }
-    Ok(array.iter().copied().collect())
-}
-
-/// Writes `name.csv`, with a row for each call of the closure that `rows` is given.
-pub(crate) fn write_table(
-    folder: &mut Folder,
-    name: &str,
-    header: &[String],
-    rows: impl FnOnce(&mut dyn FnMut(&[Cell]) -> io::Result<()>) -> io::Result<()>,
-) -> Result<()> {
-    folder.write(&format!("{name}.csv"), |file| {
-        let mut table = csv::Writer::from_writer(file);
-        table.write_record(header)?;
-        rows(&mut |row| Ok(table.serialize(row)?))?;
-        table.flush()
-    })
-}
-
-#[derive(Clone, Copy, serde::Serialize)]
-#[serde(untagged)]
-pub(crate) enum Cell {
-    Number(f64),
-    Whole(i64),
-    Word(&'static str),
+    bytes.drain(..bytes.len() - body.len());
+    Ok(Column { kind, bytes })
 }
 
 /// An array of f64 that goes to disk row by row.
@@ -79,38 +88,24 @@ pub(crate) struct Rows {
 
 impl Rows {
     pub fn create(folder: &mut Folder, name: &str, row_shape: &[usize]) -> Result<Self> {
-        let mut rows = Self {
-            file: folder.stage(&format!("{name}.npy"))?,
-            shape: [&[0], row_shape].concat(),
-            header_bytes: 0,
-        };
-        rows.header_bytes = rows.write_header()?;
-        Ok(rows)
-    }
-
-    fn write_header(&mut self) -> Result<usize> {
-        let header = Header {
-            type_descriptor: f64::type_descriptor(),
-            layout: Layout::Standard,
-            shape: self.shape.clone(),
-        };
-        let bytes = header.to_bytes().map_err(|error| Error::failure(error.to_string()))?;
-        self.file.write(|file| file.rewind().and_then(|()| file.write_all(&bytes)))?;
-        Ok(bytes.len())
+        let (mut file, shape) = (folder.stage(&format!("{name}.npy"))?, [&[0], row_shape].concat());
+        let header_bytes = header(Type::F64, &shape)?.len();
+        file.reserve_head(header_bytes)?;
+        Ok(Self { file, shape, header_bytes })
     }
 
     pub fn push(&mut self, row: impl IntoIterator<Item = f64>) -> Result<()> {
         self.shape[0] += 1;
-        self.file.write(|file| {
-            row.into_iter().try_for_each(|value| file.write_all(&value.to_ne_bytes()))
-        })
+        self.file.write(|sink| put(sink, Type::F64, row))
     }
 
     /// Headers are padded to 64 bytes, which leaves room for any number of rows.
     pub fn finish(mut self, folder: &mut Folder) -> Result<()> {
-        if self.write_header()? != self.header_bytes {
+        let header = header(Type::F64, &self.shape)?;
+        if header.len() != self.header_bytes {
             return Err(Error::failure("an array's header outgrew its room"));
         }
+        self.file.fill_head(&header)?;
         folder.commit(self.file)
     }
 }

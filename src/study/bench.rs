@@ -4,9 +4,9 @@ use crate::config::{Scenario, presets};
 use crate::engine::gpu::Gpu;
 use crate::engine::simd::SimdLevel;
 use crate::engine::{Hardware, Request};
-use crate::ensemble::{Plan, Shard, steps_per_second};
+use crate::ensemble::{Instances, Plan, Shard, steps_per_second};
 use crate::error::Result;
-use crate::notice;
+use crate::monitor::{Monitor, duration};
 use std::time::Duration;
 
 /// For all measurements together.
@@ -18,7 +18,7 @@ fn processor() -> String {
     model.map_or("unknown processor", |model| model.1.trim()).to_owned()
 }
 
-pub(crate) fn bench(request: &Request) -> Result<Vec<String>> {
+pub(crate) fn bench(request: &Request, monitor: &Monitor) -> Result<Vec<String>> {
     let paper = presets::text("paper-basin-map")?;
     let map = Plan::new(Scenario::from_toml(paper, &[])?, Shard::WHOLE)?;
     let large = Plan::new(
@@ -45,7 +45,7 @@ pub(crate) fn bench(request: &Request) -> Result<Vec<String>> {
             if adapter.is_software() { ": runs on the CPU, not a GPU measurement" } else { "" };
         rows.push((
             format!("{}, {}{note}", adapter.name(), adapter.driver()),
-            Hardware::Gpus(vec![Gpu::open(adapter, true)?]),
+            Hardware::Gpus(vec![Gpu::open(adapter)?]),
         ));
     }
 
@@ -59,7 +59,7 @@ pub(crate) fn bench(request: &Request) -> Result<Vec<String>> {
         ),
         format!(
             "Nominal model, 5 modes, 4 sweeps. The paper's map has {} instances of 40 s.",
-            map.instances()
+            map.count()
         ),
         String::new(),
         "| Engine | Steps/s, full batches | The paper's map, projected |".to_owned(),
@@ -67,12 +67,12 @@ pub(crate) fn bench(request: &Request) -> Result<Vec<String>> {
     ];
     let time = BUDGET / (2 * rows.len() as u32);
     for (name, hardware) in &rows {
-        notice::say(format!("measuring {name}"));
+        monitor.note(format!("measuring {name}"));
         let (full, own) =
             (steps_per_second(&large, hardware, time)?, steps_per_second(&map, hardware, time)?);
         lines.push(format!(
             "| {name} | {full:.2e} | {} |",
-            notice::duration(map.mean_steps() * map.instances() as f64 / own)
+            duration(map.mean_steps() * map.count() as f64 / own)
         ));
     }
     if adapters.is_empty() {

@@ -1,11 +1,12 @@
 //! Shards into one map.
 
-use super::Destination;
 use super::publish::publish;
+use crate::analysis::Map;
 use crate::engine::Backend;
 use crate::ensemble::{Plan, Results, Shard};
 use crate::error::{Error, Result};
-use crate::store::{Command, Manifest, maps};
+use crate::monitor::Monitor;
+use crate::store::{Command, Destination, Identity, Manifest, maps};
 use std::path::PathBuf;
 
 struct Part<'a> {
@@ -14,7 +15,11 @@ struct Part<'a> {
     plan: Plan,
 }
 
-pub(crate) fn merge(paths: &[PathBuf], destination: &Destination) -> Result<Vec<String>> {
+pub(crate) fn merge(
+    paths: &[PathBuf],
+    destination: &Destination,
+    monitor: &Monitor,
+) -> Result<Map> {
     let mut parts = Vec::new();
     for path in paths {
         let manifest = Manifest::read(path)?;
@@ -39,25 +44,23 @@ pub(crate) fn merge(paths: &[PathBuf], destination: &Destination) -> Result<Vec<
     for part in &parts {
         let shard = maps::read(part.path, &part.manifest, &part.plan)?;
         results.absorb(&part.plan, &shard);
+        monitor.inherit(&part.manifest.warnings);
     }
 
-    let mut manifest = Manifest::new(
-        Command::Basin,
-        &plan.scenario,
-        Shard::WHOLE,
-        &first.manifest.backend,
-        first.manifest.device.clone(),
-    );
-    manifest.record_work(&results);
-    let mut folder = destination.begin(&manifest)?;
-    maps::write(&mut folder, &plan, &results)?;
-    publish(&mut folder, &plan, &results, manifest)
+    let (scenario, backends) = (&plan.scenario, results.work.backend_names());
+    let backend = Backend::named(&backends).unwrap_or_default();
+    let run = Identity { command: Command::Basin, scenario, shard: Shard::WHOLE, backend };
+    let fresh = Manifest::new(&run, &backends, results.work.device_names());
+    let mut folder = destination.begin(&run, &fresh, monitor)?;
+    let map = Map::analyse(plan, results);
+    publish(&map, Some(&mut folder), monitor)?;
+    Ok(map)
 }
 
 /// `parts` are in order of their shard index.
 fn check_together(first: &Part, parts: &[Part]) -> Result<()> {
     let count = first.plan.shard.count;
-    let is_reference = |part: &Part| part.manifest.backend == Backend::Reference.name();
+    let is_reference = |part: &Part| part.manifest.is_from_reference();
     for part in parts {
         let other_cut = (part.plan.shard.count != count)
             .then(|| format!("it is shard {}, not one of {count}", part.plan.shard));

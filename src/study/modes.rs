@@ -1,15 +1,20 @@
 //! Natural frequencies, the Rayleigh curve and the time step of a device.
 
-use super::Destination;
 use crate::config::Scenario;
 use crate::engine::Backend;
 use crate::ensemble::Shard;
 use crate::error::Result;
+use crate::monitor::Monitor;
 use crate::plot;
-use crate::store::{Command, Manifest, npy};
+use crate::store::{Command, Destination, Identity, Manifest, npy};
 use std::f64::consts::TAU;
 
-pub(crate) fn modes(scenario: &Scenario, destination: Option<&Destination>) -> Result<Vec<String>> {
+pub(crate) fn modes(
+    scenario: &Scenario,
+    destination: Option<&Destination>,
+    monitor: &Monitor,
+) -> Result<Vec<String>> {
+    monitor.warn_of(scenario);
     let setup = scenario.single();
     let system = &setup.system;
     let hertz = Vec::from_iter((0..system.modes()).map(|mode| system.beam.omega[mode] / TAU));
@@ -41,14 +46,11 @@ pub(crate) fn modes(scenario: &Scenario, destination: Option<&Destination>) -> R
     }
 
     if let Some(destination) = destination {
-        let mut manifest = Manifest::new(
-            Command::Modes,
-            scenario,
-            Shard::WHOLE,
-            Backend::Reference.name(),
-            String::new(),
-        );
-        let folder = &mut destination.begin(&manifest)?;
+        let backend = Backend::Reference;
+        let run = Identity { command: Command::Modes, scenario, shard: Shard::WHOLE, backend };
+        let fresh = Manifest::new(&run, backend.name(), String::new());
+        let mut taken = destination.begin(&run, &fresh, monitor)?;
+        let folder = &mut taken.folder;
         let positions = Vec::from_iter((0..=200).map(|k| f64::from(k) / 200.0).filter(on_beam));
         let rayleigh =
             Vec::from_iter(positions.iter().map(|&position| system.rayleigh_frequency(position)));
@@ -57,9 +59,9 @@ pub(crate) fn modes(scenario: &Scenario, destination: Option<&Destination>) -> R
         {
             npy::write(folder, name, &[values.len()], values)?;
         }
-        plot::curves::modes(system, &positions).save(folder, "modes")?;
-        manifest.finish(folder, scenario)?;
-        lines.push(format!("results are in {}: open modes.png", folder.path().display()));
+        folder.write_picture("modes", plot::curves::modes(system, &positions).render()?)?;
+        taken.finish(scenario, monitor)?;
+        lines.push(format!("results are in {}: open modes.png", taken.path().display()));
     }
     Ok(lines)
 }

@@ -8,7 +8,6 @@ use crate::engine::Job;
 use crate::ensemble::Observer;
 use crate::error::Result;
 use crate::model::{X, used_coordinates};
-use crate::notice::Progress;
 use crate::store::npy::Rows;
 use crate::store::{Folder, Staged};
 use std::collections::VecDeque;
@@ -120,8 +119,6 @@ pub(super) struct Recorder {
     pub digest: Digest,
     every: u64,
     frame_stride: u64,
-    steps: u64,
-    progress: Progress,
 }
 
 impl Recorder {
@@ -143,8 +140,6 @@ impl Recorder {
             digest,
             every,
             frame_stride: ((period / FRAMES_A_PERIOD).round() as u64).max(1),
-            steps: setup.steps,
-            progress: Progress::new(),
         }
     }
 }
@@ -164,9 +159,6 @@ impl Observer for Recorder {
             digest.timeline.add(job);
             push_latest(&mut digest.signal, job.state.q[0] as f32, MOST_SIGNAL);
             digest.signal_end = job.time();
-            if (step / digest.fine_stride).is_multiple_of(256) {
-                self.progress.show(step as f64 / self.steps as f64);
-            }
         }
         if in_window {
             digest.pattern.add(job);

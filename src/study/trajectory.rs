@@ -1,25 +1,27 @@
 //! One trajectory into a folder, with its pictures.
 
-use super::Destination;
 use super::recorder::{Digest, Recorder, Samples, state_names};
 use crate::analysis::contact_pattern::{PHASES, STATES};
 use crate::analysis::wavelet;
 use crate::config::{Builder, Key, Scenario, Setup, limits, number};
 use crate::engine::Hardware;
-use crate::ensemble::{DeviceWork, Field, Outcome, Shard, Status, trace};
+use crate::ensemble::{Outcome, Quantity, Shard, Status, Work, trace};
 use crate::error::{Error, Result};
+use crate::monitor::{Monitor, Topic};
 use crate::plot;
-use crate::store::npy::{self, Cell};
-use crate::store::{Command, Folder, Manifest};
+use crate::present::summary;
+use crate::present::tables::{Cell, Table};
+use crate::store::{Command, Destination, Folder, Identity, Manifest, npy};
 use serde_json::json;
 use std::time::Instant;
 
-pub(crate) struct Trajectory<'a> {
+pub(crate) struct Trajectory<'a, 'm> {
     pub scenario: &'a Scenario,
     pub hardware: Hardware,
     pub destination: &'a Destination,
     pub csv: bool,
     pub animate: bool,
+    pub monitor: &'a Monitor<'m>,
 }
 
 /// Refuses a trajectory whose samples, of `bytes_each`, would pass the limit on output.
@@ -33,48 +35,41 @@ pub(crate) fn check_size(scenario: &Scenario, setup: &Setup, bytes_each: f64) ->
     )
 }
 
-impl Trajectory<'_> {
+/// The run beside the config's own that `output.compare_pinned` asks for.
+pub(crate) fn pinned_twin(scenario: &Scenario) -> Option<Setup> {
+    let asked = scenario.values.flag(Key::ComparePinned);
+    asked.then(|| Builder::new(scenario).pinned_at_mid_span(&scenario.values))
+}
+
+impl Trajectory<'_, '_> {
     pub fn run(&self) -> Result<Vec<String>> {
         let (scenario, setup) = (self.scenario, self.scenario.single());
         let modes = setup.system.modes();
         check_size(scenario, &setup, Samples::bytes_each(modes, self.csv))?;
-        let (backend, device) =
-            (self.hardware.backend().name(), self.hardware.device_names().swap_remove(0));
-        let mut manifest =
-            Manifest::new(Command::Simulate, scenario, Shard::WHOLE, backend, device.clone());
-        let folder = &mut self.destination.begin(&manifest)?;
+        let backend = self.hardware.backend();
+        let run = Identity { command: Command::Simulate, scenario, shard: Shard::WHOLE, backend };
+        let fresh = Manifest::on(&run, &self.hardware);
+        let mut taken = self.destination.begin(&run, &fresh, self.monitor)?;
+        let (folder, manifest) = (&mut taken.folder, &mut taken.manifest);
 
         let clock = Instant::now();
         let (outcome, mut digest) = self.record(folder, "", &setup)?;
-        let compare = scenario.values.flag(Key::ComparePinned);
-        let pinned = compare
-            .then(|| {
-                self.record(
-                    folder,
-                    "pinned_",
-                    &Builder::new(scenario).pinned_at_mid_span(&scenario.values),
-                )
-            })
-            .transpose()?;
-        let outcomes = || [&outcome].into_iter().chain(pinned.as_ref().map(|pinned| &pinned.0));
-        manifest.compute_seconds = clock.elapsed().as_secs_f64();
-        manifest.steps = outcomes().map(|outcome| outcome.steps).sum();
-        manifest.unconverged_steps = outcomes().map(|outcome| outcome.unconverged).sum();
-        manifest.redrawn_starts = outcome.redraws.into();
-        manifest.devices = vec![DeviceWork {
-            name: device,
-            backend: backend.to_owned(),
-            instances: outcomes().count() as u64,
-            steps: manifest.steps,
-        }];
+        let pinned =
+            pinned_twin(scenario).map(|twin| self.record(folder, "pinned_", &twin)).transpose()?;
+        let mut work = Work { compute_seconds: clock.elapsed().as_secs_f64(), ..Work::default() };
+        let device = work.place_of(&self.hardware.device_names()[0], backend.name());
+        work.count_in(device, &outcome);
+        pinned.iter().for_each(|pinned| work.count_in(device, &pinned.0));
+        manifest.record_work(&work);
 
-        plot::trajectory::overview(
-            &digest.timeline,
-            pinned.as_ref().map(|pinned| &pinned.1.timeline),
-            &setup.excitation,
-        )
-        .save(folder, "trajectory")?;
-        plot::trajectory::energies(&digest.timeline, modes).save(folder, "energy")?;
+        let beside = pinned.as_ref().map(|pinned| &pinned.1.timeline);
+        let overview = plot::trajectory::overview(&digest.timeline, beside, &setup.excitation);
+        folder.write_picture("trajectory", overview.render()?)?;
+        drop(overview);
+        folder.write_picture(
+            "energy",
+            plot::trajectory::energies(&digest.timeline, modes).render()?,
+        )?;
         self.write_contacts(folder, &digest)?;
         self.write_section(folder, &digest, modes)?;
         write_wavelet(folder, &mut digest, &setup)?;
@@ -84,38 +79,40 @@ impl Trajectory<'_> {
                 &plot::animation::gif(digest.frames.make_contiguous())?,
             )?;
         }
-        manifest.summary = json!({ "status": outcome.status, "period": digest.section.period(), "closed": digest.pattern.closed_shares() });
-        Field::ALL
-            .into_iter()
-            .for_each(|field| manifest.summary[field.name()] = outcome.get(field).into());
-        manifest.finish(folder, scenario)?;
+        manifest.summary =
+            json!({ "period": digest.section.period(), "closed": digest.pattern.closed_shares() });
+        for &quantity in Quantity::ALL {
+            let (about, value) = (quantity.about(), outcome.get(quantity));
+            manifest.summary[about.name] =
+                if about.kind.is_float() { value.into() } else { (value as i64).into() };
+        }
+        let (unconverged, warning) = summary::unconverged(&work).unzip();
+        warning.into_iter().for_each(|warning| self.monitor.warn(Topic::Result, warning));
+        taken.finish(scenario, self.monitor)?;
 
         let end = number(outcome.steps as f64 * setup.system.time_step);
-        let place = format!("results are in {}: open trajectory.png", folder.path().display());
+        let place = format!("results are in {}: open trajectory.png", taken.path().display());
         if outcome.status() == Status::Failed {
             return Err(Error::failure(format!(
                 "numerical failure at t = {end} s; {}. Up to there, {place}",
-                super::BLOW_UP_ADVICE
+                summary::BLOW_UP_ADVICE
             )));
         }
         let mut lines = vec![format!(
             "{} at t = {end} s, after {} steps on {}",
             outcome.status().name(),
             outcome.steps,
-            manifest.device
+            work.device_names()
         )];
         lines.extend(describe_window(&outcome, &digest));
         lines.extend(pinned.map(|pinned| {
             format!(
                 "  pinned at mid-span, {}: {:.4e}",
-                Field::Energy.label(),
-                pinned.0.get(Field::Energy)
+                Quantity::Energy.label(),
+                pinned.0.get(Quantity::Energy)
             )
         }));
-        lines.extend(
-            (manifest.unconverged_steps > 0)
-                .then(|| super::unconverged(manifest.unconverged_steps)),
-        );
+        lines.extend(unconverged);
         lines.push(place);
         Ok(lines)
     }
@@ -129,64 +126,46 @@ impl Trajectory<'_> {
         let samples = Samples::create(folder, prefix, setup.system.modes(), self.csv)?;
         let mut recorder =
             Recorder::new(setup, samples, self.scenario.values.get(Key::Every) as u64);
-        let outcome = trace(&mut *self.hardware.engine(0), setup.clone(), &mut recorder)?;
+        let mut engine = self.hardware.engine(0, !self.scenario.varies_system());
+        let outcome = trace(&mut *engine, setup.clone(), &mut recorder, self.monitor)?;
         recorder.samples.finish(folder)?;
         Ok((outcome, recorder.digest))
     }
 
     fn write_contacts(&self, folder: &mut Folder, digest: &Digest) -> Result<()> {
         let shares = digest.pattern.shares();
-        npy::write(
-            folder,
-            "contact_pattern",
-            shares.shape(),
-            &Vec::from_iter(shares.iter().copied()),
-        )?;
+        npy::write(folder, "contact_pattern", shares.shape(), &shares)?;
         if self.csv {
             let header = Vec::from_iter(
                 ["corner", "phase"].iter().chain(&STATES).map(|name| name.replace(' ', "_")),
             );
-            npy::write_table(folder, "contact_pattern", &header, |put| {
-                (0..4 * PHASES).map(|row| (row / PHASES, row % PHASES)).try_for_each(
-                    |(corner, phase)| {
-                        let place = [
-                            Cell::Whole(corner as i64 + 1),
-                            Cell::Number(phase as f64 / PHASES as f64),
-                        ];
-                        put(&Vec::from_iter(
-                            place.into_iter().chain(
-                                (0..STATES.len())
-                                    .map(|state| Cell::Number(shares[(corner, state, phase)])),
-                            ),
-                        ))
-                    },
-                )
-            })?;
+            let rows = (0..4 * PHASES).map(|row| {
+                let (corner, phase) = (row / PHASES, row % PHASES);
+                let place =
+                    [Cell::Whole(corner as i64 + 1), Cell::Number(phase as f64 / PHASES as f64)];
+                let own =
+                    (0..STATES.len()).map(|state| Cell::Number(shares[(corner, state, phase)]));
+                place.into_iter().chain(own).collect()
+            });
+            folder.write_table(Table::new("contact_pattern", header, rows))?;
         }
-        plot::trajectory::contacts(&digest.pattern).save(folder, "contacts")
+        folder.write_picture("contacts", plot::trajectory::contacts(&digest.pattern).render()?)
     }
 
     fn write_section(&self, folder: &mut Folder, digest: &Digest, modes: usize) -> Result<()> {
         let (points, names) = (&digest.section.points, state_names(modes));
-        npy::write(
-            folder,
-            "poincare",
-            &[points.len(), names.len()],
-            &Vec::from_iter(points.iter().flatten().copied()),
-        )?;
+        npy::write(folder, "poincare", &[points.len(), names.len()], points.iter().flatten())?;
         if self.csv {
-            npy::write_table(folder, "poincare", &names, |put| {
-                points.iter().try_for_each(|point| {
-                    put(&Vec::from_iter(point.iter().copied().map(Cell::Number)))
-                })
-            })?;
+            let rows = points.iter().map(|point| point.iter().copied().map(Cell::Number).collect());
+            folder.write_table(Table::new("poincare", names, rows))?;
         }
-        plot::trajectory::poincare(&digest.section, modes).save(folder, "poincare")
+        folder
+            .write_picture("poincare", plot::trajectory::poincare(&digest.section, modes).render()?)
     }
 }
 
 fn describe_window(outcome: &Outcome, digest: &Digest) -> Vec<String> {
-    if outcome.get(Field::Position).is_nan() {
+    if outcome.get(Quantity::Position).is_nan() {
         return Vec::new();
     }
     let closed: Vec<String> = digest
@@ -197,11 +176,11 @@ fn describe_window(outcome: &Outcome, digest: &Digest) -> Vec<String> {
         .collect();
     let mut lines = vec![
         "over the closing window:".to_owned(),
-        format!("  {}: {:.4}", Field::Position.label(), outcome.get(Field::Position)),
+        format!("  {}: {:.4}", Quantity::Position.label(), outcome.get(Quantity::Position)),
     ];
     lines.extend(
-        [Field::Energy, Field::Amplitude, Field::AxialForce]
-            .map(|field| format!("  {}: {:.4e}", field.label(), outcome.get(field))),
+        [Quantity::Energy, Quantity::Amplitude, Quantity::AxialForce]
+            .map(|quantity| format!("  {}: {:.4e}", quantity.label(), outcome.get(quantity))),
     );
     lines.push(format!("  corners P1 to P4 closed: {}", closed.join(", ")));
     lines.push(format!(
@@ -238,7 +217,7 @@ fn write_wavelet(folder: &mut Folder, digest: &mut Digest, setup: &Setup) -> Res
     let magnitudes =
         wavelet::transform(digest.signal.make_contiguous(), interval, &offsets, &frequencies);
 
-    npy::write(folder, "wavelet", magnitudes.shape(), &Vec::from_iter(magnitudes.iter().copied()))?;
+    npy::write(folder, "wavelet", magnitudes.shape(), &magnitudes)?;
     for (name, values) in [
         ("wavelet_time", &times),
         ("wavelet_frequency", &frequencies),
@@ -246,5 +225,6 @@ fn write_wavelet(folder: &mut Folder, digest: &mut Digest, setup: &Setup) -> Res
     ] {
         npy::write(folder, name, &[values.len()], values)?;
     }
-    plot::trajectory::wavelet(&magnitudes, &times, &frequencies, &resonance).save(folder, "wavelet")
+    let figure = plot::trajectory::wavelet(&magnitudes, &times, &frequencies, &resonance);
+    folder.write_picture("wavelet", figure.render()?)
 }

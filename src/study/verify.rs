@@ -6,7 +6,7 @@
 
 use crate::config::{Axis, Builder, Key, Scenario};
 use crate::engine::{Engine, Fate, Hardware, Job, Reference};
-use crate::ensemble::{Field, Plan, Results, Shard, compute};
+use crate::ensemble::{Plan, Quantity, Results, Shard, compute};
 use crate::error::Result;
 use crate::model::MAX_MODES;
 
@@ -175,16 +175,15 @@ fn steady_plan(scenario: &Scenario, repeats: usize) -> Result<Plan> {
 /// of the fast engine's perturbed runs; a cell counts with the median of those, and the worst cell
 /// is reported.
 fn steady_checks(reference: &Results, fast: &Results) -> [Check; 2] {
-    let worst = |field: Field, distance: fn(f64, f64) -> f64| {
+    let worst = |quantity: Quantity, distance: fn(f64, f64) -> f64| {
         let apart = |a: f64, b: f64| match (a.is_nan(), b.is_nan()) {
             (false, false) if a != b => distance(a, b),
             (own, theirs) if own == theirs => 0.0,
             _ => f64::INFINITY,
         };
-        let cells = reference
-            .field(field)
-            .chunks(REFERENCE_REPEATS)
-            .zip(fast.field(field).chunks(FAST_REPEATS));
+        let [expected, found] = [reference, fast]
+            .map(|own| Vec::from_iter((0..own.device.len()).map(|id| own.get(quantity, id))));
+        let cells = expected.chunks(REFERENCE_REPEATS).zip(found.chunks(FAST_REPEATS));
         let medians = cells.map(|(expected, found)| {
             let mut nearest = Vec::from_iter(
                 expected
@@ -199,12 +198,12 @@ fn steady_checks(reference: &Results, fast: &Results) -> [Check; 2] {
     [
         Check {
             name: "long runs: mean position x/ℓ".to_owned(),
-            found: worst(Field::Position, |a, b| (a - b).abs()),
+            found: worst(Quantity::Position, |a, b| (a - b).abs()),
             limit: 0.005,
         },
         Check {
             name: "long runs: mean energy, relative".to_owned(),
-            found: worst(Field::Energy, |a, b| (b / a - 1.0).abs()),
+            found: worst(Quantity::Energy, |a, b| (b / a - 1.0).abs()),
             limit: 0.15,
         },
     ]
@@ -221,7 +220,7 @@ pub(crate) fn verify(
         compute(&steady_plan(scenario, REFERENCE_REPEATS)?, Hardware::Reference { threads })?;
     let (mut lines, mut passed) = (Vec::new(), true);
     for hardware in candidates {
-        let (mut engine, mut checks) = (hardware.engine(0), Vec::new());
+        let (mut engine, mut checks) = (hardware.engine(0, !scenario.varies_system()), Vec::new());
         for (name, expected) in &short {
             checks.extend(expected.compare(&expected.on(&mut *engine)?, name));
         }
@@ -256,7 +255,7 @@ mod tests {
 
     #[test]
     fn each_kind_of_check_catches_a_faulty_shader() {
-        let faulty = gpu(true);
+        let faulty = gpu();
         faulty.sabotage.replace.set(("constants.friction * abs", "0.0 * abs")).unwrap();
         let scenario = scenario("run.duration=6; run.average_over=1");
         let (table, passed) = verify(&scenario, &[Hardware::Gpus(vec![faulty])], 2).unwrap();

@@ -29,7 +29,7 @@ fn basin_writes_the_documented_files() {
     let run = desk.manifest("quick");
     assert_eq!(
         (&run["format_version"], &run["backend"], &run["complete"]),
-        (&1.into(), &"cpu".into(), &true.into())
+        (&2.into(), &"cpu".into(), &true.into())
     );
     assert_eq!(run["config"]["contact"]["friction"], 0.1);
     let whole_runs = run["steps"].as_f64().unwrap() / 151_073.0;

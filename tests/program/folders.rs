@@ -1,14 +1,7 @@
-//! Folders that are taken, changed, damaged or old.
+//! Folders that are taken, changed or damaged.
 
-use crate::{Desk, ROOT, SMALL, files};
+use crate::{Desk, SMALL, files, fixture};
 use rand::{RngExt, SeedableRng};
-use std::path::PathBuf;
-
-fn fixture(name: &str) -> PathBuf {
-    format!("{ROOT}/tests/data/format-1/{name}").into()
-}
-
-const FIXTURE_RUN: &str = "basin old/map.toml --backend reference";
 
 #[test]
 fn other_results_are_refused_by_name_and_force_removes_only_ours() {
@@ -53,56 +46,17 @@ fn other_results_are_refused_by_name_and_force_removes_only_ours() {
     assert_eq!(files(&desk.path("foreign")).len(), 1);
 }
 
-#[test]
-fn folders_of_format_1_open() {
-    let desk = Desk::new();
-    desk.copy(&fixture(""), "old");
-    let stored = desk.floats("old/finished/position");
-    desk.run("analyze old/finished");
-    assert!(
-        desk.path("old/finished/report.html").exists()
-            && desk.floats("old/finished/position") == stored
-    );
-    assert!(
-        desk.run(&format!("{FIXTURE_RUN} -o old/finished")).stderr.contains("already complete")
-    );
-
-    desk.refuses("analyze old/unfinished", &["unfinished"]);
-    let said = desk.run(&format!("{FIXTURE_RUN} -o old/unfinished")).stderr;
-    assert!(
-        said.contains("1 of 4 instances are done and 1 under way") && !said.contains("damaged"),
-        "{said}"
-    );
-    let (history, resumed) =
-        (desk.floats("old/finished/history"), desk.floats("old/unfinished/history"));
-    // What the checkpoint held is exact. What follows is chaotic, and depends on the machine's libm.
-    assert!(
-        (0..4).all(|k| resumed[[0, 0, k]] == history[[0, 0, k]])
-            && resumed[[0, 1, 1]] == history[[0, 1, 1]]
-    );
-    assert!(
-        (desk.floats("old/unfinished/position") - stored).iter().all(|error| error.abs() < 0.05)
-    );
-
-    desk.write(
-        "old/finished/run.json",
-        desk.text("old/finished/run.json")
-            .replace("\"format_version\": 1", "\"format_version\": 99"),
-    );
-    desk.refuses("analyze old/finished", &["format version 99", "upgrade"]);
-}
-
 /// A flipped byte, a cut or a deletion in any file: the command succeeds with sound results or
 /// says what is wrong.
 #[test]
 fn no_damage_causes_a_panic_or_a_wrong_result() {
     let mut generator = rand_pcg::Pcg64::seed_from_u64(7);
-    let stored = files(&fixture("finished"));
+    let stored = files(&fixture("format-1/finished"));
     let names = Vec::from_iter(stored.keys().map(String::as_str).chain(["run.json"; 20]));
     let mut refusals = 0;
     for _ in 0..60 {
         let desk = Desk::new();
-        desk.copy(&fixture("finished"), "map");
+        desk.copy(&fixture("format-1/finished"), "map");
         let name = names[generator.random_range(..names.len())];
         let (mut bytes, path) = (stored[name].clone(), format!("map/{name}"));
         let at = generator.random_range(..bytes.len());

@@ -84,11 +84,17 @@ fn killed_runs_resume_to_the_same_bits() {
 fn a_long_single_instance_keeps_its_steps_and_its_folder() {
     let desk = Desk::new();
     let line = "basin @quick --backend cpu --set axis.0.count=1 --set axis.1.count=1 --set run.until_settled=false --set run.duration=1e5 --checkpoint-every 0";
-    // The first record's step follows the header, the device list and the record's own header.
+    // The one record, read by the list of fields in the header, as docs/format.md describes it.
     let saved_step = || {
         let bytes = std::fs::read(desk.path("long/checkpoint/running.bin")).unwrap();
-        let word = |at: usize| u64::from_le_bytes(bytes[at..at + 8].try_into().unwrap());
-        word(32 + word(24) as usize + 16)
+        let mut at = 20 + u32::from_le_bytes(bytes[16..20].try_into().unwrap()) as usize;
+        let header: serde_json::Value = serde_json::from_slice(&bytes[20..at]).unwrap();
+        let fields = header["fields"].as_array().unwrap();
+        for field in fields.iter().take_while(|field| field["name"] != "state.step") {
+            let bits = field["type"].as_str().unwrap().trim_start_matches(char::is_alphabetic);
+            at += field["count"].as_u64().unwrap() as usize * bits.parse::<usize>().unwrap() / 8;
+        }
+        u64::from_le_bytes(bytes[at..at + 8].try_into().unwrap())
     };
     let mut steps = Vec::new();
     for saves in [20, 2] {

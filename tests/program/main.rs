@@ -1,9 +1,12 @@
 //! The `beamslider` program, run as users run it.
 
 mod commands;
+mod first_release;
 mod folders;
+mod formats;
 #[cfg(unix)]
 mod interruptions;
+mod library;
 mod shards;
 mod validation;
 
@@ -18,6 +21,11 @@ const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 /// Some seconds of a map of 30 cells.
 const SMALL: &str =
     "@quick --backend cpu --set axis.0.count=6 --set axis.1.count=5 --set run.duration=12";
+
+/// A folder that a release stored, such as `format-1/finished`.
+fn fixture(name: &str) -> PathBuf {
+    format!("{ROOT}/tests/data/{name}").into()
+}
 
 /// A scratch folder in which commands run.
 struct Desk(tempfile::TempDir);

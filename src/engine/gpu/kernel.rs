@@ -85,13 +85,14 @@ pub(super) struct GpuKernel {
     gpu: Arc<Gpu>,
     device: Arc<Device>,
     limits: Limits,
+    one_system: bool,
     buffers: Option<Buffers>,
     paces: HashMap<Program, Pace>,
 }
 
 impl GpuKernel {
-    pub fn new(gpu: Arc<Gpu>, device: Arc<Device>, limits: Limits) -> Self {
-        Self { gpu, device, limits, buffers: None, paces: HashMap::new() }
+    pub fn new(gpu: Arc<Gpu>, device: Arc<Device>, limits: Limits, one_system: bool) -> Self {
+        Self { gpu, device, limits, one_system, buffers: None, paces: HashMap::new() }
     }
 
     fn run_leg(&mut self, program: Program, table: &Table, batch: &mut Batch) -> Result<()> {
@@ -203,7 +204,7 @@ impl Kernel for GpuKernel {
     }
 
     fn run(&mut self, variant: &Variant, table: &Table, batch: &mut Batch) -> Result<()> {
-        let shared_device = self.gpu.shared_device && batch.has_one_device();
+        let shared_device = self.one_system && batch.has_one_device();
         let program = Program { variant: *variant, cells: table.cells, shared_device };
         super::without_panic(|| self.run_leg(program, table, batch))
     }

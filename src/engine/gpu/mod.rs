@@ -39,21 +39,17 @@ struct Limits {
 /// device computes another.
 pub(crate) struct Gpu {
     pub adapter: Adapter,
-    /// Whether every job will have the same system. This picks the program, and so must follow
-    /// from the config alone, never from what a batch happens to hold.
-    shared_device: bool,
     device: Mutex<Arc<Device>>,
     #[cfg(test)]
     pub sabotage: tests::Sabotage,
 }
 
 impl Gpu {
-    pub fn open(adapter: &Adapter, shared_device: bool) -> Result<Arc<Self>> {
+    pub fn open(adapter: &Adapter) -> Result<Arc<Self>> {
         let device = without_panic(|| Device::open(adapter))
             .map_err(|error| error.within(adapter.name()))?;
         Ok(Arc::new(Self {
             adapter: adapter.clone(),
-            shared_device,
             device: Mutex::new(Arc::new(device)),
             #[cfg(test)]
             sabotage: tests::Sabotage::default(),
@@ -65,7 +61,9 @@ impl Gpu {
         if self.adapter.is_software() { 1024 } else { 32_768 }
     }
 
-    pub fn engine(self: &Arc<Self>) -> Box<dyn Engine> {
+    /// `one_system` tells whether every job will have the same system. It picks the program, and so
+    /// must follow from the config alone, never from what a batch happens to hold.
+    pub fn engine(self: &Arc<Self>, one_system: bool) -> Box<dyn Engine> {
         let limits = self.adapter.handle.limits();
         let lane_bytes = (input_words(MAX_MODES) * size_of::<f32>()) as u64;
         let fitting =
@@ -74,7 +72,14 @@ impl Gpu {
             .min(limits.max_compute_workgroups_per_dimension as usize * WORKGROUP)
             .min(self.full_batch());
         let limits = Limits { lanes: (lanes / TILE).max(1) * TILE, steps: LONGEST_LEG };
-        Box::new(GpuEngine { gpu: self.clone(), limits, working: None, faults: 0 })
+        Box::new(GpuEngine {
+            gpu: self.clone(),
+            one_system,
+            limits,
+            working: None,
+            faults: 0,
+            mended: Vec::new(),
+        })
     }
 
     /// The device, opened anew if it has had a fault.
@@ -97,9 +102,11 @@ impl Gpu {
 /// Meets a fault with a new device, smaller batches and shorter dispatches.
 struct GpuEngine {
     gpu: Arc<Gpu>,
+    one_system: bool,
     limits: Limits,
     working: Option<(Arc<Device>, Packed<GpuKernel>)>,
     faults: u32,
+    mended: Vec<String>,
 }
 
 impl GpuEngine {
@@ -108,7 +115,15 @@ impl GpuEngine {
             Some(working) => working,
             None => {
                 let device = self.gpu.sound_device()?;
-                (device.clone(), Packed::new(GpuKernel::new(self.gpu.clone(), device, self.limits)))
+                (
+                    device.clone(),
+                    Packed::new(GpuKernel::new(
+                        self.gpu.clone(),
+                        device,
+                        self.limits,
+                        self.one_system,
+                    )),
+                )
             }
         };
         packed.advance(jobs).inspect_err(|error| device.condemn(error))?;
@@ -131,11 +146,15 @@ impl Engine for GpuEngine {
                 return Err(error);
             }
             attempts += 1;
-            crate::notice::warn(format!("{error}; trying again with less work at a time"));
+            self.mended.push(format!("{error}; trying again with less work at a time"));
             self.limits.lanes = (self.limits.lanes / 4).next_multiple_of(TILE);
             self.limits.steps = (self.limits.steps / 16).max(BLOCK);
         }
         Ok(())
+    }
+
+    fn mended_faults(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.mended)
     }
 }
 

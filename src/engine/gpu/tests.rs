@@ -163,9 +163,9 @@ fn dispatches_adapt_to_the_speed_of_the_device() {
 /// 1000 sweeps are 125 passes of a loop a step, so one long dispatch would hit lavapipe's limit.
 #[test]
 fn long_loops_are_cut_into_dispatches_that_finish() {
-    let gpu = testing::gpu(true);
+    let gpu = testing::gpu();
     let mut jobs = [testing::job(testing::setup("solver.sweeps=1000"))];
-    testing::advance(&mut *gpu.engine(), &mut jobs, 3000);
+    testing::advance(&mut *gpu.engine(true), &mut jobs, 3000);
     assert_eq!(jobs[0].state.step, 3000);
     assert!(gpu.sabotage.dispatches.load(Ordering::Relaxed) >= 3000 * 125 / 65_535);
 }

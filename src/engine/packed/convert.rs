@@ -73,7 +73,7 @@ fn leg(job: &Job, steps: u32, units: &Units) -> layout::Leg<f32> {
         chirp: (TAU * excitation.sweep_rate * dt * dt) as f32,
         holds_acceleration: f32::from(matches!(excitation.level, Level::Acceleration(_))),
         modulation_depth: excitation.modulation_depth as f32,
-        modulation_phase: (excitation.modulation_frequency * time).fract() as f32,
+        modulation_phase: excitation.modulation_turns(time).fract() as f32,
         modulation_rate: (excitation.modulation_frequency * dt) as f32,
     }
 }

@@ -6,7 +6,7 @@ const context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d")
 const MARGIN = { left: 78, right: 16, top: 8, bottom: 44 };
 
 const view = {
-  layer: run.firstLayer,
+  layer: run.firstLayer === "attractor" || run.firstLayer in run.layers ? run.firstLayer : "status",
   /** The cursor's index along each axis. */
   place: [0, 0, 0, 0],
   cursorShown: false,

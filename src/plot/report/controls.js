@@ -175,13 +175,21 @@ element("copy").addEventListener("click", () => {
   commandBox.select();
   navigator.clipboard?.writeText(commandBox.value).catch(() => commandBox.focus());
 });
-for (const input of element("layers").querySelectorAll("input")) {
-  input.checked = input.value === view.layer;
+const layerNames = [
+  ["attractor", "attractor"],
+  ...Object.entries(run.layers).map(([key, layer]) => [key, layer.name]),
+  ["status", "status"],
+];
+for (const [key, name] of layerNames) {
+  const [label, input] = [document.createElement("label"), document.createElement("input")];
+  Object.assign(input, { type: "radio", name: "layer", value: key, checked: key === view.layer });
   input.addEventListener("change", () => {
-    view.layer = input.value;
+    view.layer = key;
     showLegend();
     draw();
   });
+  label.append(input, ` ${name}`);
+  element("layers").append(label, " ");
 }
 
 document.title = element("title").textContent = `beamslider: ${run.title}`;

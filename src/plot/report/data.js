@@ -4,7 +4,7 @@
 /** @typedef {[number, number, number]} Rgb */
 /** @typedef {{colour: Rgb, stripes: Rgb | null}} Fill */
 /** @typedef {{key: string, label: string, values: number[], indices: number[]}} Axis */
-/** @typedef {{label: string, low: number, high: number, log: boolean, codes: string}} Layer */
+/** @typedef {{name: string, label: string, low: number, high: number, log: boolean, codes: string}} Layer */
 /**
  * @typedef {object} Run
  * @property {string} title

@@ -2,14 +2,14 @@
 
 use super::colours::{self, Fill, GREY, PALETTE};
 use super::scale::Scale;
-use super::{Figure, Map, svg, thinned};
+use super::{svg, thinned};
+use crate::analysis::Map;
 use crate::config::Key;
-use crate::ensemble::{Field, Status};
+use crate::ensemble::{Quantity, Shard, Status};
 use crate::error::Result;
-use crate::store::{Folder, Manifest};
 use base64::prelude::*;
 use serde_json::{Value, json};
-use std::io::Write;
+use std::path::Path;
 
 const PAGE: &str = include_str!("page.html");
 const STYLE: &str = include_str!("style.css");
@@ -37,25 +37,24 @@ fn encoded<const BYTES: usize>(instances: &[u32], code: impl Fn(usize) -> [u8; B
     BASE64_STANDARD.encode(Vec::from_iter(instances.iter().flat_map(|&id| code(id as usize))))
 }
 
-fn layer(map: &Map, instances: &[u32], field: Field) -> Value {
-    let values = map.results.field(field);
-    let all = instances.iter().map(|&id| values[id as usize]);
-    let scale = if field == Field::Energy { Scale::log("", all) } else { Scale::tight("", all) };
+fn layer(map: &Map, instances: &[u32], quantity: Quantity) -> Value {
+    let value = |id: usize| map.results.get(quantity, id);
+    let all = instances.iter().map(|&id| value(id as usize));
+    let scale = if quantity.about().log { Scale::log("", all) } else { Scale::tight("", all) };
     let code = |id: usize| {
-        if values[id].is_nan() {
+        if value(id).is_nan() {
             MISSING
         } else {
-            (scale.share(values[id]).clamp(0.0, 1.0) * f64::from(MISSING - 1)).round() as u16
+            (scale.share(value(id)).clamp(0.0, 1.0) * f64::from(MISSING - 1)).round() as u16
         }
     };
-    json!({ "label": field.label(), "low": scale.low, "high": scale.high, "log": scale.log, "codes": encoded(instances, |id| code(id).to_le_bytes()) })
+    json!({ "name": quantity.about().layer, "label": quantity.label(), "low": scale.low, "high": scale.high, "log": scale.log, "codes": encoded(instances, |id| code(id).to_le_bytes()) })
 }
 
 /// `simulate` for this run's config and engine. The viewer adds a cell's values and a folder.
-fn command(folder: &Folder, manifest: &Manifest) -> String {
-    let config = Manifest::config_path(folder.path());
-    let config = config.to_string_lossy();
-    let backend = manifest.backend.rsplit('+').next().unwrap_or_default();
+fn command(map: &Map, config: &Path) -> String {
+    let (config, backends) = (config.to_string_lossy(), map.results.work.backend_names());
+    let backend = backends.rsplit('+').next().unwrap_or_default();
     let quoted = |word: &str| {
         shlex::try_quote(word).map_or_else(|_| String::new(), |word| word.into_owned())
     };
@@ -67,14 +66,9 @@ fn command(folder: &Folder, manifest: &Manifest) -> String {
     )
 }
 
-/// `summary` is the run in lines of text; `beside` are the figures shown next to the map.
-pub(crate) fn write(
-    folder: &mut Folder,
-    map: &Map,
-    manifest: &Manifest,
-    summary: &[String],
-    beside: &[(&str, Figure)],
-) -> Result<()> {
+/// The page in parts. `summary` is the run in lines of text, and `config` the path of the resolved
+/// config in the map's folder.
+pub(crate) fn page(map: &Map, summary: &[String], config: &Path) -> Result<[String; 3]> {
     let scenario = &map.plan.scenario;
     let shown = shown_indices(map);
     let mut instances = vec![0_u32];
@@ -92,6 +86,10 @@ pub(crate) fn write(
         let values: Vec<f64> = indices.iter().map(|&index| axis.values[index]).collect();
         json!({ "key": axis.key.name(), "label": axis.key.label(), "values": values, "indices": indices })
     });
+    let beside = match map.plan.shard {
+        Shard::WHOLE => vec![("branches", map.branch_plot()), ("fractions", map.fraction_plot())],
+        _ => Vec::new(),
+    };
     let pictures = beside.iter().map(|(name, figure)| {
         Ok(json!({ "name": name, "svg": BASE64_STANDARD.encode(svg::draw(figure)?) }))
     });
@@ -104,10 +102,10 @@ pub(crate) fn write(
         json!({ "name": status.name(), "colour": fill.colour, "stripes": fill.stripes })
     };
     let mut data = json!({
-        "title": folder.path().to_string_lossy(),
+        "title": config.parent().unwrap_or(config).to_string_lossy(),
         "summary": summary,
         "config": scenario.resolved().to_string(),
-        "command": command(folder, manifest),
+        "command": command(map, config),
         "thinned": instances.len() < scenario.cells(),
         "firstLayer": if scenario.values.flag(Key::Pinned) { "energy" } else if map.attractors.branches == 0 { "position" } else { "attractor" },
         "branches": map.attractors.branches,
@@ -118,7 +116,7 @@ pub(crate) fn write(
         "pictures": pictures.collect::<Result<Vec<_>>>()?,
     });
     data["axes"] = axes.collect();
-    data["status"] = encoded(&instances, |id| [map.results.status[id] as u8]).into();
+    data["status"] = encoded(&instances, |id| [map.results.status(id) as u8]).into();
     let labels = &map.attractors.labels;
     data["labels"] = if map.attractors.branches < 1 << 15 {
         encoded(&instances, |id| (labels[id] as i16).to_le_bytes())
@@ -126,15 +124,18 @@ pub(crate) fn write(
         encoded(&instances, |id| labels[id].to_le_bytes())
     }
     .into();
-    for field in [Field::Position, Field::Energy, Field::SettleTime] {
-        data["layers"][field.name()] = layer(map, &instances, field);
+    data["layers"] = json!({});
+    let has_values =
+        |quantity| instances.iter().any(|&id| !map.results.get(quantity, id as usize).is_nan());
+    for &quantity in
+        Quantity::ALL.iter().filter(|&&own| own.about().layer.is_some() && has_values(own))
+    {
+        data["layers"][quantity.name()] = layer(map, &instances, quantity);
     }
 
     // With no `<` in it, no text from a config or a path can end the script element.
     let data = data.to_string().replace('<', "\\u003c");
     let page = PAGE.replace("/* style */", STYLE).replace("/* script */", SCRIPT);
     let (before, after) = page.split_once("/* data */").unwrap_or((&page, ""));
-    folder.write("report.html", |file| {
-        [before, &data, after].iter().try_for_each(|part| file.write_all(part.as_bytes()))
-    })
+    Ok([before.to_owned(), data, after.to_owned()])
 }

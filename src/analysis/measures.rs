@@ -1,0 +1,72 @@
+//! How certain the outcomes of a map are: over a cell's repeats, and over a plane of cells.
+
+use super::attractors::{Attractors, destiny};
+use super::entropy;
+use crate::config::Key;
+use crate::ensemble::{Grid, Plan, Results, Shard};
+use serde::Serialize;
+
+/// For each cell, the share of its repeats that came to its commonest destiny; NaN if none has one.
+pub(crate) fn probabilities(plan: &Plan, results: &Results, attractors: &Attractors) -> Vec<f64> {
+    let likeliest = |cell: usize| {
+        let repeats = cell * plan.repeats..(cell + 1) * plan.repeats;
+        let mut known: Vec<i32> =
+            repeats.filter_map(|id| destiny(results, attractors, id)).collect();
+        known.sort_unstable();
+        known
+            .chunk_by(i32::eq)
+            .map(<[i32]>::len)
+            .max()
+            .map_or(f64::NAN, |most| most as f64 / plan.repeats as f64)
+    };
+    (0..plan.scenario.cells()).map(likeliest).collect()
+}
+
+/// Measures of the plane of the first two axes.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct PlaneMeasures {
+    /// The indices along the further axes.
+    pub slice: Vec<usize>,
+    pub box_size: usize,
+    pub basin_entropy: Option<f64>,
+    pub boundary_entropy: Option<f64>,
+    pub uncertainty_exponent: Option<f64>,
+}
+
+/// One for each slice of the further axes. Random starts have no neighbours, and so no such measures.
+pub(crate) fn plane_measures(
+    plan: &Plan,
+    results: &Results,
+    attractors: &Attractors,
+) -> Vec<PlaneMeasures> {
+    let (axes, shape) = (&plan.scenario.axes, plan.scenario.shape());
+    let box_size = plan.scenario.values.count(Key::BoxSize);
+    if axes.len() < 2
+        || axes[1].key == Key::Sample
+        || shape[0].min(shape[1]) < box_size
+        || plan.shard != Shard::WHOLE
+    {
+        return Vec::new();
+    }
+    let (plane, slices) =
+        (Grid::new(&shape, vec![0, 1]), Grid::new(&shape, (2..shape.len()).collect()));
+    let (rows, columns) = (axes[0].rising(), axes[1].rising());
+    let measure = |slice: usize| {
+        let labels = ndarray::Array2::from_shape_fn((shape[0], shape[1]), |(i, j)| {
+            let cell = slices.cell(slice) + plane.cell(rows[i] * shape[1] + columns[j]);
+            destiny(results, attractors, cell * plan.repeats)
+        });
+        let (basin_entropy, boundary_entropy) = entropy::entropies(&labels, box_size);
+        PlaneMeasures {
+            slice: (0..slices.axes.len()).map(|dimension| slices.index(slice, dimension)).collect(),
+            box_size,
+            basin_entropy,
+            boundary_entropy,
+            uncertainty_exponent: entropy::uncertainty_exponent(
+                &labels,
+                3..=(shape[0].min(shape[1]) / 4).min(15),
+            ),
+        }
+    };
+    (0..slices.len()).map(measure).collect()
+}

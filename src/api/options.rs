@@ -1,0 +1,98 @@
+//! The library's form of the program's flags.
+
+use crate::engine::{Backend, MOST_THREADS};
+use crate::ensemble::Shard;
+use crate::error::{Error, Result};
+use crate::monitor::{Event, Monitor};
+use crate::store::Destination;
+use crate::study::Settings;
+use std::path::PathBuf;
+use std::sync::atomic::AtomicBool;
+use std::time::Duration;
+
+/// How and where a map is computed. Each method is named after its flag of `beamslider basin`.
+#[derive(Default)]
+#[must_use]
+pub struct Options<'a> {
+    settings: Settings,
+    folder: Option<PathBuf>,
+    force: bool,
+    monitor: Monitor<'a>,
+}
+
+impl<'a> Options<'a> {
+    /// The whole map, in memory, on [`Backend::Auto`] with all cores.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// The engine.
+    pub fn backend(mut self, backend: Backend) -> Self {
+        self.settings.request.backend = backend;
+        self
+    }
+
+    /// Of the CPU and reference engines.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.settings.request.threads = Some(threads);
+        self
+    }
+
+    /// Adds a GPU adapter by its index or a part of its name, or `all`.
+    pub fn device(mut self, which: &str) -> Self {
+        self.settings.request.devices.push(which.to_owned());
+        self
+    }
+
+    /// The CPU engine's instruction set.
+    pub fn simd(mut self, level: &str) -> Self {
+        self.settings.request.simd = Some(level.to_owned());
+        self
+    }
+
+    /// Computes only part `index` (from 0) of `count`.
+    pub fn shard(mut self, index: usize, count: usize) -> Self {
+        self.settings.shard = Shard { index, count };
+        self
+    }
+
+    /// Also writes the program's files into this folder, and resumes from it.
+    pub fn output(self, folder: impl Into<PathBuf>) -> Self {
+        Self { folder: Some(folder.into()), ..self }
+    }
+
+    /// Whether other results in the folder may be replaced.
+    pub fn force(self, force: bool) -> Self {
+        Self { force, ..self }
+    }
+
+    /// The time between two checkpoints in the folder.
+    pub fn checkpoint_every(mut self, interval: Duration) -> Self {
+        self.settings.checkpoint_interval = interval;
+        self
+    }
+
+    /// Hears notes, warnings and progress.
+    pub fn on_event(self, listener: impl FnMut(Event) + 'a) -> Self {
+        Self { monitor: self.monitor.with_listener(listener), ..self }
+    }
+
+    /// Once `flag` is true, the run saves what it has and ends. Any thread may set it, and so may
+    /// the listener.
+    pub fn cancel_on(self, flag: &'a AtomicBool) -> Self {
+        Self { monitor: self.monitor.with_cancel(flag), ..self }
+    }
+
+    pub(super) fn into_parts(self) -> Result<(Settings, Monitor<'a>)> {
+        let Self { settings, folder, force, monitor } = self;
+        if !settings.shard.is_valid() {
+            return Err(Error::input(format!("shard {}: {}", settings.shard, Shard::ADVICE)));
+        }
+        if let Some(threads) = settings.request.threads.filter(|n| !(1..=MOST_THREADS).contains(n))
+        {
+            return Err(Error::input(format!("{threads} threads: take 1 to {MOST_THREADS}")));
+        }
+        let destination = folder.map(|path| Destination { path, force });
+        Ok((Settings { destination, ..settings }, monitor))
+    }
+}

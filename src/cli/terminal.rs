@@ -1,0 +1,99 @@
+//! All that the program prints: results on stdout; notes, warnings and progress on stderr.
+
+use crate::analysis::Map;
+use crate::monitor::{Event, duration};
+use crate::present::summary;
+use indicatif::{ProgressBar, ProgressStyle};
+use std::io::{IsTerminal, Write};
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+/// A closed or full stderr is no reason to stop a run.
+pub(super) fn say(message: impl std::fmt::Display) {
+    drop(writeln!(std::io::stderr(), "{message}"));
+}
+
+/// A reader that has gone away, as `head` does, is no failure.
+pub(super) fn print(lines: &[String]) {
+    drop(writeln!(std::io::stdout(), "{}", lines.join("\n")));
+}
+
+/// What every command that writes a map ends with.
+pub(super) fn closing_lines(map: &Map, folder: &Path) -> Vec<String> {
+    let place = format!("results are in {}: open report.html or basin.png", folder.display());
+    summary::lines(map).into_iter().chain([place]).collect()
+}
+
+/// Shows events as they come.
+#[derive(Default)]
+pub(super) struct Terminal {
+    progress: Option<Progress>,
+}
+
+impl Terminal {
+    pub fn show(&mut self, event: Event) {
+        let line = match event {
+            Event::Note(note) => note.to_owned(),
+            Event::Warning(warning) => format!("warning: {warning}"),
+            Event::Progress { stage, share } => {
+                self.progress.take_if(|own| own.stage != stage || share < own.first.1);
+                return self
+                    .progress
+                    .get_or_insert_with(|| Progress::new(stage, share))
+                    .show(share);
+            }
+        };
+        match self.progress.as_ref().and_then(|progress| progress.bar.as_ref()) {
+            Some(bar) => bar.suspend(|| say(line)),
+            None => say(line),
+        }
+    }
+}
+
+/// The share done and the time left: a bar on a terminal, and ever rarer lines in a log.
+struct Progress {
+    stage: String,
+    bar: Option<ProgressBar>,
+    /// When the first share was shown, and that share.
+    first: (Instant, f64),
+    next_line: Duration,
+}
+
+impl Progress {
+    const TICKS: u64 = 1000;
+
+    fn new(stage: &str, share: f64) -> Self {
+        let bar = std::io::stderr().is_terminal().then(|| {
+            let style = ProgressStyle::with_template("{wide_bar} {msg}")
+                .unwrap_or_else(|_| ProgressStyle::default_bar());
+            ProgressBar::new(Self::TICKS).with_style(style)
+        });
+        let (first, next_line) = ((Instant::now(), share), Duration::from_secs(2));
+        Self { stage: stage.to_owned(), bar, first, next_line }
+    }
+
+    fn show(&mut self, share: f64) {
+        let (elapsed, gained) = (self.first.0.elapsed(), share - self.first.1);
+        if gained <= 0.0 {
+            return;
+        }
+        let left = duration(elapsed.as_secs_f64() * (1.0 - share).max(0.0) / gained);
+        let text = format!("{}: {:3.0}% done, {left} left", self.stage, 100.0 * share);
+        if let Some(bar) = &self.bar {
+            bar.set_position((share * Self::TICKS as f64) as u64);
+            bar.set_message(text);
+        } else if elapsed >= self.next_line {
+            say(text);
+            self.next_line =
+                elapsed + elapsed.clamp(Duration::from_secs(5), Duration::from_secs(300));
+        }
+    }
+}
+
+impl Drop for Progress {
+    fn drop(&mut self) {
+        if let Some(bar) = &self.bar {
+            bar.finish_and_clear();
+        }
+    }
+}

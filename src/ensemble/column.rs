@@ -1,0 +1,101 @@
+//! Numbers of one stored type. In the program each is an f64, which holds them all exactly.
+
+use serde::{Deserialize, Serialize};
+
+macro_rules! types {
+    ($($variant:ident: $rust:ty, $name:literal, $code:literal;)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+        pub(crate) enum Type { $(#[serde(rename = $name)] $variant,)* }
+
+        impl Type {
+            /// As NumPy calls it.
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => $name,)* }
+            }
+
+            /// As the header of a `.npy` file has it.
+            pub fn code(self) -> &'static str {
+                match self { $(Self::$variant => $code,)* }
+            }
+
+            pub fn size(self) -> usize {
+                match self { $(Self::$variant => size_of::<$rust>(),)* }
+            }
+
+            /// Writes `value` little-endian into the first [`Self::size`] of `bytes`.
+            pub fn encode(self, value: f64, bytes: &mut [u8]) {
+                match self {
+                    $(Self::$variant => bytes[..size_of::<$rust>()].copy_from_slice(&(value as $rust).to_le_bytes()),)*
+                }
+            }
+
+            pub fn decode(self, bytes: &[u8]) -> f64 {
+                match self {
+                    $(Self::$variant => bytes.first_chunk().map_or(f64::NAN, |own| <$rust>::from_le_bytes(*own) as f64),)*
+                }
+            }
+        }
+    };
+}
+
+types! {
+    U8: u8, "uint8", "|u1";
+    I16: i16, "int16", "<i2";
+    I32: i32, "int32", "<i4";
+    U32: u32, "uint32", "<u4";
+    U64: u64, "uint64", "<u8";
+    F32: f32, "float32", "<f4";
+    F64: f64, "float64", "<f8";
+}
+
+impl Type {
+    pub fn is_float(self) -> bool {
+        matches!(self, Self::F32 | Self::F64)
+    }
+
+    /// What stands where there is no value.
+    pub fn blank(self) -> f64 {
+        if self.is_float() { f64::NAN } else { 0.0 }
+    }
+}
+
+/// Beyond its end a column is blank, so that one without values takes no memory.
+#[derive(Clone, Debug)]
+pub(crate) struct Column {
+    pub kind: Type,
+    /// Little-endian.
+    pub bytes: Vec<u8>,
+}
+
+impl Column {
+    pub fn new(kind: Type) -> Self {
+        Self { kind, bytes: Vec::new() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.bytes.len() / self.kind.size()
+    }
+
+    pub fn get(&self, index: usize) -> f64 {
+        let own = self.bytes.get(index * self.kind.size()..).filter(|own| !own.is_empty());
+        own.map_or(self.kind.blank(), |own| self.kind.decode(own))
+    }
+
+    pub fn push(&mut self, value: f64) {
+        let mut word = [0; 8];
+        self.kind.encode(value, &mut word);
+        self.bytes.extend_from_slice(&word[..self.kind.size()]);
+    }
+
+    /// The first value that is not blank makes room for `len` of them.
+    pub fn set(&mut self, index: usize, len: usize, value: f64) {
+        if self.bytes.is_empty() {
+            if value.is_nan() || value == self.kind.blank() {
+                return;
+            }
+            self.push(self.kind.blank());
+            self.bytes = self.bytes.repeat(len);
+        }
+        self.kind.encode(value, &mut self.bytes[index * self.kind.size()..]);
+    }
+}

@@ -1,0 +1,155 @@
+//! Every number that an instance comes to, declared once. Its array, its entry in `run.json`, its
+//! place in checkpoints, merging, its layer in the report and the library's access follow from here.
+
+use super::column::Type;
+use crate::engine::Tally;
+
+/// How an instance ended. The numbers are those of `status.npy`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+#[non_exhaustive]
+pub enum Status {
+    /// It belongs to another shard, or no admissible random start was found.
+    NotComputed = 0,
+    /// Its slow motion has stopped.
+    Settled = 1,
+    /// It still moved at the end, or the run was too short to tell.
+    Drifting = 2,
+    /// The slider hit a clamp.
+    Escaped = 3,
+    /// The integration blew up.
+    Failed = 4,
+}
+
+impl Status {
+    pub(crate) const ALL: [Self; 5] =
+        [Self::NotComputed, Self::Settled, Self::Drifting, Self::Escaped, Self::Failed];
+
+    pub(crate) fn from_code(code: f64) -> Option<Self> {
+        Self::ALL.get(code as usize).copied()
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        ["not computed", "settled", "still drifting", "escaped", "numerical failure"][self as usize]
+    }
+}
+
+/// All that is known of an instance when it ends.
+pub(super) struct Ending {
+    pub status: Status,
+    /// Of the closing window. An escape and a failure have none.
+    pub means: Option<Tally>,
+    /// s.
+    pub settle_time: Option<f64>,
+}
+
+pub(crate) struct About {
+    /// Of its file, without `.npy`.
+    pub name: &'static str,
+    /// Empty for a plain number.
+    pub unit: &'static str,
+    pub kind: Type,
+    pub meaning: &'static str,
+    /// For the axis of a plot, with the unit.
+    pub label: &'static str,
+    /// Its name among the report's layers, if it is one.
+    pub layer: Option<&'static str>,
+    /// Whether pictures show it on a logarithmic scale.
+    pub log: bool,
+    measure: fn(&Ending) -> Option<f64>,
+}
+
+const PLAIN: About = About {
+    name: "",
+    unit: "",
+    kind: Type::F64,
+    meaning: "",
+    label: "",
+    layer: None,
+    log: false,
+    measure: |_| None,
+};
+
+macro_rules! quantities {
+    ($($quantity:ident { $($field:ident: $value:expr,)* })*) => {
+        #[derive(Clone, Copy, Debug, PartialEq)]
+        pub(crate) enum Quantity { $($quantity),* }
+
+        impl Quantity {
+            pub const ALL: &[Self] = &[$(Self::$quantity),*];
+            const TABLE: &[About] = &[$(About { $($field: $value,)* ..PLAIN }),*];
+        }
+    };
+}
+
+quantities! {
+    Status {
+        name: "status",
+        kind: Type::U8,
+        meaning: "0 not computed, 1 settled, 2 still drifting, 3 escaped, 4 numerical failure",
+        label: "status",
+        measure: |end| Some(f64::from(end.status as u8)),
+    }
+    Position {
+        name: "position",
+        meaning: "The slider's mean position x/ℓ",
+        label: "mean position x/ℓ",
+        layer: Some("position"),
+        measure: |end| Some(end.means?.position),
+    }
+    PositionStd {
+        name: "position_std",
+        meaning: "The standard deviation of x/ℓ",
+        label: "spread of position (ℓ)",
+        measure: |end| Some(end.means?.position_variance.sqrt()),
+    }
+    Energy {
+        name: "energy",
+        unit: "J",
+        meaning: "The mean of the beam's modal energy plus the slider's kinetic energy",
+        label: "mean energy (J)",
+        layer: Some("energy"),
+        log: true,
+        measure: |end| Some(end.means?.energy),
+    }
+    AxialForce {
+        name: "axial_force",
+        unit: "N",
+        meaning: "The mean contact force on the slider along +x",
+        label: "mean axial force (N)",
+        measure: |end| Some(end.means?.axial_force),
+    }
+    Amplitude {
+        name: "amplitude",
+        unit: "m",
+        meaning: "√2 times the standard deviation of the deflection at the probe",
+        label: "amplitude (m)",
+        measure: |end| Some(end.means?.amplitude()),
+    }
+    SettleTime {
+        name: "settle_time",
+        unit: "s",
+        meaning: "The time at which the instance was found to have settled",
+        label: "settling time (s)",
+        layer: Some("settling time"),
+        measure: |end| end.settle_time,
+    }
+}
+
+impl Quantity {
+    pub fn about(self) -> &'static About {
+        &Self::TABLE[self as usize]
+    }
+
+    pub fn name(self) -> &'static str {
+        self.about().name
+    }
+
+    pub fn label(self) -> &'static str {
+        self.about().label
+    }
+
+    pub(super) fn measure(self, ending: &Ending) -> f64 {
+        (self.about().measure)(ending).unwrap_or(self.about().kind.blank())
+    }
+}

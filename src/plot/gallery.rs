@@ -1,0 +1,36 @@
+//! Which pictures a map has.
+
+use super::curves;
+use super::figure::Figure;
+use crate::analysis::Map;
+use crate::config::Key;
+use crate::ensemble::{Quantity, Shard};
+
+/// Each figure with the name of its files.
+pub(crate) fn gallery(map: &Map) -> Vec<(&'static str, Figure<'_>)> {
+    let (plan, mut figures) = (&map.plan, Vec::new());
+    let has_plane = plan.scenario.axes.len() > 1;
+    if has_plane {
+        let pinned = plan.scenario.values.flag(Key::Pinned);
+        let main = if pinned { Quantity::AxialForce } else { Quantity::Position };
+        figures.push(("basin", map.quantity_map(main)));
+        figures.push(("energy", map.quantity_map(Quantity::Energy)));
+    } else {
+        figures.push(("basin", map.curves()));
+    }
+    if plan.history_len() > 0 {
+        figures.push(("history", map.histories()));
+    }
+    figures.extend(map.surrogate.iter().map(|found| ("surrogate", curves::surrogate(found))));
+    if plan.shard == Shard::WHOLE {
+        figures.push(("characteristic", map.characteristic()));
+        figures.push(("branches", map.branch_plot()));
+        figures.push(("fractions", map.fraction_plot()));
+        if has_plane {
+            figures.push(("attractors", map.attractor_map()));
+            let probabilities = map.probabilities.iter();
+            figures.extend(probabilities.map(|own| ("probability", map.probability_map(own))));
+        }
+    }
+    figures
+}

@@ -1,0 +1,5 @@
+//! A map as named arrays, tables and lines of text. Folders and the library both take them from here.
+
+pub(crate) mod arrays;
+pub(crate) mod summary;
+pub(crate) mod tables;

@@ -1,0 +1,119 @@
+//! What a map comes to, in lines for a person, as JSON for a program, and as warnings.
+
+use crate::analysis::Map;
+use crate::config::number;
+use crate::ensemble::{Instances, Shard, Status, Work};
+use crate::monitor::duration;
+use serde_json::{Value, json};
+
+pub(crate) const BLOW_UP_ADVICE: &str =
+    "after a numerical failure, try a shorter solver.time_step or a weaker excitation";
+
+/// The line and the warning about a contact solver that hit its cap.
+pub(crate) fn unconverged(work: &Work) -> Option<(String, String)> {
+    let steps = work.unconverged_steps;
+    let line = format!("the contact solver did not converge in {steps} steps");
+    let warning = format!("{line}; raise solver.max_sweeps or solver.tolerance");
+    (steps > 0).then_some((line, warning))
+}
+
+pub(crate) fn warnings(map: &Map) -> Vec<String> {
+    Vec::from_iter(unconverged(&map.results.work).map(|(_, warning)| warning))
+}
+
+/// `summary` in `run.json`.
+pub(crate) fn json(map: &Map) -> Value {
+    let names = Status::ALL.map(|status| status.name().replace(' ', "_"));
+    json!({
+        "shape": map.plan.scenario.shape(),
+        "counts": serde_json::Map::from_iter(names.into_iter().zip(map.counts().map(Into::into))),
+        "attractors": map.attractors.branches,
+        "regimes": map.regimes,
+        "measures": map.measures,
+    })
+}
+
+pub(crate) fn lines(map: &Map) -> Vec<String> {
+    let Map { plan, results, attractors, regimes, measures, .. } = map;
+    let (counts, work) = (map.counts(), &results.work);
+    let listed: Vec<String> = Status::ALL[1..]
+        .iter()
+        .map(|&status| format!("{} {}", counts[status as usize], status.name()))
+        .collect();
+    let shard =
+        if plan.shard == Shard::WHOLE { String::new() } else { format!("shard {}, ", plan.shard) };
+    let mut lines = vec![
+        format!("{shard}{} instances: {}", counts.iter().sum::<usize>(), listed.join(", ")),
+        format!(
+            "{:.3e} steps in {} on {} ({:.2e} steps/s)",
+            work.steps() as f64,
+            duration(work.compute_seconds),
+            work.device_names(),
+            work.steps() as f64 / work.compute_seconds.max(1e-9)
+        ),
+    ];
+    if !plan.scenario.draws.is_empty() {
+        lines.push(format!(
+            "random starts with a corner inside the beam: {} redrawn, {} refused",
+            work.redrawn_starts,
+            counts[Status::NotComputed as usize]
+        ));
+    }
+    lines.extend(unconverged(work).map(|(line, _)| line));
+    if 4 * counts[Status::Drifting as usize] > counts.iter().sum() {
+        let steady = plan.setups()(0).excitation.is_steady();
+        let why = if steady {
+            "a longer run.duration may settle them"
+        } else {
+            "nothing settles under a sweep or a modulation"
+        };
+        lines.push(format!("many instances have not settled and get no label; {why}"));
+    }
+    if counts[Status::Failed as usize] > 0 {
+        lines.push(BLOW_UP_ADVICE.to_owned());
+    }
+    if plan.shard != Shard::WHOLE {
+        lines.push(
+            "a shard has no labels; `beamslider merge` joins all shards and labels the whole"
+                .to_owned(),
+        );
+        return lines;
+    }
+    lines.push(format!("attractors: {}", attractors.branches));
+    if let Some(regimes) = regimes {
+        let band = |from: f64, to: f64| {
+            if from == to { number(from) } else { format!("{} to {}", number(from), number(to)) }
+        };
+        lines.push(format!(
+            "operating band: {}",
+            regimes
+                .operating_band_hz
+                .map_or("none found".to_owned(), |[from, to]| band(from, to) + " Hz")
+        ));
+        for regime in ["centre", "scatter"] {
+            let own: Vec<String> = regimes
+                .bands
+                .iter()
+                .filter(|one| one.regime == regime)
+                .map(|one| band(one.from_hz, one.to_hz))
+                .collect();
+            match own.len() {
+                0 => {}
+                1..=8 => lines.push(format!("{regime} regime: {} Hz", own.join(", "))),
+                many => lines.push(format!("{regime} regime: {many} bands, listed in run.json")),
+            }
+        }
+    }
+    if let [only] = &measures[..] {
+        let shown = |value: Option<f64>| {
+            value.map_or("undefined".to_owned(), |value| format!("{value:.3}"))
+        };
+        lines.push(format!(
+            "basin entropy {}, boundary entropy {}, uncertainty exponent {}",
+            shown(only.basin_entropy),
+            shown(only.boundary_entropy),
+            shown(only.uncertainty_exponent)
+        ));
+    }
+    lines
+}

@@ -1,0 +1,114 @@
+//! The tables of a map, and how a table becomes CSV.
+
+use crate::analysis::fractions::End;
+use crate::analysis::surrogate::Surrogate;
+use crate::analysis::{Map, NO_LABEL, SteadyState};
+use crate::ensemble::{Shard, Status};
+use Cell::*;
+
+#[derive(Clone, Copy, serde::Serialize)]
+#[serde(untagged)]
+pub(crate) enum Cell {
+    Number(f64),
+    Whole(i64),
+    Word(&'static str),
+}
+
+pub(crate) struct Table<'a> {
+    pub name: &'static str,
+    header: Vec<String>,
+    /// Each made only when it is taken.
+    rows: Box<dyn Iterator<Item = Vec<Cell>> + 'a>,
+}
+
+impl<'a> Table<'a> {
+    pub fn new(
+        name: &'static str,
+        header: impl IntoIterator<Item = impl Into<String>>,
+        rows: impl Iterator<Item = Vec<Cell>> + 'a,
+    ) -> Self {
+        Self { name, header: header.into_iter().map(Into::into).collect(), rows: Box::new(rows) }
+    }
+
+    pub fn write_csv(mut self, sink: impl std::io::Write) -> std::io::Result<()> {
+        let mut table = csv::Writer::from_writer(sink);
+        table.write_record(&self.header)?;
+        self.rows.try_for_each(|row| table.serialize(row))?;
+        table.flush()
+    }
+}
+
+pub(crate) fn of(map: &Map) -> Vec<Table<'_>> {
+    let mut tables = Vec::from_iter(map.surrogate.iter().flat_map(surrogate));
+    if map.plan.shard == Shard::WHOLE {
+        tables.extend([branches(map), fractions(map)]);
+    }
+    tables
+}
+
+/// A table whose rows begin with the values of the parameter axes at their point.
+fn over_parameters<'a>(
+    map: &'a Map,
+    name: &'static str,
+    header: &[&'static str],
+    rows: impl Iterator<Item = (usize, Vec<Cell>)> + 'a,
+) -> Table<'a> {
+    let grid = &map.plan.parameters;
+    let axes = || grid.axes.iter().map(|&axis| &map.plan.scenario.axes[axis]);
+    let rows = rows.map(move |(point, own)| {
+        let place = axes().enumerate().map(|(k, axis)| Number(axis.values[grid.index(point, k)]));
+        place.chain(own).collect()
+    });
+    Table::new(name, axes().map(|axis| axis.key.name()).chain(header.iter().copied()), rows)
+}
+
+fn branches(map: &Map) -> Table<'_> {
+    let mut states: Vec<&SteadyState> = map.attractors.states.all.iter().collect();
+    states.sort_by_key(|state| state.branch);
+    let rows = states.into_iter().map(|state| {
+        let own = vec![
+            Whole(state.branch.into()),
+            Number(state.position),
+            Number(state.spread),
+            Number(state.energy),
+            Whole(state.starts.into()),
+        ];
+        (state.point as usize, own)
+    });
+    let header = ["attractor", "position", "position_std", "energy", "starts"];
+    over_parameters(map, "branches", &header, rows)
+}
+
+fn fractions(map: &Map) -> Table<'_> {
+    let rows = (0..map.plan.parameters.len()).flat_map(|point| {
+        map.fractions_at(point).into_iter().map(move |fraction| {
+            let (label, status) = match fraction.end {
+                End::Attractor(state) => (state.branch.into(), Status::Settled),
+                End::Unlabelled(status) => (NO_LABEL.into(), status),
+            };
+            let [low, high] = fraction.interval();
+            let counts = [fraction.count, fraction.starts].map(|count| Whole(count as i64));
+            let shares = [fraction.share(), low, high].map(Number);
+            (point, [&[Whole(label), Word(status.name())][..], &counts, &shares].concat())
+        })
+    });
+    let header =
+        ["attractor", "status", "count", "starts", "fraction", "wilson_low", "wilson_high"];
+    over_parameters(map, "fractions", &header, rows)
+}
+
+fn surrogate(found: &Surrogate) -> [Table<'_>; 2] {
+    let zeros = (0..found.frequencies.len()).flat_map(move |k| {
+        found.zeros[k].iter().map(move |zero| {
+            let predicted = zero.position == found.predicted[k];
+            let [stable, predicted] = [zero.stable, predicted].map(|flag| Whole(flag.into()));
+            vec![Number(found.frequencies[k]), Number(zero.position), stable, predicted]
+        })
+    });
+    let resonances = (0..found.positions.len())
+        .map(|k| [found.positions[k], found.resonance[k], found.rayleigh[k]].map(Number).into());
+    [
+        Table::new("zeros", ["frequency", "position", "stable", "predicted"], zeros),
+        Table::new("resonance", ["position", "pinned_hz", "rayleigh_hz"], resonances),
+    ]
+}

@@ -1,0 +1,123 @@
+//! The folder of one run: taking it, refusing it, and declaring it whole.
+
+use super::checkpoint;
+use super::folder::{self, CONFIG, Folder, JOURNAL, MANIFEST};
+use super::manifest::{Identity, Manifest};
+use crate::config::Scenario;
+use crate::error::{Error, Result};
+use crate::monitor::Monitor;
+use std::io::Write;
+use std::path::{Path, PathBuf};
+
+/// Where results go.
+#[derive(Clone, Debug)]
+pub(crate) struct Destination {
+    pub path: PathBuf,
+    /// Whether other results there may be replaced.
+    pub force: bool,
+}
+
+pub(crate) struct RunFolder {
+    pub folder: Folder,
+    pub manifest: Manifest,
+}
+
+impl Destination {
+    /// The manifest of the results in the folder, unless they are those of another run.
+    fn inspect(&self, run: &Identity) -> Result<Option<Manifest>> {
+        let refusal = |why: String| {
+            Error::input(format!(
+                "{} holds other results: {why}. Choose another folder with -o, or replace them with --force",
+                self.path.display()
+            ))
+        };
+        if !self.path.join(MANIFEST).exists() {
+            return folder::any_result(&self.path)
+                .map_or(Ok(None), |name| Err(refusal(format!("it has {name} and no run.json"))));
+        }
+        let manifest = Manifest::read(&self.path).map_err(|error| refusal(error.to_string()))?;
+        manifest.objection(run).map_or(Ok(Some(manifest)), |why| Err(refusal(why)))
+    }
+
+    /// Takes the folder for `run`, with what it holds of that run.
+    /// Other results are refused, or with `force` removed. `fresh` is the run's new manifest.
+    pub fn claim(&self, run: &Identity, fresh: &Manifest, monitor: &Monitor) -> Result<RunFolder> {
+        self.take(run, fresh, true, monitor)
+    }
+
+    /// The same for a task that does not resume: an earlier run of the same task gives way.
+    pub fn begin(&self, run: &Identity, fresh: &Manifest, monitor: &Monitor) -> Result<RunFolder> {
+        self.take(run, fresh, false, monitor)
+    }
+
+    fn take(
+        &self,
+        run: &Identity,
+        fresh: &Manifest,
+        resume: bool,
+        monitor: &Monitor,
+    ) -> Result<RunFolder> {
+        let path = &self.path;
+        if path.exists() && !path.is_dir() {
+            let message = format!("{} is a file; name a folder with -o", path.display());
+            return Err(Error::input(message));
+        }
+        // A folder that was never ours is refused before a lock file is put into it.
+        if !self.force && !path.join(JOURNAL).exists() {
+            self.inspect(run)?;
+        }
+        std::fs::create_dir_all(path).map_err(|error| Error::writing(path, error))?;
+        let folder = Folder::lock(path, monitor)?;
+        let mut taken = RunFolder { folder, manifest: fresh.clone() };
+        match self.inspect(run) {
+            // The same command resumes, also if it has --force.
+            Ok(Some(found)) if resume && !(found.complete && self.force) => taken.manifest = found,
+            Err(refusal) if !self.force => return Err(refusal),
+            _ => taken.start_over(fresh)?,
+        }
+        Ok(taken)
+    }
+}
+
+impl RunFolder {
+    /// Takes a folder that holds a run.
+    pub fn open(path: &Path, monitor: &Monitor) -> Result<Self> {
+        // Read once before the lock, which would leave a file in a folder that is not ours.
+        Manifest::read(path)?;
+        Ok(Self { folder: Folder::lock(path, monitor)?, manifest: Manifest::read(path)? })
+    }
+
+    pub fn path(&self) -> &Path {
+        self.folder.path()
+    }
+
+    /// Removes the files that this program wrote, and no others, and begins with `fresh`.
+    pub fn start_over(&mut self, fresh: &Manifest) -> Result<()> {
+        // The manifest goes first, so that a half-cleared folder never looks whole.
+        let found = Manifest::read(self.path()).into_iter();
+        let names =
+            found.flat_map(|own| [MANIFEST.to_owned()].into_iter().chain(own.files.into_keys()));
+        self.folder.clear(names)?;
+        checkpoint::remove_all(self.path())?;
+        self.manifest = fresh.clone();
+        self.write_manifest()
+    }
+
+    fn write_manifest(&mut self) -> Result<()> {
+        self.folder.write(MANIFEST, |file| {
+            serde_json::to_writer_pretty(&mut *file, &self.manifest)?;
+            writeln!(file)
+        })
+    }
+
+    /// Declares the folder whole, with the files written and the warnings given so far.
+    pub fn finish(&mut self, scenario: &Scenario, monitor: &Monitor) -> Result<()> {
+        let Self { folder, manifest } = self;
+        manifest.config = scenario.resolved();
+        folder.write_bytes(CONFIG, manifest.config.to_string().as_bytes())?;
+        manifest.files.extend(folder.written.clone().into_iter().filter(|own| own.0 != MANIFEST));
+        (manifest.complete, manifest.warnings) = (true, monitor.warnings());
+        self.write_manifest()?;
+        checkpoint::remove_all(self.path())
+    }
+}

@@ -1,0 +1,105 @@
+//! A file that appears whole or not at all.
+
+use crate::error::{Error, Result};
+use crc32fast::Hasher;
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+pub(super) const PARTIAL: &str = ".partial";
+
+/// A file with the CRC-32 of what has gone into it.
+pub(crate) struct Summed {
+    file: File,
+    hasher: Hasher,
+}
+
+impl Write for Summed {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.file.write(bytes).inspect(|&written| self.hasher.update(&bytes[..written]))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
+    }
+}
+
+pub(crate) type Sink = BufWriter<Summed>;
+
+/// It takes its name only at [`Self::commit`], and vanishes if dropped before.
+pub(crate) struct Staged {
+    pub(super) path: PathBuf,
+    partial: PathBuf,
+    sink: Sink,
+}
+
+impl Staged {
+    pub(super) fn create(path: PathBuf) -> Result<Self> {
+        let mut partial = path.clone().into_os_string();
+        partial.push(PARTIAL);
+        let file = File::create(&partial).map_err(|error| Error::writing(&path, error))?;
+        let sink = BufWriter::with_capacity(1 << 16, Summed { file, hasher: Hasher::new() });
+        Ok(Self { sink, partial: partial.into(), path })
+    }
+
+    pub fn write(&mut self, write: impl FnOnce(&mut Sink) -> io::Result<()>) -> Result<()> {
+        write(&mut self.sink).map_err(|error| Error::writing(&self.path, error))
+    }
+
+    /// Before the first write, leaves room for a head that [`Self::fill_head`] gives after the last.
+    pub(super) fn reserve_head(&mut self, bytes: usize) -> Result<()> {
+        self.write(|sink| sink.get_mut().file.seek(SeekFrom::Start(bytes as u64)).map(drop))
+    }
+
+    pub(super) fn fill_head(&mut self, head: &[u8]) -> Result<()> {
+        self.write(|sink| {
+            sink.flush()?;
+            let summed = sink.get_mut();
+            let body = std::mem::take(&mut summed.hasher);
+            summed.file.rewind()?;
+            summed.write_all(head)?;
+            summed.hasher.combine(&body);
+            Ok(())
+        })
+    }
+
+    /// The CRC-32 of the file so far.
+    pub(super) fn checksum(&mut self) -> Result<u32> {
+        self.write(Write::flush)?;
+        Ok(self.sink.get_ref().hasher.clone().finalize())
+    }
+
+    /// Returns the file's CRC-32.
+    pub(super) fn commit(mut self) -> Result<u32> {
+        let checksum = self.checksum()?;
+        self.write(|sink| sink.get_ref().file.sync_all())?;
+        fs::rename(&self.partial, &self.path).map_err(|error| Error::writing(&self.path, error))?;
+        // Makes the new name outlast a power cut, where the system lets a folder be synced.
+        drop(self.path.parent().map(|folder| File::open(folder).and_then(|own| own.sync_all())));
+        Ok(checksum)
+    }
+}
+
+impl Drop for Staged {
+    fn drop(&mut self) {
+        drop(fs::remove_file(&self.partial));
+    }
+}
+
+pub(super) fn remove(path: &Path) -> Result<()> {
+    match fs::remove_file(path) {
+        Err(error) if error.kind() != io::ErrorKind::NotFound => {
+            Err(Error::failure(format!("cannot remove {}: {error}", path.display())))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// In order; none if the folder cannot be read.
+pub(super) fn file_names(folder: &Path) -> Vec<String> {
+    let entries = fs::read_dir(folder).into_iter().flatten();
+    let mut names =
+        Vec::from_iter(entries.filter_map(|entry| entry.ok()?.file_name().into_string().ok()));
+    names.sort();
+    names
+}

@@ -1,0 +1,60 @@
+//! What a map would take, without computing it.
+
+use super::session::Settings;
+use crate::config::{Key, Scenario, number};
+use crate::ensemble::{Instances, Plan, steps_per_second};
+use crate::error::Result;
+use crate::monitor::{Monitor, duration};
+use std::time::Duration;
+
+/// What a map would take. Printed, it is the text of `basin --dry-run`.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Estimate {
+    /// Of this shard.
+    pub instances: usize,
+    /// Of the map, if no instance ends early.
+    pub steps: f64,
+    /// For those steps, from stepping some of the instances for a moment.
+    pub seconds: f64,
+    /// At the peak, without a GPU's batches.
+    pub memory_bytes: f64,
+    /// Of the folder.
+    pub disk_bytes: f64,
+    text: String,
+}
+
+impl std::fmt::Display for Estimate {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        f.write_str(&self.text)
+    }
+}
+
+pub(crate) fn estimate(
+    scenario: &Scenario,
+    settings: &Settings,
+    monitor: &Monitor,
+) -> Result<Estimate> {
+    monitor.warn_of(scenario);
+    let plan = Plan::new(scenario.clone(), settings.shard)?;
+    let hardware = settings.request.open(scenario, plan.count(), monitor)?;
+    let (instances, memory_bytes, disk_bytes) =
+        (plan.own_count(), plan.memory_bytes(), plan.output_bytes());
+    let steps = plan.mean_steps() * instances as f64;
+    let rate = steps_per_second(&plan, &hardware, Duration::from_millis(500))?;
+    let bound = if scenario.values.flag(Key::UntilSettled) { "at most" } else { "about" };
+    let shape = scenario.axes.iter().map(|axis| format!("{} {}", axis.len(), axis.key.name()));
+    let lines = [
+        format!("instances: {instances} ({})", Vec::from_iter(shape).join(" × ")),
+        format!("steps:     {bound} {}", number(steps)),
+        format!("memory:    about {:.0} MB", memory_bytes / 1e6),
+        format!("disk:      about {:.0} MB", disk_bytes / 1e6),
+        format!(
+            "time:      {bound} {}, estimated from {rate:.2e} steps/s on {}",
+            duration(steps / rate),
+            hardware.device_names().join(" + ")
+        ),
+    ];
+    let (seconds, text) = (steps / rate, lines.join("\n"));
+    Ok(Estimate { instances, steps, seconds, memory_bytes, disk_bytes, text })
+}
