@@ -30,7 +30,7 @@ fn run(arguments: &str) -> Timing {
     let words =
         words.flat_map(|word| if word.contains('=') { vec!["--set", word] } else { vec![word] });
     let output = Command::new(PROGRAM)
-        .args(["basin", &config, "-o"])
+        .args(["basin", &config, "--set", "check.cells=0", "-o"])
         .arg(folder.path())
         .args(words)
         .output()

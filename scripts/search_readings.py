@@ -38,7 +38,7 @@ def statements(program: str, thickness: float, grid: list[list[float]]) -> dict[
         with tempfile.TemporaryDirectory() as folder:
             config = Path(folder, "search.toml")
             config.write_text("".join(f"[[axis]]\nparameter = '{k}'\nvalues = {v}\n" for k, v in axes.items()))
-            overrides = [f"--set={one}" for one in [f"beam.thickness={thickness}", *settings.split()]]
+            overrides = [f"--set={one}" for one in [f"beam.thickness={thickness}", "check.cells=0", *settings.split()]]
             subprocess.run(
                 [program, "basin", config, "-o", f"{folder}/out", *overrides], check=True, capture_output=True
             )

@@ -81,6 +81,7 @@ folder="$scratch/my map"
 export BASIN_OPTIONS="--backend cpu --checkpoint-every 0.2"
 "$BEAMSLIDER" init paper-basin-map -o "$scratch/map.toml" >/dev/null
 sed -i 's/^count = 131/count = 48/; s/^count = 64/count = 32/' "$scratch/map.toml"
+printf '[check]\ncells = 0\n' >>"$scratch/map.toml"
 read -r _ array _ < <(slurm/submit.sh "$scratch/map.toml" "$folder" 3 --cpus-per-task=1)
 
 # Task 0 is requeued as by a preemption, and task 1 gets the signal that precedes its time limit.

@@ -101,6 +101,21 @@ def test_a_map_is_explored_by_pointer_and_keyboard(shell, open_report, tmp_path)
     page.screenshot(path=tmp_path / "keyboard.png")
 
 
+def test_the_checked_cells_are_marked_where_they_differ(shell, open_report, tmp_path):
+    sizes = "--set axis.0.values=[120,190] --set axis.1.values=[0.65,0.7,0.75]"
+    shell(f"beamslider init; beamslider basin quick.toml --backend cpu {sizes}")
+    page = open_report("quick")
+    for across, verdict in [(0.25, "checked: the same in every way"), (0.75, "with more modes")]:
+        page.mouse.move(*spot(page, across, 0.5))
+        expect(page.locator("#readout")).to_contain_text(verdict)
+    page.screenshot(path=tmp_path / "check.png")
+    pictures = set()
+    for way in ["by chance", "with more modes", "(hide the marks)"]:
+        page.locator("#check-ways").select_option(label=way)
+        pictures.add(pixels(page))
+    assert len(pictures) == 3
+
+
 def test_further_axes_have_sliders_and_text_stays_text(shell, open_report, tmp_path):
     axes = [
         axis("excitation.frequency", [130, 90, 110]),

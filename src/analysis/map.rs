@@ -1,10 +1,13 @@
 //! A computed map with all that follows from it.
 
+use super::agreement::Yardstick;
 use super::attractors::Attractors;
+use super::deflection::LargeDeflection;
 use super::fractions::{self, Fraction};
 use super::measures::{self, PlaneMeasures};
 use super::regimes::Regimes;
 use super::surrogate::Surrogate;
+use super::trust::{Trust, Verdict};
 use crate::ensemble::{Plan, Results, Shard};
 
 #[derive(Debug)]
@@ -17,10 +20,12 @@ pub(crate) struct Map {
     /// For each cell, where there are repeats.
     pub probabilities: Option<Vec<f64>>,
     pub surrogate: Option<Surrogate>,
+    pub large_deflection: Option<LargeDeflection>,
+    pub trust: Trust,
 }
 
 impl Map {
-    pub fn analyse(plan: Plan, results: Results) -> Self {
+    pub fn analyse(plan: Plan, results: Results, trust: Trust) -> Self {
         let attractors = Attractors::find(&plan, &results);
         Self {
             regimes: Regimes::find(&plan, &results, &attractors),
@@ -28,6 +33,8 @@ impl Map {
             probabilities: (plan.repeats > 1 && plan.shard == Shard::WHOLE)
                 .then(|| measures::probabilities(&plan, &results, &attractors)),
             surrogate: Surrogate::find(&plan, &results),
+            large_deflection: LargeDeflection::find(&plan, &results),
+            trust,
             plan,
             results,
             attractors,
@@ -41,6 +48,15 @@ impl Map {
             counts[self.results.status(id) as usize] += 1;
         }
         counts
+    }
+
+    pub fn yardstick(&self) -> Yardstick {
+        Yardstick::of(&self.plan)
+    }
+
+    /// One for each way that the check tried, chance first.
+    pub fn verdicts(&self) -> Vec<Verdict> {
+        self.trust.check.as_ref().map_or(Vec::new(), |own| own.verdicts(&self.plan, &self.results))
     }
 
     pub fn fractions_at(&self, point: usize) -> Vec<Fraction<'_>> {

@@ -1,9 +1,11 @@
 //! Pure functions of results: attractors, basin measures, and what one trajectory shows.
 
+pub(crate) mod agreement;
 mod attractors;
 mod branches;
 mod clusters;
 pub(crate) mod contact_pattern;
+pub(crate) mod deflection;
 mod entropy;
 pub(crate) mod fractions;
 mod map;
@@ -14,6 +16,7 @@ pub(crate) mod surrogate;
 #[cfg(test)]
 mod tests;
 pub(crate) mod timeline;
+pub(crate) mod trust;
 pub(crate) mod wavelet;
 
 pub(crate) use attractors::NO_LABEL;

@@ -92,7 +92,10 @@ impl Maps {
 
     /// The text of a folder's CSV file by its name, such as `branches` or `fractions`.
     pub fn table(&self, name: &str) -> Option<String> {
-        let table = tables::of(&self.map).into_iter().find(|table| table.name == name)?;
+        let table = tables::of(&self.map)
+            .into_iter()
+            .chain(tables::check(&self.map))
+            .find(|table| table.name == name)?;
         let mut text = Vec::new();
         table.write_csv(&mut text).ok()?;
         String::from_utf8(text).ok()

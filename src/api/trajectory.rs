@@ -6,7 +6,7 @@ use crate::ensemble::{Observer, Status, trace};
 use crate::error::Result;
 use crate::model::used_coordinates;
 use crate::monitor::Monitor;
-use crate::study::trajectory::{check_size, pinned_twin};
+use crate::study::trajectory::{check_size, pinned_twin, warn_of};
 use ndarray::{Array1, Array2};
 
 /// The state at every `output.every` steps, from t = 0, in SI.
@@ -21,6 +21,14 @@ pub struct Trajectory {
     pub u: Array2<f64>,
     /// How the run ended. After an escape or a failure there are no more samples.
     pub status: Status,
+    /// The time of the last state, s, which need not be that of a sample.
+    pub final_time: f64,
+    /// The coordinates of that state, as `initial.q` takes them.
+    pub final_q: Array1<f64>,
+    /// Its velocities.
+    pub final_u: Array1<f64>,
+    /// All warnings about the config and the run.
+    pub warnings: Vec<String>,
     /// With `output.compare_pinned`, the same of the slider pinned at mid-span.
     pub pinned: Option<Box<Trajectory>>,
 }
@@ -54,6 +62,7 @@ impl Observer for Collector {
 /// As for [`crate::basin`], but no axis is needed.
 pub fn simulate(scenario: &Scenario, backend: Backend) -> Result<Trajectory> {
     let (scenario, monitor) = (&scenario.clone().without_axes()?, &Monitor::default());
+    warn_of(scenario, monitor);
     let hardware = Request { backend, ..Request::default() }.open(scenario, 1, monitor)?;
     let follow = |setup: Setup| {
         let width = setup.system.modes() + 3;
@@ -61,11 +70,23 @@ pub fn simulate(scenario: &Scenario, backend: Backend) -> Result<Trajectory> {
         let every = scenario.values.get(Key::Every) as u64;
         let mut samples = Collector { every, ..Collector::default() };
         let mut engine = hardware.engine(0, !scenario.varies_system());
-        let status = trace(&mut *engine, setup, &mut samples, monitor)?.status();
+        let (outcome, last) = trace(&mut *engine, setup, &mut samples, monitor)?;
+        let [final_q, final_u] = [last.state.q, last.state.u]
+            .map(|vector| used_coordinates(width - 3).map(|index| vector[index]).collect());
         let [q, u] = [samples.q, samples.u].map(|values| {
             Array2::from_shape_fn((samples.time.len(), width), |(row, k)| values[row * width + k])
         });
-        Ok(Trajectory { time: samples.time.into(), q, u, status, pinned: None })
+        Ok(Trajectory {
+            time: samples.time.into(),
+            q,
+            u,
+            status: outcome.status(),
+            final_time: last.time(),
+            final_q,
+            final_u,
+            warnings: monitor.warnings().into_iter().map(|own| own.message).collect(),
+            pinned: None,
+        })
     };
     let pinned = pinned_twin(scenario).map(follow).transpose()?.map(Box::new);
     Ok(Trajectory { pinned, ..follow(scenario.single())? })

@@ -4,6 +4,7 @@ use crate::config::Scenario;
 use crate::engine::{Backend, MOST_THREADS, Request};
 use crate::error::Result;
 use crate::store::Destination;
+use crate::study::Settings;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use std::path::PathBuf;
@@ -77,5 +78,25 @@ impl Machine {
             devices: self.device.clone(),
             simd: self.simd.clone(),
         }
+    }
+}
+
+/// How a finished map is checked.
+#[derive(Args)]
+pub(super) struct Checking {
+    /// Check so many cells, whatever that costs; 0 turns the check off
+    #[arg(long, value_name = "check.cells=N")]
+    set: Vec<String>,
+    /// The engine of the check
+    #[arg(long, default_value = "auto", value_parser = backend_of(Backend::ALL))]
+    backend: Backend,
+    #[command(flatten)]
+    machine: Machine,
+}
+
+impl Checking {
+    pub fn parts(&self) -> (Vec<&str>, Settings) {
+        let request = self.machine.request(self.backend);
+        (words(&self.set), Settings { request, ..Settings::default() })
     }
 }

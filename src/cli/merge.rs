@@ -1,3 +1,4 @@
+use super::arguments::Checking;
 use super::terminal::closing_lines;
 use crate::error::Result;
 use crate::monitor::Monitor;
@@ -5,7 +6,7 @@ use crate::store::Destination;
 use crate::study::merge::merge;
 use std::path::PathBuf;
 
-/// Join the shards of a map
+/// Join the shards of a map, and check the whole
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  beamslider merge shard-0 shard-1 shard-2 shard-3 -o whole")]
 pub(super) struct Merge {
@@ -18,11 +19,15 @@ pub(super) struct Merge {
     /// Replace other results in that folder
     #[arg(long)]
     force: bool,
+    #[command(flatten)]
+    checking: Checking,
 }
 
 impl Merge {
     pub fn run(self, monitor: &Monitor) -> Result<Vec<String>> {
         let destination = Destination { path: self.output, force: self.force };
-        Ok(closing_lines(&merge(&self.shards, &destination, monitor)?, &destination.path))
+        let (overrides, settings) = self.checking.parts();
+        let map = merge(&self.shards, &destination, &overrides, &settings, monitor)?;
+        Ok(closing_lines(&map, &destination.path))
     }
 }

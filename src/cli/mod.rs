@@ -3,6 +3,7 @@
 mod analyze;
 mod arguments;
 mod basin;
+mod check;
 mod devices;
 mod init;
 mod merge;
@@ -39,6 +40,7 @@ enum Cli {
     Basin(basin::Basin),
     Simulate(simulate::Simulate),
     Modes(modes::Modes),
+    Check(check::Check),
     Analyze(analyze::Analyze),
     Merge(merge::Merge),
     Verify(verify::Verify),
@@ -60,7 +62,7 @@ enum Cli {
 /// The progress bar is gone when this returns.
 fn execute(cli: Cli) -> Result<Vec<String>> {
     let (interrupted, mut terminal) = (Arc::default(), terminal::Terminal::default());
-    if matches!(cli, Cli::Basin(_) | Cli::Simulate(_)) {
+    if matches!(cli, Cli::Basin(_) | Cli::Simulate(_) | Cli::Check(_) | Cli::Merge(_)) {
         signals::raise_on_signal(&interrupted)?;
     }
     let monitor = &Monitor::default()
@@ -71,6 +73,7 @@ fn execute(cli: Cli) -> Result<Vec<String>> {
         Cli::Basin(command) => command.run(monitor),
         Cli::Simulate(command) => command.run(monitor),
         Cli::Modes(command) => command.run(monitor),
+        Cli::Check(command) => command.run(monitor),
         Cli::Analyze(command) => command.run(monitor),
         Cli::Merge(command) => command.run(monitor),
         Cli::Verify(command) => command.run(monitor),

@@ -2,7 +2,7 @@ use super::arguments::{Config, Machine, Output, backend_of};
 use crate::engine::Backend;
 use crate::error::Result;
 use crate::monitor::Monitor;
-use crate::study::trajectory::Trajectory;
+use crate::study::trajectory::{Trajectory, warn_of};
 
 /// Compute one trajectory, with its plots (axes are not used)
 #[derive(clap::Args)]
@@ -31,7 +31,7 @@ pub(super) struct Simulate {
 impl Simulate {
     pub fn run(self, monitor: &Monitor) -> Result<Vec<String>> {
         let scenario = &self.config.without_axes()?;
-        monitor.warn_of(scenario);
+        warn_of(scenario, monitor);
         let hardware = self.machine.request(self.backend).open(scenario, 1, monitor)?;
         Trajectory {
             scenario,

@@ -20,7 +20,9 @@ pub(super) fn print(lines: &[String]) {
 
 /// What every command that writes a map ends with.
 pub(super) fn closing_lines(map: &Map, folder: &Path) -> Vec<String> {
-    let place = format!("results are in {}: open report.html or basin.png", folder.display());
+    let checked =
+        if map.verdicts().is_empty() { " or basin.png" } else { ", basin.png or check.png" };
+    let place = format!("results are in {}: open report.html{checked}", folder.display());
     summary::lines(map).into_iter().chain([place]).collect()
 }
 

@@ -82,6 +82,16 @@ impl Checker<'_> {
                 "acts only through mid-plane stretching; set beam.stretching = true",
             );
         }
+        let refined = [Key::TimeStep, Key::StepsPerPeriod, Key::Modes];
+        if let Some(key) = refined.into_iter().find(|&key| scenario.varies(key))
+            && scenario.mentions(Key::Converge)
+        {
+            let message = format!(
+                "chooses one step and one number of modes for the map, but {} is an axis; remove one of them",
+                key.name()
+            );
+            self.refuse(&[Key::Converge], message)?;
+        }
         let tolerance = scenario.mentions(Key::Tolerance);
         if tolerance && scenario.varies(Key::Sweeps) {
             self.refuse(&[Key::Sweeps], "solver.tolerance takes its place; remove one of them")?;

@@ -102,6 +102,7 @@ keys! {
     TimeStep: "solver.time_step", Number(Time, Positive), ABSENT;
     StepsPerPeriod: "solver.steps_per_period", Number(Ratio, Positive), 5.0;
     Method: "solver.method", Choice(&["gauss-seidel", "jacobi"]), 0.0;
+    Converge: "solver.converge", Choice(&["step", "all"]), ABSENT;
 
     Every: "output.every", Whole(1, 1 << 40), 10.0;
     Probe: "output.probe", FRACTION, 0.5;
@@ -113,6 +114,8 @@ keys! {
     Sample: "ensemble.sample", Whole(0, 10_000_000), 0.0;
     Repeats: "ensemble.repeats", Whole(1, 10_000), 1.0;
     Perturbation: "ensemble.perturbation", Number(Ratio, Within(1e-12, 1e-3)), 1e-6;
+
+    CheckCells: "check.cells", Whole(0, 100_000), ABSENT;
 
     PositionGap: "analysis.position_gap", Number(Ratio, Positive), 0.01;
     SpreadGap: "analysis.spread_gap", Number(Ratio, Positive), 0.005;

@@ -8,6 +8,7 @@ pub(crate) mod limits;
 mod load;
 mod origins;
 pub(crate) mod presets;
+mod refine;
 mod render;
 mod setup;
 mod start;
@@ -16,6 +17,7 @@ mod tests;
 mod units;
 
 pub(crate) use keys::{Key, Values};
+pub(crate) use refine::Resolution;
 pub(crate) use render::number;
 pub(crate) use setup::{Builder, Saved, Setup};
 

@@ -98,10 +98,14 @@ impl Scenario {
 
     /// The first setting that changes the computed numbers and differs from `other`'s, in words.
     pub(crate) fn difference_from(&self, other: &Self) -> Option<String> {
-        let shown =
-            |value: f64| if value.is_nan() { "not set".to_owned() } else { value.to_string() };
-        let mut keys =
-            Key::ALL.iter().filter(|key| key.section() != "analysis" && **key != Key::Every);
+        let shown = |key: Key, value: f64| match key.kind() {
+            _ if value.is_nan() => "not set".to_owned(),
+            Kind::Flag | Kind::Choice(_) => toml_value(key, value).to_string(),
+            _ => value.to_string(),
+        };
+        let mut keys = Key::ALL
+            .iter()
+            .filter(|key| !["analysis", "check"].contains(&key.section()) && **key != Key::Every);
         let differs = |key: &&Key| {
             self.values.get(**key).to_bits() != other.values.get(**key).to_bits()
                 && !self.varies(**key)
@@ -123,8 +127,8 @@ impl Scenario {
             Some(format!(
                 "{} is {} here and {} there",
                 key.name(),
-                shown(self.values.get(key)),
-                shown(other.values.get(key))
+                shown(key, self.values.get(key)),
+                shown(key, other.values.get(key))
             ))
         }
     }

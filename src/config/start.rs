@@ -1,7 +1,7 @@
 //! The initial state: trivial, given, or drawn at random.
 
 use super::{Key, Scenario, Values};
-use crate::model::{Excitation, PHI, State, System, Vector, X, Z, used_coordinates};
+use crate::model::{Excitation, MAX_MODES, PHI, State, System, Vector, X, Z, used_coordinates};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
@@ -71,7 +71,9 @@ pub(super) fn compose(
 ) -> State {
     let [mut q, mut u] = scenario.whole_state.each_ref().map(|given| {
         let mut vector = Vector::zeros();
-        for (index, value) in used_coordinates(system.modes()).zip(given.iter().flatten()) {
+        // The check gives the beam more modes than the list has.
+        let modes = given.as_ref().map_or(0, |given| given.len().saturating_sub(3));
+        for (index, value) in used_coordinates(modes.min(MAX_MODES)).zip(given.iter().flatten()) {
             vector[index] = *value;
         }
         vector

@@ -60,6 +60,14 @@ pub(crate) enum Hardware {
 }
 
 impl Request {
+    /// The same, but under `auto` the reference engine for a scenario that no other can run.
+    pub fn able_to(&self, scenario: &Scenario) -> Self {
+        if self.backend == Backend::Auto && scenario.reference_only_key().is_some() {
+            return Self { backend: Backend::Reference, devices: Vec::new(), ..self.clone() };
+        }
+        self.clone()
+    }
+
     pub fn threads(&self) -> usize {
         self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
     }

@@ -17,7 +17,7 @@ pub(crate) trait Observer {
 }
 
 /// Runs one instance past `observer`, from the state at t = 0. With `until_settled`, the run ends
-/// one closing window after it has settled.
+/// one closing window after it has settled. Returns the outcome and the last state.
 ///
 /// An engine reports only the end of a leg. So every lane gets the same instance with a leg of
 /// another length, and one call yields many states of the same trajectory.
@@ -26,7 +26,7 @@ pub(crate) fn trace(
     setup: Setup,
     observer: &mut dyn Observer,
     monitor: &Monitor,
-) -> Result<Outcome> {
+) -> Result<(Outcome, Job)> {
     const MOST_LANES: usize = 64;
     let (mut tracker, mut job) = Tracker::start(setup, 0);
     let mut may_stop = std::mem::take(&mut tracker.until_settled);
@@ -64,7 +64,7 @@ pub(crate) fn trace(
             }
         }
         if let Some(outcome) = tracker.absorb(&job) {
-            return Ok(outcome);
+            return Ok((outcome, job));
         }
         if may_stop && tracker.has_settled() {
             tracker.steps = tracker.steps.min(job.state.step + tracker.window_steps);

@@ -49,12 +49,12 @@ impl<'a> Map {
     }
 
     /// The first repeat of each cell of the plane.
-    fn plane_instances(&self) -> impl Iterator<Item = usize> {
+    pub(super) fn plane_instances(&self) -> impl Iterator<Item = usize> {
         let (plane, repeats) = (self.plane(), self.plan.repeats);
         (0..plane.len()).map(move |point| plane.cell(point) * repeats)
     }
 
-    fn painted(&'a self, title: &str, fill: impl Fn(usize) -> Fill + 'a) -> Panel<'a> {
+    pub(super) fn painted(&'a self, title: &str, fill: impl Fn(usize) -> Fill + 'a) -> Panel<'a> {
         let (axes, plane, repeats) = (&self.plan.scenario.axes, self.plane(), self.plan.repeats);
         let (across, up) = (Bins::new(&axes[0]), Bins::new(&axes[1]));
         let title = if axes.len() > 2 {

@@ -2,6 +2,7 @@
 
 pub(crate) mod animation;
 mod branches;
+mod check;
 mod colours;
 pub(crate) mod curves;
 mod figure;

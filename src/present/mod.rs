@@ -3,3 +3,4 @@
 pub(crate) mod arrays;
 pub(crate) mod summary;
 pub(crate) mod tables;
+pub(crate) mod trust;

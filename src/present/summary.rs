@@ -1,5 +1,6 @@
 //! What a map comes to, in lines for a person, as JSON for a program, and as warnings.
 
+use super::trust;
 use crate::analysis::Map;
 use crate::config::number;
 use crate::ensemble::{Instances, Shard, Status, Work};
@@ -18,7 +19,11 @@ pub(crate) fn unconverged(work: &Work) -> Option<(String, String)> {
 }
 
 pub(crate) fn warnings(map: &Map) -> Vec<String> {
-    Vec::from_iter(unconverged(&map.results.work).map(|(_, warning)| warning))
+    unconverged(&map.results.work)
+        .map(|own| own.1)
+        .into_iter()
+        .chain(trust::warnings(map))
+        .collect()
 }
 
 /// `summary` in `run.json`.
@@ -30,10 +35,31 @@ pub(crate) fn json(map: &Map) -> Value {
         "attractors": map.attractors.branches,
         "regimes": map.regimes,
         "measures": map.measures,
+        "large_deflection": map.large_deflection,
+        "converged": map.trust.convergence.as_ref().map(|own| own.is_reached()),
+        "check": trust::json(map),
     })
 }
 
+/// `extent` is how far, as in `by up to 3 times its thickness`.
+pub(crate) fn large_deflection(extent: String) -> String {
+    format!(
+        "the beam deflects {extent}, where linear theory is doubtful; beam.stretching = true adds the missing stiffness"
+    )
+}
+
 pub(crate) fn lines(map: &Map) -> Vec<String> {
+    let deflection = map.large_deflection.map(|own| {
+        let (most, cells) = (own.most_thicknesses, own.cells);
+        let noun = if cells == 1 { "cell" } else { "cells" };
+        large_deflection(format!(
+            "by more than its thickness in {cells} {noun} (up to {most:.1} times)"
+        ))
+    });
+    findings(map).into_iter().chain(deflection).chain(trust::lines(map)).collect()
+}
+
+fn findings(map: &Map) -> Vec<String> {
     let Map { plan, results, attractors, regimes, measures, .. } = map;
     let (counts, work) = (map.counts(), &results.work);
     let listed: Vec<String> = Status::ALL[1..]
@@ -74,7 +100,7 @@ pub(crate) fn lines(map: &Map) -> Vec<String> {
     }
     if plan.shard != Shard::WHOLE {
         lines.push(
-            "a shard has no labels; `beamslider merge` joins all shards and labels the whole"
+            "a shard has no labels; `beamslider merge` joins all shards, and labels and checks the whole"
                 .to_owned(),
         );
         return lines;

@@ -1,5 +1,6 @@
 //! The tables of a map, and how a table becomes CSV.
 
+use crate::analysis::agreement;
 use crate::analysis::fractions::End;
 use crate::analysis::surrogate::Surrogate;
 use crate::analysis::{Map, NO_LABEL, SteadyState};
@@ -95,6 +96,33 @@ fn fractions(map: &Map) -> Table<'_> {
     let header =
         ["attractor", "status", "count", "starts", "fraction", "wilson_low", "wilson_high"];
     over_parameters(map, "fractions", &header, rows)
+}
+
+/// One row for each checked cell and way.
+pub(crate) fn check(map: &Map) -> Option<Table<'_>> {
+    let (check, scenario, yardstick) =
+        (map.trust.check.as_ref()?, &map.plan.scenario, map.yardstick());
+    let shown = |end: agreement::End| match end {
+        agreement::End::At(value) => Number(value),
+        _ => Number(f64::NAN),
+    };
+    let rows =
+        map.verdicts().into_iter().zip(&check.ends).flat_map(move |(verdict, (way, ends))| {
+            check.cells.iter().zip(ends).zip(verdict.differs).map(
+                move |((&cell, &end), differs)| {
+                    let values = scenario.values_at(cell);
+                    let place = scenario.axes.iter().map(|axis| Number(values.get(axis.key)));
+                    let own = yardstick.end(&map.results, cell * map.plan.repeats);
+                    place
+                        .chain([Word(way.name()), shown(own), shown(end), Whole(differs.into())])
+                        .collect()
+                },
+            )
+        });
+    let (keys, name) =
+        (scenario.axes.iter().map(|axis| axis.key.name()), yardstick.quantity.name());
+    let again = format!("{name}_again");
+    Some(Table::new("check", keys.chain(["way", name, &again, "differs"]), rows))
 }
 
 fn surrogate(found: &Surrogate) -> [Table<'_>; 2] {

@@ -1,6 +1,7 @@
 //! `run.json`: what a folder holds, and whether it is whole.
 
 use super::folder::MANIFEST;
+use crate::analysis::trust::Trust;
 use crate::config::Scenario;
 use crate::engine::{Backend, Hardware};
 use crate::ensemble::{Shard, Work};
@@ -53,23 +54,37 @@ pub(crate) struct Manifest {
     #[serde(default)]
     pub warnings: Vec<Warning>,
     pub(super) config: toml::Table,
+    /// The config as it was given, where `solver.converge` has changed it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    requested_config: Option<toml::Table>,
     #[serde(default)]
     pub(super) arrays: BTreeMap<String, Description>,
     /// Marks the checkpoints of this config and shard.
     pub(super) run_id: u32,
     /// The CRC-32 of each file.
     pub(super) files: BTreeMap<String, u32>,
+    #[serde(flatten)]
+    pub trust: Trust,
     /// Fields of a later release, which are handed on.
     #[serde(flatten)]
     unknown: serde_json::Map<String, Value>,
 }
 
+fn time_step(scenario: &Scenario) -> Option<f64> {
+    let is_one = scenario.axes.iter().all(|axis| !axis.key.shapes_system());
+    is_one.then(|| scenario.single().system.time_step)
+}
+
+fn scenario_of(config: &toml::Table, overrides: &[&str]) -> Result<Scenario> {
+    let text = toml::to_string(config)
+        .map_err(|error| Error::input(format!("the config in {MANIFEST} is damaged: {error}")))?;
+    Scenario::from_toml(&text, overrides)
+}
+
 impl Manifest {
     /// Of a run that has yet to begin, on the backend and device of these names.
     pub fn new(run: &Identity, backend: &str, device: String) -> Self {
-        let (config, axes) = (run.scenario.resolved(), &run.scenario.axes);
-        let has_one_step =
-            run.command != Command::Basin || axes.iter().all(|axis| !axis.key.shapes_system());
+        let config = run.scenario.resolved();
         Self {
             format_version: FORMAT_VERSION,
             program: format!("beamslider {}", env!("CARGO_PKG_VERSION")),
@@ -80,11 +95,13 @@ impl Manifest {
             device,
             steps: 0,
             work: Work::default(),
-            time_step: has_one_step.then(|| run.scenario.single().system.time_step),
+            time_step: time_step(run.scenario),
             summary: Value::Null,
             warnings: Vec::new(),
             run_id: crc32fast::hash(format!("{config}{}", run.shard).as_bytes()),
             config,
+            requested_config: None,
+            trust: Trust::default(),
             arrays: BTreeMap::new(),
             files: BTreeMap::new(),
             unknown: serde_json::Map::new(),
@@ -123,10 +140,13 @@ impl Manifest {
     }
 
     pub fn scenario(&self, overrides: &[&str]) -> Result<Scenario> {
-        let text = toml::to_string(&self.config).map_err(|error| {
-            Error::input(format!("the config in {MANIFEST} is damaged: {error}"))
-        })?;
-        Scenario::from_toml(&text, overrides)
+        scenario_of(&self.config, overrides)
+    }
+
+    /// Puts the scenario that converging came to in place of the requested one.
+    pub(super) fn settle_on(&mut self, scenario: &Scenario) {
+        self.requested_config = Some(std::mem::replace(&mut self.config, scenario.resolved()));
+        self.time_step = time_step(scenario);
     }
 
     /// Why this folder's results are not those of `run`, if they are not. The two f32 engines may
@@ -137,10 +157,11 @@ impl Manifest {
             let command = format!("{:?}", self.command).to_lowercase();
             return Some(format!("they are from `beamslider {command}`"));
         }
-        let other_config = match self.scenario(&[]) {
-            Ok(stored) => run.scenario.difference_from(&stored),
-            Err(error) => return Some(error.to_string()),
-        };
+        let other_config =
+            match scenario_of(self.requested_config.as_ref().unwrap_or(&self.config), &[]) {
+                Ok(stored) => run.scenario.difference_from(&stored),
+                Err(error) => return Some(error.to_string()),
+            };
         let other_engine = if self.complete {
             run.backend != Backend::Auto && !self.backend.contains(run.backend.name())
         } else {

@@ -1,9 +1,11 @@
 //! A map's arrays and tables as files, and its results back from them.
 
+use super::folder::MANIFEST;
 use super::manifest::{Command, Manifest};
 use super::npy;
 use super::run_folder::RunFolder;
 use crate::analysis::Map;
+use crate::analysis::trust::Trust;
 use crate::ensemble::{Instances, Plan, Quantity, Results, Status, Type};
 use crate::error::{Error, Result};
 use crate::present::arrays::{self, DEVICE, HISTORY, Part};
@@ -45,7 +47,34 @@ pub(crate) fn plan_of(folder: &Path, manifest: &Manifest, overrides: &[&str]) ->
     Plan::new(manifest.scenario(overrides)?, manifest.shard)
 }
 
-pub(crate) fn read(folder: &Path, manifest: &Manifest, plan: &Plan) -> Result<Results> {
+/// All that a folder holds of a map.
+pub(crate) struct StoredMap {
+    pub plan: Plan,
+    pub results: Results,
+    pub trust: Trust,
+}
+
+impl StoredMap {
+    pub fn analyse(self) -> Map {
+        Map::analyse(self.plan, self.results, self.trust)
+    }
+}
+
+pub(crate) fn read(folder: &Path, manifest: &Manifest, plan: Plan) -> Result<StoredMap> {
+    if manifest.trust.check.as_ref().is_some_and(|check| !check.fits(&plan)) {
+        return Err(Error::input(format!(
+            "the check in {} is damaged",
+            folder.join(MANIFEST).display()
+        )));
+    }
+    Ok(StoredMap {
+        results: results(folder, manifest, &plan)?,
+        plan,
+        trust: manifest.trust.clone(),
+    })
+}
+
+fn results(folder: &Path, manifest: &Manifest, plan: &Plan) -> Result<Results> {
     let each_instance = |name: &str, kind: Type, put: &mut dyn FnMut(usize, f64)| {
         Part::all(plan, name).into_iter().try_for_each(|part| {
             let column = npy::read(folder, manifest, &part.name, kind, &part.shape())?;

@@ -3,6 +3,7 @@
 use super::checkpoint;
 use super::folder::{self, CONFIG, Folder, JOURNAL, MANIFEST};
 use super::manifest::{Identity, Manifest};
+use crate::analysis::trust::Trust;
 use crate::config::Scenario;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
@@ -103,6 +104,13 @@ impl RunFolder {
         self.write_manifest()
     }
 
+    /// Records what converging came to, so that every later checkpoint is resumed with the same.
+    pub fn settle_on(&mut self, scenario: &Scenario, trust: &Trust) -> Result<()> {
+        self.manifest.settle_on(scenario);
+        self.manifest.trust = trust.clone();
+        self.write_manifest()
+    }
+
     fn write_manifest(&mut self) -> Result<()> {
         self.folder.write(MANIFEST, |file| {
             serde_json::to_writer_pretty(&mut *file, &self.manifest)?;
@@ -117,7 +125,7 @@ impl RunFolder {
         folder.write_bytes(CONFIG, manifest.config.to_string().as_bytes())?;
         manifest.files.extend(folder.written.clone().into_iter().filter(|own| own.0 != MANIFEST));
         (manifest.complete, manifest.warnings) = (true, monitor.warnings());
-        self.write_manifest()?;
+        self.write_manifest().inspect_err(|_| self.manifest.complete = false)?;
         checkpoint::remove_all(self.path())
     }
 }

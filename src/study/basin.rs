@@ -1,10 +1,13 @@
-//! The one path from a config to a map: plan, run, analyse, and with a folder store and draw.
+//! The one path from a config to a map: plan, converge, run, analyse, check, and with a folder
+//! store and draw.
 
-use super::publish::publish;
+use super::converge::converge;
+use super::publish::check_and_publish;
 use super::session::{Session, Settings, Stage};
 use crate::analysis::Map;
-use crate::config::Scenario;
-use crate::ensemble::{Instances, Plan, Results};
+use crate::analysis::trust::Trust;
+use crate::config::{Key, Scenario};
+use crate::ensemble::{Instances, Plan};
 use crate::error::Result;
 use crate::monitor::{Monitor, Topic};
 use crate::store::{Command, Identity, Manifest, RunFolder, maps};
@@ -17,48 +20,61 @@ pub(crate) fn basin(scenario: &Scenario, settings: &Settings, monitor: &Monitor)
     let hardware = settings.request.open(scenario, plan.count(), monitor)?;
     let session = Session { settings, hardware, monitor };
     let Some(destination) = &settings.destination else {
-        return compute(&session, plan, None, None);
+        return compute(&session, plan, None);
     };
 
     let (shard, backend) = (settings.shard, settings.request.backend);
     let run = Identity { command: Command::Basin, scenario, shard, backend };
     let fresh = Manifest::on(&run, &session.hardware);
     let mut folder = destination.claim(&run, &fresh, monitor)?;
-    let stored = if folder.manifest.complete { stored(&folder, &plan, monitor) } else { None };
-    if folder.manifest.complete && stored.is_none() {
+    let place = destination.path.display();
+    if folder.manifest.complete {
+        match maps::read(
+            &destination.path,
+            &folder.manifest,
+            resolved(&plan, &folder.manifest.trust)?,
+        ) {
+            Ok(stored) => {
+                monitor.note(format!("{place} is already complete; --force computes it again"));
+                monitor.inherit(&folder.manifest.warnings);
+                return check_and_publish(
+                    stored.analyse(),
+                    &settings.for_check(),
+                    Some(&mut folder),
+                    monitor,
+                );
+            }
+            Err(error) => monitor.warn(Topic::Run, format!("{error}; computing the map again")),
+        }
         folder.start_over(&fresh)?;
     }
-    compute(&session, plan, stored, Some(&mut folder)).map_err(|error| {
-        let place = destination.path.display();
+    compute(&session, plan, Some(&mut folder)).map_err(|error| {
+        if folder.manifest.complete {
+            return error;
+        }
         error.and(format!("The work saved so far is kept in {place}; the same command resumes it"))
     })
 }
 
-/// The results in a finished folder, unless they are damaged.
-fn stored(folder: &RunFolder, plan: &Plan, monitor: &Monitor) -> Option<Results> {
-    let read = maps::read(folder.path(), &folder.manifest, plan);
-    match &read {
-        Ok(_) => {
-            let place = folder.path().display();
-            monitor.note(format!("{place} is already complete; --force computes it again"));
-            monitor.inherit(&folder.manifest.warnings);
-        }
-        Err(error) => monitor.warn(Topic::Run, format!("{error}; computing the map again")),
+/// The plan with the modes and the step that converging came to.
+fn resolved(plan: &Plan, trust: &Trust) -> Result<Plan> {
+    match &trust.convergence {
+        Some(found) => Plan::new(plan.scenario.refined(found.resolution)?, plan.shard),
+        None => Ok(plan.clone()),
     }
-    read.ok()
 }
 
-fn compute(
-    session: &Session,
-    plan: Plan,
-    stored: Option<Results>,
-    folder: Option<&mut RunFolder>,
-) -> Result<Map> {
-    let results = match stored {
-        Some(results) => results,
-        None => session.run(&Stage { name: "map", mark: None }, &plan, folder.as_deref())?,
-    };
-    let map = Map::analyse(plan, results);
-    publish(&map, folder, session.monitor)?;
-    Ok(map)
+fn compute(session: &Session, plan: Plan, mut folder: Option<&mut RunFolder>) -> Result<Map> {
+    let mut trust = folder.as_ref().map(|own| own.manifest.trust.clone()).unwrap_or_default();
+    if plan.scenario.values.given(Key::Converge).is_some() && trust.convergence.is_none() {
+        trust.convergence =
+            Some(converge(&plan, session.settings, folder.as_deref(), session.monitor)?);
+        if let Some(folder) = &mut folder {
+            folder.settle_on(&resolved(&plan, &trust)?.scenario, &trust)?;
+        }
+    }
+    let plan = resolved(&plan, &trust)?;
+    let results = session.run(&Stage { name: "map", mark: None }, &plan, folder.as_deref())?;
+    let map = Map::analyse(plan, results, trust);
+    check_and_publish(map, &session.settings.for_check(), folder, session.monitor)
 }

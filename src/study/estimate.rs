@@ -1,5 +1,7 @@
 //! What a map would take, without computing it.
 
+use super::check::{self, Design};
+use super::converge;
 use super::session::Settings;
 use crate::config::{Key, Scenario, number};
 use crate::ensemble::{Instances, Plan, steps_per_second};
@@ -44,7 +46,7 @@ pub(crate) fn estimate(
     let rate = steps_per_second(&plan, &hardware, Duration::from_millis(500))?;
     let bound = if scenario.values.flag(Key::UntilSettled) { "at most" } else { "about" };
     let shape = scenario.axes.iter().map(|axis| format!("{} {}", axis.len(), axis.key.name()));
-    let lines = [
+    let mut lines = vec![
         format!("instances: {instances} ({})", Vec::from_iter(shape).join(" × ")),
         format!("steps:     {bound} {}", number(steps)),
         format!("memory:    about {:.0} MB", memory_bytes / 1e6),
@@ -55,6 +57,22 @@ pub(crate) fn estimate(
             hardware.device_names().join(" + ")
         ),
     ];
+    let cost = |steps: f64| format!("{} steps, {}", number(steps), duration(steps / rate));
+    if scenario.values.given(Key::Converge).is_some() {
+        let (first_round, most_finer) = converge::bounds(&plan);
+        lines.push(format!(
+            "converge:  the above is before solver.converge. Its first round takes {bound} {}, and each \
+             further one about twice the last. It may make the map up to {most_finer:.0} times dearer",
+            cost(first_round)
+        ));
+    }
+    if check::is_wanted(&plan) {
+        let backend = settings.for_check().request.able_to(scenario).backend;
+        let most = Design::new(&plan, |_| true, steps, backend)?.most_steps;
+        let shown =
+            if backend == settings.request.backend { cost(most) } else { number(most) + " steps" };
+        lines.push(format!("check:     at most {shown} more"));
+    }
     let (seconds, text) = (steps / rate, lines.join("\n"));
     Ok(Estimate { instances, steps, seconds, memory_bytes, disk_bytes, text })
 }

@@ -1,7 +1,10 @@
 //! Shards into one map.
 
-use super::publish::publish;
+use super::finished::only_of;
+use super::publish::check_and_publish;
+use super::session::Settings;
 use crate::analysis::Map;
+use crate::analysis::trust::Trust;
 use crate::engine::Backend;
 use crate::ensemble::{Plan, Results, Shard};
 use crate::error::{Error, Result};
@@ -15,11 +18,15 @@ struct Part<'a> {
     plan: Plan,
 }
 
+/// Joins shards, and checks the whole with `settings` and these `overrides` of the check's keys.
 pub(crate) fn merge(
     paths: &[PathBuf],
     destination: &Destination,
+    overrides: &[&str],
+    settings: &Settings,
     monitor: &Monitor,
 ) -> Result<Map> {
+    only_of("check", "merge does not change the map", overrides)?;
     let mut parts = Vec::new();
     for path in paths {
         let manifest = Manifest::read(path)?;
@@ -33,7 +40,7 @@ pub(crate) fn merge(
                 path.display()
             )));
         }
-        parts.push(Part { path, plan: maps::plan_of(path, &manifest, &[])?, manifest });
+        parts.push(Part { path, plan: maps::plan_of(path, &manifest, overrides)?, manifest });
     }
     parts.sort_by_key(|part| part.plan.shard.index);
     let first = parts.first().ok_or_else(|| Error::input("name the folders of the shards"))?;
@@ -42,8 +49,8 @@ pub(crate) fn merge(
     let plan = Plan::new(first.plan.scenario.clone(), Shard::WHOLE)?;
     let mut results = Results::empty(&plan);
     for part in &parts {
-        let shard = maps::read(part.path, &part.manifest, &part.plan)?;
-        results.absorb(&part.plan, &shard);
+        let shard = maps::read(part.path, &part.manifest, part.plan.clone())?;
+        results.absorb(&part.plan, &shard.results);
         monitor.inherit(&part.manifest.warnings);
     }
 
@@ -52,9 +59,8 @@ pub(crate) fn merge(
     let run = Identity { command: Command::Basin, scenario, shard: Shard::WHOLE, backend };
     let fresh = Manifest::new(&run, &backends, results.work.device_names());
     let mut folder = destination.begin(&run, &fresh, monitor)?;
-    let map = Map::analyse(plan, results);
-    publish(&map, Some(&mut folder), monitor)?;
-    Ok(map)
+    let trust = Trust { check: None, ..first.manifest.trust.clone() };
+    check_and_publish(Map::analyse(plan, results, trust), settings, Some(&mut folder), monitor)
 }
 
 /// `parts` are in order of their shard index.

@@ -2,6 +2,8 @@
 
 pub(crate) mod basin;
 pub(crate) mod bench;
+mod check;
+mod converge;
 pub(crate) mod estimate;
 pub(crate) mod finished;
 pub(crate) mod merge;

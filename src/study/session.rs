@@ -1,7 +1,7 @@
 //! How a task's sets of instances are run: on which hardware, and with which checkpoints.
 
 use crate::config::Scenario;
-use crate::engine::{Hardware, Request};
+use crate::engine::{Backend, Hardware, Request};
 use crate::ensemble::{Instances, Ledger, Results, Runner, Saver, Shard};
 use crate::error::Result;
 use crate::monitor::{Monitor, Topic};
@@ -26,6 +26,18 @@ impl Default for Settings {
             destination: None,
             checkpoint_interval: Duration::from_secs(20),
         }
+    }
+}
+
+impl Settings {
+    /// For the check of a map that was made with these. The reference engine would take minutes
+    /// for what the CPU engine does in a second, with the same statistics.
+    pub(super) fn for_check(&self) -> Self {
+        let mut own = self.clone();
+        if own.request.backend == Backend::Reference {
+            own.request.backend = Backend::Auto;
+        }
+        own
     }
 }
 
@@ -69,8 +81,8 @@ impl Session<'_, '_> {
         if let Some(folder) = folder.filter(|_| done + begun > 0) {
             self.monitor.note(format!(
                 "resuming {}{}: {done} of {} instances are done and {begun} under way",
-                stage.mark.map_or(String::new(), |_| format!("the {} of ", stage.name)),
                 folder.path().display(),
+                stage.mark.map_or(String::new(), |_| format!(" ({})", stage.name)),
                 instances.own_count()
             ));
         }

@@ -2,11 +2,12 @@
 
 use super::recorder::{Digest, Recorder, Samples, state_names};
 use crate::analysis::contact_pattern::{PHASES, STATES};
-use crate::analysis::wavelet;
+use crate::analysis::{deflection, wavelet};
 use crate::config::{Builder, Key, Scenario, Setup, limits, number};
-use crate::engine::Hardware;
+use crate::engine::{Hardware, Job};
 use crate::ensemble::{Outcome, Quantity, Shard, Status, Work, trace};
 use crate::error::{Error, Result};
+use crate::model::used_coordinates;
 use crate::monitor::{Monitor, Topic};
 use crate::plot;
 use crate::present::summary;
@@ -35,6 +36,34 @@ pub(crate) fn check_size(scenario: &Scenario, setup: &Setup, bytes_each: f64) ->
     )
 }
 
+/// Gives the scenario's warnings, and those that hold for one trajectory only.
+pub(crate) fn warn_of(scenario: &Scenario, monitor: &Monitor) {
+    /// Two are the least that tell a frequency, and they show little of its amplitude.
+    const LEAST_SAMPLES: f64 = 3.0;
+    monitor.warn_of(scenario);
+    let (setup, every) = (scenario.single(), scenario.values.get(Key::Every));
+    let (excitation, step) = (setup.excitation, setup.system.time_step);
+    let fastest = excitation.frequency.max(excitation.frequency_at(setup.steps as f64 * step));
+    let samples = 1.0 / (fastest * step * every);
+    if samples < LEAST_SAMPLES && every > 1.0 {
+        monitor.warn(Topic::Config, format!(
+            "output.every = {every} samples at {} Hz, too slowly for an excitation at {} Hz: the samples \
+             show its vibration at a false frequency or size (aliasing). To resolve it, set output.every = {}",
+            number(1.0 / (step * every)),
+            number(fastest),
+            (samples * every / 8.0).floor().max(1.0)
+        ));
+    }
+    if scenario.values.given(Key::Converge).is_some() {
+        monitor.warn(Topic::Config, format!(
+            "solver.converge acts on maps only, so this trajectory has {} modes and a step of {} s. \
+             For the converged values, simulate the resolved.toml of the map",
+            setup.system.modes(),
+            number(step)
+        ));
+    }
+}
+
 /// The run beside the config's own that `output.compare_pinned` asks for.
 pub(crate) fn pinned_twin(scenario: &Scenario) -> Option<Setup> {
     let asked = scenario.values.flag(Key::ComparePinned);
@@ -53,7 +82,7 @@ impl Trajectory<'_, '_> {
         let (folder, manifest) = (&mut taken.folder, &mut taken.manifest);
 
         let clock = Instant::now();
-        let (outcome, mut digest) = self.record(folder, "", &setup)?;
+        let (outcome, mut digest, last) = self.record(folder, "", &setup)?;
         let pinned =
             pinned_twin(scenario).map(|twin| self.record(folder, "pinned_", &twin)).transpose()?;
         let mut work = Work { compute_seconds: clock.elapsed().as_secs_f64(), ..Work::default() };
@@ -86,6 +115,10 @@ impl Trajectory<'_, '_> {
             manifest.summary[about.name] =
                 if about.kind.is_float() { value.into() } else { (value as i64).into() };
         }
+        manifest.summary["final_state"] = final_state(&last);
+        if let Some(pinned) = &pinned {
+            manifest.summary["pinned_final_state"] = final_state(&pinned.2);
+        }
         let (unconverged, warning) = summary::unconverged(&work).unzip();
         warning.into_iter().for_each(|warning| self.monitor.warn(Topic::Result, warning));
         taken.finish(scenario, self.monitor)?;
@@ -112,6 +145,11 @@ impl Trajectory<'_, '_> {
                 pinned.0.get(Quantity::Energy)
             )
         }));
+        let [amplitude, energy] =
+            [Quantity::Amplitude, Quantity::Energy].map(|own| outcome.get(own));
+        let ratio = deflection::in_thicknesses(&setup.system, amplitude, energy);
+        let extent = || format!("by {ratio:.1} times its thickness");
+        lines.extend((ratio > 1.0).then(|| summary::large_deflection(extent())));
         lines.extend(unconverged);
         lines.push(place);
         Ok(lines)
@@ -122,14 +160,14 @@ impl Trajectory<'_, '_> {
         folder: &mut Folder,
         prefix: &str,
         setup: &Setup,
-    ) -> Result<(Outcome, Digest)> {
+    ) -> Result<(Outcome, Digest, Job)> {
         let samples = Samples::create(folder, prefix, setup.system.modes(), self.csv)?;
         let mut recorder =
             Recorder::new(setup, samples, self.scenario.values.get(Key::Every) as u64);
         let mut engine = self.hardware.engine(0, !self.scenario.varies_system());
-        let outcome = trace(&mut *engine, setup.clone(), &mut recorder, self.monitor)?;
+        let (outcome, last) = trace(&mut *engine, setup.clone(), &mut recorder, self.monitor)?;
         recorder.samples.finish(folder)?;
-        Ok((outcome, recorder.digest))
+        Ok((outcome, recorder.digest, last))
     }
 
     fn write_contacts(&self, folder: &mut Folder, digest: &Digest) -> Result<()> {
@@ -162,6 +200,13 @@ impl Trajectory<'_, '_> {
         folder
             .write_picture("poincare", plot::trajectory::poincare(&digest.section, modes).render()?)
     }
+}
+
+/// In the form of `initial.q` and `initial.u`.
+fn final_state(job: &Job) -> serde_json::Value {
+    let [q, u] = [&job.state.q, &job.state.u]
+        .map(|vector| Vec::from_iter(used_coordinates(job.system.modes()).map(|k| vector[k])));
+    json!({ "time": job.time(), "q": q, "u": u })
 }
 
 fn describe_window(outcome: &Outcome, digest: &Digest) -> Vec<String> {

@@ -162,7 +162,9 @@ fn every_config_runs() {
             desk.run(&format!("init {name}")).stdout.contains(&file) && desk.text(&file) == text
         );
         let command = if text.contains("[[axis]]") { "basin" } else { "simulate" };
-        let said = desk.run(&format!("{command} {file} --backend cpu --set run.duration=0.05"));
+        let said = desk.run(&format!(
+            "{command} {file} --backend cpu --set run.duration=0.05 --set check.cells=0"
+        ));
         assert!(
             !said.stderr.contains("warning") && desk.manifest(name)["complete"] == true,
             "{name}"

@@ -5,7 +5,7 @@ use rand::{RngExt, SeedableRng};
 use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 
-const MAP: &str = "basin @quick --set axis.0.count=16 --set axis.1.count=12 --set output.history=9 --checkpoint-every 0";
+const MAP: &str = "basin @quick --set axis.0.count=16 --set axis.1.count=12 --set output.history=9 --set check.cells=0 --checkpoint-every 0";
 
 /// Starts a run, and returns once it has saved `saves` times.
 fn start(desk: &Desk, line: &str, folder: &str, saves: u32) -> Child {

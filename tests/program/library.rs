@@ -68,7 +68,7 @@ fn the_library_gives_all_that_the_program_writes() {
 
 #[test]
 fn a_cancelled_run_resumes_from_its_folder() {
-    let (desk, scenario) = (Desk::new(), preset("quick", &["axis.0.count=27"]));
+    let (desk, scenario) = (Desk::new(), preset("quick", &["axis.0.count=27", "check.cells=0"]));
     let (cancel, mut shares) = (AtomicBool::new(false), Vec::new());
     let options =
         on_cpu().threads(1).output(desk.path("cut")).cancel_on(&cancel).on_event(|event| {

@@ -8,6 +8,7 @@ mod formats;
 mod interruptions;
 mod library;
 mod shards;
+mod trust;
 mod validation;
 
 use ndarray::ArrayD;
@@ -19,8 +20,7 @@ use std::process::Command;
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
 /// Some seconds of a map of 30 cells.
-const SMALL: &str =
-    "@quick --backend cpu --set axis.0.count=6 --set axis.1.count=5 --set run.duration=12";
+const SMALL: &str = "@quick --backend cpu --set axis.0.count=6 --set axis.1.count=5 --set run.duration=12 --set check.cells=0";
 
 /// A folder that a release stored, such as `format-1/finished`.
 fn fixture(name: &str) -> PathBuf {
@@ -44,11 +44,13 @@ impl Desk {
         self.0.path().join(name)
     }
 
-    /// In `line`, `@name` stands for a file of `configs/`.
+    /// In `line`, `@name` stands for a file of `configs/`, and `%name` for one of
+    /// `tests/data/faults/`.
     fn command(&self, line: &str) -> Command {
-        let config = |word: String| {
-            word.strip_prefix('@')
-                .map_or(word.clone(), |name| format!("{ROOT}/configs/{name}.toml"))
+        let config = |word: String| match word.split_at_checked(1) {
+            Some(("@", name)) => format!("{ROOT}/configs/{name}.toml"),
+            Some(("%", name)) => format!("{ROOT}/tests/data/faults/{name}.toml"),
+            _ => word,
         };
         let mut command = Command::new(env!("CARGO_BIN_EXE_beamslider"));
         command

@@ -6,7 +6,7 @@ use crate::{Desk, SMALL};
 fn merged_shards_are_the_single_run() {
     let desk = Desk::new();
     let run = format!(
-        "basin {SMALL} --set output.history=4 --set output.compare_pinned=true --set ensemble.repeats=2"
+        "basin {SMALL} --set output.history=4 --set output.compare_pinned=true --set ensemble.repeats=2 --set check.cells=6"
     );
     desk.run(&format!("{run} -o whole"));
     (0..3).for_each(|index| drop(desk.run(&format!("{run} --shard {index}/3 -o s{index}"))));
@@ -18,6 +18,7 @@ fn merged_shards_are_the_single_run() {
             .zip(&status)
             .all(|(position, status)| *status != 0 || position.is_nan())
     );
+    assert!(desk.manifest("s1")["summary"]["check"].is_null());
     assert!(desk.array::<i32>("s1/attractor").iter().all(|&label| label == -1));
 
     desk.refuses("merge s0 s2 -o merged", &["missing: 1/3"]);

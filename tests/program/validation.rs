@@ -34,7 +34,7 @@ fn steady_states(backend: &str) {
     let desk = Desk::new();
     let frequencies = format!("{:?}", STEADY.map(|row| row[0])).replace(' ', "");
     desk.run(&format!(
-        "basin @paper-basin-map -o map --backend {backend} --set run.duration=10 --set output.compare_pinned=true \
+        "basin @paper-basin-map -o map --backend {backend} --set run.duration=10 --set output.compare_pinned=true --set check.cells=0 \
          --set axis.0.values={frequencies} --set axis.1.values=[0.68,0.70,0.72,0.74]"
     ));
     let [position, energy] =
@@ -166,7 +166,7 @@ fn a_down_sweep_follows_the_operating_branch_and_then_centres() {
 #[test]
 fn the_operating_band_is_found() {
     let desk = Desk::new();
-    let said = desk.run("basin @quick --backend cpu --set axis.0.count=27 --set axis.1.count=16");
+    let said = desk.run("basin @quick --backend cpu --set axis.0.count=27 --set axis.1.count=16 --set check.cells=0");
     assert!(said.stdout.contains("operating band: 105 to 130 Hz"), "{}", said.stdout);
 }
 
@@ -186,7 +186,7 @@ fn rig_scenario(name: &str, lowest: f64, settled: Option<(f64, f64)>) {
         "map.toml",
         desk.text("map.toml") + "[[axis]]\nparameter = 'contact.friction'\nvalues = [0.2]\n",
     );
-    desk.run("basin map.toml --backend cpu --set output.history=6000");
+    desk.run("basin map.toml --backend cpu --set output.history=6000 --set check.cells=0");
     let history = desk.floats("map/history");
     assert_near(range(history.iter().copied()).0, lowest, 0.01);
     if let Some((position, millimetres)) = settled {

@@ -1,5 +1,5 @@
 // Draws the visible part of the map. The work goes with the pixels, not with the cells.
-/* global element, run, plane, format, cellAt, fillOf */
+/* global element, run, plane, format, cellAt, fillOf, drawChecked */
 
 const canvas = /** @type {HTMLCanvasElement} */ (element("map"));
 const context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
@@ -10,6 +10,8 @@ const view = {
   /** The cursor's index along each axis. */
   place: [0, 0, 0, 0],
   cursorShown: false,
+  /** The bits of the ways whose differing cells are marked; 0 marks no checked cell. */
+  checkedWays: 2 ** run.check.ways.length - 1,
   /** For each axis of the plane, the first visible cell and the number of them. */
   window: plane.map((axis) => ({ first: 0, count: axis.values.length })),
 };
@@ -87,19 +89,13 @@ function drawAxis(k) {
 
 /** @returns {void} */
 function drawCursor() {
-  const { width, height } = plotSize();
   const [left, top] = [pixelOf(0, view.place[0]), pixelOf(1, view.place[1] + 1)];
   const [right, bottom] = [pixelOf(0, view.place[0] + 1), pixelOf(1, view.place[1])];
-  context.save();
-  context.beginPath();
-  context.rect(MARGIN.left, MARGIN.top, width, height);
-  context.clip();
   for (const [colour, thickness] of /** @type {const} */ ([["#fff", 4], ["#000", 2]])) {
     context.strokeStyle = colour;
     context.lineWidth = thickness;
     context.strokeRect(left - 2, top - 2, right - left + 4, bottom - top + 4);
   }
-  context.restore();
 }
 
 /** @returns {void} */
@@ -116,5 +112,9 @@ function draw() {
   context.textBaseline = "middle";
   context.strokeRect(MARGIN.left - 0.5, MARGIN.top - 0.5, width + 1, height + 1);
   run.axes.slice(0, 2).forEach((_, k) => drawAxis(k));
+  context.beginPath();
+  context.rect(MARGIN.left, MARGIN.top, width, height);
+  context.clip();
+  drawChecked();
   if (view.cursorShown) drawCursor();
 }

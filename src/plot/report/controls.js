@@ -192,6 +192,18 @@ for (const [key, name] of layerNames) {
   element("layers").append(label, " ");
 }
 
+const checkWays = /** @type {HTMLSelectElement} */ (element("check-ways"));
+checkWays.append(
+  new Option("in any way", String(view.checkedWays)),
+  ...run.check.ways.map((words, bit) => new Option(words, String(2 ** bit))),
+  new Option("(hide the marks)", "0"),
+);
+checkWays.addEventListener("change", () => {
+  view.checkedWays = Number(checkWays.value);
+  draw();
+});
+element("check").hidden = run.check.ways.length === 0;
+
 document.title = element("title").textContent = `beamslider: ${run.title}`;
 element("summary").textContent = run.summary.join("\n");
 element("config").textContent = run.config;

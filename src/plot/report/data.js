@@ -1,4 +1,5 @@
-// The run's data, decoded. The three scripts of the report are joined into one.
+// The run's data, decoded. The scripts of the report are joined into one.
+/* global describeCheck */
 "use strict";
 
 /** @typedef {[number, number, number]} Rgb */
@@ -19,6 +20,7 @@
  * @property {Rgb[]} gradient
  * @property {(Fill & {name: string})[]} statuses
  * @property {{name: string, svg: string}[]} pictures
+ * @property {{cells: {place: number[], ways: number}[], ways: string[], colour: Rgb}} check
  * @property {Axis[]} axes
  * @property {string} status
  * @property {string} labels
@@ -88,7 +90,7 @@ function describe(place) {
   const values = Object.entries(run.layers)
     .filter(([name]) => codes[name][cell] !== MISSING)
     .map(([name, layer]) => `${layer.label}: ${format(decodedValue(layer, codes[name][cell]), 3)}`);
-  return [where.join(" · "), state, values.join(" · ")].join("\n");
+  return [where.join(" · "), state + describeCheck(cell), values.join(" · ")].join("\n");
 }
 
 /** @param {number[]} place @returns {string} */

@@ -13,8 +13,12 @@ use std::path::Path;
 
 const PAGE: &str = include_str!("page.html");
 const STYLE: &str = include_str!("style.css");
-const SCRIPT: &str =
-    concat!(include_str!("data.js"), include_str!("canvas.js"), include_str!("controls.js"));
+const SCRIPT: &str = concat!(
+    include_str!("data.js"),
+    include_str!("canvas.js"),
+    include_str!("check.js"),
+    include_str!("controls.js")
+);
 
 /// A larger map is shown with some values of its longest axes left out.
 const MOST_CELLS: usize = 2_100_000;
@@ -49,6 +53,24 @@ fn layer(map: &Map, instances: &[u32], quantity: Quantity) -> Value {
         }
     };
     json!({ "name": quantity.about().layer, "label": quantity.label(), "low": scale.low, "high": scale.high, "log": scale.log, "codes": encoded(instances, |id| code(id).to_le_bytes()) })
+}
+
+/// Each checked cell with its place among the `shown` indices, and a bit for each way in which it
+/// differs. In a thinned map it takes the place of a cell next to it.
+fn check(map: &Map, shown: &[Vec<usize>]) -> Value {
+    let (scenario, verdicts) = (&map.plan.scenario, map.verdicts());
+    let cells =
+        map.trust.check.iter().flat_map(|check| &check.cells).enumerate().map(|(k, &cell)| {
+            let values = scenario.values_at(cell);
+            let place = scenario.axes.iter().zip(shown).map(|(axis, indices)| {
+                indices.partition_point(|&index| axis.values[index] < values.get(axis.key))
+            });
+            let bits =
+                verdicts.iter().enumerate().map(|(bit, own)| u32::from(own.differs[k]) << bit);
+            json!({ "place": Vec::from_iter(place), "ways": bits.sum::<u32>() })
+        });
+    let ways = Vec::from_iter(verdicts.iter().map(|own| own.way.words()));
+    json!({ "cells": Vec::from_iter(cells), "ways": ways, "colour": super::check::DIFFERS })
 }
 
 /// `simulate` for this run's config and engine. The viewer adds a cell's values and a folder.
@@ -115,6 +137,7 @@ pub(crate) fn page(map: &Map, summary: &[String], config: &Path) -> Result<[Stri
         "statuses": Status::ALL.map(status),
         "pictures": pictures.collect::<Result<Vec<_>>>()?,
     });
+    data["check"] = check(map, &shown);
     data["axes"] = axes.collect();
     data["status"] = encoded(&instances, |id| [map.results.status(id) as u8]).into();
     let labels = &map.attractors.labels;

@@ -1,0 +1,126 @@
+//! Whether two runs of a cell end alike, and whether a change parts more cells than chance does.
+
+use crate::config::Key;
+use crate::ensemble::{Plan, Quantity, Results, Status};
+use serde::{Deserialize, Serialize};
+
+/// Final positions that are further apart, in beam lengths, are different ends.
+pub(crate) const POSITION_TOLERANCE: f64 = 0.03;
+/// The same for the amplitudes of a pinned slider, as a share of the larger.
+const AMPLITUDE_TOLERANCE: f64 = 0.1;
+/// Amplitudes below this, in beam lengths, are all rest.
+const LEAST_AMPLITUDE: f64 = 1e-7;
+
+/// What a run came to.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum End {
+    Escaped,
+    Failed,
+    /// It had no admissible start.
+    Refused,
+    /// See [`Yardstick::quantity`].
+    #[serde(untagged)]
+    At(f64),
+}
+
+/// How the ends of one map's runs are compared.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Yardstick {
+    /// The position, or where the slider cannot move the amplitude.
+    pub quantity: Quantity,
+    least_amplitude: f64,
+}
+
+impl Yardstick {
+    pub fn of(plan: &Plan) -> Self {
+        let values = plan.values(0);
+        let pinned = values.flag(Key::Pinned);
+        Self {
+            quantity: if pinned { Quantity::Amplitude } else { Quantity::Position },
+            least_amplitude: LEAST_AMPLITUDE * values.get(Key::Length),
+        }
+    }
+
+    pub fn end(&self, results: &Results, id: usize) -> End {
+        match results.status(id) {
+            Status::NotComputed => End::Refused,
+            Status::Escaped => End::Escaped,
+            Status::Failed => End::Failed,
+            Status::Settled | Status::Drifting => End::At(results.get(self.quantity, id)),
+        }
+    }
+
+    /// In tolerances: ends differ above 1. Mirror images are the same end.
+    pub fn distance(&self, a: End, b: End) -> f64 {
+        match (a, b) {
+            (End::At(a), End::At(b)) if self.quantity == Quantity::Position => {
+                ((a - 0.5).abs() - (b - 0.5).abs()).abs() / POSITION_TOLERANCE
+            }
+            (End::At(a), End::At(b)) => {
+                (a - b).abs() / (AMPLITUDE_TOLERANCE * a.max(b)).max(self.least_amplitude)
+            }
+            _ if a == b => 0.0,
+            _ => f64::INFINITY,
+        }
+    }
+}
+
+/// The probability that luck alone parts so many more cells under a change than under chance, from
+/// whether each cell differs under the two. It is McNemar's exact test: if the change were no more
+/// than chance, a cell that differs under only one of them would do so under either equally often.
+pub(crate) fn luck(cells: impl Iterator<Item = (bool, bool)>) -> f64 {
+    let (mut only_changed, mut only_one) = (0, 0);
+    for (changed, _) in cells.filter(|(changed, by_chance)| changed != by_chance) {
+        only_changed += u32::from(changed);
+        only_one += 1;
+    }
+    let mut log_term = -f64::from(only_one) * 2_f64.ln();
+    let terms = (0..=only_one - only_changed).map(|k| {
+        let term = log_term.exp();
+        log_term += (f64::from(only_one - k) / f64::from(k + 1)).ln();
+        term
+    });
+    terms.sum()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn luck_is_the_tail_of_a_fair_binomial() {
+        let of = |only_changed, only_chance, both| {
+            let kinds =
+                [((true, false), only_changed), ((false, true), only_chance), ((true, true), both)];
+            luck(kinds.into_iter().flat_map(|(kind, count)| std::iter::repeat_n(kind, count)))
+        };
+        for (found, expected) in [
+            (of(0, 0, 9), 1.0),
+            (of(5, 0, 3), 1.0 / 32.0),
+            (of(8, 2, 0), 56.0 / 1024.0),
+            (of(0, 4, 0), 1.0),
+        ] {
+            assert!((found - expected).abs() < 1e-12, "{found}");
+        }
+        assert!((of(5000, 5000, 0) - 0.50399).abs() < 1e-5);
+    }
+
+    #[test]
+    fn mirror_images_agree_and_a_lone_escape_does_not() {
+        let free = Yardstick { quantity: Quantity::Position, least_amplitude: 1e-8 };
+        let pinned = Yardstick { quantity: Quantity::Amplitude, ..free };
+        for (yardstick, a, b, differ) in [
+            (free, End::At(0.26), End::At(0.75), false),
+            (free, End::At(0.71), End::At(0.75), true),
+            (free, End::At(0.9), End::Escaped, true),
+            (free, End::Escaped, End::Escaped, false),
+            (free, End::Failed, End::Escaped, true),
+            (pinned, End::At(1e-4), End::At(1.05e-4), false),
+            (pinned, End::At(1e-4), End::At(1.2e-4), true),
+            (pinned, End::At(1e-10), End::At(0.0), false),
+        ] {
+            assert_eq!(yardstick.distance(a, b) > 1.0, differ, "{a:?} {b:?}");
+        }
+    }
+}

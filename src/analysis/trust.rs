@@ -1,0 +1,142 @@
+//! How far a map can be trusted: what its check and its converging found.
+
+use super::agreement::{self, End, Yardstick};
+use crate::config::Resolution;
+use crate::ensemble::{Change, Modes, Plan, Results};
+use serde::{Deserialize, Serialize};
+
+/// A way parts more cells than chance if luck would explain it less often than this.
+const SIGNIFICANCE: f64 = 0.05;
+/// With fewer cells, not even a change of all of them reaches that.
+pub(crate) const FEWEST_TO_JUDGE: usize = 5;
+
+/// The ways in which the check runs a cell again.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Way {
+    Chance,
+    Step,
+    Modes,
+    Duration,
+}
+
+impl Way {
+    pub const ALL: [Self; 4] = [Self::Chance, Self::Step, Self::Modes, Self::Duration];
+
+    pub fn name(self) -> &'static str {
+        ["chance", "step", "modes", "duration"][self as usize]
+    }
+
+    /// To follow "end elsewhere".
+    pub fn words(self) -> &'static str {
+        ["by chance", "with a quarter of the step", "with more modes", "in a run 4 times as long"]
+            [self as usize]
+    }
+
+    pub fn change(self) -> Change {
+        match self {
+            Self::Chance => Change { nudge: 1, ..Change::NONE },
+            Self::Step => Change { halvings: 2, ..Change::NONE },
+            Self::Modes => Change { modes: Modes::More, ..Change::NONE },
+            Self::Duration => Change { longer: Some(4.0), ..Change::NONE },
+        }
+    }
+}
+
+/// `check` in `run.json`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Check {
+    /// `check.cells`, if it was given.
+    pub asked: Option<usize>,
+    /// What was left out and why, in words.
+    pub left_out: Vec<String>,
+    pub steps: u64,
+    pub compute_seconds: f64,
+    /// In C order.
+    pub cells: Vec<usize>,
+    /// For each way that was tried, chance first, the end of each cell.
+    pub ends: Vec<(Way, Vec<End>)>,
+}
+
+/// What one way found.
+#[derive(Clone, Debug)]
+pub(crate) struct Verdict {
+    pub way: Way,
+    /// For each checked cell.
+    pub differs: Vec<bool>,
+    /// Whether more differ than chance explains.
+    pub beyond_chance: bool,
+}
+
+impl Verdict {
+    pub fn count(&self) -> usize {
+        self.differs.iter().filter(|&&differs| differs).count()
+    }
+
+    pub fn share(&self) -> f64 {
+        self.count() as f64 / self.differs.len() as f64
+    }
+}
+
+impl Check {
+    /// Whether it can be a check of this plan.
+    pub fn fits(&self, plan: &Plan) -> bool {
+        self.cells.iter().all(|&cell| cell < plan.scenario.cells())
+            && self.ends.iter().all(|(_, ends)| ends.len() == self.cells.len())
+    }
+
+    pub(super) fn verdicts(&self, plan: &Plan, results: &Results) -> Vec<Verdict> {
+        let (yardstick, mut verdicts) = (Yardstick::of(plan), Vec::<Verdict>::new());
+        for (way, ends) in &self.ends {
+            let own = self.cells.iter().map(|cell| yardstick.end(results, cell * plan.repeats));
+            let differs =
+                Vec::from_iter(own.zip(ends).map(|(own, end)| yardstick.distance(own, *end) > 1.0));
+            let beyond_chance = verdicts.first().is_some_and(|chance| {
+                agreement::luck(differs.iter().copied().zip(chance.differs.clone())) < SIGNIFICANCE
+            });
+            verdicts.push(Verdict { way: *way, differs, beyond_chance });
+        }
+        verdicts
+    }
+}
+
+/// One comparison on the way to convergence.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Round {
+    pub at: Resolution,
+    pub against: Resolution,
+    /// The shares of the sample that end elsewhere there, and by chance.
+    pub differ: f64,
+    pub chance: f64,
+    pub agree: bool,
+}
+
+/// `convergence` in `run.json`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Convergence {
+    /// What the map has.
+    pub resolution: Resolution,
+    /// The last comparison of the modes, if they were to converge.
+    pub modes: Option<Round>,
+    /// That of the step, unless the modes did not converge.
+    pub step: Option<Round>,
+    /// Runs in the sample.
+    pub runs: usize,
+    pub steps: u64,
+    pub compute_seconds: f64,
+}
+
+impl Convergence {
+    pub fn is_reached(&self) -> bool {
+        self.modes.iter().chain(&self.step).all(|round| round.agree)
+    }
+}
+
+/// What is known of a map beyond its results.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Trust {
+    #[serde(default)]
+    pub convergence: Option<Convergence>,
+    #[serde(default)]
+    pub check: Option<Check>,
+}

@@ -1,0 +1,47 @@
+//! The same device with more modes or a shorter step.
+
+use super::{Builder, Key, Scenario, Values, number};
+use crate::error::Result;
+use serde::{Deserialize, Serialize};
+
+/// A discretisation, told from that of a config.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Resolution {
+    pub modes: usize,
+    /// The step first shrinks with the period of the highest mode, and is then halved so often.
+    pub halvings: i32,
+}
+
+impl Builder<'_> {
+    pub fn refine(&mut self, values: &Values, resolution: Resolution) -> Values {
+        let (mut refined, finer) = (values.clone(), 2_f64.powi(resolution.halvings));
+        refined.set(Key::Modes, resolution.modes as f64);
+        let Some(mut step) = values.given(Key::TimeStep) else {
+            refined.set(Key::StepsPerPeriod, values.get(Key::StepsPerPeriod) * finer);
+            return refined;
+        };
+        if resolution.modes != values.count(Key::Modes) {
+            let [before, after] =
+                [values, &refined].map(|own| self.system(own).beam.highest_omega());
+            // Rounded, so that it is the same number on every machine.
+            step = number(step * before / after).parse().unwrap_or(step);
+        }
+        refined.set(Key::TimeStep, step / finer);
+        refined
+    }
+}
+
+impl Scenario {
+    /// The scenario that `solver.converge` has come to, which no longer has that key.
+    pub(crate) fn refined(&self, resolution: Resolution) -> Result<Self> {
+        let mut refined = self.clone();
+        refined.values = Builder::new(self).refine(&self.values, resolution);
+        refined.values.set(Key::Converge, f64::NAN);
+        for state in refined.whole_state.iter_mut().flatten() {
+            let slider = state.split_off(state.len() - 3);
+            state.resize(resolution.modes.max(state.len()), 0.0);
+            state.extend(slider);
+        }
+        refined.checked()
+    }
+}

@@ -1,0 +1,57 @@
+//! Where on a map the checked cells differ: one panel for each way.
+
+use super::colours::{self, BLACK, Fill, Rgb};
+use super::figure::{Figure, Panel};
+use super::scale::Scale;
+use crate::analysis::Map;
+use crate::analysis::trust::Verdict;
+use crate::present::trust::{percent, verb};
+
+pub(super) const DIFFERS: Rgb = [204, 0, 0];
+
+impl Map {
+    /// The map in pale colours. All checked cells are on it, whatever their further axes.
+    fn pale_plane(&self) -> Panel<'_> {
+        let quantity = self.yardstick().quantity;
+        let value = move |id: usize| self.results.get(quantity, id);
+        let shades = Scale::tight("", self.plane_instances().map(value));
+        self.painted("", move |id| {
+            let colour =
+                if value(id).is_nan() { BLACK } else { colours::gradient(shades.share(value(id))) };
+            Fill::flat(colour.map(|part| 165 + part / 3))
+        })
+    }
+
+    fn check_panel(&self, cells: &[usize], verdict: &Verdict) -> Panel<'_> {
+        let (scenario, quantity) = (&self.plan.scenario, self.yardstick().quantity);
+        let axes = &scenario.axes;
+        let own = |cell: usize| self.results.get(quantity, cell * self.plan.repeats);
+        let mut panel = if axes.len() > 1 {
+            self.pale_plane()
+        } else {
+            let up = Scale::fit(quantity.label(), cells.iter().map(|&cell| own(cell)));
+            Panel::new("", Scale::fit(axes[0].key.label(), axes[0].values.iter().copied()), up)
+        };
+        let beyond = if verdict.beyond_chance { ": beyond chance" } else { "" };
+        panel.title =
+            format!("{} {} {}{beyond}", percent(verdict.share()), verb(self), verdict.way.words());
+        // What has no value is marked on the lower edge.
+        let floor = panel.y.low;
+        let place = |cell: usize| {
+            let values = scenario.values_at(cell);
+            let up = axes.get(1).map_or(own(cell).max(floor), |axis| values.get(axis.key));
+            (values.get(axes[0].key), up)
+        };
+        for (name, colour, differs) in [("the same", BLACK, false), ("differs", DIFFERS, true)] {
+            let own = cells.iter().zip(&verdict.differs).filter(|own| *own.1 == differs);
+            panel.dots(name, colour, !differs, own.map(|(&cell, _)| place(cell)));
+        }
+        panel
+    }
+
+    pub fn check_plot(&self) -> Option<Figure<'_>> {
+        let cells = &self.trust.check.as_ref()?.cells;
+        let panels = Vec::from_iter(self.verdicts().iter().map(|own| self.check_panel(cells, own)));
+        (!panels.is_empty()).then(|| Figure::in_pairs(panels))
+    }
+}

@@ -1,0 +1,159 @@
+//! What a map's check and its converging found, in words and as JSON.
+
+use crate::analysis::Map;
+use crate::analysis::trust::{FEWEST_TO_JUDGE, Round, Verdict, Way};
+use crate::config::{Builder, Key, Resolution, Scenario, number};
+use crate::ensemble::{Instances, Quantity};
+use crate::model::MAX_MODES;
+use crate::monitor::duration;
+use serde_json::{Value, json};
+
+pub(crate) fn percent(share: f64) -> String {
+    let digits = usize::from(share > 0.0 && share < 0.0095);
+    format!("{:.digits$}%", 100.0 * share)
+}
+
+/// What the cells that differ do.
+pub(crate) fn verb(map: &Map) -> &'static str {
+    if map.yardstick().quantity == Quantity::Position {
+        "end elsewhere"
+    } else {
+        "change amplitude"
+    }
+}
+
+/// `summary.check` in `run.json`.
+pub(super) fn json(map: &Map) -> Value {
+    let Some(check) = &map.trust.check else { return Value::Null };
+    let (mut all, verdicts) = (json!({ "cells": check.cells.len() }), map.verdicts());
+    for way in Way::ALL {
+        all[way.name()] = verdicts.iter().find(|own| own.way == way).map(Verdict::share).into();
+    }
+    let flagged = verdicts.iter().filter(|own| own.beyond_chance);
+    all["beyond_chance"] = flagged.map(|own| own.way.name()).collect();
+    all
+}
+
+/// Such as `10 modes at 18.1 µs`, for the map's first cell.
+pub(crate) fn resolution_words(scenario: &Scenario, resolution: Resolution) -> String {
+    let mut builder = Builder::new(scenario);
+    let values = builder.refine(&scenario.values_at(0), resolution);
+    let step = format!("{:.2e}", 1e6 * builder.system(&values).time_step);
+    format!("{} modes at {} µs", resolution.modes, step.parse().map_or(step.clone(), number))
+}
+
+/// The modes and the step of a map, as keys of a config.
+fn settings(map: &Map) -> String {
+    let values = &map.plan.scenario.values;
+    let step = values.given(Key::TimeStep).map_or(Key::StepsPerPeriod, |_| Key::TimeStep);
+    let shown = |key: Key| format!("{} = {}", key.name(), number(values.get(key)));
+    shown(Key::Modes) + " and " + &shown(step)
+}
+
+pub(super) fn lines(map: &Map) -> Vec<String> {
+    let mut lines = Vec::new();
+    if let Some(found) = &map.trust.convergence {
+        let outcome = match (found.is_reached(), found.modes) {
+            (true, None) => "converged in the step",
+            (true, Some(_)) => "converged in the modes and the step",
+            (false, _) => "not converged, and stopped",
+        };
+        lines.push(format!(
+            "{outcome} at {}, from a sample of {} runs ({:.1e} steps in {})",
+            settings(map),
+            found.runs,
+            found.steps as f64,
+            duration(found.compute_seconds)
+        ));
+    }
+    let Some(check) = &map.trust.check else { return lines };
+    let (cells, verdicts) = (check.cells.len(), map.verdicts());
+    if !verdicts.is_empty() {
+        let shares =
+            verdicts.iter().map(|own| format!("{} {}", percent(own.share()), own.way.words()));
+        let noun = if cells == 1 { "cell" } else { "cells" };
+        let shares = Vec::from_iter(shares).join(", ");
+        lines.push(format!("check of {cells} {noun}, and how many {}: {shares}", verb(map)));
+    }
+    let mut remarks = check.left_out.clone();
+    if cells < FEWEST_TO_JUDGE && verdicts.iter().any(|own| own.count() > 0) {
+        remarks.push("so few cells cannot tell these shares from chance".to_owned());
+    }
+    lines.extend((!remarks.is_empty()).then(|| format!("check: {}", remarks.join("; "))));
+    lines
+}
+
+fn advice(map: &Map, way: Way, verdicts: &[Verdict]) -> &'static str {
+    let modes_too = verdicts.iter().any(|own| own.way == Way::Modes && own.beyond_chance);
+    let (scenario, converged) = (&map.plan.scenario, map.trust.convergence.as_ref());
+    let on_axis = [Key::Modes, Key::TimeStep, Key::StepsPerPeriod].map(|key| scenario.varies(key));
+    match way {
+        Way::Step | Way::Modes if on_axis.contains(&true) => {
+            "An axis varies the step or the modes; check.png shows at which of its values"
+        }
+        Way::Step if converged.is_some() => {
+            "solver.converge stopped too early to show that; start it from a shorter solver.time_step or more solver.steps_per_period"
+        }
+        Way::Step if modes_too => {
+            "Set solver.converge = \"all\", as a shorter step alone can lead away from the true beam"
+        }
+        Way::Step if verdicts.iter().all(|own| own.way != Way::Modes) => {
+            "Set solver.converge = \"step\", or \"all\" to cover the modes too, which were not tried"
+        }
+        Way::Step => "Set solver.converge = \"step\"",
+        Way::Modes if converged.is_some_and(|own| own.modes.is_some()) => {
+            "solver.converge stopped too early to show that; start it from more beam.modes"
+        }
+        Way::Modes => "Set solver.converge = \"all\", or raise beam.modes",
+        _ if !map.plan.setups()(0).excitation.is_steady() => {
+            "The sweep is too fast for the slider; raise run.duration to slow it"
+        }
+        _ if scenario.values.flag(Key::UntilSettled) => {
+            "Raise run.duration, and run.average_over too, so that no run stops in a pause"
+        }
+        _ => "Raise run.duration",
+    }
+}
+
+pub(super) fn warnings(map: &Map) -> Vec<String> {
+    let (mut warnings, verb) = (Vec::new(), verb(map));
+    let shares = |round: Round| {
+        format!(
+            "{} of the sample {verb}, and {} by chance",
+            percent(round.differ),
+            percent(round.chance)
+        )
+    };
+    if let Some(found) = &map.trust.convergence {
+        if let Some(round) = found.modes.filter(|round| !round.agree) {
+            warnings.push(format!(
+                "the map does not converge in the modes, up to the limit of {MAX_MODES}: between {} and {} modes {}. \
+                 For this device the number of modes is part of the model: choose beam.modes, and set solver.converge = \"step\"",
+                round.against.modes.min(round.at.modes),
+                round.against.modes.max(round.at.modes),
+                shares(round)
+            ));
+        }
+        if let Some(round) = found.step.filter(|round| !round.agree) {
+            warnings.push(format!(
+                "the map does not converge in the step, up to the limit of {} halvings: with one more {}. \
+                 Start from a shorter solver.time_step or more solver.steps_per_period to go further",
+                found.resolution.halvings,
+                shares(round)
+            ));
+        }
+    }
+    let verdicts = map.verdicts();
+    for own in verdicts.iter().filter(|own| own.beyond_chance) {
+        let cause = ["", "time step", "number of modes", "length of the run"][own.way as usize];
+        warnings.push(format!(
+            "the map depends on the {cause}: {} of {} checked cells {verb} {}, and {} by chance. {}",
+            own.count(),
+            own.differs.len(),
+            own.way.words(),
+            verdicts[0].count(),
+            advice(map, own.way, &verdicts)
+        ));
+    }
+    warnings
+}

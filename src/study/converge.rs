@@ -1,0 +1,152 @@
+//! `solver.converge`: refines the modes and the step on a sample, until refining further changes
+//! no more than chance does.
+//!
+//! The modes come first, and again after each halving of the step. With too few modes, the errors
+//! of the two partly cancel, and a shorter step alone leads away from the true beam.
+
+use super::session::{Session, Settings, Stage};
+use crate::analysis::agreement::{End, Yardstick, luck};
+use crate::analysis::trust::{Convergence, Round};
+use crate::config::{Key, Resolution};
+use crate::engine::{Backend, Request};
+use crate::ensemble::{Change, Instances, Modes, Plan, Reruns, more_modes};
+use crate::error::Result;
+use crate::model::MAX_MODES;
+use crate::monitor::Monitor;
+use crate::present::trust::{percent, resolution_words};
+use crate::store::RunFolder;
+
+const MOST_HALVINGS: i32 = 5;
+/// A comparison fails if luck would explain it less often than this. It is more than the check
+/// asks for, since one refinement too many costs only time.
+const SUSPICION: f64 = 0.2;
+
+/// The cells of a small map come up to four times, with their starts moved.
+fn sample(plan: &Plan) -> Vec<usize> {
+    let runs = (4 * plan.scenario.cells()).clamp(32, 128);
+    plan.sample(runs, |_| true).into_iter().cycle().take(runs).collect()
+}
+
+fn raises_modes(plan: &Plan) -> bool {
+    plan.scenario.values.count(Key::Converge) == 1
+}
+
+fn change(at: Resolution, nudge: usize) -> Change {
+    Change { nudge, modes: Modes::Exactly(at.modes), halvings: at.halvings, longer: None }
+}
+
+/// Two modes more or fewer are the least that count as a change.
+fn other_modes(at: Resolution) -> Resolution {
+    let modes = if at.modes + 2 <= MAX_MODES { more_modes(at.modes) } else { at.modes - 2 };
+    Resolution { modes, ..at }
+}
+
+fn halved(at: Resolution) -> Resolution {
+    Resolution { halvings: at.halvings + 1, ..at }
+}
+
+fn start(plan: &Plan) -> Resolution {
+    Resolution { modes: plan.scenario.values.count(Key::Modes), halvings: 0 }
+}
+
+/// The most steps of the first round, and how many times its steps the map can take at the limits.
+pub(super) fn bounds(plan: &Plan) -> (f64, f64) {
+    let (at, cells, all) = (start(plan), &sample(plan), raises_modes(plan));
+    let steps = |at: Resolution| -> f64 {
+        Reruns { plan, cells, changes: &[change(at, 0)] }.most_steps().iter().sum()
+    };
+    let limit =
+        Resolution { modes: if all { MAX_MODES } else { at.modes }, halvings: MOST_HALVINGS };
+    (
+        2.0 * steps(at) + steps(if all { other_modes(at) } else { halved(at) }),
+        steps(limit) / steps(at),
+    )
+}
+
+struct Trial<'a, 'm> {
+    plan: &'a Plan,
+    cells: Vec<usize>,
+    session: Session<'a, 'm>,
+    folder: Option<&'a RunFolder>,
+    /// The sample's ends under each change so far.
+    known: Vec<(Change, Vec<End>)>,
+    rounds: usize,
+    steps: u64,
+    compute_seconds: f64,
+}
+
+impl Trial<'_, '_> {
+    fn ends(&self, change: &Change) -> &[End] {
+        self.known.iter().find(|known| known.0 == *change).map_or(&[], |known| &known.1)
+    }
+
+    fn compare(&mut self, at: Resolution, against: Resolution) -> Result<Round> {
+        let (plan, yardstick, runs) = (self.plan, Yardstick::of(self.plan), self.cells.len());
+        let wanted = [change(at, 0), change(at, 1), change(against, 0)];
+        let changes = Vec::from_iter(wanted.into_iter().filter(|own| self.ends(own).is_empty()));
+        self.rounds += 1;
+        let name = format!("converging, round {}", self.rounds);
+        let mark =
+            format!("converge-{}-{}-{}-{}", at.modes, at.halvings, against.modes, against.halvings);
+        let reruns = Reruns { plan, cells: &self.cells, changes: &changes };
+        let found =
+            self.session.run(&Stage { name: &name, mark: Some(&mark) }, &reruns, self.folder)?;
+        let ends = Vec::from_iter((0..reruns.count()).map(|id| yardstick.end(&found, id)));
+        self.known.extend(changes.iter().copied().zip(ends.chunks(runs).map(<[End]>::to_vec)));
+        self.steps += found.work.steps();
+        self.compute_seconds += found.work.compute_seconds;
+
+        let [own, nudged, refined] = wanted.each_ref().map(|change| self.ends(change));
+        let differs = |other: &[End]| {
+            Vec::from_iter(own.iter().zip(other).map(|(a, b)| yardstick.distance(*a, *b) > 1.0))
+        };
+        let (changed, by_chance) = (differs(refined), differs(nudged));
+        let [differ, chance] = [&changed, &by_chance]
+            .map(|own| own.iter().filter(|&&differs| differs).count() as f64 / runs as f64);
+        let agree = luck(changed.into_iter().zip(by_chance)) >= SUSPICION;
+        self.session.monitor.note(format!(
+            "{name}: from {} to {}, {} of the sample differ, and {} by chance",
+            resolution_words(&plan.scenario, at),
+            resolution_words(&plan.scenario, against),
+            percent(differ),
+            percent(chance)
+        ));
+        Ok(Round { at, against, differ, chance, agree })
+    }
+}
+
+/// The sample always runs on the CPU engine, if that has the config's keys. So every shard comes
+/// to the same values, whichever device computes its part of the map.
+pub(super) fn converge(
+    plan: &Plan,
+    settings: &Settings,
+    folder: Option<&RunFolder>,
+    monitor: &Monitor,
+) -> Result<Convergence> {
+    let backend = plan.scenario.reference_only_key().map_or(Backend::Cpu, |_| Backend::Reference);
+    let request = Request { backend, threads: settings.request.threads, ..Request::default() };
+    let session =
+        Session { settings, hardware: request.open(&plan.scenario, 0, monitor)?, monitor };
+    let (cells, known) = (sample(plan), Vec::new());
+    let mut trial =
+        Trial { plan, cells, session, folder, known, rounds: 0, steps: 0, compute_seconds: 0.0 };
+    let mut at = start(plan);
+    let (modes, step) = loop {
+        let modes = raises_modes(plan).then(|| trial.compare(at, other_modes(at))).transpose()?;
+        if let Some(failed) = modes.filter(|round| !round.agree) {
+            let is_last = at.modes + 2 >= MAX_MODES;
+            at.modes = if is_last { MAX_MODES } else { failed.against.modes };
+            if is_last {
+                break (modes, None);
+            }
+            continue;
+        }
+        let step = trial.compare(at, halved(at))?;
+        if step.agree || at.halvings == MOST_HALVINGS {
+            break (modes, Some(step));
+        }
+        at = halved(at);
+    };
+    let Trial { cells, steps, compute_seconds, .. } = trial;
+    Ok(Convergence { resolution: at, step, modes, runs: cells.len(), steps, compute_seconds })
+}
