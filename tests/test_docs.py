@@ -1,6 +1,6 @@
 """Runs what the manual and --help show.
 
-Each page's `sh` blocks run in turn in one empty folder, and then its `python` blocks. Commands
+All pages run in one empty folder, in the README's order: a page's `sh` blocks, then its `python` blocks. Commands
 that build, install, test, submit or benchmark have scripts of their own, which must exist.
 """
 
@@ -19,15 +19,13 @@ def blocks(page, language):
 
 
 def shortened(command):
-    """Long maps of the paper run for a moment only."""
-    if re.match(r"beamslider (basin|simulate) \S*(paper|rig)-", command):
+    """Long runs last for a moment only."""
+    if re.match(r"beamslider (basin|simulate) \S*(paper-|rig-|mine)", command):
         return f"{command} --set run.duration=0.05"
     return command
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
-def test_the_commands_of_a_page_run(page, shell, tmp_path):
-    (tmp_path / "configs").symlink_to(ROOT / "configs")
+def run_page(page, shell):
     for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
         command = line.split("  #")[0].strip().replace("cargo run --release --", "beamslider")
         words = shlex.split(command)
@@ -39,6 +37,21 @@ def test_the_commands_of_a_page_run(page, shell, tmp_path):
             assert (ROOT / words[words[0] == "python3"]).is_file(), command
     for code in blocks(page, "python"):
         assert shell(f"{sys.executable} -c {shlex.quote(code)}")
+
+
+def test_the_commands_of_all_pages_run_in_one_folder(shell, tmp_path):
+    (tmp_path / "configs").symlink_to(ROOT / "configs")
+    listed = [ROOT / name for name in re.findall(r"^\| \[.*?\]\((.*?)\)", PAGES[0].read_text(), re.MULTILINE)]
+    assert sorted(listed) == PAGES[1:]
+    for page in [PAGES[0], *listed]:
+        run_page(page, shell)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page_needs_no_file_that_another_makes(page):
+    text = "".join(blocks(page, "sh"))
+    made = set(re.findall(r"init .*-o (\S+)", text)) | ({"quick.toml"} if "beamslider init\n" in text else set())
+    assert {name for name in re.findall(r"\S+\.toml", text) if not name.startswith("configs/")} <= made
 
 
 def test_the_examples_of_help_run(shell, tmp_path):

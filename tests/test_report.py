@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-LAYERS = ["attractor", "position", "energy", "settling time", "status"]
+LAYERS = ["attractor", "position", "energy", "settling time", "kind", "status"]
 
 
 @pytest.fixture
@@ -75,7 +75,8 @@ def test_a_map_is_explored_by_pointer_and_keyboard(shell, open_report, tmp_path)
         page.get_by_label(layer, exact=True).click()
         pictures.add(pixels(page))
         page.screenshot(path=tmp_path / f"{layer}.png")
-    assert len(pictures) == len(LAYERS)
+    # No cell is stuck or on a cycle, so the kinds look as the statuses do.
+    assert len(pictures) == len(LAYERS) - 1
 
     whole = pixels(page)
     page.mouse.move(*spot(page, 0.01, 0.01))
@@ -139,6 +140,58 @@ def test_further_axes_have_sliders_and_text_stays_text(shell, open_report, tmp_p
     shell(page.locator("#command").input_value())
     again = json.loads((tmp_path / "cell-0-1-1-1/run.json").read_text())["summary"]["energy"]
     assert again == np.load(tmp_path / folder / "energy.npy")[0, 1, 1, 1]
+
+
+def side_plots(page):
+    return page.evaluate("[...document.images].map(image => image.src)")
+
+
+def test_kinds_are_shown_and_the_side_plots_follow_the_sliders(shell, open_report, tmp_path):
+    axes = [
+        axis("excitation.frequency", [120, 125]),
+        axis("initial.position", [0.6, 0.62]),
+        axis("excitation.amplitude", [1e-4, 1e-8]),
+        axis("contact.friction", [0.1, 0]),
+    ]
+    (tmp_path / "kinds.toml").write_text("[run]\nduration = 30\n[check]\ncells = 0\n" + "".join(axes))
+    shell("beamslider basin kinds.toml --backend cpu")
+    page = open_report("kinds")
+    page.mouse.click(*spot(page, 0.75, 0.25))
+    seen = []
+    for amplitude, friction, words in [
+        ("Home", "End", "settled, stuck at the start"),
+        ("End", "End", "at a steady position"),
+        ("End", "Home", "on a slow cycle"),
+    ]:
+        page.get_by_role("slider", name="amplitude").press(amplitude)
+        page.get_by_role("slider", name="friction").press(friction)
+        expect(page.locator("#readout")).to_contain_text(words)
+        seen += side_plots(page)
+        page.screenshot(path=tmp_path / f"{words}.png")
+    assert len(set(seen)) == 6
+    expect(page.locator("#readout")).to_contain_text("period of the cycle (s): 2")
+    assert "contact.friction = 0" in page.locator("#pictures img").first.get_attribute("alt")
+    group = page.evaluate("sideGroups()[1][0]")
+    assert (group["label"], group["count"]) == (np.load(tmp_path / "kinds/attractor.npy")[1, 0, 0, 1], 2)
+
+
+@pytest.mark.parametrize(
+    "frequencies",
+    [[1, 10, 100, 1000], [200, 71, 70.5, 70], [135.0000003, 135.0000002, 135.0000001, 135]],
+    ids=["logarithmic", "uneven", "zoomed"],
+)
+def test_every_cell_of_any_axis_can_be_read(frequencies, shell, open_report, tmp_path):
+    axes = axis("excitation.frequency", frequencies) + axis("initial.position", [0.70000002, 0.70000001, 0.7])
+    (tmp_path / "odd.toml").write_text("[run]\nduration = 0.05\n" + axes)
+    shell("beamslider basin odd.toml --backend cpu")
+    page = open_report("odd")
+    for column, frequency in enumerate(sorted(frequencies)):
+        for row, start in enumerate([0.7, 0.70000001, 0.70000002]):
+            page.mouse.move(*spot(page, (column + 0.5) / 4, (row + 0.5) / 3))
+            expect(page.locator("#readout")).to_contain_text(f"(Hz): {frequency} · start position x/ℓ: {start}\n")
+    ticks = page.evaluate("plane[0].values.map((_, at) => axisValue(plane[0], at))")
+    assert [float(tick) for tick in ticks] == sorted(frequencies)
+    page.screenshot(path=tmp_path / "odd.png")
 
 
 def test_one_axis_is_a_strip(shell, open_report, tmp_path):

@@ -1,53 +1,77 @@
-//! The steady states of a map, joined into branches.
+//! The steady states and cycles of a map, joined into branches.
 
 use super::branches;
 use super::clusters::{self, Features, States, SteadyState};
+use super::kind::Kind;
+use super::spacing;
+use crate::config::Key;
 use crate::ensemble::{Plan, Quantity, Results, Shard, Status};
+use std::collections::BTreeMap;
 
 pub(crate) const NO_LABEL: i32 = -1;
 
+/// One attractor, followed along the parameter axes.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Branch {
+    pub kind: Kind,
+    /// The least and the greatest of its mean positions.
+    pub positions: [f64; 2],
+    /// The lower label that it is the mirror image of.
+    pub mirror_of: Option<u32>,
+}
+
 #[derive(Debug)]
 pub(crate) struct Attractors {
+    /// For each instance of the plan.
+    pub kinds: Vec<Kind>,
     /// For each instance of the map, its branch or [`NO_LABEL`].
     pub labels: Vec<i32>,
     pub states: States,
-    pub branches: usize,
+    /// By label.
+    pub branches: Vec<Branch>,
+    /// The parameter axes whose steps are too long to follow a branch across.
+    pub coarse_axes: Vec<Key>,
 }
 
 impl Attractors {
     /// A shard gets no labels: they would not agree with the other shards'.
     pub fn find(plan: &Plan, results: &Results) -> Self {
-        let gaps = clusters::Gaps::of(&plan.scenario.values);
+        let (gaps, kinds) = (clusters::Gaps::of(&plan.scenario.values), Kind::all(plan, results));
         let mut labels = vec![NO_LABEL; plan.map_instances()];
         let mut states = States { all: Vec::new(), firsts: vec![0] };
+        let attracts = |&id: &usize| matches!(kinds[id], Kind::Steady | Kind::Cycle);
+        let features = |id| Features {
+            id,
+            kind: kinds[id],
+            position: results.get(Quantity::Position, id),
+            spread: results.get(Quantity::PositionStd, id),
+            energy: results.get(Quantity::Energy, id),
+        };
         let mut members = Vec::new();
         for point in 0..plan.parameters.len() {
             members.clear();
-            let all = cells_of(plan, point)
-                .flat_map(|cell| cell * plan.repeats..(cell + 1) * plan.repeats);
-            members.extend(
-                all.filter(|&id| {
-                    results.status(id) == Status::Settled && plan.shard == Shard::WHOLE
-                })
-                .map(|id| Features {
-                    id,
-                    position: results.get(Quantity::Position, id),
-                    spread: results.get(Quantity::PositionStd, id),
-                    energy: results.get(Quantity::Energy, id),
-                }),
-            );
+            let cells = plan.cells_at(point).filter(|_| plan.shard == Shard::WHOLE);
+            let all = cells.flat_map(|cell| cell * plan.repeats..(cell + 1) * plan.repeats);
+            members.extend(all.filter(attracts).map(features));
             for group in clusters::split(&mut members, &gaps) {
                 group.iter().for_each(|member| labels[member.id] = states.all.len() as i32);
                 states.all.push(SteadyState::of(group, point, plan.repeats));
             }
             states.firsts.push(states.all.len() as u32);
         }
-        let (branch_of_state, branches) = branches::follow(plan, &states);
+        let (branch_of_state, count) = branches::follow(plan, &states);
         for label in labels.iter_mut().filter(|label| **label != NO_LABEL) {
             *label = branch_of_state[*label as usize] as i32;
         }
-        states.all.iter_mut().zip(branch_of_state).for_each(|(own, branch)| own.branch = branch);
-        Self { labels, states, branches }
+        let blank = Branch { kind: Kind::None, positions: [f64::MAX, f64::MIN], mirror_of: None };
+        let mut branches = vec![blank; count];
+        for (state, label) in states.all.iter_mut().zip(branch_of_state) {
+            let Branch { kind, positions: [low, high], .. } = &mut branches[label as usize];
+            (state.branch, *kind) = (label, state.kind);
+            (*low, *high) = (low.min(state.position), high.max(state.position));
+        }
+        name_mirror_images(plan, &states, &gaps, &mut branches);
+        Self { coarse_axes: coarse_axes(plan, &states), kinds, labels, states, branches }
     }
 
     pub fn at(&self, point: usize) -> &[SteadyState] {
@@ -55,16 +79,53 @@ impl Attractors {
     }
 }
 
-/// The cells that share a parameter point.
-pub(crate) fn cells_of(plan: &Plan, point: usize) -> impl Iterator<Item = usize> {
-    let first = plan.parameters.cell(point);
-    (0..plan.starts.len()).map(move |start| first + plan.starts.cell(start))
+/// A branch is the mirror image of the one that it mirrors at the most parameter points.
+fn name_mirror_images(
+    plan: &Plan,
+    states: &States,
+    gaps: &clusters::Gaps,
+    branches: &mut [Branch],
+) {
+    let mut matches = BTreeMap::<(u32, u32), usize>::new();
+    for own in (0..plan.parameters.len()).map(|point| states.at(point)) {
+        for (a, b) in own.iter().flat_map(|a| own.iter().map(move |b| (a, b))) {
+            if a.branch > b.branch && gaps.are_mirror_images(a, b) {
+                *matches.entry((a.branch, b.branch)).or_default() += 1;
+            }
+        }
+    }
+    let mut matches = Vec::from_iter(matches);
+    matches.sort_by_key(|own| own.1);
+    for ((image, original), _) in matches {
+        branches[image as usize].mirror_of = Some(original);
+    }
 }
 
-/// What an instance came to, as a number: its label, or -2 for an escape. Unknown otherwise.
+/// A frequency axis with long steps, and any axis on which most neighbours share no branch.
+fn coarse_axes(plan: &Plan, states: &States) -> Vec<Key> {
+    let grid = &plan.parameters;
+    let is_coarse = |&(dimension, &axis): &(usize, &usize)| {
+        let axis = &plan.scenario.axes[axis];
+        let (mut pairs, mut broken) = (0, 0);
+        for (point, next) in branches::neighbours(grid, dimension, axis, 1) {
+            let (own, theirs) = (states.at(point), states.at(next));
+            if !own.is_empty() && !theirs.is_empty() {
+                pairs += 1;
+                broken +=
+                    usize::from(own.iter().all(|a| theirs.iter().all(|b| a.branch != b.branch)));
+            }
+        }
+        2 * broken > pairs || (pairs > 0 && spacing::is_coarse_frequency(axis))
+    };
+    let coarse = grid.axes.iter().enumerate().filter(is_coarse);
+    coarse.map(|(_, &axis)| plan.scenario.axes[axis].key).collect()
+}
+
+/// What an instance came to, as a number: its label, -2 for an escape, or -3 if it is stuck.
 pub(crate) fn destiny(results: &Results, attractors: &Attractors, id: usize) -> Option<i32> {
-    match results.status(id) {
-        Status::Escaped => Some(-2),
+    match (results.status(id), attractors.kinds[id]) {
+        (Status::Escaped, _) => Some(-2),
+        (_, Kind::Stuck) => Some(-3),
         _ => Some(attractors.labels[id]).filter(|&label| label != NO_LABEL),
     }
 }

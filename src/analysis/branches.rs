@@ -1,12 +1,10 @@
 //! Follows steady states along the parameter axes.
 
 use super::clusters::{States, SteadyState};
-use crate::config::Key;
-use crate::ensemble::Plan;
+use super::spacing::{self, NEAR};
+use crate::config::{Axis, Key};
+use crate::ensemble::{Grid, Plan};
 use std::collections::{HashMap, HashSet};
-
-/// A branch may be missing from one less than so many parameter points in a row.
-const FARTHEST_NEIGHBOUR: usize = 3;
 
 /// Branches as disjoint sets of states, of which no two share a parameter point.
 struct Forest {
@@ -45,7 +43,8 @@ impl Forest {
 }
 
 /// The branch of each state, and the number of branches. The most alike neighbours are joined
-/// first. Branches are numbered from the one that the most starts reach.
+/// first. Branches are numbered from the one that the most starts reach; of two
+/// that as many reach, the one that begins at the lower parameters and position is first.
 pub(super) fn follow(plan: &Plan, found: &States) -> (Vec<u32>, usize) {
     let states = &found.all;
     let contested = (0..states.len() as u32).filter_map(|index| {
@@ -54,7 +53,9 @@ pub(super) fn follow(plan: &Plan, found: &States) -> (Vec<u32>, usize) {
     });
     let mut forest =
         Forest { parents: (0..states.len() as u32).collect(), contested: contested.collect() };
-    for distance in 1..=FARTHEST_NEIGHBOUR {
+    let longest = plan.parameters.shape.iter().copied().max().unwrap_or(0);
+    let distances = std::iter::successors(Some(1), |own| Some(own + (own / 2).max(1)));
+    for distance in distances.take_while(|&own| own < longest) {
         let mut links = links(plan, found, distance, &mut forest);
         links.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then((a.1, a.2).cmp(&(b.1, b.2))));
         links.into_iter().for_each(|(_, a, b)| forest.join(a, b));
@@ -65,10 +66,50 @@ pub(super) fn follow(plan: &Plan, found: &States) -> (Vec<u32>, usize) {
     roots.iter().zip(states).for_each(|(&root, state)| sizes[root as usize] += state.starts);
     let mut order: Vec<u32> =
         (0..states.len() as u32).filter(|&state| roots[state as usize] == state).collect();
-    order.sort_by_key(|&root| std::cmp::Reverse(sizes[root as usize]));
+    let (ranks, mut firsts) = (point_ranks(plan), vec![(u32::MAX, 0); states.len()]);
+    for ((index, state), &root) in (0_u32..).zip(states).zip(&roots) {
+        firsts[root as usize] = firsts[root as usize].min((ranks[state.point as usize], index));
+    }
+    order.sort_by_key(|&root| (std::cmp::Reverse(sizes[root as usize]), firsts[root as usize]));
     let mut numbers = sizes;
     (0..).zip(&order).for_each(|(number, &root)| numbers[root as usize] = number);
     (roots.into_iter().map(|root| numbers[root as usize]).collect(), order.len())
+}
+
+/// For each parameter point, its place in rising order of values, however the axes were written.
+fn point_ranks(plan: &Plan) -> Vec<u32> {
+    let (grid, mut ranks) = (&plan.parameters, vec![0; plan.parameters.len()]);
+    let mut axes =
+        Vec::from_iter(grid.axes.iter().map(|&axis| &plan.scenario.axes[axis]).enumerate());
+    axes.sort_by_key(|own| own.1.key);
+    for (dimension, axis) in axes {
+        let mut own = vec![0; axis.len()];
+        (0..).zip(axis.rising()).for_each(|(rank, index)| own[index] = rank);
+        for (point, rank) in ranks.iter_mut().enumerate() {
+            *rank = *rank * axis.len() as u32 + own[grid.index(point, dimension)];
+        }
+    }
+    ranks
+}
+
+/// Each point of a grid with the one `distance` places higher on one of its axes. A branch may be
+/// missing from the points between, so those must span only values that are near each other.
+pub(super) fn neighbours(
+    grid: &Grid,
+    dimension: usize,
+    axis: &Axis,
+    distance: usize,
+) -> impl Iterator<Item = (usize, usize)> {
+    let mut next = vec![None; axis.len()];
+    for run in axis.rising().windows(distance + 1) {
+        let is_near = spacing::distance(axis.values[run[0]], axis.values[run[distance]]) <= NEAR;
+        next[run[0]] = (distance == 1 || is_near).then_some(run[distance]);
+    }
+    let (stride, any) = (grid.stride(dimension), next.iter().any(Option::is_some));
+    (0..if any { grid.len() } else { 0 }).filter_map(move |point| {
+        let index = grid.index(point, dimension);
+        Some((point, point + next[index]? * stride - index * stride))
+    })
 }
 
 /// For each state, the most alike one `distance` points away on each side along each axis, unless
@@ -95,7 +136,9 @@ fn links(
         let mirrored = |other: f64| {
             own.position.min(other) < 0.5 - gap / 2.0 && own.position.max(other) > 0.5 + gap / 2.0
         };
-        let candidates = near.filter(|&other| !mirrored(found.all[other].position));
+        let candidates = near.filter(|&other| {
+            found.all[other].kind == own.kind && !mirrored(found.all[other].position)
+        });
         candidates
             .map(|other| (unlikeness(own, &found.all[other]), from as u32, other as u32))
             .min_by(|a, b| a.0.total_cmp(&b.0))
@@ -103,16 +146,7 @@ fn links(
 
     let mut links = Vec::new();
     for (dimension, &axis) in grid.axes.iter().enumerate() {
-        let rising = plan.scenario.axes[axis].rising();
-        let mut next = vec![None; rising.len()];
-        rising.windows(distance + 1).for_each(|run| next[run[0]] = Some(run[distance]));
-        for point in 0..grid.len() {
-            let index = grid.index(point, dimension);
-            let Some(neighbour) = next[index]
-                .map(|next| point + next * grid.stride(dimension) - index * grid.stride(dimension))
-            else {
-                continue;
-            };
+        for (point, neighbour) in neighbours(grid, dimension, &plan.scenario.axes[axis], distance) {
             let forward = found.range_at(point).filter_map(|state| nearest(state, neighbour));
             // Where there is one state on each side, the way back is the same link.
             let rivalry = found.at(point).len() + found.at(neighbour).len() > 2;

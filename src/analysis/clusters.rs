@@ -1,13 +1,21 @@
 //! Groups settled instances that share their parameters, without being told how many groups there are.
 
+use super::kind::Kind;
 use crate::config::{Key, Values};
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Features {
     pub id: usize,
+    pub kind: Kind,
     pub position: f64,
     pub spread: f64,
     pub energy: f64,
+}
+
+/// How far the mean positions of runs on one attractor scatter. A chaotic state's do so by about
+/// its spread; means over whole cycles by much less.
+fn scatter(kind: Kind, spread: f64) -> f64 {
+    if kind == Kind::Cycle { spread / 4.0 } else { spread }
 }
 
 /// The empty stretches in each feature that set two groups apart.
@@ -26,34 +34,72 @@ impl Gaps {
         }
     }
 
-    /// Whether two neighbours in the order of a feature are apart. A chaotic state's mean position
-    /// scatters by about its spread, which widens the gap.
+    /// Whether two neighbours in the order of a feature are apart, by more than they scatter.
     fn separate(&self, feature: usize, low: &Features, high: &Features) -> bool {
         match feature {
-            0 => high.position - low.position > self.position + low.spread.min(high.spread),
-            1 => high.energy > low.energy * self.energy_ratio,
-            _ => high.spread - low.spread > self.spread,
+            0 => low.kind != high.kind,
+            1 => {
+                high.position - low.position
+                    > self.position + 2.0 * scatter(low.kind, low.spread.min(high.spread))
+            }
+            2 => high.energy > low.energy * self.energy_ratio,
+            _ => high.spread > 2.0 * low.spread + self.spread,
         }
+    }
+
+    /// How far from its middle the runs on one attractor can end.
+    fn reach(&self, kind: Kind, spread: f64) -> f64 {
+        self.position + 3.0 * scatter(kind, spread)
+    }
+
+    pub fn are_mirror_images(&self, a: &SteadyState, b: &SteadyState) -> bool {
+        let near = self.reach(a.kind, a.spread.min(b.spread));
+        a.kind == b.kind
+            && (a.position + b.position - 1.0).abs() <= near
+            && (a.position - 0.5) * (b.position - 0.5) < 0.0
+            && (a.position - b.position).abs() > self.position
+            && a.energy.max(b.energy) <= a.energy.min(b.energy) * self.energy_ratio
+    }
+
+    /// For a group without gaps that is wider than one attractor can be: sorts it by position, and
+    /// gives its densest stretch of that width.
+    fn densest(&self, group: &mut [Features]) -> Option<std::ops::Range<usize>> {
+        group.sort_unstable_by(|a, b| a.position.total_cmp(&b.position).then(a.id.cmp(&b.id)));
+        let spread = mean(group, |member| member.spread.powi(2)).sqrt();
+        let width = 2.0 * self.reach(group[0].kind, spread);
+        let from = |first: usize| {
+            first..group.partition_point(|own| own.position <= group[first].position + width)
+        };
+        (0..group.len()).map(from).max_by_key(|own| own.len()).filter(|own| own.len() < group.len())
     }
 }
 
-/// Sorts by one feature after another and cuts at every gap, until no group has one. The groups
-/// depend on the set of members only, and come in order of position.
+/// Sorts by one feature after another and cuts at every gap, until no group has one or is too wide.
+/// The groups depend on the set of members only, and come in order of position.
 pub(super) fn split<'a>(members: &'a mut [Features], gaps: &Gaps) -> Vec<&'a [Features]> {
+    const FEATURES: usize = 4;
     let mut groups: Vec<&[Features]> = Vec::new();
     // Each with the feature to try next, and how many features in a row have shown no gap.
     let mut open = vec![(members, 0, 0)];
     while let Some((group, feature, whole_in)) = open.pop() {
-        if group.len() <= 1 || whole_in == 3 {
+        if group.len() <= 1 {
             groups.extend((!group.is_empty()).then_some(&*group));
-            continue;
-        }
-        let value = |member: &Features| [member.position, member.energy, member.spread][feature];
-        group.sort_unstable_by(|a, b| value(a).total_cmp(&value(b)).then(a.id.cmp(&b.id)));
-        let size = group.len();
-        for part in group.chunk_by_mut(|low, high| !gaps.separate(feature, low, high)) {
-            let whole_in = if part.len() == size { whole_in + 1 } else { 1 };
-            open.push((part, (feature + 1) % 3, whole_in));
+        } else if whole_in < FEATURES {
+            let value = |own: &Features| {
+                [f64::from(own.kind as u8), own.position, own.energy, own.spread][feature]
+            };
+            group.sort_unstable_by(|a, b| value(a).total_cmp(&value(b)).then(a.id.cmp(&b.id)));
+            let size = group.len();
+            for part in group.chunk_by_mut(|low, high| !gaps.separate(feature, low, high)) {
+                let whole_in = if part.len() == size { whole_in + 1 } else { 1 };
+                open.push((part, (feature + 1) % FEATURES, whole_in));
+            }
+        } else if let Some(densest) = gaps.densest(group) {
+            let (rest, above) = group.split_at_mut(densest.end);
+            let (below, own) = rest.split_at_mut(densest.start);
+            open.extend([below, own, above].map(|part| (part, 0, 0)));
+        } else {
+            groups.push(group);
         }
     }
     groups.sort_by_cached_key(|group| {
@@ -71,6 +117,7 @@ fn mean(group: &[Features], pick: impl Fn(&Features) -> f64) -> f64 {
 pub(crate) struct SteadyState {
     pub point: u32,
     pub branch: u32,
+    pub kind: Kind,
     /// The starts that reached it, without their repeats.
     pub starts: u32,
     pub position: f64,
@@ -83,6 +130,7 @@ impl SteadyState {
         Self {
             point: point as u32,
             branch: 0,
+            kind: group[0].kind,
             starts: group.iter().filter(|member| member.id.is_multiple_of(repeats)).count() as u32,
             position: mean(group, |member| member.position),
             spread: mean(group, |member| member.spread),

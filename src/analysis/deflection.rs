@@ -1,24 +1,29 @@
 //! Where a beam without stretching deflects too far for linear theory.
 
-use super::attractors::cells_of;
 use crate::config::Builder;
 use crate::ensemble::{Plan, Quantity, Results};
 use crate::model::System;
 
-/// The amplitude at mid-span over the beam's thickness, taking the motion for the first mode's; 0
-/// with stretching. A probe next to a clamp sees too little of it, and the energy serves instead.
-pub(crate) fn in_thicknesses(system: &System, amplitude: f64, energy: f64) -> f64 {
-    let beam = &system.beam;
-    if beam.spec.stretching {
-        return 0.0;
-    }
-    let (probe, middle) = (system.probe[0].abs(), beam.shape(system.length() / 2.0)[0][0]);
-    let modal = if probe > 0.1 * middle {
+/// The amplitude of q1, taking all motion for the first mode's. A probe next to a clamp sees too
+/// little of it, and the energy serves instead.
+pub(super) fn first_mode_amplitude(system: &System, amplitude: f64, energy: f64) -> f64 {
+    let probe = system.probe[0].abs();
+    // The shape is about 1.5/√mass at mid-span.
+    if probe * system.beam.spec.mass.sqrt() > 0.15 {
         amplitude / probe
     } else {
-        (2.0 * energy).sqrt() / beam.omega[0]
-    };
-    modal * middle / beam.spec.thickness
+        (2.0 * energy).sqrt() / system.beam.omega[0]
+    }
+}
+
+/// The amplitude at mid-span over the beam's thickness; 0 with stretching.
+pub(crate) fn in_thicknesses(system: &System, amplitude: f64, energy: f64) -> f64 {
+    first_mode_amplitude(system, amplitude, energy) * thicknesses_per_q1(system)
+}
+
+fn thicknesses_per_q1(system: &System) -> f64 {
+    let spec = &system.beam.spec;
+    if spec.stretching { 0.0 } else { system.beam.shape(spec.length / 2.0)[0][0] / spec.thickness }
 }
 
 /// The cells in which a linear beam deflects by more than its thickness.
@@ -33,10 +38,11 @@ impl LargeDeflection {
         let (mut builder, mut found) = (Builder::new(&plan.scenario), Self::default());
         for point in 0..plan.parameters.len() {
             let system = builder.system(&plan.scenario.values_at(plan.parameters.cell(point)));
-            for id in cells_of(plan, point).map(|cell| cell * plan.repeats) {
+            let scale = thicknesses_per_q1(&system);
+            for id in plan.cells_at(point).map(|cell| cell * plan.repeats) {
                 let [amplitude, energy] =
                     [Quantity::Amplitude, Quantity::Energy].map(|own| results.get(own, id));
-                let ratio = in_thicknesses(&system, amplitude, energy);
+                let ratio = first_mode_amplitude(&system, amplitude, energy) * scale;
                 found.cells += usize::from(ratio > 1.0);
                 found.most_thicknesses = found.most_thicknesses.max(ratio);
             }

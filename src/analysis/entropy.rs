@@ -1,18 +1,24 @@
 //! How intermingled basins are, from boxes of ε×ε cells. Cells of unknown destiny are left out.
+//!
+//! Whole boxes may leave a margin, so they are laid four times, from each corner of the map. Every
+//! cell then counts, and the measures are the same whichever way round the axes go.
 
-use ndarray::Array2;
+use ndarray::{Array2, Axis};
 
-/// `-Σ p·ln p` of each whole box that has a known cell.
+/// `-Σ p·ln p` of each box that has a known cell.
 fn box_entropies(labels: &Array2<Option<i32>>, size: usize) -> Vec<f64> {
-    let mut known = Vec::new();
-    let boxes = labels.exact_chunks((size, size)).into_iter().filter_map(|cells| {
-        known.clear();
-        known.extend(cells.iter().flatten().copied());
-        known.sort_unstable();
-        let shares = known.chunk_by(i32::eq).map(|same| same.len() as f64 / known.len() as f64);
-        shares.map(|p| p * p.recip().ln()).reduce(|a, b| a + b)
-    });
-    boxes.collect()
+    let (mut view, mut known, mut entropies) = (labels.view(), Vec::new(), Vec::new());
+    for axis in [0, 1, 0, 1] {
+        view.invert_axis(Axis(axis));
+        for cells in view.exact_chunks((size, size)) {
+            known.clear();
+            known.extend(cells.iter().flatten().copied());
+            known.sort_unstable();
+            let shares = known.chunk_by(i32::eq).map(|same| same.len() as f64 / known.len() as f64);
+            entropies.extend(shares.map(|p| p * p.recip().ln()).reduce(|a, b| a + b));
+        }
+    }
+    entropies
 }
 
 /// The basin entropy, the mean over all boxes, and the boundary entropy, the mean over boxes with

@@ -1,12 +1,14 @@
 //! The share of starts that comes to each end, at one parameter point.
 
-use super::attractors::{Attractors, cells_of};
+use super::attractors::Attractors;
 use super::clusters::SteadyState;
+use super::kind::Kind;
 use crate::ensemble::{Plan, Results, Status};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum End<'a> {
     Attractor(&'a SteadyState),
+    Stuck,
     /// Any status but settled.
     Unlabelled(Status),
 }
@@ -42,16 +44,16 @@ pub(crate) fn at<'a>(
     point: usize,
 ) -> Vec<Fraction<'a>> {
     let mut counts = [0; 5];
-    cells_of(plan, point)
-        .for_each(|cell| counts[results.status(cell * plan.repeats) as usize] += 1);
+    plan.cells_at(point).for_each(|cell| counts[results.status(cell * plan.repeats) as usize] += 1);
     let starts = counts[1..].iter().sum();
     let mut states: Vec<&SteadyState> = attractors.at(point).iter().collect();
     states.sort_by_key(|state| state.branch);
     let settled = states.into_iter().map(|state| (End::Attractor(state), state.starts as usize));
-    let others = Status::ALL[2..]
-        .iter()
-        .map(|&status| (End::Unlabelled(status), counts[status as usize]))
-        .filter(|other| other.1 > 0);
+    let is_stuck = |cell: &usize| attractors.kinds[cell * plan.repeats] == Kind::Stuck;
+    let stuck = (End::Stuck, plan.cells_at(point).filter(is_stuck).count());
+    let others =
+        Status::ALL[2..].iter().map(|&status| (End::Unlabelled(status), counts[status as usize]));
+    let others = [stuck].into_iter().chain(others).filter(|other| other.1 > 0);
     settled.chain(others).map(|(end, count)| Fraction { end, count, starts }).collect()
 }
 

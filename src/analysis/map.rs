@@ -4,6 +4,7 @@ use super::agreement::Yardstick;
 use super::attractors::Attractors;
 use super::deflection::LargeDeflection;
 use super::fractions::{self, Fraction};
+use super::kind::Kind;
 use super::measures::{self, PlaneMeasures};
 use super::regimes::Regimes;
 use super::surrogate::Surrogate;
@@ -16,7 +17,8 @@ pub(crate) struct Map {
     pub results: Results,
     pub attractors: Attractors,
     pub regimes: Option<Regimes>,
-    pub measures: Vec<PlaneMeasures>,
+    /// Or why there are none.
+    pub measures: Result<Vec<PlaneMeasures>, String>,
     /// For each cell, where there are repeats.
     pub probabilities: Option<Vec<f64>>,
     pub surrogate: Option<Surrogate>,
@@ -48,6 +50,11 @@ impl Map {
             counts[self.results.status(id) as usize] += 1;
         }
         counts
+    }
+
+    /// The shard's own instances of the map that are of a kind.
+    pub fn of_kind(&self, kind: Kind) -> impl Iterator<Item = usize> {
+        (0..self.plan.map_instances()).filter(move |&id| self.attractors.kinds[id] == kind)
     }
 
     pub fn yardstick(&self) -> Yardstick {

@@ -1,7 +1,7 @@
 //! How certain the outcomes of a map are: over a cell's repeats, and over a plane of cells.
 
 use super::attractors::{Attractors, destiny};
-use super::entropy;
+use super::{entropy, spacing};
 use crate::config::Key;
 use crate::ensemble::{Grid, Plan, Results, Shard};
 use serde::Serialize;
@@ -22,7 +22,7 @@ pub(crate) fn probabilities(plan: &Plan, results: &Results, attractors: &Attract
     (0..plan.scenario.cells()).map(likeliest).collect()
 }
 
-/// Measures of the plane of the first two axes.
+/// Measures of the plane of the first two axes that have several values.
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct PlaneMeasures {
     /// The indices along the further axes.
@@ -33,24 +33,34 @@ pub(crate) struct PlaneMeasures {
     pub uncertainty_exponent: Option<f64>,
 }
 
-/// One for each slice of the further axes. Random starts have no neighbours, and so no such measures.
+/// One for each slice of the further axes, or why the axes allow none. Random starts have no
+/// neighbours, and so no such measures.
 pub(crate) fn plane_measures(
     plan: &Plan,
     results: &Results,
     attractors: &Attractors,
-) -> Vec<PlaneMeasures> {
+) -> Result<Vec<PlaneMeasures>, String> {
     let (axes, shape) = (&plan.scenario.axes, plan.scenario.shape());
     let box_size = plan.scenario.values.count(Key::BoxSize);
-    if axes.len() < 2
-        || axes[1].key == Key::Sample
-        || shape[0].min(shape[1]) < box_size
-        || plan.shard != Shard::WHOLE
-    {
-        return Vec::new();
+    let own = Vec::from_iter(
+        (0..axes.len()).filter(|&k| shape[k] > 1 && axes[k].key != Key::Sample).take(2),
+    );
+    if own.len() < 2 || plan.shard != Shard::WHOLE {
+        return Ok(Vec::new());
     }
-    let (plane, slices) =
-        (Grid::new(&shape, vec![0, 1]), Grid::new(&shape, (2..shape.len()).collect()));
-    let (rows, columns) = (axes[0].rising(), axes[1].rising());
+    for axis in own.iter().map(|&k| &axes[k]) {
+        let fault = match () {
+            () if attractors.coarse_axes.contains(&axis.key) => "too coarse".to_owned(),
+            () if axis.len() < box_size => format!("too short for boxes of {box_size} cells"),
+            () if !spacing::is_regular(axis) => "unevenly spaced".to_owned(),
+            () => continue,
+        };
+        return Err(format!("the axis {} is {fault}", axis.key.name()));
+    }
+    let (rows, columns) = (axes[own[0]].rising(), axes[own[1]].rising());
+    let slices = Grid::new(&shape, (0..axes.len()).filter(|k| !own.contains(k)).collect());
+    let plane = Grid::new(&shape, own);
+    let shape = &plane.shape;
     let measure = |slice: usize| {
         let labels = ndarray::Array2::from_shape_fn((shape[0], shape[1]), |(i, j)| {
             let cell = slices.cell(slice) + plane.cell(rows[i] * shape[1] + columns[j]);
@@ -68,5 +78,5 @@ pub(crate) fn plane_measures(
             ),
         }
     };
-    (0..slices.len()).map(measure).collect()
+    Ok((0..slices.len()).map(measure).collect())
 }

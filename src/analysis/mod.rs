@@ -8,10 +8,12 @@ pub(crate) mod contact_pattern;
 pub(crate) mod deflection;
 mod entropy;
 pub(crate) mod fractions;
+mod kind;
 mod map;
 mod measures;
 pub(crate) mod poincare;
 mod regimes;
+mod spacing;
 pub(crate) mod surrogate;
 #[cfg(test)]
 mod tests;
@@ -23,6 +25,7 @@ pub(crate) use attractors::NO_LABEL;
 #[cfg(test)]
 pub(crate) use attractors::{Attractors, destiny};
 pub(crate) use clusters::SteadyState;
+pub(crate) use kind::Kind;
 pub(crate) use map::Map;
 #[cfg(test)]
 pub(crate) use measures::probabilities;

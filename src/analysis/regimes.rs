@@ -1,14 +1,31 @@
 //! The paper's centre, operating and scatter regimes along the frequency axis.
+//!
+//! The operating band is the first run of frequencies, above the lowest resonance, over which most
+//! starts reach one position off the centre that moves outward as the frequency rises: the slider
+//! tunes the beam. To know that a run is the first, the axis must cover the frequencies below it in
+//! small steps. Where it does not, nothing is claimed.
 
 use super::attractors::Attractors;
-use super::fractions;
-use crate::config::Key;
-use crate::ensemble::{Plan, Results, Shard};
+use super::kind::Kind;
+use super::spacing::{self, NEAR, distance};
+use crate::config::{Key, number, rounded};
+use crate::ensemble::{Instances, Plan, Results, Shard, Status};
+use crate::model::X;
 use serde::Serialize;
+use std::ops::Range;
+
+/// A run goes on across a window of other behaviour that is narrower than this share.
+const WINDOW: f64 = 0.03;
+/// A centre regime up to so many times the lowest resonance lies below the operating band.
+const LOW_CENTRE: f64 = 1.5;
+/// Starts that cover less of the beam cannot tell where most starts go.
+const LEAST_STARTS: f64 = 0.05;
+/// The scatter of a mean position, in beam lengths.
+const SCATTER: f64 = 0.002;
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub(crate) struct Band {
-    /// `centre`, `operating`, `scatter` or `undecided`.
+    /// `centre`, `operating`, `scatter`, `cycle` or `undecided`.
     pub regime: &'static str,
     pub from_hz: f64,
     pub to_hz: f64,
@@ -17,6 +34,11 @@ pub(crate) struct Band {
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Regimes {
     pub operating_band_hz: Option<[f64; 2]>,
+    /// Whether the band may go on beyond its upper end.
+    pub open_ended: bool,
+    /// Why the map cannot tell whether there is an operating band, or where.
+    pub undecided: Option<String>,
+    /// Frequencies at which most starts are stuck belong to none.
     pub bands: Vec<Band>,
 }
 
@@ -24,75 +46,219 @@ pub(crate) struct Regimes {
 #[derive(Clone, Copy, PartialEq)]
 enum Majority {
     Unsettled,
+    Stuck,
+    Cycle,
     Centre,
     /// At this distance from mid-span.
     OffCentre(f64),
     Divided,
 }
 
+/// Each start counts for the stretch of the start axes that it stands for.
+fn start_weights(plan: &Plan) -> Vec<f64> {
+    let grid = &plan.starts;
+    let widths =
+        Vec::from_iter(grid.axes.iter().map(|&axis| spacing::widths(&plan.scenario.axes[axis])));
+    let weight =
+        |start| widths.iter().enumerate().map(|(k, own)| own[grid.index(start, k)]).product();
+    (0..grid.len()).map(weight).collect()
+}
+
+fn majority(
+    plan: &Plan,
+    results: &Results,
+    found: &Attractors,
+    point: usize,
+    weights: &[f64],
+) -> Majority {
+    let (values, states) = (&plan.scenario.values, found.at(point));
+    let (mut reached, mut stuck, mut all) = (vec![0.0; states.len()], 0.0, 0.0);
+    for (id, weight) in plan.cells_at(point).map(|cell| cell * plan.repeats).zip(weights) {
+        all += if results.status(id) == Status::NotComputed { 0.0 } else { *weight };
+        stuck += if found.kinds[id] == Kind::Stuck { *weight } else { 0.0 };
+        let own = states.iter().position(|state| state.branch as i32 == found.labels[id]);
+        own.into_iter().for_each(|place| reached[place] += weight);
+    }
+    // The margin keeps an even split from being decided by rounding.
+    let is_most = |weight: f64| weight > 0.500_001 * all;
+    let near = |kind: Kind, offset: f64, width: f64| {
+        let own = states.iter().zip(&reached).filter(move |(state, _)| {
+            state.kind == kind && ((state.position - 0.5).abs() - offset).abs() <= width
+        });
+        own.fold((0.0, 0.0), |sums, (state, weight)| {
+            (sums.0 + weight, sums.1 + weight * (state.position - 0.5).abs())
+        })
+    };
+    let around = |offset: f64| near(Kind::Steady, offset, values.get(Key::PositionGap));
+    let places = states.iter().map(|state| around((state.position - 0.5).abs()));
+    let (commonest, moment) = places.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
+    match () {
+        () if is_most(stuck) => Majority::Stuck,
+        () if !is_most(reached.iter().sum()) => Majority::Unsettled,
+        () if is_most(near(Kind::Cycle, 0.0, 1.0).0) => Majority::Cycle,
+        () if is_most(near(Kind::Steady, 0.0, values.get(Key::CentreWidth)).0) => Majority::Centre,
+        () if is_most(commonest) => Majority::OffCentre(moment / commonest),
+        () => Majority::Divided,
+    }
+}
+
+/// The majority at each frequency, rising.
+struct Row(Vec<(f64, Majority)>);
+
+/// Places in a [`Row`] over which one off-centre position does not move inward.
+struct Run {
+    first: usize,
+    /// The last at which it is outermost.
+    top: usize,
+    last: usize,
+    /// How far it moves outward, apart from its longest step, which may be a jump.
+    rise: f64,
+}
+
+impl Row {
+    fn offset(&self, place: usize) -> f64 {
+        if let Majority::OffCentre(offset) = self.0[place].1 { offset } else { f64::NAN }
+    }
+
+    fn is_near(&self, a: usize, b: usize, share: f64) -> bool {
+        distance(self.0[a].0, self.0[b].0) <= share
+    }
+
+    /// The places that follow each other in small steps, from below any operating band.
+    fn covered(&self, lowest: f64) -> Option<Range<usize>> {
+        let is_low = |own: &(f64, Majority)| own.0 <= lowest * NEAR.exp();
+        let is_low_centre =
+            |own: &(f64, Majority)| own.1 == Majority::Centre && own.0 <= LOW_CENTRE * lowest;
+        let mut anchor =
+            self.0.iter().rposition(is_low).or(self.0.iter().position(is_low_centre))?;
+        anchor += self.0[anchor + 1..].iter().take_while(|own| is_low_centre(own)).count();
+        let is_break = |&place: &usize| !self.is_near(place - 1, place, NEAR);
+        let (first, end) =
+            ((1..=anchor).rfind(is_break), (anchor + 1..self.0.len()).find(is_break));
+        Some(first.unwrap_or(0)..end.unwrap_or(self.0.len()))
+    }
+
+    fn run_from(&self, first: usize, end: usize, gap: f64, step: f64) -> Run {
+        let (mut run, mut outermost) =
+            (Run { first, top: first, last: first, rise: 0.0 }, self.offset(first));
+        let mut longest = 0.0_f64;
+        for place in first + 1..end {
+            if place > run.last + 1 && !self.is_near(run.last, place, WINDOW) {
+                break;
+            }
+            let offset = self.offset(place);
+            if (outermost - gap..=self.offset(run.last) + step + gap).contains(&offset) {
+                longest = longest.max(offset - outermost);
+                (outermost, run.last) = (outermost.max(offset), place);
+                run.top = if offset >= outermost - SCATTER { place } else { run.top };
+            }
+        }
+        Run { rise: outermost - self.offset(first) - longest, ..run }
+    }
+
+    fn runs(&self, mut places: Range<usize>, gap: f64, step: f64) -> impl Iterator<Item = Run> {
+        std::iter::from_fn(move || {
+            let run = self.run_from(
+                places.find(|&place| !self.offset(place).is_nan())?,
+                places.end,
+                gap,
+                step,
+            );
+            places.start = run.last + 1;
+            Some(run)
+        })
+    }
+}
+
 impl Regimes {
-    /// For a free slider with the frequency as the only parameter axis.
-    ///
-    /// The operating band is the first run of frequencies over which most starts reach one position
-    /// off the centre that moves outward as the frequency rises: the slider tunes the beam. Every
-    /// other frequency at which most starts settle off the centre is scatter.
+    /// For a free slider, where the frequency is the only parameter with several values.
     pub fn find(plan: &Plan, results: &Results, attractors: &Attractors) -> Option<Self> {
-        let values = &plan.scenario.values;
-        let axis =
-            plan.scenario.axis_of(Key::Frequency).filter(|&axis| plan.parameters.axes == [axis])?;
-        if values.flag(Key::Pinned) || plan.shard != Shard::WHOLE {
+        let (scenario, values) = (&plan.scenario, &plan.scenario.values);
+        let axis = &scenario.axes[scenario.axis_of(Key::Frequency)?];
+        if axis.len() != plan.parameters.len()
+            || values.flag(Key::Pinned)
+            || plan.shard != Shard::WHOLE
+        {
             return None;
         }
+        let weights = start_weights(plan);
+        let at = |point| (axis.values[point], majority(plan, results, attractors, point, &weights));
+        let row = Row(axis.rising().into_iter().map(at).collect());
         let (gap, step) = (values.get(Key::PositionGap), values.get(Key::BranchStep));
-        let majority = |point: usize| {
-            let starts = fractions::at(plan, results, attractors, point)
-                .first()
-                .map_or(0, |fraction| fraction.starts);
-            let offsets = || {
-                attractors
-                    .at(point)
-                    .iter()
-                    .map(|state| ((state.position - 0.5).abs(), state.starts as usize))
-            };
-            let most = |keep: &dyn Fn(f64) -> bool| {
-                2 * offsets().filter(|state| keep(state.0)).map(|state| state.1).sum::<usize>()
-                    > starts
-            };
-            let commonest = offsets().max_by_key(|state| state.1).map_or(0.0, |state| state.0);
-            if !most(&|_| true) {
-                Majority::Unsettled
-            } else if most(&|offset| offset <= values.get(Key::CentreWidth)) {
-                Majority::Centre
-            } else if most(&|offset| (offset - commonest).abs() <= gap) {
-                Majority::OffCentre(commonest)
-            } else {
-                Majority::Divided
-            }
-        };
-        let axis = &plan.scenario.axes[axis];
-        let row: Vec<(f64, Majority)> =
-            axis.rising().into_iter().map(|point| (axis.values[point], majority(point))).collect();
-        let offset = |entry: &(f64, Majority)| {
-            if let Majority::OffCentre(offset) = entry.1 { offset } else { f64::NAN }
-        };
-        let mut runs = row.chunk_by(|a, b| (-gap..=step).contains(&(offset(b) - offset(a))));
-        let operating_band_hz = runs.find_map(|run| {
-            let outermost = run.iter().max_by(|a, b| offset(a).total_cmp(&offset(b)))?;
-            (offset(outermost) - offset(&run[0]) > gap).then_some([run[0].0, outermost.0])
+        let lowest = plan.setups()(0).system.resonance_frequency(0.5);
+
+        let has_starts = start_range(plan) >= LEAST_STARTS;
+        let covered = row.covered(lowest).filter(|_| has_starts);
+        let runs = Vec::from_iter(row.runs(covered.clone().unwrap_or(0..0), gap, step));
+        let band = runs.iter().find(|run| {
+            run.rise > 1.5 * gap
+                && !row.is_near(run.first, run.top, NEAR)
+                && row.0[run.top].0 > lowest
         });
-        let regime = |&(hertz, majority): &(f64, Majority)| match majority {
-            _ if operating_band_hz.is_some_and(|[from, to]| (from..=to).contains(&hertz)) => {
-                "operating"
-            }
-            Majority::Unsettled => "undecided",
+        let end = covered.as_ref().map_or(0, |places| places.end);
+        // A run that is cut off may yet become the band, or be more of it.
+        let open = band.or(runs.last()).filter(|run| row.is_near(run.last, end - 1, WINDOW));
+        let unsettled = row.0.iter().filter(|own| own.1 == Majority::Unsettled).count();
+        let undecided = match covered {
+            _ if band.is_some() => None,
+            _ if !has_starts => Some(format!(
+                "the starts cover too short a stretch of the beam; spread them over {LEAST_STARTS} of its length or more"
+            )),
+            None => Some(format!(
+                "the frequency axis is too short: begin it at the lowest resonance, about {} Hz, or below",
+                rounded(lowest, 2)
+            )),
+            _ if end < row.0.len() => Some(format!(
+                "the frequency axis is too coarse: its step from {} to {} Hz is over {:.0}%",
+                number(row.0[end - 1].0),
+                number(row.0[end].0),
+                100.0 * NEAR
+            )),
+            _ if row.0[end - 1].0 < LOW_CENTRE * lowest => Some(format!(
+                "the frequency axis is too short: extend it to {} Hz or more",
+                rounded(1.05 * LOW_CENTRE * lowest, 2)
+            )),
+            _ if 4 * unsettled > row.0.len() => Some(format!(
+                "at {unsettled} of {} frequencies most starts reach no attractor",
+                row.0.len()
+            )),
+            _ => None,
+        };
+
+        let regime = |place: usize| match row.0[place].1 {
+            Majority::Stuck => "",
+            _ if band.is_some_and(|run| (run.first..=run.top).contains(&place)) => "operating",
+            _ if !has_starts => "undecided",
             Majority::Centre => "centre",
+            Majority::Cycle => "cycle",
+            Majority::Unsettled => "undecided",
+            _ if undecided.is_some() || open.is_some_and(|run| place >= run.first) => "undecided",
             Majority::OffCentre(_) | Majority::Divided => "scatter",
         };
-        let bands = row.chunk_by(|a, b| regime(a) == regime(b)).map(|run| Band {
-            regime: regime(&run[0]),
-            from_hz: run[0].0,
-            to_hz: run[run.len() - 1].0,
-        });
-        Some(Self { operating_band_hz, bands: bands.collect() })
+        let places = Vec::from_iter(0..row.0.len());
+        let joins = |&a: &usize, &b: &usize| {
+            regime(a) == regime(b) && (row.is_near(a, b, NEAR) || regime(a) == "undecided")
+        };
+        let bands =
+            places.chunk_by(joins).filter(|own| !regime(own[0]).is_empty()).map(|own| Band {
+                regime: regime(own[0]),
+                from_hz: row.0[own[0]].0,
+                to_hz: row.0[own[own.len() - 1]].0,
+            });
+        Some(Self {
+            operating_band_hz: band.map(|run| [row.0[run.first].0, row.0[run.top].0]),
+            open_ended: band.is_some() && open.is_some(),
+            bands: bands.collect(),
+            undecided,
+        })
     }
+}
+
+/// The range of the starts' distances from mid-span, in beam lengths.
+fn start_range(plan: &Plan) -> f64 {
+    let mut setups = plan.setups();
+    let offsets = plan.cells_at(0).map(|cell| setups(cell * plan.repeats));
+    let offsets = offsets.map(|setup| (setup.state.q[X] / setup.system.length() - 0.5).abs());
+    let (low, high) = offsets.fold((1.0, 0.0), |(low, high), own| (own.min(low), own.max(high)));
+    high - low + 1e-9
 }

@@ -1,7 +1,10 @@
 use super::regimes::Regimes;
 use super::*;
+use crate::config::{Axis, Key};
 use crate::ensemble::{Instances, Plan, Quantity, Results, Shard, Status};
-use crate::testing::scenario_from;
+use crate::testing::{scenario_from, seeded};
+use proptest::prelude::*;
+use rand::{RngExt, SeedableRng};
 
 /// Settled results over 40 frequencies from 100 Hz and 20 starts, from (position, energy).
 fn made_up(frequencies: &str, state: impl Fn(f64, usize) -> (f64, f64)) -> (Plan, Results) {
@@ -38,7 +41,7 @@ fn four_branches(hertz: f64, start: usize) -> (f64, f64) {
 fn levels_and_mirror_images_are_branches_of_their_own() {
     let (plan, results) = made_up(RISING, four_branches);
     let found = Attractors::find(&plan, &results);
-    assert_eq!(found.branches, 4);
+    assert_eq!(found.branches.len(), 4);
     for (id, &label) in found.labels.iter().enumerate() {
         let expected = [8, 13, 17, 20].iter().position(|&end| id % 20 < end).unwrap() as i32;
         assert_eq!(
@@ -70,7 +73,7 @@ fn labels_do_not_depend_on_the_order_of_values_or_starts() {
 fn a_swinging_and_a_resting_slider_are_different_attractors() {
     let (plan, mut results) = made_up(RISING, |_, _| (0.5, 1e-5));
     (0..800).step_by(2).for_each(|id| results.set(Quantity::PositionStd, id, 0.012));
-    assert_eq!(Attractors::find(&plan, &results).branches, 2);
+    assert_eq!(Attractors::find(&plan, &results).branches.len(), 2);
 }
 
 #[test]
@@ -100,4 +103,147 @@ fn regimes_are_found_from_the_data() {
             ("undecided", 135.0, 139.0)
         ]
     );
+}
+
+/// A made-up device. Its slider centres below 102 Hz, tunes itself from there to 131 Hz, and above
+/// that jumps inward and moves out again. Starts next to a clamp escape, and each side of the beam
+/// mirrors the other.
+fn device(axes: [(&str, &[f64]); 2]) -> Map {
+    let text =
+        axes.map(|(key, values)| format!("[[axis]]\nparameter = '{key}'\nvalues = {values:?}\n"));
+    let plan = Plan::new(scenario_from(&text.concat(), ""), Shard::WHOLE).unwrap();
+    let mut results = Results::empty(&plan);
+    for id in 0..plan.count() {
+        let [hertz, start] = [Key::Frequency, Key::Position].map(|key| plan.values(id).get(key));
+        let offset = match hertz {
+            ..102.0 => 0.0,
+            ..131.0 => 0.15 + 0.4 * (hertz / 102.0).ln(),
+            _ => 0.16 + 0.3 * (hertz / 131.0).ln(),
+        };
+        let blur = 1e-3 * (hertz * 1234.5 + ((start - 0.5).abs() * 1e6).round()).sin();
+        let escapes = (start - 0.5).abs() > 0.38;
+        results.set(Quantity::Status, id, if escapes { 3.0 } else { 1.0 });
+        results.set(Quantity::Position, id, 0.5 + (offset + blur) * (start - 0.5).signum());
+        results.set(Quantity::PositionStd, id, 1e-3);
+        results.set(Quantity::Energy, id, 1e-5);
+    }
+    Map::analyse(plan, results, Default::default())
+}
+
+fn spaced(from: f64, to: f64, count: usize) -> Vec<f64> {
+    (0..count).map(|k| from + (to - from) * k as f64 / (count - 1) as f64).collect()
+}
+
+fn findings(map: &Map) -> (usize, String, Vec<i64>) {
+    let measures = map.measures.iter().flatten();
+    let numbers = measures
+        .flat_map(|own| [own.basin_entropy, own.boundary_entropy, own.uncertainty_exponent]);
+    let numbers = numbers.flatten().map(|own| (own * 1e9).round() as i64).collect();
+    (map.attractors.branches.len(), format!("{:?}", map.regimes), numbers)
+}
+
+#[test]
+fn one_map_written_in_any_way_has_the_same_findings() {
+    let axes = (28..70_usize, 5..30_usize).prop_flat_map(|(frequencies, starts)| {
+        let [frequencies, starts] = [spaced(70.0, 200.0, frequencies), spaced(0.52, 0.9, starts)];
+        (Just(frequencies).prop_shuffle(), Just(starts).prop_shuffle())
+    });
+    seeded(40, (axes, any::<[bool; 2]>()), |((frequencies, starts), [swapped, mirrored])| {
+        let sorted =
+            [&frequencies, &starts].map(|own| Axis::new(Key::Frequency, own.clone()).sorted());
+        let plain =
+            device([("excitation.frequency", &sorted[0]), ("initial.position", &sorted[1])]);
+        let starts =
+            Vec::from_iter(starts.iter().map(|&own| if mirrored { 1.0 - own } else { own }));
+        let mut axes = [("excitation.frequency", &frequencies[..]), ("initial.position", &starts)];
+        axes.rotate_left(usize::from(swapped));
+        let expected = findings(&plain);
+        assert!(expected.0 == 3 && expected.2[0] > 0);
+        assert_eq!(findings(&device(axes)), expected);
+    });
+}
+
+#[test]
+fn any_axes_find_the_true_band_or_say_that_they_cannot() {
+    let (decided, undecided) = (std::cell::Cell::new(0), std::cell::Cell::new(0));
+    seeded(
+        300,
+        (60.0..150.0, 10.0..140.0, 2..150_usize, 4..20_usize),
+        |(from, width, count, starts)| {
+            let (frequencies, starts) =
+                (spaced(from, from + width, count), spaced(0.12, 0.88, 2 * starts));
+            let map =
+                device([("excitation.frequency", &frequencies), ("initial.position", &starts)]);
+            let (regimes, step) = (map.regimes.as_ref().unwrap(), frequencies[1] - frequencies[0]);
+            if let Some([low, high]) = regimes.operating_band_hz {
+                assert!((102.0..102.0 + step).contains(&low) && high < 131.0, "{regimes:?}");
+                assert!(high > 131.0 - step || regimes.open_ended, "{regimes:?}");
+                decided.update(|count| count + 1);
+            } else {
+                assert!(regimes.undecided.is_some(), "{regimes:?}");
+                undecided.update(|count| count + 1);
+            }
+            for band in &regimes.bands {
+                let (low, high) = match band.regime {
+                    "centre" => (0.0, 102.0),
+                    "scatter" => (131.0, f64::MAX),
+                    _ => continue,
+                };
+                assert!(low <= band.from_hz && band.to_hz < high, "{regimes:?}");
+            }
+            // The centre, and two branches with their mirror images, as far as the axis reaches them.
+            let reached = |low: f64, high: f64| {
+                usize::from(frequencies.iter().any(|own| (low..high).contains(own)))
+            };
+            let expected =
+                reached(0.0, 102.0) + 2 * reached(102.0, 131.0) + 2 * reached(131.0, 1e3);
+            assert!(
+                map.attractors.branches.len() == expected || !map.attractors.coarse_axes.is_empty()
+            );
+        },
+    );
+    assert!(decided.get() > 30 && undecided.get() > 30);
+}
+
+#[test]
+fn one_jump_outward_is_no_operating_band() {
+    let jumping = |hertz: f64, _| (if hertz < 110.0 { 0.6 } else { 0.635 }, 1e-5);
+    let (plan, results) = made_up("from = 80\nto = 140\ncount = 25", jumping);
+    let regimes = Regimes::find(&plan, &results, &Attractors::find(&plan, &results)).unwrap();
+    assert_eq!((regimes.operating_band_hz, regimes.undecided), (None, None));
+}
+
+/// Runs on one chaotic attractor scatter by its spread. Those on a row of rest positions do not.
+#[test]
+fn a_label_is_as_wide_as_the_scatter_explains() {
+    seeded(60, (2..400_usize, 1e-4..0.012, any::<u64>()), |(count, spread, seed)| {
+        let text =
+            format!("[[axis]]\nparameter = 'initial.u_x'\nfrom = 0\nto = 1\ncount = {count}");
+        let plan = Plan::new(scenario_from(&text, ""), Shard::WHOLE).unwrap();
+        let labelled = |position: &mut dyn FnMut(usize) -> f64| {
+            let mut results = Results::empty(&plan);
+            for id in 0..count {
+                results.set(Quantity::Status, id, 1.0);
+                results.set(Quantity::Position, id, position(id));
+                results.set(Quantity::PositionStd, id, spread * (0.7 + 0.6 * (id % 2) as f64));
+                results.set(Quantity::Energy, id, 1e-5);
+            }
+            (Attractors::find(&plan, &results).labels, results)
+        };
+        let mut generator = rand_pcg::Pcg64::seed_from_u64(seed);
+        let mut scattered =
+            |_| 0.7 + spread * (0..3).map(|_| generator.random::<f64>() - 0.5).sum::<f64>();
+        assert!(labelled(&mut scattered).0.iter().all(|&label| label == 0));
+
+        let (labels, row) = labelled(&mut |id| 0.55 + 0.3 * id as f64 / count as f64);
+        for (a, b) in (0..count)
+            .flat_map(|a| (0..a).map(move |b| (a, b)))
+            .filter(|&(a, b)| labels[a] == labels[b])
+        {
+            assert!(
+                row.get(Quantity::Position, a) - row.get(Quantity::Position, b)
+                    <= 0.02 + 8.0 * spread
+            );
+        }
+    });
 }

@@ -108,7 +108,14 @@ pub(crate) struct Round {
     /// The shares of the sample that end elsewhere there, and by chance.
     pub differ: f64,
     pub chance: f64,
-    pub agree: bool,
+    /// See [`agreement::luck`].
+    pub luck: f64,
+}
+
+impl Round {
+    pub fn is_beyond_chance(&self) -> bool {
+        self.luck < SIGNIFICANCE
+    }
 }
 
 /// `convergence` in `run.json`.
@@ -128,7 +135,7 @@ pub(crate) struct Convergence {
 
 impl Convergence {
     pub fn is_reached(&self) -> bool {
-        self.modes.iter().chain(&self.step).all(|round| round.agree)
+        self.modes.iter().chain(&self.step).all(|round| !round.is_beyond_chance())
     }
 }
 

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 /// Write a commented config to start from
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  beamslider init\n  beamslider init rig-basin-map -o my-rig.toml"
+    after_help = "Examples:\n  beamslider init\n  beamslider init own-device -o mine.toml\n  beamslider init rig-basin-map -o my-rig.toml"
 )]
 pub(super) struct Init {
     /// Which one; `--help` describes them

@@ -91,11 +91,13 @@ fn execute(cli: Cli) -> Result<Vec<String>> {
 
 /// The `beamslider` program. Not part of the library's interface.
 pub fn main() -> ExitCode {
-    match execute(Cli::parse()) {
-        Ok(lines) => {
-            terminal::print(&lines);
-            ExitCode::SUCCESS
-        }
+    let outcome = match Cli::try_parse() {
+        Ok(cli) => execute(cli).and_then(|lines| terminal::print(&lines)),
+        Err(refusal) if refusal.use_stderr() => refusal.exit(),
+        Err(help) => terminal::printed(help.print()),
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
             terminal::say(format!("error: {error}"));
             ExitCode::from(if error.is_bad_input() { 2 } else { 1 })

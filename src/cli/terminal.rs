@@ -1,10 +1,11 @@
 //! All that the program prints: results on stdout; notes, warnings and progress on stderr.
 
 use crate::analysis::Map;
+use crate::error::{Error, Result};
 use crate::monitor::{Event, duration};
 use crate::present::summary;
 use indicatif::{ProgressBar, ProgressStyle};
-use std::io::{IsTerminal, Write};
+use std::io::{ErrorKind, IsTerminal, Write};
 use std::path::Path;
 use std::time::{Duration, Instant};
 
@@ -13,9 +14,18 @@ pub(super) fn say(message: impl std::fmt::Display) {
     drop(writeln!(std::io::stderr(), "{message}"));
 }
 
-/// A reader that has gone away, as `head` does, is no failure.
-pub(super) fn print(lines: &[String]) {
-    drop(writeln!(std::io::stdout(), "{}", lines.join("\n")));
+/// A reader that has gone away, as `head` does, is no failure. Any other lost output is one.
+pub(super) fn printed(written: std::io::Result<()>) -> Result<()> {
+    match written.and_then(|()| std::io::stdout().flush()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::failure(format!("cannot write to the standard output: {error}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+pub(super) fn print(lines: &[String]) -> Result<()> {
+    printed(writeln!(std::io::stdout(), "{}", lines.join("\n")))
 }
 
 /// What every command that writes a map ends with.

@@ -44,8 +44,9 @@ impl Verify {
         if adapters.is_empty() && self.backend == Backend::Auto {
             table.push("gpu: not checked, because no adapter was found".to_owned());
         }
+        table.push(crate::present::device::line(&scenario, true));
         if !passed {
-            super::terminal::print(&table);
+            super::terminal::print(&table)?;
             return Err(Error::failure(
                 "an engine does not match the reference; do not trust its maps of this config",
             ));

@@ -1,8 +1,8 @@
 //! What takes several keys to judge: conflicts, physical sense and size.
 
-use super::keys::WHOLE_STATE;
+use super::keys::{MEASURED, WHOLE_STATE};
 use super::origins::Origins;
-use super::{Builder, Key, Scenario, Setup, Values, limits, number, start};
+use super::{Builder, Key, Scenario, Setup, Values, leftovers, limits, number, start};
 use crate::error::{Error, Result};
 use crate::model::{MAX_MODES, X};
 use std::collections::BTreeMap;
@@ -55,9 +55,8 @@ impl Checker<'_> {
 
     fn conflicts(&mut self) -> Result<()> {
         let scenario = self.scenario;
-        for (key, rival) in
-            [(Key::Acceleration, Key::Amplitude), (Key::TimeStep, Key::StepsPerPeriod)]
-        {
+        let rivals = [(Key::Acceleration, Key::Amplitude), (Key::TimeStep, Key::StepsPerPeriod)];
+        for (key, rival) in rivals.into_iter().chain(MEASURED.map(|own| (own.key, own.twin))) {
             if scenario.mentions(key) && scenario.mentions(rival) {
                 let rival = rival.name();
                 self.refuse(
@@ -150,6 +149,9 @@ impl Checker<'_> {
 
     fn instance(&mut self, values: &Values, setup: &Setup) -> Result<()> {
         self.slips(values, setup);
+        leftovers::find(self.scenario, values)
+            .into_iter()
+            .for_each(|(key, why)| self.warn(key, why));
         self.discretisation(values, setup)?;
         if values.flag(Key::UntilSettled) && !setup.excitation.is_steady() {
             self.refuse(
@@ -169,6 +171,8 @@ impl Checker<'_> {
             (Key::Length, 5.0),
             (Key::Thickness, length / 10.0),
             (Key::ContactThickness, length / 10.0),
+            (Key::Width, length),
+            (Key::Clearance, length / 20.0),
             (Key::ContactSpacing, length),
             (Key::MassOffset, length),
             (Key::Amplitude, length / 10.0),

@@ -14,6 +14,11 @@ pub(super) enum Raw {
 }
 
 impl Raw {
+    /// Whether it is the word that removes a key.
+    pub fn is_default(&self) -> bool {
+        matches!(self, Self::Text(text) if text == "default")
+    }
+
     fn of(value: &DeValue) -> Self {
         match value {
             DeValue::String(text) => Self::Text(text.to_string()),
@@ -52,6 +57,16 @@ pub(super) struct Table {
     pub kind: &'static str,
     pub origin: String,
     pub fields: Vec<Entry>,
+}
+
+impl Table {
+    pub fn field(&self, name: &str) -> Option<&Entry> {
+        self.fields.iter().find(|entry| entry.name == name && !entry.value.is_default())
+    }
+
+    pub fn error(&self, message: impl std::fmt::Display) -> Error {
+        Error::input(format!("{}: [[{}]]: {message}", self.origin, self.kind))
+    }
 }
 
 #[derive(Debug, Default)]
@@ -150,11 +165,13 @@ impl Document {
                         "{origin}: the config has no [[{kind}]] number {index}; they count from 0"
                     )));
                 };
-                if field == "values" {
-                    table
-                        .fields
-                        .retain(|entry| !["from", "to", "count"].contains(&entry.name.as_str()));
-                }
+                // It takes the place of another way to give the same values.
+                let is_rival = |own: &Entry| match (field, own.name.as_str()) {
+                    ("values", "from" | "to" | "count" | "step") => true,
+                    ("count", "step") | ("step", "count") => !own.origin.starts_with("--set"),
+                    _ => false,
+                };
+                table.fields.retain(|own| value.is_default() || !is_rival(own));
                 (&mut table.fields, field)
             }
             _ => (&mut self.entries, name),

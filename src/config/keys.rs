@@ -1,5 +1,6 @@
 //! Every key that holds one value: its name, kind, range and nominal value.
 
+use super::numbers::tidied;
 use super::units::Dimension::{self, *};
 
 #[derive(Clone, Copy, Debug)]
@@ -27,6 +28,7 @@ pub(super) const WHOLE_STATE: [&str; 2] = ["initial.q", "initial.u"];
 /// The nominal value of a key that has none.
 const ABSENT: f64 = f64::NAN;
 const FRACTION: Kind = Number(Ratio, Within(0.0, 1.0));
+const ON_BEAM: Kind = Number(Position, Within(0.0, 1.0));
 const MODAL: Kind = Number(Modal, Any);
 const MODAL_RATE: Kind = Number(ModalVelocity, Any);
 
@@ -46,6 +48,7 @@ keys! {
     Length: "beam.length", Number(Length, Positive), 0.06;
     Thickness: "beam.thickness", Number(Length, Positive), 2e-4;
     ContactThickness: "beam.contact_thickness", Number(Length, Positive), 4e-4;
+    Width: "beam.width", Number(Length, Positive), ABSENT;
     BeamMass: "beam.mass", Number(Mass, Positive), 3e-4;
     Density: "beam.density", Number(Density, Positive), 8333.0;
     YoungsModulus: "beam.youngs_modulus", Number(Pressure, Positive), 131e9;
@@ -60,6 +63,7 @@ keys! {
     ContactSpacing: "slider.contact_spacing", Number(Length, Positive), 0.01;
     MassOffset: "slider.mass_offset", Number(Length, Any), 4.02e-3;
     ClearanceRatio: "slider.clearance_ratio", Number(Ratio, AtLeast(1.0)), 1.25;
+    Clearance: "slider.clearance", Number(Length, AtLeast(0.0)), ABSENT;
     Gravity: "slider.gravity", Number(Acceleration, Any), 9.81;
     Pinned: "slider.pinned", Flag, 0.0;
 
@@ -74,7 +78,7 @@ keys! {
     ModulationDepth: "excitation.modulation_depth", FRACTION, 0.0;
     ModulationFrequency: "excitation.modulation_frequency", Number(Frequency, AtLeast(0.0)), 0.05;
 
-    Position: "initial.position", Number(Ratio, Any), 0.6;
+    Position: "initial.position", Number(Position, Any), 0.6;
     X: "initial.x", Number(Length, Any), ABSENT;
     Z: "initial.z", Number(Length, Any), ABSENT;
     Phi: "initial.phi", Number(Angle, Within(-1.0, 1.0)), ABSENT;
@@ -105,7 +109,7 @@ keys! {
     Converge: "solver.converge", Choice(&["step", "all"]), ABSENT;
 
     Every: "output.every", Whole(1, 1 << 40), 10.0;
-    Probe: "output.probe", FRACTION, 0.5;
+    Probe: "output.probe", ON_BEAM, 0.5;
     History: "output.history", Whole(0, 100_000), 0.0;
     ComparePinned: "output.compare_pinned", Flag, 0.0;
 
@@ -117,13 +121,39 @@ keys! {
 
     CheckCells: "check.cells", Whole(0, 100_000), ABSENT;
 
-    PositionGap: "analysis.position_gap", Number(Ratio, Positive), 0.01;
-    SpreadGap: "analysis.spread_gap", Number(Ratio, Positive), 0.005;
+    PositionGap: "analysis.position_gap", Number(Position, Positive), 0.01;
+    SpreadGap: "analysis.spread_gap", Number(Position, Positive), 0.005;
     EnergyRatio: "analysis.energy_ratio", Number(Ratio, AtLeast(1.0)), 1.5;
-    BranchStep: "analysis.branch_step", Number(Ratio, AtLeast(0.0)), 0.04;
-    CentreWidth: "analysis.centre_width", FRACTION, 0.05;
+    BranchStep: "analysis.branch_step", Number(Position, AtLeast(0.0)), 0.04;
+    CentreWidth: "analysis.centre_width", ON_BEAM, 0.05;
     BoxSize: "analysis.box_size", Whole(2, 1000), 5.0;
 }
+
+/// A key that a person measures, and the one of the model that it takes the place of.
+pub(super) struct Measured {
+    pub key: Key,
+    pub twin: Key,
+    /// The other keys that the twin's value then follows from.
+    pub through: &'static [Key],
+    convert: fn(f64, &Values) -> f64,
+}
+
+pub(super) const MEASURED: [Measured; 2] = [
+    Measured {
+        key: Key::Width,
+        twin: Key::BeamMass,
+        through: &[Key::Density, Key::Length, Key::Thickness],
+        convert: |width, own| {
+            own.get(Key::Density) * own.get(Key::Length) * own.get(Key::Thickness) * width
+        },
+    },
+    Measured {
+        key: Key::Clearance,
+        twin: Key::ClearanceRatio,
+        through: &[Key::ContactThickness, Key::Thickness],
+        convert: |clearance, own| 1.0 + clearance / own.get(Key::ContactThickness),
+    },
+];
 
 impl Key {
     pub fn name(self) -> &'static str {
@@ -196,10 +226,14 @@ impl Values {
         Some(self.0[key as usize]).filter(|value| !value.is_nan())
     }
 
-    /// The given value, or else the nominal one; NaN where there is neither.
+    /// The given value, or the one that follows from other given keys, or else the nominal one. NaN
+    /// where there is none.
     pub fn get(&self, key: Key) -> f64 {
-        let followed = if key == Key::ContactThickness { self.given(Key::Thickness) } else { None };
-        self.given(key).or(followed).unwrap_or(Key::TABLE[key as usize].2)
+        let followed = || match MEASURED.iter().find(|own| own.twin == key) {
+            Some(own) => Some(tidied((own.convert)(self.given(own.key)?, self))),
+            None => self.given(Key::Thickness).filter(|_| key == Key::ContactThickness),
+        };
+        self.given(key).or_else(followed).unwrap_or(Key::TABLE[key as usize].2)
     }
 
     pub fn flag(&self, key: Key) -> bool {

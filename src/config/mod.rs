@@ -1,11 +1,14 @@
 //! Text in, a valid scenario out: TOML, units, overrides and checks.
 
+mod axis;
 mod checks;
 mod decode;
 mod document;
 mod keys;
+mod leftovers;
 pub(crate) mod limits;
 mod load;
+mod numbers;
 mod origins;
 pub(crate) mod presets;
 mod refine;
@@ -15,40 +18,16 @@ mod start;
 #[cfg(test)]
 mod tests;
 mod units;
+mod value;
 
+pub(crate) use axis::Axis;
 pub(crate) use keys::{Key, Values};
+pub(crate) use numbers::{number, rounded};
 pub(crate) use refine::Resolution;
-pub(crate) use render::number;
 pub(crate) use setup::{Builder, Saved, Setup};
 
 use crate::error::{Error, Result};
 use std::path::Path;
-
-/// A key and the values that it takes along one dimension of the maps.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Axis {
-    pub key: Key,
-    pub values: Vec<f64>,
-    /// Whether it was given by its ends and a count.
-    even: bool,
-}
-
-impl Axis {
-    pub fn new(key: Key, values: Vec<f64>) -> Self {
-        Self { key, values, even: false }
-    }
-
-    pub fn len(&self) -> usize {
-        self.values.len()
-    }
-
-    /// The indices of the values, in rising order of value.
-    pub fn rising(&self) -> Vec<usize> {
-        let mut order: Vec<usize> = (0..self.len()).collect();
-        order.sort_by(|&a, &b| self.values[a].total_cmp(&self.values[b]));
-        order
-    }
-}
 
 /// A part of the initial state that is drawn at random, uniformly between two ends.
 #[derive(Clone, Debug, PartialEq)]

@@ -13,6 +13,7 @@ pub(crate) const PRESETS: &[(&str, &str)] = presets![
     "quick",
     "basin-stability",
     "outcome-probability",
+    "own-device",
     "paper-basin-map",
     "paper-fitted-inertia",
     "paper-influence-of-clearance",

@@ -1,6 +1,7 @@
 //! The same device with more modes or a shorter step.
 
-use super::{Builder, Key, Scenario, Values, number};
+use super::numbers::significant;
+use super::{Builder, Key, Scenario, Values};
 use crate::error::Result;
 use serde::{Deserialize, Serialize};
 
@@ -24,7 +25,7 @@ impl Builder<'_> {
             let [before, after] =
                 [values, &refined].map(|own| self.system(own).beam.highest_omega());
             // Rounded, so that it is the same number on every machine.
-            step = number(step * before / after).parse().unwrap_or(step);
+            step = significant(step * before / after, 6);
         }
         refined.set(Key::TimeStep, step / finer);
         refined

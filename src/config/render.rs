@@ -1,18 +1,8 @@
 //! A scenario as a config again, with every value that is in force.
 
 use super::Scenario;
-use super::keys::{Key, Kind, WHOLE_STATE};
+use super::keys::{Key, Kind, MEASURED, WHOLE_STATE};
 use toml::{Table, Value};
-
-/// Six significant digits, without needless zeros.
-pub(crate) fn number(value: f64) -> String {
-    let rounded: f64 = format!("{value:.5e}").parse().unwrap_or(value);
-    if rounded == 0.0 || (1e-3..1e7).contains(&rounded.abs()) {
-        format!("{}", rounded + 0.0)
-    } else {
-        format!("{rounded:e}")
-    }
-}
 
 fn toml_value(key: Key, value: f64) -> Value {
     match key.kind() {
@@ -33,9 +23,18 @@ impl Scenario {
         self.axis_of(key).is_some() || self.draws.iter().any(|draw| draw.key == key)
     }
 
+    /// Whether a measured key comes to one value of its twin for all cells, which then stands for it.
+    fn is_converted(&self, key: Key) -> bool {
+        let mut own = MEASURED.iter().filter(|own| own.key == key);
+        own.any(|own| !self.varies(key) && own.through.iter().all(|&other| !self.varies(other)))
+    }
+
     /// Whether another key takes the place of this one's nominal value.
     fn is_superseded(&self, key: Key) -> bool {
         match key {
+            Key::BeamMass | Key::ClearanceRatio => MEASURED.iter().any(|own| {
+                own.twin == key && self.mentions(own.key) && !self.is_converted(own.key)
+            }),
             Key::Amplitude => self.mentions(Key::Acceleration),
             Key::StepsPerPeriod => self.mentions(Key::TimeStep),
             Key::ContactThickness => self.varies(Key::Thickness),
@@ -59,6 +58,9 @@ impl Scenario {
         };
         for &key in Key::ALL {
             let value = self.values.get(key);
+            if self.is_converted(key) {
+                continue;
+            }
             if self.values.given(key).is_some() || !(value.is_nan() || self.is_superseded(key)) {
                 insert(key.name(), toml_value(key, value));
             }
@@ -74,7 +76,7 @@ impl Scenario {
         };
         let axes = self.axes.iter().filter(|axis| axis.key != Key::Sample).map(|axis| {
             let at = |index: usize| toml_value(axis.key, axis.values[index]);
-            let fields = if axis.even {
+            let mut fields = if axis.even {
                 vec![
                     ("from", at(0)),
                     ("to", at(axis.len() - 1)),
@@ -83,6 +85,7 @@ impl Scenario {
             } else {
                 vec![("values", Value::Array((0..axis.len()).map(at).collect()))]
             };
+            fields.extend(axis.log.then(|| ("scale", "log".into())));
             table(axis.key, fields)
         });
         let draws = self.draws.iter().map(|draw| {
@@ -109,6 +112,7 @@ impl Scenario {
         let differs = |key: &&Key| {
             self.values.get(**key).to_bits() != other.values.get(**key).to_bits()
                 && !self.varies(**key)
+                && !self.is_converted(**key)
         };
         if self.axes != other.axes || self.draws != other.draws {
             let mut pairs = self.axes.iter().zip(&other.axes);

@@ -127,6 +127,24 @@ fn bad_input_is_named_with_its_line_its_key_and_the_fix() {
         (&axis("beam.modes", "from = 1\nto = 4\ncount = 3"), "line 5|beam.modes|whole number"),
         (&axis("slider.pinned", "values = [0, 1]"), "line 2|slider.pinned|--set"),
         (&axis("initial.u[0]", "values = [0, 1]"), "line 2|initial.u_q1"),
+        ("[beam]\nmass = 1e-3\nwidth = 0.01", "line 3|beam.width|beam.mass|remove one"),
+        (
+            "[slider]\nclearance_ratio = 1.1\nclearance = 1e-4",
+            "line 3|slider.clearance|clearance_ratio",
+        ),
+        (&(axis("beam.width", "values = [0.01]") + "[beam]\nmass = 1e-3"), "beam.width|beam.mass"),
+        ("[initial]\nposition = '36 g'", "line 2|initial.position|is a mass|share"),
+        ("[output]\nprobe = '70 mm'", "line 2|output.probe|out of range"),
+        (
+            &(axis("beam.length", "values = [0.06]") + "[initial]\nposition = '3 cm'"),
+            "line 5|initial.x",
+        ),
+        (&axis("contact.friction", "from = 0\nto = 1\nstep = 0.5\ncount = 3"), "line 5|step|count"),
+        (&axis("contact.friction", "from = 0\nto = 1\nstep = 0"), "line 5|step|above 0"),
+        (&axis("contact.friction", "from = 0\nto = 1\nstep = 1e-9"), "line 5|step|limit"),
+        (&axis("contact.friction", "from = 0\nto = 1\ncount = 3\nscale = 'log'"), "line 6|above 0"),
+        (&axis("contact.friction", "from = 1\nto = 2\nstep = 1\nscale = 'log'"), "line 5|count"),
+        (&axis("contact.friction", "values = [1]\nscale = 'ln'"), "line 4|\"log\""),
         (&frequencies.repeat(2), "line 4|excitation.frequency|twice"),
         (&frequencies.replace("[[axis]]", "[axis]"), "line 1|[[axis]]"),
         (
@@ -155,6 +173,98 @@ fn slips_get_a_warning_and_presets_none() {
     assert!(scenario("beam.clamp_axial_stiffness=1e6").warnings()[0].contains("stretching"));
     for (name, text) in PRESETS {
         assert_eq!(scenario_from(text, "").warnings(), [""; 0], "{name}");
+    }
+}
+
+#[test]
+fn measured_keys_give_the_instances_of_their_twins() {
+    let axis = |key: &str, fields: &str| format!("axis = [{{ parameter = '{key}', {fields} }}]");
+    let all = |scenario: &Scenario| {
+        let mut builder = Builder::new(scenario);
+        format!(
+            "{:?}",
+            Vec::from_iter(
+                (0..scenario.cells()).map(|cell| builder.setup(&scenario.values_at(cell)))
+            )
+        )
+    };
+    let steel = "beam.density=7850; beam.length=0.2; beam.thickness=8e-4";
+    for (measured, twin) in [
+        ((String::new(), "beam.width=20 mm"), (String::new(), "beam.mass=25.12 g")),
+        (
+            (String::new(), "slider.clearance=0.12 mm"),
+            (String::new(), "slider.clearance_ratio=1.15"),
+        ),
+        (
+            (String::new(), "initial.position=14 cm; output.probe=66mm"),
+            (String::new(), "initial.position=0.7; output.probe=0.33"),
+        ),
+        (
+            (axis("beam.width", "values = ['1 cm', '3 cm']"), ""),
+            (axis("beam.mass", "values = [0.01256, 0.03768]"), ""),
+        ),
+        (
+            (axis("slider.clearance", "values = [0, 2e-4]"), ""),
+            (axis("slider.clearance_ratio", "values = [1, 1.25]"), ""),
+        ),
+        (
+            (axis("beam.density", "values = [2700]"), "beam.width=0.01"),
+            (axis("beam.density", "values = [2700]"), "beam.mass=4.32 g"),
+        ),
+        (
+            (axis("initial.position", "from = '60 mm', to = '140 mm', step = '20 mm'"), ""),
+            (axis("initial.position", "from = 0.3, to = 0.7, count = 5"), ""),
+        ),
+        (
+            (axis("excitation.frequency", "from = 80, to = 30, count = 2"), "axis.0.step=15"),
+            (axis("excitation.frequency", "values = [80, 65, 50, 35]"), ""),
+        ),
+        (
+            (
+                axis("excitation.amplitude", "from = 1e-7, to = '1 mm', count = 5, scale = 'log'"),
+                "",
+            ),
+            (axis("excitation.amplitude", "values = [1e-7, 1e-6, 1e-5, 1e-4, 1e-3]"), ""),
+        ),
+    ] {
+        let [own, expected] =
+            [&measured, &twin].map(|(text, more)| scenario_from(text, &format!("{more}; {steel}")));
+        let again = scenario_from(&own.resolved().to_string(), "");
+        assert!(all(&own) == all(&expected) && all(&again) == all(&expected), "{measured:?}");
+        assert_eq!((own.difference_from(&again), again.difference_from(&own)), (None, None));
+    }
+}
+
+#[test]
+fn a_nominal_value_that_no_longer_fits_is_named() {
+    for (text, overrides, key) in [
+        ("", "beam.length=0.1", "beam.mass"),
+        ("", "slider.mass=3 g", "slider.inertia"),
+        ("", "slider.contact_spacing=20 mm", "slider.inertia"),
+        ("", "beam.width=20 mm", "slider.mass"),
+        ("", "beam.density=7850", "beam.youngs_modulus"),
+        ("", "beam.youngs_modulus=70 GPa", "beam.density"),
+        (
+            "",
+            "beam.length=20 mm; beam.mass=0.11 g; slider.mass_offset=1 mm; slider.mass=0.8 g",
+            "slider.contact_spacing",
+        ),
+        ("[[axis]]\nparameter = 'slider.mass'\nvalues = [8e-4, 8e-3]", "", "slider.inertia"),
+        (PRESETS[0].1, "slider.mass=60 g", "slider.inertia"),
+        (PRESETS[0].1, "beam.thickness=0.3 mm", "beam.contact_thickness"),
+    ] {
+        let warnings = scenario_from(text, overrides).warnings().to_vec();
+        assert!(
+            warnings.len() == 1 && warnings[0].contains(&format!(": {key}")),
+            "{overrides}: {warnings:?}"
+        );
+    }
+    for fitting in [
+        "beam.length=62 mm",
+        "beam.length=0.1; beam.width=3 mm",
+        "slider.mass=3 g; slider.inertia=6e-8",
+    ] {
+        assert_eq!(scenario(fitting).warnings(), [""; 0]);
     }
 }
 
@@ -247,6 +357,8 @@ fn no_config_unit_or_override_causes_a_panic() {
         "axis.0.count",
         "axis.1.from",
         "axis.0.values",
+        "axis.0.step",
+        "axis.1.scale",
         "axis.9.to",
         "initial.q",
         "",

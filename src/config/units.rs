@@ -3,6 +3,8 @@
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Dimension {
     Ratio,
+    /// A share of the beam's length, which may be written as a length.
+    Position,
     Length,
     Mass,
     Time,
@@ -28,8 +30,9 @@ const DEGREE: f64 = std::f64::consts::PI / 180.0;
 
 /// For each dimension: its name, its SI unit as printed, and the units that it takes.
 #[rustfmt::skip]
-const TABLE: [(Dimension, &str, &str, &[Unit]); 16] = [
+const TABLE: [(Dimension, &str, &str, &[Unit]); 17] = [
     (Dimension::Ratio, "a plain number", "", &[("%", -2, 1.0)]),
+    (Dimension::Position, "a position", "", &[]),
     (Dimension::Length, "a length", "m", &[("m", 0, 1.0), ("cm", -2, 1.0), ("mm", -3, 1.0), ("um", -6, 1.0), ("nm", -9, 1.0)]),
     (Dimension::Mass, "a mass", "kg", &[("kg", 0, 1.0), ("g", -3, 1.0), ("mg", -6, 1.0), ("ug", -9, 1.0)]),
     (Dimension::Time, "a time", "s", &[("s", 0, 1.0), ("ms", -3, 1.0), ("us", -6, 1.0), ("ns", -9, 1.0), ("min", 0, 60.0)]),

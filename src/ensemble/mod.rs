@@ -1,6 +1,7 @@
 //! From a set of instances to their results: schedule, settling, and the threads that run them.
 
 mod column;
+mod cycles;
 mod fields;
 mod instances;
 mod ledger;

@@ -117,6 +117,12 @@ impl Plan {
         if self.scenario.values.flag(Key::ComparePinned) { self.parameters.len() } else { 0 }
     }
 
+    /// The cells that share a point of `parameters`.
+    pub fn cells_at(&self, point: usize) -> impl Iterator<Item = usize> {
+        let first = self.parameters.cell(point);
+        (0..self.starts.len()).map(move |start| first + self.starts.cell(start))
+    }
+
     /// The samples of the position's history that a cell has.
     pub fn history_len(&self) -> usize {
         self.scenario.values.count(Key::History)

@@ -11,7 +11,7 @@ use crate::engine::Tally;
 pub enum Status {
     /// It belongs to another shard, or no admissible random start was found.
     NotComputed = 0,
-    /// Its slow motion has stopped.
+    /// Its slow motion has stopped, or repeats itself in a cycle.
     Settled = 1,
     /// It still moved at the end, or the run was too short to tell.
     Drifting = 2,
@@ -37,10 +37,19 @@ impl Status {
 /// All that is known of an instance when it ends.
 pub(super) struct Ending {
     pub status: Status,
-    /// Of the closing window. An escape and a failure have none.
+    /// Of the closing window, or of whole cycles. An escape and a failure have none.
     pub means: Option<Tally>,
     /// s.
     pub settle_time: Option<f64>,
+    pub cycle: Option<Cycle>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Cycle {
+    /// s.
+    pub period: f64,
+    /// The lowest and the highest x/ℓ.
+    pub range: [f64; 2],
 }
 
 pub(crate) struct About {
@@ -133,6 +142,26 @@ quantities! {
         label: "settling time (s)",
         layer: Some("settling time"),
         measure: |end| end.settle_time,
+    }
+    CyclePeriod {
+        name: "cycle_period",
+        unit: "s",
+        meaning: "The mean period of a slow cycle",
+        label: "period of the cycle (s)",
+        layer: Some("cycle period"),
+        measure: |end| Some(end.cycle?.period),
+    }
+    CycleLow {
+        name: "cycle_low",
+        meaning: "The lowest x/ℓ of a slow cycle",
+        label: "lowest position of the cycle x/ℓ",
+        measure: |end| Some(end.cycle?.range[0]),
+    }
+    CycleHigh {
+        name: "cycle_high",
+        meaning: "The highest x/ℓ of a slow cycle",
+        label: "highest position of the cycle x/ℓ",
+        measure: |end| Some(end.cycle?.range[1]),
     }
 }
 

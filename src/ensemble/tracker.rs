@@ -4,9 +4,10 @@
 //! leave no trace in the results.
 
 use super::column::Type;
+use super::cycles::{Cycles, Laps, TICK_PERIODS};
 use super::fields::{Fields, Stored};
 use super::outcome::Outcome;
-use super::quantity::{Ending, Status};
+use super::quantity::{Cycle, Ending, Status};
 use super::settling::{Sampling, Watch};
 use crate::config::Setup;
 use crate::engine::{Fate, Job, LONGEST_LEG, Tally};
@@ -19,6 +20,7 @@ struct Memory {
     /// Of the sample under way.
     sample: Tally,
     watch: Watch,
+    cycles: Cycles,
     unconverged: u64,
 }
 
@@ -40,6 +42,7 @@ impl Stored for Snapshot {
         fields.tally("window", &mut self.memory.window);
         fields.tally("sample", &mut self.memory.sample);
         self.memory.watch.fields(fields);
+        self.memory.cycles.fields(fields);
     }
 }
 
@@ -48,11 +51,20 @@ pub(super) fn history_step(index: usize, count: usize, steps: u64) -> u64 {
     steps * index as u64 / (count as u64 - 1).max(1)
 }
 
+/// How a run ends. Each settled one has the step at which that was found.
+enum Verdict {
+    Lost(Status),
+    Drifting(Tally),
+    Steady(Tally, u64),
+    Cycle(Laps, u64),
+}
+
 pub(super) struct Tracker {
     pub steps: u64,
     pub window_steps: u64,
     pub until_settled: bool,
     sampling: Sampling,
+    tick_steps: u64,
     redraws: u32,
     history_len: usize,
     pub history: Vec<f64>,
@@ -66,6 +78,8 @@ impl Tracker {
             window_steps: setup.window_steps,
             until_settled: setup.until_settled,
             sampling: Sampling::of(&setup),
+            tick_steps: (TICK_PERIODS / (setup.excitation.frequency * setup.system.time_step))
+                as u64,
             redraws: setup.redraws,
             history_len,
             history: Vec::new(),
@@ -97,7 +111,7 @@ impl Tracker {
     }
 
     pub fn has_settled(&self) -> bool {
-        self.memory.watch.settled_at().is_some()
+        self.memory.watch.settled_at().is_some() || self.memory.cycles.found().is_some()
     }
 
     fn next_history_step(&self) -> Option<u64> {
@@ -129,8 +143,8 @@ impl Tracker {
         let (step, memory) = (job.state.step, &mut self.memory);
         memory.unconverged += job.tally.unconverged;
         match job.fate {
-            Fate::Escaped => return Some(self.outcome(job, Status::Escaped, None, None)),
-            Fate::BlownUp => return Some(self.outcome(job, Status::Failed, None, None)),
+            Fate::Escaped => return Some(self.outcome(job, Verdict::Lost(Status::Escaped))),
+            Fate::BlownUp => return Some(self.outcome(job, Verdict::Lost(Status::Failed))),
             Fate::Running => {}
         }
         if step > self.steps - self.window_steps {
@@ -140,32 +154,43 @@ impl Tracker {
         if step.is_multiple_of(self.sampling.stride) {
             memory.watch.push(&std::mem::take(&mut memory.sample), &self.sampling);
         }
+        let position = job.state.q[X] / job.system.length();
+        memory.cycles.push(&job.tally, step, position, self.tick_steps);
         self.record_history(job);
-
-        let watch = &self.memory.watch;
-        if step == self.steps {
-            // Under a sweep or a modulation a position may be steady for a while, but is no attractor.
-            let still =
-                watch.settled_at().or_else(|| watch.ends_still(&self.sampling).then_some(step));
-            let settled_at = still.filter(|_| job.excitation.is_steady());
-            let status = if settled_at.is_some() { Status::Settled } else { Status::Drifting };
-            Some(self.outcome(job, status, Some(self.memory.window), settled_at))
-        } else if self.until_settled && self.has_settled() {
-            Some(self.outcome(job, Status::Settled, Some(watch.window(&self.sampling)), Some(step)))
-        } else {
-            None
-        }
+        self.verdict(job).map(|verdict| self.outcome(job, verdict))
     }
 
-    fn outcome(
-        &self,
-        job: &Job,
-        status: Status,
-        means: Option<Tally>,
-        settled_at: Option<u64>,
-    ) -> Outcome {
-        let settle_time = settled_at.map(|step| step as f64 * job.system.time_step);
-        let ending = Ending { status, means, settle_time };
+    fn verdict(&self, job: &Job) -> Option<Verdict> {
+        let (step, Memory { watch, cycles, window, .. }) = (job.state.step, &self.memory);
+        if step < self.steps {
+            let steady = || Verdict::Steady(watch.window(&self.sampling), step);
+            let stop = || cycles.found().map_or_else(steady, |own| Verdict::Cycle(own.0, own.1));
+            return (self.until_settled && self.has_settled()).then(stop);
+        }
+        let still = watch.settled_at().or_else(|| watch.ends_still(&self.sampling).then_some(step));
+        Some(match (cycles.found_at_end(step), still) {
+            // Under a sweep or a modulation a motion may be steady for a while, but is no attractor.
+            _ if !job.excitation.is_steady() => Verdict::Drifting(*window),
+            (Some((laps, at)), _) => Verdict::Cycle(laps, at),
+            (None, Some(at)) => Verdict::Steady(*window, at),
+            (None, None) => Verdict::Drifting(*window),
+        })
+    }
+
+    fn outcome(&self, job: &Job, verdict: Verdict) -> Outcome {
+        let time_step = job.system.time_step;
+        let (status, means, settled_at, cycle) = match verdict {
+            Verdict::Lost(status) => (status, None, None, None),
+            Verdict::Drifting(means) => (Status::Drifting, Some(means), None, None),
+            Verdict::Steady(means, at) => (Status::Settled, Some(means), Some(at), None),
+            Verdict::Cycle(laps, at) => {
+                let cycle =
+                    Cycle { period: laps.period() * time_step, range: [laps.low, laps.high] };
+                (Status::Settled, Some(laps.means), Some(at), Some(cycle))
+            }
+        };
+        let settle_time = settled_at.map(|step| step as f64 * time_step);
+        let ending = Ending { status, means, settle_time, cycle };
         Outcome::of(&ending, job.state.step, self.memory.unconverged, self.redraws)
     }
 }

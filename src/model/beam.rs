@@ -25,6 +25,10 @@ impl BeamSpec {
         self.mass / (self.density * self.length)
     }
 
+    pub fn width(&self) -> f64 {
+        self.area() / self.thickness
+    }
+
     fn bending_stiffness(&self) -> f64 {
         self.youngs_modulus * self.area() * self.thickness.powi(2) / 12.0
     }

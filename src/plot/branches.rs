@@ -1,13 +1,13 @@
 //! Steady states and their basin fractions along one parameter axis: the frequency if it is an
 //! axis, or else the first, at the first value of any others.
 
-use super::colours::{self, BLACK, Fill, PALETTE};
+use super::colours::{self, BLACK, ENDS, Fill, PALETTE, end_name};
 use super::figure::{Figure, Panel, Swatch};
-use super::maps::{Bins, branch_name};
+use super::maps::Bins;
 use super::scale::Scale;
-use crate::analysis::Map;
 use crate::analysis::SteadyState;
 use crate::analysis::fractions::End;
+use crate::analysis::{Kind, Map};
 use crate::config::{Axis, Key};
 use crate::ensemble::{Quantity, Status};
 
@@ -31,7 +31,7 @@ impl Sweep<'_> {
     }
 
     fn scale(&self) -> Scale {
-        self.axis.map_or(Scale::named(vec!["all starts".to_owned()]), |axis| Bins::new(axis).scale)
+        self.axis.map_or(Scale::named(vec!["all starts".to_owned()]), Scale::of_axis)
     }
 }
 
@@ -92,19 +92,19 @@ impl<'a> Map {
                     .iter()
                     .filter(move |(_, state)| (state.branch as usize).min(PALETTE.len()) == shade)
             };
-            if own().next().is_some() {
-                position.dots(
-                    &branch_name(shade, self.attractors.branches),
-                    colours::branch(shade),
-                    false,
-                    own().map(|(x, state)| (*x, state.position)),
-                );
-                energy.dots(
-                    "",
-                    colours::branch(shade),
-                    false,
-                    own().map(|(x, state)| (*x, state.energy)),
-                );
+            // A cycle is a ring.
+            for (kind, hollow) in [(Kind::Steady, false), (Kind::Cycle, true)] {
+                let own = || own().filter(|(_, state)| state.kind == kind);
+                if own().next().is_some() {
+                    let (name, Fill { colour, .. }) = self.branch_legend(shade);
+                    position.dots(
+                        &name,
+                        colour,
+                        hollow,
+                        own().map(|(x, state)| (*x, state.position)),
+                    );
+                    energy.dots("", colour, hollow, own().map(|(x, state)| (*x, state.energy)));
+                }
             }
         }
         position.legend.reverse();
@@ -128,18 +128,25 @@ impl<'a> Map {
         let shade = |state: &SteadyState| {
             0.12 + 0.88 * f64::from(state.starts) / self.plan.starts.len() as f64
         };
-        position.shaded_dots(
-            "darker: more starts",
-            BLACK,
-            false,
-            states.iter().map(|(x, state)| ((*x, state.position), shade(state))),
-        );
-        energy.shaded_dots(
-            "free slider",
-            BLACK,
-            false,
-            states.iter().map(|(x, state)| ((*x, state.energy), shade(state))),
-        );
+        for (kind, names) in [
+            (Kind::Steady, ["darker: more starts", "free slider"]),
+            (Kind::Cycle, ["mean of a slow cycle"; 2]),
+        ] {
+            let (own, hollow) =
+                (|| states.iter().filter(|(_, state)| state.kind == kind), kind == Kind::Cycle);
+            position.shaded_dots(
+                names[0],
+                BLACK,
+                hollow,
+                own().map(|(x, own)| ((*x, own.position), shade(own))),
+            );
+            energy.shaded_dots(
+                names[1],
+                BLACK,
+                hollow,
+                own().map(|(x, own)| ((*x, own.energy), shade(own))),
+            );
+        }
         if !pinned.is_empty() {
             energy.line("pinned at mid-span", colours::line(1), pinned);
         }
@@ -169,28 +176,26 @@ impl<'a> Map {
             Scale::tight("share of starts", [0.0, 1.0]),
         );
         let at = move |point: usize| self.fractions_at(point);
-        let shade = |end: End| match end {
+        // Labels first, then the places in `ENDS`.
+        let unlabelled =
+            |end| PALETTE.len() + 1 + ENDS.iter().position(|own| *own == end).unwrap_or(0);
+        let shade = move |end: End| match end {
             End::Attractor(state) => (state.branch as usize).min(PALETTE.len()),
-            End::Unlabelled(status) => PALETTE.len() + 1 + status as usize,
+            End::Stuck => unlabelled((Status::Settled, Kind::Stuck)),
+            End::Unlabelled(status) => unlabelled((status, Kind::None)),
         };
-        let status =
-            |shade: usize| shade.checked_sub(PALETTE.len() + 1).map(|code| Status::ALL[code]);
-        let fill = move |shade: usize| {
-            status(shade).map_or(Fill::flat(colours::branch(shade)), Fill::of_status)
-        };
+        let legend =
+            move |shade: usize| match shade.checked_sub(PALETTE.len() + 1).map(|own| ENDS[own]) {
+                Some(end) => (end_name(end).to_owned(), Fill::of_end(end.0, end.1)),
+                None => self.branch_legend(shade),
+            };
         let seen: std::collections::BTreeSet<usize> = sweep
             .points()
             .into_iter()
             .flat_map(|(_, point)| at(point))
             .map(|fraction| shade(fraction.end))
             .collect();
-        for shade in seen {
-            let name = status(shade).map_or_else(
-                || branch_name(shade, self.attractors.branches),
-                |status| status.name().to_owned(),
-            );
-            panel.name(&name, Swatch::Area(fill(shade)));
-        }
+        seen.into_iter().map(legend).for_each(|(name, fill)| panel.name(&name, Swatch::Area(fill)));
         let bins = sweep.axis.map(Bins::new);
         panel.background = Some(Box::new(move |x, rows| {
             let mut top = 0.0;
@@ -199,7 +204,7 @@ impl<'a> Map {
                     .into_iter()
                     .map(|fraction| {
                         top += fraction.share();
-                        (top, fill(shade(fraction.end)))
+                        (top, legend(shade(fraction.end)).1)
                     })
                     .collect();
             rows.iter()

@@ -30,7 +30,7 @@ impl Map {
             self.pale_plane()
         } else {
             let up = Scale::fit(quantity.label(), cells.iter().map(|&cell| own(cell)));
-            Panel::new("", Scale::fit(axes[0].key.label(), axes[0].values.iter().copied()), up)
+            Panel::new("", Scale::of_axis(&axes[0]), up)
         };
         let beyond = if verdict.beyond_chance { ": beyond chance" } else { "" };
         panel.title =

@@ -1,5 +1,6 @@
 //! Colours that stay apart under colour-blindness and in grey print.
 
+use crate::analysis::Kind;
 use crate::ensemble::Status;
 
 pub(super) type Rgb = [u8; 3];
@@ -61,7 +62,41 @@ impl Fill {
         }
     }
 
+    /// The same by kind. Stuck cells have their colour in every picture that shows no value.
+    pub fn of_end(status: Status, kind: Kind) -> Self {
+        match kind {
+            Kind::None => Self::of_status(status),
+            Kind::Steady => Self::flat(PALETTE[0]),
+            Kind::Cycle => Self::flat(PALETTE[1]).marked(kind),
+            Kind::Stuck => Self::flat([235, 222, 195]).marked(kind),
+        }
+    }
+
+    /// With the stripes by which every picture shows a cycle or a stuck slider.
+    pub fn marked(self, kind: Kind) -> Self {
+        match kind {
+            Kind::Cycle => Self { stripes: Some([40, 40, 40]), ..self },
+            Kind::Stuck => Self { stripes: Some([160, 120, 70]), ..self },
+            Kind::None | Kind::Steady => self,
+        }
+    }
+
     pub fn at(self, column: usize, row: usize) -> Rgb {
         self.stripes.filter(|_| (column + row) % 9 < 3).unwrap_or(self.colour)
     }
+}
+
+/// Every way in which an instance can end.
+pub(super) const ENDS: [(Status, Kind); 7] = [
+    (Status::NotComputed, Kind::None),
+    (Status::Settled, Kind::Steady),
+    (Status::Settled, Kind::Cycle),
+    (Status::Settled, Kind::Stuck),
+    (Status::Drifting, Kind::None),
+    (Status::Escaped, Kind::None),
+    (Status::Failed, Kind::None),
+];
+
+pub(super) fn end_name((status, kind): (Status, Kind)) -> &'static str {
+    if kind == Kind::None { status.name() } else { kind.words() }
 }

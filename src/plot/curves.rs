@@ -1,13 +1,13 @@
 //! Curves from ensembles: one-axis results, histories, the surrogate analysis and the modes.
 
-use super::colours::{self, BLACK, GREY, Rgb};
+use super::colours::{self, BLACK, ENDS, GREY, Rgb, end_name};
 use super::figure::{Figure, Panel, Point};
 use super::scale::Scale;
 use super::thinned;
 use crate::analysis::Map;
 use crate::analysis::surrogate::Surrogate;
 use crate::config::{Key, number};
-use crate::ensemble::{Quantity, Status};
+use crate::ensemble::Quantity;
 use crate::model::System;
 
 pub(super) const POSITION: &str = "slider position x/ℓ";
@@ -32,7 +32,7 @@ impl Map {
             let scale = if quantity.about().log { Scale::log } else { Scale::fit };
             let mut panel = Panel::new(
                 "",
-                Scale::fit(axis.key.label(), axis.values.iter().copied()),
+                Scale::of_axis(axis),
                 scale(quantity.label(), shown().map(|point| point.1)),
             );
             if axis.key != Key::Sample {
@@ -40,15 +40,17 @@ impl Map {
             }
             // What has no value is marked on the lower edge.
             let floor = panel.y.low;
-            for (kind, colour, hollow) in [
-                (Status::Settled, colours::line(0), false),
-                (Status::Drifting, colours::line(1), true),
-                (Status::Escaped, BLACK, false),
-                (Status::Failed, colours::line(4), false),
-            ] {
-                let own =
-                    instances.iter().filter(|instance| self.results.status(instance.1) == kind);
-                let name = if quantity == Quantity::Energy { kind.name() } else { "" };
+            let marks = [
+                (colours::line(0), false),
+                (colours::line(3), true),
+                (GREY, false),
+                (colours::line(1), true),
+                (BLACK, false),
+                (colours::line(4), false),
+            ];
+            for (&end, (colour, hollow)) in ENDS[1..].iter().zip(marks) {
+                let own = instances.iter().filter(|instance| self.end_of(instance.1) == end);
+                let name = if quantity == Quantity::Energy { end_name(end) } else { "" };
                 panel.dots(
                     name,
                     colour,
@@ -75,7 +77,7 @@ impl Map {
         let mut panel =
             Panel::new("History of the position", Scale::tight(TIME, times.iter().copied()), y);
         let first = &scenario.axes[0];
-        let shades = Scale::tight(first.key.label(), first.values.iter().copied());
+        let shades = Scale::of_axis(first);
         for (place, &cell) in cells.iter().enumerate() {
             let (name, colour) = if cells.len() <= 8 {
                 (self.describe(0..scenario.axes.len(), cell), colours::line(place))
@@ -94,8 +96,8 @@ impl Map {
 
 pub(crate) fn surrogate(found: &Surrogate) -> Figure<'static> {
     let Surrogate { frequencies, positions, .. } = found;
-    let along = || Scale::fit(POSITION, positions.iter().copied());
-    let over = || Scale::fit(FREQUENCY, frequencies.iter().copied());
+    let along = || Scale::of_values(POSITION, positions.clone(), false);
+    let over = || Scale::of_values(FREQUENCY, frequencies.clone(), false);
     let some = |count: usize, most: usize| -> Vec<(Rgb, usize)> {
         thinned(&Vec::from_iter(0..count), most)
             .into_iter()

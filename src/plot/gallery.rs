@@ -14,6 +14,7 @@ pub(crate) fn gallery(map: &Map) -> Vec<(&'static str, Figure<'_>)> {
         let pinned = plan.scenario.values.flag(Key::Pinned);
         let main = if pinned { Quantity::AxialForce } else { Quantity::Position };
         figures.push(("basin", map.quantity_map(main)));
+        figures.push(("kind", map.kind_map()));
         figures.push(("energy", map.quantity_map(Quantity::Energy)));
     } else {
         figures.push(("basin", map.curves()));

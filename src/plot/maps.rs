@@ -1,11 +1,12 @@
 //! Maps over the first two axes, at the first value of any further ones.
 
-use super::colours::{self, Fill, PALETTE};
+use super::colours::{self, ENDS, Fill, PALETTE, end_name};
 use super::figure::{Figure, Panel, Swatch};
 use super::scale::Scale;
-use crate::analysis::Map;
+use crate::analysis::{Kind, Map};
 use crate::config::Axis;
 use crate::ensemble::{Grid, Quantity, Status};
+use crate::present::findings;
 
 /// The stretch of a plot's axis that belongs to each value of a config's axis.
 pub(super) struct Bins {
@@ -19,15 +20,10 @@ pub(super) struct Bins {
 impl Bins {
     pub fn new(axis: &Axis) -> Self {
         let order = axis.rising();
-        let values: Vec<f64> = order.iter().map(|&index| axis.values[index]).collect();
-        let borders: Vec<f64> =
-            values.array_windows().map(|[low, high]| (low + high) / 2.0).collect();
-        let (first, last) = (values[0], values[values.len() - 1]);
-        let ends = [
-            2.0 * first - borders.first().unwrap_or(&first),
-            2.0 * last - borders.last().unwrap_or(&last),
-        ];
-        Self { order, borders, scale: Scale::tight(axis.key.label(), ends) }
+        let scale = Scale::of_axis(axis);
+        let middle =
+            |[low, high]: &[f64; 2]| scale.value((scale.share(*low) + scale.share(*high)) / 2.0);
+        Self { order, borders: axis.sorted().array_windows().map(middle).collect(), scale }
     }
 
     pub fn index(&self, value: f64) -> usize {
@@ -35,15 +31,25 @@ impl Bins {
     }
 }
 
-pub(super) fn branch_name(label: usize, branches: usize) -> String {
-    if label < PALETTE.len() || branches == PALETTE.len() + 1 {
-        format!("attractor {label}")
-    } else {
-        format!("{} to {}", PALETTE.len(), branches - 1)
-    }
-}
-
 impl<'a> Map {
+    pub(super) fn end_of(&self, id: usize) -> (Status, Kind) {
+        (self.results.status(id), self.attractors.kinds[id])
+    }
+
+    fn end_fill(&self, id: usize) -> Fill {
+        Fill::of_end(self.results.status(id), self.attractors.kinds[id])
+    }
+
+    /// The name and the fill of a label. Those past the palette share theirs.
+    pub(super) fn branch_legend(&self, label: usize) -> (String, Fill) {
+        let (branches, fill) = (&self.attractors.branches, Fill::flat(colours::branch(label)));
+        if label < PALETTE.len() || branches.len() == PALETTE.len() + 1 {
+            (findings::branch_name(self, label), fill.marked(branches[label].kind))
+        } else {
+            (format!("{} to {}", PALETTE.len(), branches.len() - 1), fill)
+        }
+    }
+
     fn plane(&self) -> Grid {
         Grid::new(&self.plan.scenario.shape(), vec![0, 1])
     }
@@ -70,15 +76,18 @@ impl<'a> Map {
         panel
     }
 
-    fn name_statuses(&self, panel: &mut Panel) {
-        for status in Status::ALL.into_iter().filter(|&status| status != Status::Settled) {
-            if self.plane_instances().any(|id| self.results.status(id) == status) {
-                panel.name(status.name(), Swatch::Area(Fill::of_status(status)));
+    /// Names the ends that occur in the plane, each with the fill that `fill` gives it.
+    fn name_ends(&self, panel: &mut Panel, fill: impl Fn(Status, Kind) -> Option<Fill>) {
+        for end in ENDS {
+            if let Some(fill) = fill(end.0, end.1)
+                && self.plane_instances().any(|id| self.end_of(id) == end)
+            {
+                panel.name(end_name(end), Swatch::Area(fill));
             }
         }
     }
 
-    /// A cell that still drifts keeps its colour, under stripes.
+    /// A cell that drifts, cycles or is stuck keeps its colour, under stripes.
     pub fn quantity_map(&'a self, quantity: Quantity) -> Figure<'a> {
         let value = move |id: usize| self.results.get(quantity, id);
         let shown = self.plane_instances().map(value);
@@ -91,7 +100,7 @@ impl<'a> Map {
         let title =
             format!("Map of the {}", quantity.label().split(" (").next().unwrap_or_default());
         let mut panel = self.painted(&title, move |id| {
-            let marked = Fill::of_status(self.results.status(id));
+            let marked = self.end_fill(id);
             if value(id).is_nan() {
                 marked
             } else {
@@ -99,45 +108,36 @@ impl<'a> Map {
             }
         });
         panel.colour_bar = Some(scale);
-        self.name_statuses(&mut panel);
+        self.name_ends(&mut panel, |status, kind| {
+            (kind != Kind::Steady).then(|| Fill::of_status(status).marked(kind))
+        });
+        Figure::single(panel)
+    }
+
+    pub fn kind_map(&'a self) -> Figure<'a> {
+        let mut panel = self.painted("How each start ends", |id| self.end_fill(id));
+        self.name_ends(&mut panel, |status, kind| Some(Fill::of_end(status, kind)));
         Figure::single(panel)
     }
 
     pub fn attractor_map(&'a self) -> Figure<'a> {
-        let labels = &self.attractors.labels;
-        let fill = move |id: usize| {
-            usize::try_from(labels[id]).map_or(Fill::of_status(self.results.status(id)), |label| {
-                Fill::flat(colours::branch(label))
-            })
-        };
-        let mut panel = self.painted("Basins of attraction", fill);
+        let label = |id: usize| usize::try_from(self.attractors.labels[id]).ok();
+        let mut panel = self.painted("Basins of attraction", move |id| {
+            let end = self.end_fill(id);
+            label(id).map_or(end, |label| Fill { colour: colours::branch(label), ..end })
+        });
         let mut seen = [false; PALETTE.len() + 1];
         self.plane_instances()
-            .filter_map(|id| usize::try_from(labels[id]).ok())
-            .for_each(|label| seen[label.min(PALETTE.len())] = true);
-        for label in (0..seen.len()).filter(|&label| seen[label]) {
-            let positions = self
-                .attractors
-                .states
-                .all
-                .iter()
-                .filter(|state| state.branch as usize == label)
-                .map(|state| state.position);
-            let (low, high) =
-                positions.fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at), high.max(at)));
-            let place = if high - low < 0.01 {
-                format!("{:.2}", (low + high) / 2.0)
-            } else {
-                format!("{low:.2} to {high:.2}")
-            };
-            let name = if label < PALETTE.len() {
-                format!("{label}: x/ℓ {place}")
-            } else {
-                branch_name(label, self.attractors.branches)
-            };
-            panel.name(&name, Swatch::Area(Fill::flat(colours::branch(label))));
+            .filter_map(label)
+            .for_each(|own| seen[own.min(PALETTE.len())] = true);
+        for (name, fill) in
+            (0..seen.len()).filter(|&own| seen[own]).map(|own| self.branch_legend(own))
+        {
+            panel.name(&name, Swatch::Area(fill));
         }
-        self.name_statuses(&mut panel);
+        self.name_ends(&mut panel, |status, kind| {
+            matches!(kind, Kind::None | Kind::Stuck).then(|| Fill::of_end(status, kind))
+        });
         Figure::single(panel)
     }
 

@@ -1,6 +1,6 @@
 //! One axis of a plot: its range, its ticks and their labels.
 
-use crate::config::number;
+use crate::config::{Axis, number, rounded};
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 
 #[derive(Clone, Debug)]
@@ -11,7 +11,12 @@ pub(super) struct Scale {
     pub log: bool,
     /// Names for the whole numbers from 0, in place of numbers.
     names: Vec<String>,
+    /// Rising values that stand at equal distances, whatever their differences; or none.
+    knots: Vec<f64>,
 }
+
+/// With more significant digits than this, ticks are counted from a round number.
+const MOST_DIGITS: usize = 7;
 
 fn extremes(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
     values
@@ -38,6 +43,7 @@ impl Scale {
             high: high + widen,
             log: false,
             names: Vec::new(),
+            knots: Vec::new(),
         }
     }
 
@@ -58,16 +64,53 @@ impl Scale {
             high: high * 1.2,
             log: true,
             names: Vec::new(),
+            knots: Vec::new(),
         }
     }
 
+    pub fn of_axis(axis: &Axis) -> Self {
+        Self::of_values(axis.key.label(), axis.sorted(), axis.log)
+    }
+
+    /// For rising values, to half a step beyond each end. It is linear, logarithmic or has equal
+    /// steps: the first that leaves each value a fair part of the room. `log` skips the first.
+    pub fn of_values(label: impl Into<String>, values: Vec<f64>, log: bool) -> Self {
+        let (plain, last) = (Self::tight(label, values.iter().copied()), values.len() - 1);
+        if last == 0 {
+            return Self { knots: values, ..plain };
+        }
+        let fairness = |warp: fn(f64) -> f64| {
+            let steps = values.array_windows().map(|[a, b]| warp(*b) - warp(*a));
+            steps.fold(f64::MAX, f64::min) * last as f64 / (warp(values[last]) - warp(values[0]))
+        };
+        let is_log = values[0] > 0.0 && fairness(f64::ln) > 0.25;
+        let is_linear = fairness(|own| own) > 0.25 && !(log && is_log);
+        let beyond = |end: f64, next: f64| {
+            if is_log && !is_linear { end * (end / next).sqrt() } else { end + (end - next) / 2.0 }
+        };
+        let (low, high) = (beyond(values[0], values[1]), beyond(values[last], values[last - 1]));
+        let knots = if is_linear || is_log { Vec::new() } else { values };
+        Self { low, high, log: is_log && !is_linear, knots, ..plain }
+    }
+
     pub fn named(names: Vec<String>) -> Self {
-        Self { label: String::new(), low: -0.5, high: names.len() as f64 - 0.5, log: false, names }
+        Self {
+            label: String::new(),
+            low: -0.5,
+            high: names.len() as f64 - 0.5,
+            log: false,
+            names,
+            knots: Vec::new(),
+        }
     }
 
     /// Where a value lies, from 0 at the low end to 1 at the high end.
     pub fn share(&self, value: f64) -> f64 {
-        if self.log {
+        if let count @ 2.. = self.knots.len() {
+            let below = self.knots[1..count - 1].partition_point(|&knot| knot <= value);
+            let part = (value - self.knots[below]) / (self.knots[below + 1] - self.knots[below]);
+            (below as f64 + 0.5 + part) / count as f64
+        } else if self.log {
             (value.max(1e-300) / self.low).ln() / (self.high / self.low).ln()
         } else {
             (value - self.low) / (self.high - self.low)
@@ -75,17 +118,50 @@ impl Scale {
     }
 
     pub fn value(&self, share: f64) -> f64 {
-        if self.log {
+        if let count @ 2.. = self.knots.len() {
+            let place = share * count as f64 - 0.5;
+            let below = (place as usize).min(count - 2);
+            self.knots[below] + (place - below as f64) * (self.knots[below + 1] - self.knots[below])
+        } else if self.log {
             self.low * (self.high / self.low).powf(share)
         } else {
             self.low + share * (self.high - self.low)
         }
     }
 
+    /// The significant digits that tell neighbouring ticks apart.
+    fn digits(&self) -> usize {
+        let needed =
+            |[a, b]: [f64; 2]| (a.abs().max(b.abs()) / (b - a)).log10().ceil() as usize + 1;
+        let own = self.knots.array_windows().map(|pair| needed(*pair)).max();
+        own.unwrap_or_else(|| needed([self.low, self.high]) + 1).min(17)
+    }
+
+    /// For a deep zoom, the round number that ticks are counted from and the scale of the rest.
+    fn counted(&self) -> Option<(f64, Self)> {
+        (self.digits() > MOST_DIGITS && self.knots.is_empty()).then(|| {
+            let decade = 10_f64.powf((self.high - self.low).log10().ceil());
+            let origin = (self.low / decade).round() * decade;
+            let (shown, cut) =
+                (rounded(origin, self.digits()), self.label.find(" (").unwrap_or(self.label.len()));
+            let label = format!("{} − {shown}{}", &self.label[..cut], &self.label[cut..]);
+            (
+                origin,
+                Self {
+                    label,
+                    low: self.low - origin,
+                    high: self.high - origin,
+                    log: false,
+                    ..self.clone()
+                },
+            )
+        })
+    }
+
     /// The power of 1000 that is taken out of the ticks, and the label that says so.
     fn unit(&self) -> (f64, String) {
         let size = self.low.abs().max(self.high.abs());
-        if self.log || (0.02..1e5).contains(&size) {
+        if self.log || self.knots.len() > 1 || (0.02..1e5).contains(&size) {
             return (1.0, self.label.clone());
         }
         let power = 3 * (size.log10() / 3.0).floor() as i32;
@@ -107,15 +183,21 @@ impl Scale {
     }
 
     pub fn label(&self) -> String {
-        self.unit().1
+        self.counted().map_or_else(|| self.unit().1, |(_, rest)| rest.label())
     }
 
     pub fn tick_label(&self, value: f64) -> String {
         if !self.names.is_empty() {
             return self.names[value as usize].clone();
         }
+        if let Some((origin, rest)) = self.counted() {
+            return rounded(((value - origin) / rest.unit().0 * 100.0).round() / 100.0, 5);
+        }
         if !self.log || (self.low > 5e-3 && self.high < 1e5) {
-            return number(value / self.unit().0);
+            return rounded(
+                value / self.unit().0,
+                self.digits().max(if self.knots.len() > 1 { 3 } else { 6 }),
+            );
         }
         let power = (value.log10() + 1e-9).floor() as i32;
         match number(value / 10_f64.powi(power)).as_str() {
@@ -128,6 +210,11 @@ impl Scale {
         let (low, high) = (self.low, self.high);
         if !self.names.is_empty() {
             return (0..self.names.len()).map(|index| index as f64).collect();
+        }
+        // Long labels need more room.
+        let most = if self.digits() > 5 { most.div_ceil(2) } else { most };
+        if !self.knots.is_empty() {
+            return self.knots.iter().copied().step_by(self.knots.len().div_ceil(most)).collect();
         }
         if self.log && high / low > 6.0 {
             let decades = (high / low).log10();
@@ -180,5 +267,42 @@ impl Ranged for Scale {
 impl ValueFormatter<f64> for Scale {
     fn format_ext(&self, value: &f64) -> String {
         self.tick_label(*value)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::seeded;
+    use proptest::prelude::*;
+
+    /// Even, logarithmic and uneven axes, at any zoom.
+    #[test]
+    fn every_value_of_an_axis_has_room_and_every_tick_a_label_of_its_own() {
+        let steps = prop::collection::vec(0.0..1.0_f64, 1..40);
+        seeded(1000, (steps, 0..4, -11..1, -7..4), |(steps, shape, zoom, size)| {
+            let mut values = vec![1.37 * 10_f64.powi(size)];
+            for own in steps {
+                let last = values[values.len() - 1];
+                let step =
+                    [1.0, 0.7 * last / values[0], own + 0.01, 1e3_f64.powf(own)][shape as usize];
+                values.push(last + values[0] * step * 10_f64.powi(zoom));
+            }
+            let scale = Scale::of_values("length (m)", values.clone(), false);
+            let shares = Vec::from_iter(values.iter().map(|&own| scale.share(own)));
+            let fair = 1.0 / values.len() as f64;
+            assert!(shares.array_windows().all(|[a, b]| b - a > fair / 8.0), "{scale:?}");
+            assert!(
+                shares[0] > 0.0
+                    && shares[0] < 0.3
+                    && (0.7..1.0).contains(&shares[shares.len() - 1])
+            );
+            assert!(shares.iter().all(|&own| (scale.share(scale.value(own)) - own).abs() < 1e-3));
+            let mut labels =
+                Vec::from_iter(scale.ticks(10).into_iter().map(|own| scale.tick_label(own)));
+            let count = labels.len();
+            labels.dedup();
+            assert!(count >= 2 && labels.len() == count, "{labels:?} of {scale:?}");
+        });
     }
 }

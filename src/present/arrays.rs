@@ -1,6 +1,6 @@
 //! Every array of a map, with its name, shape, type, unit and meaning.
 
-use crate::analysis::Map;
+use crate::analysis::{Kind, Map};
 use crate::config::Key;
 use crate::ensemble::{Instances, Plan, Quantity, Type};
 use crate::model::used_coordinates;
@@ -166,6 +166,9 @@ fn analysed(map: &Map) -> Vec<Array<'_>> {
     let nature = (Type::I32, "", "The label of the attractor, from 0; -1 where there is none");
     let mut arrays =
         Vec::from_iter(labelled.map(|part| part.array(nature, |id| labels[id].into())));
+    let (kinds, nature) = (&map.attractors.kinds, (Type::U8, "", Kind::MEANING));
+    let parts = Part::all(plan, "kind").into_iter();
+    arrays.extend(parts.map(|part| part.array(nature, |id| f64::from(kinds[id] as u8))));
     if let Some(shares) = &map.probabilities {
         let nature = (Type::F64, "", "The share of a cell's repeats with its commonest outcome");
         let dimensions = map_dimensions(plan, None);

@@ -1,8 +1,7 @@
 //! What a map comes to, in lines for a person, as JSON for a program, and as warnings.
 
-use super::trust;
-use crate::analysis::Map;
-use crate::config::number;
+use super::{device, findings, trust};
+use crate::analysis::{Kind, Map};
 use crate::ensemble::{Instances, Shard, Status, Work};
 use crate::monitor::duration;
 use serde_json::{Value, json};
@@ -29,12 +28,20 @@ pub(crate) fn warnings(map: &Map) -> Vec<String> {
 /// `summary` in `run.json`.
 pub(crate) fn json(map: &Map) -> Value {
     let names = Status::ALL.map(|status| status.name().replace(' ', "_"));
+    let kinds =
+        Kind::SETTLED.map(|kind| (kind.name().to_owned(), map.of_kind(kind).count().into()));
+    let mirrors = (0..)
+        .zip(&map.attractors.branches)
+        .filter_map(|(label, own)| Some([own.mirror_of?, label]));
     json!({
         "shape": map.plan.scenario.shape(),
         "counts": serde_json::Map::from_iter(names.into_iter().zip(map.counts().map(Into::into))),
-        "attractors": map.attractors.branches,
+        "kinds": serde_json::Map::from_iter(kinds),
+        "attractors": map.attractors.branches.len(),
+        "mirror_images": Vec::from_iter(mirrors),
+        "coarse_axes": Vec::from_iter(map.attractors.coarse_axes.iter().map(|key| key.name())),
         "regimes": map.regimes,
-        "measures": map.measures,
+        "measures": map.measures.as_deref().unwrap_or_default(),
         "large_deflection": map.large_deflection,
         "converged": map.trust.convergence.as_ref().map(|own| own.is_reached()),
         "check": trust::json(map),
@@ -56,11 +63,14 @@ pub(crate) fn lines(map: &Map) -> Vec<String> {
             "by more than its thickness in {cells} {noun} (up to {most:.1} times)"
         ))
     });
-    findings(map).into_iter().chain(deflection).chain(trust::lines(map)).collect()
+    let device = device::line(&map.plan.scenario, true);
+    let findings = [course(map), findings::lines(map)].concat().into_iter().chain([device]);
+    findings.chain(deflection).chain(trust::lines(map)).collect()
 }
 
-fn findings(map: &Map) -> Vec<String> {
-    let Map { plan, results, attractors, regimes, measures, .. } = map;
+/// What was computed, and how the instances ended.
+fn course(map: &Map) -> Vec<String> {
+    let Map { plan, results, .. } = map;
     let (counts, work) = (map.counts(), &results.work);
     let listed: Vec<String> = Status::ALL[1..]
         .iter()
@@ -97,49 +107,6 @@ fn findings(map: &Map) -> Vec<String> {
     }
     if counts[Status::Failed as usize] > 0 {
         lines.push(BLOW_UP_ADVICE.to_owned());
-    }
-    if plan.shard != Shard::WHOLE {
-        lines.push(
-            "a shard has no labels; `beamslider merge` joins all shards, and labels and checks the whole"
-                .to_owned(),
-        );
-        return lines;
-    }
-    lines.push(format!("attractors: {}", attractors.branches));
-    if let Some(regimes) = regimes {
-        let band = |from: f64, to: f64| {
-            if from == to { number(from) } else { format!("{} to {}", number(from), number(to)) }
-        };
-        lines.push(format!(
-            "operating band: {}",
-            regimes
-                .operating_band_hz
-                .map_or("none found".to_owned(), |[from, to]| band(from, to) + " Hz")
-        ));
-        for regime in ["centre", "scatter"] {
-            let own: Vec<String> = regimes
-                .bands
-                .iter()
-                .filter(|one| one.regime == regime)
-                .map(|one| band(one.from_hz, one.to_hz))
-                .collect();
-            match own.len() {
-                0 => {}
-                1..=8 => lines.push(format!("{regime} regime: {} Hz", own.join(", "))),
-                many => lines.push(format!("{regime} regime: {many} bands, listed in run.json")),
-            }
-        }
-    }
-    if let [only] = &measures[..] {
-        let shown = |value: Option<f64>| {
-            value.map_or("undefined".to_owned(), |value| format!("{value:.3}"))
-        };
-        lines.push(format!(
-            "basin entropy {}, boundary entropy {}, uncertainty exponent {}",
-            shown(only.basin_entropy),
-            shown(only.boundary_entropy),
-            shown(only.uncertainty_exponent)
-        ));
     }
     lines
 }

@@ -3,7 +3,7 @@
 use crate::analysis::agreement;
 use crate::analysis::fractions::End;
 use crate::analysis::surrogate::Surrogate;
-use crate::analysis::{Map, NO_LABEL, SteadyState};
+use crate::analysis::{Kind, Map, NO_LABEL, SteadyState};
 use crate::ensemble::{Shard, Status};
 use Cell::*;
 
@@ -73,10 +73,16 @@ fn branches(map: &Map) -> Table<'_> {
             Number(state.spread),
             Number(state.energy),
             Whole(state.starts.into()),
+            Word(state.kind.name()),
+            Whole(
+                map.attractors.branches[state.branch as usize]
+                    .mirror_of
+                    .map_or(NO_LABEL.into(), i64::from),
+            ),
         ];
         (state.point as usize, own)
     });
-    let header = ["attractor", "position", "position_std", "energy", "starts"];
+    let header = ["attractor", "position", "position_std", "energy", "starts", "kind", "mirror_of"];
     over_parameters(map, "branches", &header, rows)
 }
 
@@ -84,13 +90,14 @@ fn fractions(map: &Map) -> Table<'_> {
     let rows = (0..map.plan.parameters.len()).flat_map(|point| {
         map.fractions_at(point).into_iter().map(move |fraction| {
             let (label, status) = match fraction.end {
-                End::Attractor(state) => (state.branch.into(), Status::Settled),
-                End::Unlabelled(status) => (NO_LABEL.into(), status),
+                End::Attractor(state) => (state.branch.into(), Status::Settled.name()),
+                End::Stuck => (NO_LABEL.into(), Kind::Stuck.name()),
+                End::Unlabelled(status) => (NO_LABEL.into(), status.name()),
             };
             let [low, high] = fraction.interval();
             let counts = [fraction.count, fraction.starts].map(|count| Whole(count as i64));
             let shares = [fraction.share(), low, high].map(Number);
-            (point, [&[Whole(label), Word(status.name())][..], &counts, &shares].concat())
+            (point, [&[Whole(label), Word(status)][..], &counts, &shares].concat())
         })
     });
     let header =

@@ -2,7 +2,7 @@
 
 use crate::analysis::Map;
 use crate::analysis::trust::{FEWEST_TO_JUDGE, Round, Verdict, Way};
-use crate::config::{Builder, Key, Resolution, Scenario, number};
+use crate::config::{Builder, Key, Resolution, Scenario, number, rounded};
 use crate::ensemble::{Instances, Quantity};
 use crate::model::MAX_MODES;
 use crate::monitor::duration;
@@ -38,8 +38,11 @@ pub(super) fn json(map: &Map) -> Value {
 pub(crate) fn resolution_words(scenario: &Scenario, resolution: Resolution) -> String {
     let mut builder = Builder::new(scenario);
     let values = builder.refine(&scenario.values_at(0), resolution);
-    let step = format!("{:.2e}", 1e6 * builder.system(&values).time_step);
-    format!("{} modes at {} µs", resolution.modes, step.parse().map_or(step.clone(), number))
+    format!(
+        "{} modes at {} µs",
+        resolution.modes,
+        rounded(1e6 * builder.system(&values).time_step, 3)
+    )
 }
 
 /// The modes and the step of a map, as keys of a config.
@@ -125,7 +128,7 @@ pub(super) fn warnings(map: &Map) -> Vec<String> {
         )
     };
     if let Some(found) = &map.trust.convergence {
-        if let Some(round) = found.modes.filter(|round| !round.agree) {
+        if let Some(round) = found.modes.filter(Round::is_beyond_chance) {
             warnings.push(format!(
                 "the map does not converge in the modes, up to the limit of {MAX_MODES}: between {} and {} modes {}. \
                  For this device the number of modes is part of the model: choose beam.modes, and set solver.converge = \"step\"",
@@ -134,7 +137,7 @@ pub(super) fn warnings(map: &Map) -> Vec<String> {
                 shares(round)
             ));
         }
-        if let Some(round) = found.step.filter(|round| !round.agree) {
+        if let Some(round) = found.step.filter(Round::is_beyond_chance) {
             warnings.push(format!(
                 "the map does not converge in the step, up to the limit of {} halvings: with one more {}. \
                  Start from a shorter solver.time_step or more solver.steps_per_period to go further",

@@ -3,7 +3,7 @@
 use super::session::{Session, Settings, Stage};
 use crate::analysis::Map;
 use crate::analysis::trust::{Check, FEWEST_TO_JUDGE, Way};
-use crate::config::{Key, limits, number};
+use crate::config::{Key, limits, rounded};
 use crate::engine::Backend;
 use crate::ensemble::{Instances, Plan, Reruns, Shard, Status, more_modes};
 use crate::error::Result;
@@ -102,7 +102,7 @@ impl Design {
         if !dropped.is_empty() {
             left_out.push(format!(
                 "to stay within {} steps it left out {}; check.cells = {} runs it all",
-                number(budget),
+                rounded(budget, 2),
                 if count == 0 { "everything".to_owned() } else { dropped.join(", ") },
                 cells.len()
             ));

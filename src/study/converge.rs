@@ -17,8 +17,8 @@ use crate::present::trust::{percent, resolution_words};
 use crate::store::RunFolder;
 
 const MOST_HALVINGS: i32 = 5;
-/// A comparison fails if luck would explain it less often than this. It is more than the check
-/// asks for, since one refinement too many costs only time.
+/// Refining goes on while luck would explain a comparison less often than this. It takes less than
+/// a warning does, since one refinement too many costs only time.
 const SUSPICION: f64 = 0.2;
 
 /// The cells of a small map come up to four times, with their starts moved.
@@ -103,7 +103,7 @@ impl Trial<'_, '_> {
         let (changed, by_chance) = (differs(refined), differs(nudged));
         let [differ, chance] = [&changed, &by_chance]
             .map(|own| own.iter().filter(|&&differs| differs).count() as f64 / runs as f64);
-        let agree = luck(changed.into_iter().zip(by_chance)) >= SUSPICION;
+        let luck = luck(changed.into_iter().zip(by_chance));
         self.session.monitor.note(format!(
             "{name}: from {} to {}, {} of the sample differ, and {} by chance",
             resolution_words(&plan.scenario, at),
@@ -111,7 +111,7 @@ impl Trial<'_, '_> {
             percent(differ),
             percent(chance)
         ));
-        Ok(Round { at, against, differ, chance, agree })
+        Ok(Round { at, against, differ, chance, luck })
     }
 }
 
@@ -133,16 +133,19 @@ pub(super) fn converge(
     let mut at = start(plan);
     let (modes, step) = loop {
         let modes = raises_modes(plan).then(|| trial.compare(at, other_modes(at))).transpose()?;
-        if let Some(failed) = modes.filter(|round| !round.agree) {
-            let is_last = at.modes + 2 >= MAX_MODES;
-            at.modes = if is_last { MAX_MODES } else { failed.against.modes };
-            if is_last {
+        match modes {
+            Some(round) if round.is_beyond_chance() && at.modes + 2 >= MAX_MODES => {
+                at.modes = MAX_MODES;
                 break (modes, None);
             }
-            continue;
+            Some(round) if round.luck < SUSPICION && at.modes < MAX_MODES => {
+                at.modes = more_modes(at.modes);
+                continue;
+            }
+            _ => {}
         }
         let step = trial.compare(at, halved(at))?;
-        if step.agree || at.halvings == MOST_HALVINGS {
+        if step.luck >= SUSPICION || at.halvings == MOST_HALVINGS {
             break (modes, Some(step));
         }
         at = halved(at);

@@ -73,6 +73,7 @@ pub(crate) fn estimate(
             if backend == settings.request.backend { cost(most) } else { number(most) + " steps" };
         lines.push(format!("check:     at most {shown} more"));
     }
+    lines.push(crate::present::device::line(scenario, true));
     let (seconds, text) = (steps / rate, lines.join("\n"));
     Ok(Estimate { instances, steps, seconds, memory_bytes, disk_bytes, text })
 }

@@ -4,6 +4,7 @@ pub(crate) mod basin;
 pub(crate) mod bench;
 mod check;
 mod converge;
+mod digest_files;
 pub(crate) mod estimate;
 pub(crate) mod finished;
 pub(crate) mod merge;

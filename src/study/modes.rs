@@ -45,6 +45,8 @@ pub(crate) fn modes(
         ));
     }
 
+    lines.extend([String::new(), crate::present::device::line(scenario, false)]);
+
     if let Some(destination) = destination {
         let backend = Backend::Reference;
         let run = Identity { command: Command::Modes, scenario, shard: Shard::WHOLE, backend };

@@ -32,7 +32,7 @@ fn conclude(map: &Map, run: &mut RunFolder, monitor: &Monitor) -> Result<()> {
     }
     let warnings = monitor.warnings().into_iter().map(|own| format!("warning: {}", own.message));
     let lines = Vec::from_iter(summary::lines(map).into_iter().chain(warnings));
-    let page = plot::report::page(map, &lines, &run.folder.config_path())?;
+    let page = plot::report::page(map, &lines, &run.folder.config_path());
     run.folder.write("report.html", |file| {
         page.iter().try_for_each(|part| file.write_all(part.as_bytes()))
     })?;

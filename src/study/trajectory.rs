@@ -1,8 +1,8 @@
 //! One trajectory into a folder, with its pictures.
 
-use super::recorder::{Digest, Recorder, Samples, state_names};
-use crate::analysis::contact_pattern::{PHASES, STATES};
-use crate::analysis::{deflection, wavelet};
+use super::digest_files::{write_contacts, write_section, write_wavelet};
+use super::recorder::{Digest, Recorder, Samples};
+use crate::analysis::{Kind, deflection};
 use crate::config::{Builder, Key, Scenario, Setup, limits, number};
 use crate::engine::{Hardware, Job};
 use crate::ensemble::{Outcome, Quantity, Shard, Status, Work, trace};
@@ -10,9 +10,8 @@ use crate::error::{Error, Result};
 use crate::model::used_coordinates;
 use crate::monitor::{Monitor, Topic};
 use crate::plot;
-use crate::present::summary;
-use crate::present::tables::{Cell, Table};
-use crate::store::{Command, Destination, Folder, Identity, Manifest, npy};
+use crate::present::{device, summary};
+use crate::store::{Command, Destination, Folder, Identity, Manifest};
 use serde_json::json;
 use std::time::Instant;
 
@@ -86,9 +85,9 @@ impl Trajectory<'_, '_> {
         let pinned =
             pinned_twin(scenario).map(|twin| self.record(folder, "pinned_", &twin)).transpose()?;
         let mut work = Work { compute_seconds: clock.elapsed().as_secs_f64(), ..Work::default() };
-        let device = work.place_of(&self.hardware.device_names()[0], backend.name());
-        work.count_in(device, &outcome);
-        pinned.iter().for_each(|pinned| work.count_in(device, &pinned.0));
+        let place = work.place_of(&self.hardware.device_names()[0], backend.name());
+        work.count_in(place, &outcome);
+        pinned.iter().for_each(|pinned| work.count_in(place, &pinned.0));
         manifest.record_work(&work);
 
         let beside = pinned.as_ref().map(|pinned| &pinned.1.timeline);
@@ -99,8 +98,8 @@ impl Trajectory<'_, '_> {
             "energy",
             plot::trajectory::energies(&digest.timeline, modes).render()?,
         )?;
-        self.write_contacts(folder, &digest)?;
-        self.write_section(folder, &digest, modes)?;
+        write_contacts(folder, &digest, self.csv)?;
+        write_section(folder, &digest, modes, self.csv)?;
         write_wavelet(folder, &mut digest, &setup)?;
         if self.animate {
             folder.write_bytes(
@@ -115,6 +114,8 @@ impl Trajectory<'_, '_> {
             manifest.summary[about.name] =
                 if about.kind.is_float() { value.into() } else { (value as i64).into() };
         }
+        let kind = Kind::of(|own| outcome.get(own), || setup.clone(), &scenario.values);
+        manifest.summary["kind"] = (kind as u8).into();
         manifest.summary["final_state"] = final_state(&last);
         if let Some(pinned) = &pinned {
             manifest.summary["pinned_final_state"] = final_state(&pinned.2);
@@ -137,7 +138,7 @@ impl Trajectory<'_, '_> {
             outcome.steps,
             work.device_names()
         )];
-        lines.extend(describe_window(&outcome, &digest));
+        lines.extend(describe_window(&outcome, kind, &digest));
         lines.extend(pinned.map(|pinned| {
             format!(
                 "  pinned at mid-span, {}: {:.4e}",
@@ -145,6 +146,7 @@ impl Trajectory<'_, '_> {
                 pinned.0.get(Quantity::Energy)
             )
         }));
+        lines.push(device::line(scenario, false));
         let [amplitude, energy] =
             [Quantity::Amplitude, Quantity::Energy].map(|own| outcome.get(own));
         let ratio = deflection::in_thicknesses(&setup.system, amplitude, energy);
@@ -169,37 +171,6 @@ impl Trajectory<'_, '_> {
         recorder.samples.finish(folder)?;
         Ok((outcome, recorder.digest, last))
     }
-
-    fn write_contacts(&self, folder: &mut Folder, digest: &Digest) -> Result<()> {
-        let shares = digest.pattern.shares();
-        npy::write(folder, "contact_pattern", shares.shape(), &shares)?;
-        if self.csv {
-            let header = Vec::from_iter(
-                ["corner", "phase"].iter().chain(&STATES).map(|name| name.replace(' ', "_")),
-            );
-            let rows = (0..4 * PHASES).map(|row| {
-                let (corner, phase) = (row / PHASES, row % PHASES);
-                let place =
-                    [Cell::Whole(corner as i64 + 1), Cell::Number(phase as f64 / PHASES as f64)];
-                let own =
-                    (0..STATES.len()).map(|state| Cell::Number(shares[(corner, state, phase)]));
-                place.into_iter().chain(own).collect()
-            });
-            folder.write_table(Table::new("contact_pattern", header, rows))?;
-        }
-        folder.write_picture("contacts", plot::trajectory::contacts(&digest.pattern).render()?)
-    }
-
-    fn write_section(&self, folder: &mut Folder, digest: &Digest, modes: usize) -> Result<()> {
-        let (points, names) = (&digest.section.points, state_names(modes));
-        npy::write(folder, "poincare", &[points.len(), names.len()], points.iter().flatten())?;
-        if self.csv {
-            let rows = points.iter().map(|point| point.iter().copied().map(Cell::Number).collect());
-            folder.write_table(Table::new("poincare", names, rows))?;
-        }
-        folder
-            .write_picture("poincare", plot::trajectory::poincare(&digest.section, modes).render()?)
-    }
 }
 
 /// In the form of `initial.q` and `initial.u`.
@@ -209,7 +180,7 @@ fn final_state(job: &Job) -> serde_json::Value {
     json!({ "time": job.time(), "q": q, "u": u })
 }
 
-fn describe_window(outcome: &Outcome, digest: &Digest) -> Vec<String> {
+fn describe_window(outcome: &Outcome, kind: Kind, digest: &Digest) -> Vec<String> {
     if outcome.get(Quantity::Position).is_nan() {
         return Vec::new();
     }
@@ -219,8 +190,18 @@ fn describe_window(outcome: &Outcome, digest: &Digest) -> Vec<String> {
         .iter()
         .map(|share| format!("{:.0}%", 100.0 * share))
         .collect();
+    let heading = match kind {
+        Kind::Cycle => format!(
+            "the slider is on a slow cycle of {:.1} s, from x/ℓ {:.3} to {:.3}; means are over whole cycles:",
+            outcome.get(Quantity::CyclePeriod),
+            outcome.get(Quantity::CycleLow),
+            outcome.get(Quantity::CycleHigh)
+        ),
+        Kind::Stuck => "the slider is stuck at its start; over the closing window:".to_owned(),
+        Kind::None | Kind::Steady => "over the closing window:".to_owned(),
+    };
     let mut lines = vec![
-        "over the closing window:".to_owned(),
+        heading,
         format!("  {}: {:.4}", Quantity::Position.label(), outcome.get(Quantity::Position)),
     ];
     lines.extend(
@@ -233,43 +214,4 @@ fn describe_window(outcome: &Outcome, digest: &Digest) -> Vec<String> {
         digest.section.period().map_or("none found".to_owned(), |period| period.to_string())
     ));
     lines
-}
-
-fn write_wavelet(folder: &mut Folder, digest: &mut Digest, setup: &Setup) -> Result<()> {
-    let spaced = |from: f64, to: f64, count: u32| {
-        Vec::from_iter((0..count).map(|k| from + (to - from) * f64::from(k) / f64::from(count - 1)))
-    };
-    let interval = digest.fine_stride as f64 * setup.system.time_step;
-    let start = digest.signal_end - (digest.signal.len() - 1) as f64 * interval;
-    let times = spaced(start, digest.signal_end, 600);
-    let stretches = &digest.timeline.stretches;
-    let position = |time: f64| {
-        stretches
-            [stretches.partition_point(|stretch| stretch.time() < time).min(stretches.len() - 1)]
-        .position()
-    };
-    let resonance =
-        Vec::from_iter(times.iter().map(|&time| setup.system.resonance_frequency(position(time))));
-
-    let excited = [0.0, digest.signal_end].map(|time| setup.excitation.frequency_at(time));
-    let (lowest, highest) = resonance
-        .iter()
-        .chain(&excited)
-        .fold((f64::MAX, 0.0_f64), |(low, high), &hertz| (low.min(hertz), high.max(hertz)));
-    let top = (1.8 * highest).min(0.4 / interval);
-    let frequencies = spaced((0.4 * lowest).clamp(top / 50.0, top / 2.0), top, 160);
-    let offsets = Vec::from_iter(times.iter().map(|time| time - start));
-    let magnitudes =
-        wavelet::transform(digest.signal.make_contiguous(), interval, &offsets, &frequencies);
-
-    npy::write(folder, "wavelet", magnitudes.shape(), &magnitudes)?;
-    for (name, values) in [
-        ("wavelet_time", &times),
-        ("wavelet_frequency", &frequencies),
-        ("wavelet_resonance", &resonance),
-    ] {
-        npy::write(folder, name, &[values.len()], values)?;
-    }
-    let figure = plot::trajectory::wavelet(&magnitudes, &times, &frequencies, &resonance);
-    folder.write_picture("wavelet", figure.render()?)
 }

@@ -298,11 +298,29 @@ fn a_random_start_can_be_run_again_on_its_own() {
         "simulate {short} -o one --set excitation.frequency=85 --set ensemble.sample=3"
     ));
     let (starts, q) = (desk.floats("map/starts"), desk.floats("one/q"));
-    assert!((0..8).all(|column| starts[[4 + 3, column]] == q[[0, column]]) && q[[0, 0]] != 0.0);
+    assert!((0..13).all(|column| starts[[4 + 3, column]] == q[[0, column]]) && q[[0, 0]] != 0.0);
     assert_eq!(
         (desk.floats("map/position_repeats").shape(), desk.floats("map/probability").shape()),
         (&[21, 4, 2][..], &[21, 4][..])
     );
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn output_that_is_lost_is_a_failure_unless_its_reader_has_gone() {
+    let desk = Desk::new();
+    for line in ["modes @quick", "devices", "completions bash", "--help", "basin @quick --dry-run"]
+    {
+        let mut command = desk.command(line);
+        command.stdout(std::fs::File::options().write(true).open("/dev/full").unwrap());
+        assert!(
+            finish(command, 1).stderr.contains("cannot write to the standard output"),
+            "{line}"
+        );
+    }
+    let mut command = desk.command("modes @quick");
+    command.stdout(std::io::pipe().unwrap().1);
+    assert_eq!(finish(command, 0).stderr, "");
 }
 
 #[test]

@@ -1,12 +1,15 @@
 //! The `beamslider` program, run as users run it.
 
 mod commands;
+mod devices;
 mod first_release;
 mod folders;
 mod formats;
 #[cfg(unix)]
 mod interruptions;
 mod library;
+mod outcomes;
+mod pictures;
 mod shards;
 mod trust;
 mod validation;

@@ -120,7 +120,11 @@ fn adaptation_needs_level_friction_and_clearance() {
     assert_near(first_history("level")[750], 0.599, 0.005);
     let (low, high) = range(first_history("friction"));
     assert!((0.37..0.41).contains(&low) && (0.59..0.63).contains(&high), "{low} to {high}");
-    assert_eq!(desk.array::<u8>("friction/status")[0], 2, "a swing is no fixed position");
+    assert_eq!(
+        desk.array::<u8>("friction/kind")[0],
+        2,
+        "a swing is a cycle, and no fixed position"
+    );
     assert_near(first_history("clearance")[1499], 0.505, 0.01);
 }
 
@@ -196,7 +200,8 @@ fn rig_scenario(name: &str, lowest: f64, settled: Option<(f64, f64)>) {
         return assert!(!name.contains("124hz") || desk.array::<u8>("map/status")[0] == 1);
     }
     assert_near(range(history.iter().copied()).1, 0.329, 0.01);
-    assert_eq!((desk.array::<u8>("map/status")[0], desk.array::<i32>("map/attractor")[0]), (2, -1));
+    assert_eq!((desk.array::<u8>("map/kind")[0], desk.array::<i32>("map/attractor")[0]), (2, 0));
+    assert_near(desk.floats("map/cycle_period")[0], 25.0, 2.5);
     let seconds = Vec::from_iter(history.iter().step_by(50));
     let falls = Vec::from_iter(
         (1..seconds.len()).filter(|&t| *seconds[t - 1] > 0.27 && *seconds[t] <= 0.27),

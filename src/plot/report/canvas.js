@@ -1,9 +1,9 @@
 // Draws the visible part of the map. The work goes with the pixels, not with the cells.
-/* global element, run, plane, format, cellAt, fillOf, drawChecked */
+/* global element, run, plane, axisValue, cellAt, fillOf, drawChecked, drawSide */
 
 const canvas = /** @type {HTMLCanvasElement} */ (element("map"));
 const context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
-const MARGIN = { left: 78, right: 16, top: 8, bottom: 44 };
+const MARGIN = { left: 96, right: 16, top: 8, bottom: 44 };
 
 const view = {
   layer: run.firstLayer === "attractor" || run.firstLayer in run.layers ? run.firstLayer : "status",
@@ -65,18 +65,19 @@ function paint(width, height) {
 function drawAxis(k) {
   const { width, height } = plotSize();
   const { first, count } = view.window[k];
-  const least = count / (k === 0 ? width / 80 : height / 40);
+  const room = Math.max(80, context.measureText(axisValue(plane[k], Math.floor(first + count / 2))).width + 30);
+  const least = count / (k === 0 ? width / room : height / 40);
   const decade = 10 ** Math.max(0, Math.floor(Math.log10(least)));
   const step = [1, 2, 5, 10].map((digit) => digit * decade).find((size) => size >= least) ?? 1;
   context.textAlign = k === 0 ? "center" : "right";
   for (let index = Math.max(0, Math.ceil((first - 0.5) / step)) * step; index + 0.5 <= first + count; index += step) {
-    const [at, text] = [pixelOf(k, index + 0.5), format(plane[k].values[index], 4)];
+    const [at, text] = [pixelOf(k, index + 0.5), axisValue(plane[k], index)];
     if (k === 0) {
       context.fillRect(at, MARGIN.top + height, 1, 4);
       context.fillText(text, at, MARGIN.top + height + 14);
     } else {
       context.fillRect(MARGIN.left - 4, at, 4, 1);
-      context.fillText(text, MARGIN.left - 7, at);
+      context.fillText(text, MARGIN.left - 7, at, MARGIN.left - 26);
     }
   }
   context.save();
@@ -117,4 +118,5 @@ function draw() {
   context.clip();
   drawChecked();
   if (view.cursorShown) drawCursor();
+  drawSide();
 }

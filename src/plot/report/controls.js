@@ -1,6 +1,6 @@
 // Pointer, keyboard and form controls, and the text around the map. Text from the run only ever
 // goes into textContent or value.
-/* global element, run, plane, statuses, format, describe, commandFor, canvas, MARGIN, view, plotSize, draw */
+/* global element, run, plane, ends, format, axisValue, labelFill, describe, commandFor, canvas, MARGIN, view, plotSize, draw */
 
 const commandBox = /** @type {HTMLTextAreaElement} */ (element("command"));
 let picked = false;
@@ -65,7 +65,7 @@ function cssOf({ colour, stripes }) {
     : `rgb(${colour})`;
 }
 
-const statusesPresent = new Set(statuses);
+const endsPresent = new Set(ends);
 
 /** @returns {void} */
 function showLegend() {
@@ -76,17 +76,19 @@ function showLegend() {
     const name = `${layer.label}${layer.log ? ", logarithmic" : ""}: ${format(layer.low, 3)}`;
     entries.push(legendEntry(name, `linear-gradient(to right, ${stops})`, format(layer.high, 3)));
   } else if (view.layer === "attractor") {
-    const own = run.palette.slice(0, run.branches);
-    entries.push(...own.map((colour, label) => legendEntry("", `rgb(${colour})`, String(label))));
+    const own = run.branchNames;
+    entries.push(...own.map((name, label) => legendEntry("", cssOf(labelFill(label, run.branchEnds[label])), name)));
     if (run.branches > own.length) {
       entries.push(legendEntry("", `rgb(${run.minorColour})`, `${own.length} and up`));
     }
   }
-  run.statuses.forEach((status, code) => {
-    if (statusesPresent.has(code) && (status.name !== "settled" || view.layer === "status")) {
-      entries.push(legendEntry("", cssOf(status), status.name));
-    }
-  });
+  const named = new Set();
+  for (const end of run.ends.filter((_, code) => endsPresent.has(code))) {
+    const fill = view.layer === "status" ? end.status : end.kind;
+    const isShown = ["status", "kind"].includes(view.layer) || !end.hasLabel || (layer && fill.stripes);
+    if (isShown && !named.has(fill.name)) entries.push(legendEntry("", cssOf(fill), fill.name));
+    named.add(fill.name);
+  }
   element("legend").replaceChildren(...entries);
 }
 
@@ -95,10 +97,10 @@ function slider(axis, k) {
   const [label, input] = [document.createElement("label"), document.createElement("input")];
   const shown = document.createElement("output");
   Object.assign(input, { type: "range", min: "0", max: String(axis.values.length - 1), value: "0" });
-  shown.textContent = format(axis.values[0], 6);
+  shown.textContent = axisValue(axis, 0, 6);
   input.addEventListener("input", () => {
     view.place[k] = input.valueAsNumber;
-    shown.textContent = format(axis.values[view.place[k]], 6);
+    shown.textContent = axisValue(axis, view.place[k], 6);
     input.setAttribute("aria-valuetext", shown.textContent);
     if (view.cursorShown) moveCursor(view.place, picked);
     else draw();
@@ -178,6 +180,7 @@ element("copy").addEventListener("click", () => {
 const layerNames = [
   ["attractor", "attractor"],
   ...Object.entries(run.layers).map(([key, layer]) => [key, layer.name]),
+  ["kind", "kind"],
   ["status", "status"],
 ];
 for (const [key, name] of layerNames) {
@@ -209,9 +212,6 @@ element("summary").textContent = run.summary.join("\n");
 element("config").textContent = run.config;
 if (run.thinned) element("help").append(" This map is so large that only some of its rows and columns are shown.");
 element("sliders").append(...run.axes.slice(2).map((axis, k) => slider(axis, k + 2)));
-for (const { name, svg } of run.pictures) {
-  element("pictures").append(Object.assign(new Image(), { alt: name, src: `data:image/svg+xml;base64,${svg}` }));
-}
 window.addEventListener("resize", draw);
 showLegend();
 draw();

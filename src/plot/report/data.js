@@ -4,7 +4,8 @@
 
 /** @typedef {[number, number, number]} Rgb */
 /** @typedef {{colour: Rgb, stripes: Rgb | null}} Fill */
-/** @typedef {{key: string, label: string, values: number[], indices: number[]}} Axis */
+/** @typedef {Fill & {name: string}} NamedFill */
+/** @typedef {{key: string, label: string, isStart: boolean, values: number[], indices: number[]}} Axis */
 /** @typedef {{name: string, label: string, low: number, high: number, log: boolean, codes: string}} Layer */
 /**
  * @typedef {object} Run
@@ -18,11 +19,14 @@
  * @property {Rgb[]} palette
  * @property {Rgb} minorColour
  * @property {Rgb[]} gradient
- * @property {(Fill & {name: string})[]} statuses
- * @property {{name: string, svg: string}[]} pictures
+ * @property {boolean} isShard
+ * @property {string[]} branchNames
+ * @property {number[]} branchEnds
+ * @property {Record<number, number>} mirrors
+ * @property {{status: NamedFill, kind: NamedFill, hasLabel: boolean}[]} ends
  * @property {{cells: {place: number[], ways: number}[], ways: string[], colour: Rgb}} check
  * @property {Axis[]} axes
- * @property {string} status
+ * @property {string} endCodes
  * @property {string} labels
  * @property {Record<string, Layer>} layers
  */
@@ -43,15 +47,16 @@ function decode(base64) {
 const MISSING = 65535;
 /** @type {Run} */
 const run = JSON.parse(element("data").textContent ?? "");
-const statuses = new Uint8Array(decode(run.status));
+/** For each cell, its place in `run.ends`. */
+const ends = new Uint8Array(decode(run.endCodes));
 const labelBytes = decode(run.labels);
 const labels =
-  labelBytes.byteLength === 2 * statuses.length ? new Int16Array(labelBytes) : new Int32Array(labelBytes);
+  labelBytes.byteLength === 2 * ends.length ? new Int16Array(labelBytes) : new Int32Array(labelBytes);
 const codes = Object.fromEntries(
   Object.entries(run.layers).map(([name, layer]) => [name, new Uint16Array(decode(layer.codes))]),
 );
 /** A map of one axis is shown as a strip. @type {Axis[]} */
-const plane = [run.axes[0], run.axes[1] ?? { key: "", label: "", values: [0], indices: [0] }];
+const plane = [run.axes[0], run.axes[1] ?? { key: "", label: "", isStart: true, values: [0], indices: [0] }];
 
 /** @param {number} value @param {number} digits @returns {string} */
 function format(value, digits) {
@@ -59,6 +64,13 @@ function format(value, digits) {
   return rounded !== 0 && (Math.abs(rounded) < 1e-3 || Math.abs(rounded) >= 1e7)
     ? rounded.toExponential()
     : String(rounded);
+}
+
+/** A value of an axis, with the digits that tell it from its neighbours. @param {Axis} axis @param {number} index @param {number} least @returns {string} */
+function axisValue({ values }, index, least = 4) {
+  const gap = Math.min(values[index] - (values[index - 1] ?? -Infinity), (values[index + 1] ?? Infinity) - values[index]);
+  const needed = Math.ceil(Math.log10(Math.abs(values[index]) / gap)) + 1;
+  return format(values[index], Math.min(17, Math.max(least, needed)));
 }
 
 /** The cell at an index along each axis. @param {number[]} place @returns {number} */
@@ -72,21 +84,30 @@ function decodedValue(layer, code) {
   return layer.log ? layer.low * (layer.high / layer.low) ** share : layer.low + share * (layer.high - layer.low);
 }
 
+/** Of a label, or of an end without one. @param {number} label @param {number} end @returns {Fill} */
+function labelFill(label, end) {
+  const { kind } = run.ends[end];
+  return label < 0 ? kind : { colour: run.palette[label] ?? run.minorColour, stripes: kind.stripes };
+}
+
 /** @param {string} layer @param {number} cell @returns {Fill} */
 function fillOf(layer, cell) {
-  const marked = run.statuses[statuses[cell]];
-  if (layer === "attractor") {
-    return labels[cell] < 0 ? marked : { colour: run.palette[labels[cell]] ?? run.minorColour, stripes: null };
-  }
-  if (layer === "status" || codes[layer][cell] === MISSING) return marked;
-  return { colour: run.gradient[codes[layer][cell] >> 8], stripes: marked.stripes };
+  const end = run.ends[ends[cell]];
+  if (layer === "attractor") return labelFill(labels[cell], ends[cell]);
+  if (layer === "status" || layer === "kind") return end[layer];
+  if (codes[layer][cell] === MISSING) return end.hasLabel ? { colour: [255, 255, 255], stripes: null } : end.kind;
+  return { colour: run.gradient[codes[layer][cell] >> 8], stripes: end.kind.stripes };
 }
 
 /** @param {number[]} place @returns {string} */
 function describe(place) {
   const cell = cellAt(place);
-  const where = run.axes.map((axis, k) => `${axis.label}: ${format(axis.values[place[k]], 6)}`);
-  const state = run.statuses[statuses[cell]].name + (labels[cell] < 0 ? "" : `, attractor ${labels[cell]}`);
+  const where = run.axes.map((axis, k) => `${axis.label}: ${axisValue(axis, place[k], 6)}`);
+  const [{ status, kind }, label] = [run.ends[ends[cell]], labels[cell]];
+  const mirror = label in run.mirrors ? ` (the mirror image of ${run.mirrors[label]})` : "";
+  const state = [status.name, label < 0 ? "" : `attractor ${label}${mirror}`, kind.name === status.name ? "" : kind.name]
+    .filter(Boolean)
+    .join(", ");
   const values = Object.entries(run.layers)
     .filter(([name]) => codes[name][cell] !== MISSING)
     .map(([name, layer]) => `${layer.label}: ${format(decodedValue(layer, codes[name][cell]), 3)}`);

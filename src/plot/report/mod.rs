@@ -1,12 +1,12 @@
-//! `report.html`: one file with the map's data, a viewer and the side plots.
+//! `report.html`: one file with the map's data, and a viewer.
 
-use super::colours::{self, Fill, GREY, PALETTE};
+use super::colours::{self, ENDS, Fill, GREY, PALETTE, end_name};
 use super::scale::Scale;
-use super::{svg, thinned};
-use crate::analysis::Map;
+use super::thinned;
+use crate::analysis::{Kind, Map};
 use crate::config::Key;
 use crate::ensemble::{Quantity, Shard, Status};
-use crate::error::Result;
+use crate::present::findings::branch_name;
 use base64::prelude::*;
 use serde_json::{Value, json};
 use std::path::Path;
@@ -17,6 +17,7 @@ const SCRIPT: &str = concat!(
     include_str!("data.js"),
     include_str!("canvas.js"),
     include_str!("check.js"),
+    include_str!("side.js"),
     include_str!("controls.js")
 );
 
@@ -90,7 +91,7 @@ fn command(map: &Map, config: &Path) -> String {
 
 /// The page in parts. `summary` is the run in lines of text, and `config` the path of the resolved
 /// config in the map's folder.
-pub(crate) fn page(map: &Map, summary: &[String], config: &Path) -> Result<[String; 3]> {
+pub(crate) fn page(map: &Map, summary: &[String], config: &Path) -> [String; 3] {
     let scenario = &map.plan.scenario;
     let shown = shown_indices(map);
     let mut instances = vec![0_u32];
@@ -106,22 +107,23 @@ pub(crate) fn page(map: &Map, summary: &[String], config: &Path) -> Result<[Stri
 
     let axes = scenario.axes.iter().zip(&shown).map(|(axis, indices)| {
         let values: Vec<f64> = indices.iter().map(|&index| axis.values[index]).collect();
-        json!({ "key": axis.key.name(), "label": axis.key.label(), "values": values, "indices": indices })
+        json!({ "key": axis.key.name(), "label": axis.key.label(), "isStart": scenario.is_start(axis.key), "values": values, "indices": indices })
     });
-    let beside = match map.plan.shard {
-        Shard::WHOLE => vec![("branches", map.branch_plot()), ("fractions", map.fraction_plot())],
-        _ => Vec::new(),
-    };
-    let pictures = beside.iter().map(|(name, figure)| {
-        Ok(json!({ "name": name, "svg": BASE64_STANDARD.encode(svg::draw(figure)?) }))
-    });
-    let status = |status: Status| {
-        let fill = if status == Status::Settled {
-            Fill::flat(PALETTE[0])
-        } else {
-            Fill::of_status(status)
-        };
-        json!({ "name": status.name(), "colour": fill.colour, "stripes": fill.stripes })
+    let branches = &map.attractors.branches;
+    let mirrors = branches
+        .iter()
+        .enumerate()
+        .filter_map(|(label, own)| Some((label.to_string(), own.mirror_of?.into())));
+    let mirrors = serde_json::Map::from_iter(mirrors);
+    let end_code = |end| ENDS.iter().position(|own| *own == end).unwrap_or(0) as u8;
+    let shown_as = |name: &str, fill: Fill| json!({ "name": name, "colour": fill.colour, "stripes": fill.stripes });
+    let end = |(status, kind): (Status, Kind)| {
+        let settled = if status == Status::Settled { Kind::Steady } else { Kind::None };
+        json!({
+            "status": shown_as(status.name(), Fill::of_end(status, settled)),
+            "kind": shown_as(end_name((status, kind)), Fill::of_end(status, kind)),
+            "hasLabel": matches!(kind, Kind::Steady | Kind::Cycle),
+        })
     };
     let mut data = json!({
         "title": config.parent().unwrap_or(config).to_string_lossy(),
@@ -129,19 +131,22 @@ pub(crate) fn page(map: &Map, summary: &[String], config: &Path) -> Result<[Stri
         "config": scenario.resolved().to_string(),
         "command": command(map, config),
         "thinned": instances.len() < scenario.cells(),
-        "firstLayer": if scenario.values.flag(Key::Pinned) { "energy" } else if map.attractors.branches == 0 { "position" } else { "attractor" },
-        "branches": map.attractors.branches,
+        "firstLayer": if scenario.values.flag(Key::Pinned) { "energy" } else if branches.is_empty() { "position" } else { "attractor" },
+        "isShard": map.plan.shard != Shard::WHOLE,
+        "branches": branches.len(),
+        "branchNames": Vec::from_iter((0..branches.len().min(PALETTE.len())).map(|label| branch_name(map, label))),
+        "branchEnds": Vec::from_iter(branches.iter().take(PALETTE.len()).map(|own| end_code((Status::Settled, own.kind)))),
+        "mirrors": mirrors,
         "palette": PALETTE,
         "minorColour": GREY,
         "gradient": Vec::from_iter((0..=255).map(|step| colours::gradient(f64::from(step) / 255.0))),
-        "statuses": Status::ALL.map(status),
-        "pictures": pictures.collect::<Result<Vec<_>>>()?,
+        "ends": ENDS.map(end),
     });
     data["check"] = check(map, &shown);
     data["axes"] = axes.collect();
-    data["status"] = encoded(&instances, |id| [map.results.status(id) as u8]).into();
+    data["endCodes"] = encoded(&instances, |id| [end_code(map.end_of(id))]).into();
     let labels = &map.attractors.labels;
-    data["labels"] = if map.attractors.branches < 1 << 15 {
+    data["labels"] = if branches.len() < 1 << 15 {
         encoded(&instances, |id| (labels[id] as i16).to_le_bytes())
     } else {
         encoded(&instances, |id| labels[id].to_le_bytes())
@@ -160,5 +165,5 @@ pub(crate) fn page(map: &Map, summary: &[String], config: &Path) -> Result<[Stri
     let data = data.to_string().replace('<', "\\u003c");
     let page = PAGE.replace("/* style */", STYLE).replace("/* script */", SCRIPT);
     let (before, after) = page.split_once("/* data */").unwrap_or((&page, ""));
-    Ok([before.to_owned(), data, after.to_owned()])
+    [before.to_owned(), data, after.to_owned()]
 }

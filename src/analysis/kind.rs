@@ -1,0 +1,75 @@
+//! What kind of end a settled instance has come to.
+
+use super::deflection::first_mode_amplitude;
+use crate::config::{Key, Setup, Values};
+use crate::ensemble::{Instances, Plan, Quantity, Results, Status};
+use crate::model::X;
+use std::f64::consts::TAU;
+
+/// The numbers are those of `kind.npy`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[repr(u8)]
+pub(crate) enum Kind {
+    /// It has not settled.
+    None = 0,
+    Steady = 1,
+    Cycle = 2,
+    /// Friction holds it where it started. That is no attractor, since its neighbours stay too.
+    Stuck = 3,
+}
+
+impl Kind {
+    pub const SETTLED: [Self; 3] = [Self::Steady, Self::Cycle, Self::Stuck];
+    pub const MEANING: &str = "0 none, 1 steady position, 2 slow cycle, 3 stuck at its start";
+
+    pub fn name(self) -> &'static str {
+        ["none", "steady", "cycle", "stuck"][self as usize]
+    }
+
+    pub fn words(self) -> &'static str {
+        ["", "at a steady position", "on a slow cycle", "stuck at the start"][self as usize]
+    }
+
+    /// A slider that rattles is free to move. So if it stays at its start, it began on an attractor.
+    pub fn of(
+        get: impl Fn(Quantity) -> f64,
+        setup: impl FnOnce() -> Setup,
+        values: &Values,
+    ) -> Self {
+        if Status::from_code(get(Quantity::Status)) != Some(Status::Settled) {
+            return Self::None;
+        }
+        if !get(Quantity::CyclePeriod).is_nan() {
+            return Self::Cycle;
+        }
+        let (setup, position) = (setup(), get(Quantity::Position));
+        let way = (position - setup.state.q[X] / setup.system.length()).abs();
+        let stays = way <= values.get(Key::PositionGap) && !setup.system.slider.pinned;
+        let modal =
+            || first_mode_amplitude(&setup.system, get(Quantity::Amplitude), get(Quantity::Energy));
+        if stays && rests_on_the_beam(&setup, position, modal()) {
+            Self::Stuck
+        } else {
+            Self::Steady
+        }
+    }
+
+    /// Of each instance of a plan.
+    pub(super) fn all(plan: &Plan, results: &Results) -> Vec<Self> {
+        let mut setups = plan.setups();
+        let kind = |id| Self::of(|own| results.get(own, id), || setups(id), &plan.scenario.values);
+        (0..plan.count()).map(kind).collect()
+    }
+}
+
+/// Whether the slider's acceleration stays below gravity, by the lesser of two upper bounds. One
+/// adds the motions of base and beam as if in phase. The other gives the slider all of the beam's
+/// elastic force.
+fn rests_on_the_beam(setup: &Setup, position: f64, modal_amplitude: f64) -> bool {
+    let (system, excitation) = (&setup.system, &setup.excitation);
+    let shape = system.beam.shape(position * system.length())[0][0].abs();
+    let carried = (excitation.carrier_amplitude(0.0) + shape * modal_amplitude)
+        * (TAU * excitation.frequency).powi(2);
+    let pushed = system.beam.omega[0].powi(2) * modal_amplitude / (shape * system.slider.mass);
+    carried.min(pushed) <= system.slider.gravity.abs()
+}

@@ -1,0 +1,197 @@
+//! The `[[axis]]` and `[[random]]` tables of a config.
+
+use super::document::{Entry, Raw, Table};
+use super::keys::{Key, Kind, Range};
+use super::numbers::{significant, tidied};
+use super::units::Dimension;
+use super::value::{Reader, key_named, list, nearest};
+use super::{limits, number};
+use crate::error::{Error, Result};
+
+/// A key and the values that it takes along one dimension of the maps.
+#[derive(Clone, Debug)]
+pub(crate) struct Axis {
+    pub key: Key,
+    pub values: Vec<f64>,
+    /// Whether it was given by its ends.
+    pub(super) even: bool,
+    /// Whether it has `scale = "log"`.
+    pub log: bool,
+}
+
+/// However they were written.
+impl PartialEq for Axis {
+    fn eq(&self, other: &Self) -> bool {
+        (self.key, &self.values) == (other.key, &other.values)
+    }
+}
+
+impl Axis {
+    pub fn new(key: Key, values: Vec<f64>) -> Self {
+        Self { key, values, even: false, log: false }
+    }
+
+    pub fn len(&self) -> usize {
+        self.values.len()
+    }
+
+    pub fn sorted(&self) -> Vec<f64> {
+        self.rising().into_iter().map(|index| self.values[index]).collect()
+    }
+
+    /// The indices of the values, in rising order of value.
+    pub fn rising(&self) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..self.len()).collect();
+        order.sort_by(|&a, &b| self.values[a].total_cmp(&self.values[b]));
+        order
+    }
+}
+
+/// A table, with the key that it varies.
+pub(super) struct Varied<'a> {
+    table: &'a Table,
+    pub key: Key,
+}
+
+impl<'a> Varied<'a> {
+    pub fn of(table: &'a Table) -> Result<Self> {
+        let known = ["parameter", "from", "to", "count", "step", "scale", "values"];
+        let known = &known[..if table.kind == "axis" { known.len() } else { 3 }];
+        if let Some(entry) = table.fields.iter().find(|own| !known.contains(&own.name.as_str())) {
+            let nearest = nearest(&entry.name, known.iter().copied());
+            return Err(
+                entry.error(format!("unknown key in [[{}]]; did you mean {nearest}?", table.kind))
+            );
+        }
+        let Some(entry @ Entry { value: Raw::Text(name), .. }) = table.field("parameter") else {
+            return Err(table.error("name the key to vary, as in parameter = \"initial.position\""));
+        };
+        let key =
+            key_named(name.trim()).map_err(|fault| entry.error(format!("{name}: {fault}")))?;
+        if !key.can_be_axis() {
+            return Err(entry.error(format!("{name} is not a number of a single instance, so it cannot vary; run once for each value with --set")));
+        }
+        Ok(Self { table, key })
+    }
+
+    /// A field, named after the key so that errors name that too.
+    fn field(&self, name: &str) -> Result<Entry> {
+        let (kind, key) = (self.table.kind, self.key.name());
+        let Some(entry) = self.table.field(name) else {
+            let wanted = if kind == "axis" {
+                "from, to and count or step, or else values"
+            } else {
+                "from and to"
+            };
+            return Err(self.table.error(format!("{key} has no `{name}`; give {wanted}")));
+        };
+        Ok(Entry { name: format!("`{name}` of the {kind} {key}"), ..entry.clone() })
+    }
+
+    fn read(&self, name: &str, kind: Kind, reader: &Reader) -> Result<f64> {
+        let entry = self.field(name)?;
+        reader.value(&entry.value, kind).map_err(|fault| entry.error(fault))
+    }
+
+    pub fn ends(&self, reader: &Reader) -> Result<[f64; 2]> {
+        Ok([self.read("from", self.key.kind(), reader)?, self.read("to", self.key.kind(), reader)?])
+    }
+
+    fn refuse<T>(&self, name: &str, message: impl std::fmt::Display) -> Result<T> {
+        Err(self.field(name).map_or_else(|missing: Error| missing, |entry| entry.error(message)))
+    }
+
+    /// The last value and the count. As in MATLAB's `from:step:to`, no value lies beyond `to`.
+    fn stepped(&self, [from, to]: [f64; 2], reader: &Reader) -> Result<(f64, f64)> {
+        let kind = match self.key.kind() {
+            Kind::Number(dimension, _) => Kind::Number(dimension, Range::Any),
+            _ => Kind::Number(Dimension::Ratio, Range::Any),
+        };
+        let step = self.read("step", kind, reader)?;
+        if step == 0.0 || (step < 0.0 && to > from) {
+            return self
+                .refuse("step", "it does not lead from `from` to `to`; write a number above 0");
+        }
+        let exact = ((to - from) / step).abs();
+        // The margin covers the rounding of ends that are far larger than their distance.
+        let margin = 1e-9 + 4.0 * f64::EPSILON * (from.abs().max(to.abs()) / step).abs();
+        let steps = (exact + margin).floor();
+        if steps >= limits::AXIS_VALUES as f64 {
+            return self.refuse(
+                "step",
+                format!(
+                    "it makes {} values, and the limit is {}; lengthen it",
+                    number(steps + 1.0),
+                    limits::AXIS_VALUES
+                ),
+            );
+        }
+        let last = tidied(from + steps * step.copysign(to - from));
+        Ok((if exact - steps <= margin { to } else { last }, steps + 1.0))
+    }
+
+    fn between_ends(&self, log: bool, reader: &Reader) -> Result<Vec<f64>> {
+        let [from, to] = self.ends(reader)?;
+        let has = |name| self.table.field(name).is_some();
+        let (to, count) = match (has("step"), has("count")) {
+            (true, true) => return self.refuse("step", "`count` is given too; remove one of them"),
+            (true, false) if log => {
+                return self.refuse("step", "a logarithmic axis has no one step; give `count`");
+            }
+            (true, false) => self.stepped([from, to], reader)?,
+            (false, _) => (to, self.read("count", Kind::Whole(1, limits::AXIS_VALUES), reader)?),
+        };
+        if log && from.min(to) <= 0.0 {
+            return self.refuse("scale", "a logarithmic axis needs `from` and `to` above 0");
+        }
+        let (count, entry) =
+            (count as usize, self.field(if has("step") { "step" } else { "count" })?);
+        let along =
+            |from: f64, to: f64, i: usize| from + (to - from) * i as f64 / (count - 1) as f64;
+        let between = |i: usize| match i {
+            0 => from,
+            _ if i + 1 == count => to,
+            // Rounded, so that it is the same number on every machine.
+            _ if log => significant(10_f64.powf(along(from.log10(), to.log10(), i)), 14),
+            _ => along(from, to, i),
+        };
+        let checked = |i| reader.value(&Raw::Number(between(i)), self.key.kind());
+        (0..count).map(|i| checked(i).map_err(|fault| entry.error(fault))).collect()
+    }
+
+    pub fn axis(&self, reader: &Reader) -> Result<Axis> {
+        let has = |name: &&str| self.table.field(name).is_some();
+        let log =
+            has(&"scale") && self.read("scale", Kind::Choice(&["linear", "log"]), reader)? == 1.0;
+        let even = !has(&"values");
+        let values =
+            match ["from", "to", "count", "step"].into_iter().find(has) {
+                _ if even => self.between_ends(log, reader)?,
+                Some(other) => return self.refuse(
+                    "values",
+                    format!(
+                        "`{other}` is given too; give either values, or from, to and count or step"
+                    ),
+                ),
+                None => list(&self.field("values")?, |raw| reader.value(raw, self.key.kind()))?,
+            };
+        let source = ["values", "step"].into_iter().find(has).unwrap_or("count");
+        let axis = Axis { key: self.key, values, even, log };
+        let sorted = axis.sorted();
+        match sorted.first() {
+            None => return self.refuse(source, "the axis is empty; give at least one value"),
+            Some(..=0.0) if log => {
+                return self.refuse("scale", "a logarithmic axis needs values above 0");
+            }
+            Some(_) => {}
+        }
+        if let Some([twice, _]) = sorted.array_windows().find(|[a, b]| a == b) {
+            let message = format!(
+                "the value {} is doubled; give each once, with decimal points and not commas",
+                number(*twice)
+            );
+            return self.refuse(source, message);
+        }
+        Ok(axis)
+    }
+}

@@ -1,0 +1,113 @@
+//! One entry of a config to a key, a number in its range, or a list.
+
+use super::document::{Entry, Raw};
+use super::keys::{Key, Kind, Range, WHOLE_STATE};
+use super::numbers::tidied;
+use super::{number, units};
+use crate::error::Result;
+
+pub(super) fn nearest<'a>(typed: &str, known: impl Iterator<Item = &'a str>) -> &'a str {
+    let typed: String = typed.to_lowercase().chars().take(80).collect();
+    let bare = |name: &str| name.rsplit('.').next().unwrap_or_default().to_owned();
+    let distance = |name: &&str| {
+        let moved = 2 * strsim::damerau_levenshtein(&bare(&typed), &bare(name));
+        moved + strsim::damerau_levenshtein(&typed, name).min(6)
+    };
+    known.min_by_key(distance).unwrap_or_default()
+}
+
+pub(super) fn key_named(name: &str) -> std::result::Result<Key, String> {
+    Key::named(name).ok_or_else(|| {
+        if WHOLE_STATE.iter().any(|whole| name.strip_prefix(whole).is_some_and(|rest| rest.is_empty() || rest.starts_with(['[', '(', '.']))) {
+            return "name one component: initial.q1, initial.x, initial.z, initial.phi, initial.u_q1, initial.u_x and so on".to_owned();
+        }
+        let known = Key::ALL.iter().map(|key| key.name()).chain(WHOLE_STATE).chain(["axis", "random"]);
+        format!("unknown key; did you mean {}?", nearest(name, known))
+    })
+}
+
+pub(super) struct Reader {
+    /// Turns a length into a position. There is none while it is unknown, or if it is an axis.
+    pub beam_length: Option<f64>,
+}
+
+impl Reader {
+    fn text(&self, text: &str, dimension: units::Dimension) -> std::result::Result<f64, String> {
+        if dimension != units::Dimension::Position {
+            return units::parse(text, dimension);
+        }
+        units::parse(text, units::Dimension::Ratio).or_else(|_| {
+            let metres = units::parse(text, units::Dimension::Length)
+                .map_err(|fault| fault + "; or a share of the beam's length, such as 0.6")?;
+            self.beam_length.map(|length| tidied(metres / length)).ok_or_else(|| format!(
+                "\"{text}\" is another share of the beam for each value of the axis beam.length; write \
+                 the share, or for a start at a fixed distance use initial.x"
+            ))
+        })
+    }
+
+    pub fn quantity(
+        &self,
+        raw: &Raw,
+        dimension: units::Dimension,
+        range: Range,
+    ) -> std::result::Result<f64, String> {
+        let value = match raw {
+            Raw::Number(value) => *value,
+            Raw::Text(text) => self.text(text, dimension)?,
+            Raw::Flag(_) => return Err("write a number, not true or false".to_owned()),
+            Raw::List(_) => {
+                return Err("write one number; a list of values belongs in an [[axis]]".to_owned());
+            }
+            Raw::Other(kind) => return Err(format!("write a number, not a {kind}")),
+        };
+        let wanted = match range {
+            _ if !value.is_finite() => "a finite number".to_owned(),
+            _ if value.abs() > 1e30 => "a number smaller than 1e30".to_owned(),
+            Range::Positive if value < 1e-30 => "a number above 0".to_owned(),
+            Range::AtLeast(least) if value < least => format!("{least} or more"),
+            Range::Within(least, most) if value < least || value > most => {
+                format!("a number from {} to {}", number(least), number(most))
+            }
+            // Adding zero turns -0 into 0.
+            _ => return Ok(value + 0.0),
+        };
+        Err(format!("{} is out of range; write {wanted}", number(value)))
+    }
+
+    pub fn value(&self, raw: &Raw, kind: Kind) -> std::result::Result<f64, String> {
+        match (kind, raw) {
+            (Kind::Number(dimension, range), _) => self.quantity(raw, dimension, range),
+            (Kind::Whole(least, most), _) => {
+                let value = self.quantity(raw, units::Dimension::Ratio, Range::Any)?;
+                let fits = value.fract() == 0.0 && (least as f64..=most as f64).contains(&value);
+                fits.then_some(value).ok_or_else(|| {
+                    format!(
+                        "{} is out of range; write a whole number from {least} to {most}",
+                        number(value)
+                    )
+                })
+            }
+            (Kind::Flag, Raw::Flag(flag)) => Ok(f64::from(*flag)),
+            (Kind::Flag, _) => Err("write true or false, without quotes".to_owned()),
+            (Kind::Choice(choices), _) => {
+                let place = choices
+                    .iter()
+                    .position(|choice| matches!(raw, Raw::Text(text) if text == choice));
+                place
+                    .map(|place| place as f64)
+                    .ok_or_else(|| format!("write \"{}\"", choices.join("\" or \"")))
+            }
+        }
+    }
+}
+
+pub(super) fn list(
+    entry: &Entry,
+    item: impl Fn(&Raw) -> std::result::Result<f64, String>,
+) -> Result<Vec<f64>> {
+    let Raw::List(items) = &entry.value else {
+        return Err(entry.error("write a list, as in [1, 2, 3]"));
+    };
+    items.iter().map(|raw| item(raw).map_err(|fault| entry.error(fault))).collect()
+}

@@ -1,0 +1,110 @@
+// The two plots beside the map: where the cells on display end, and the share of each end. They run
+// along the frequency or else another parameter of the plane, and follow the sliders and the cursor.
+/* global element, run, plane, view, labels, ends, codes, MISSING, cellAt, decodedValue, axisValue, format, labelFill */
+
+const SIDE = { width: 620, height: 250, left: 74, right: 12, top: 26, bottom: 44 };
+/** The axis of the plane that the plots run along; -1 if both vary the start. */
+const along = [(/** @type {Axis} */ axis) => axis.key === "excitation.frequency", (/** @type {Axis} */ axis) => !axis.isStart]
+  .map((suits) => plane.findIndex(suits))
+  .reduce((first, second) => (first < 0 ? second : first));
+/** The axes that are held at the place of a slider or of the cursor. */
+const heldAxes = run.axes.map((_, k) => k).filter((k) => k !== along && (k > 1 || !run.axes[k].isStart));
+let sideKey = "";
+
+/** @typedef {{label: number, end: number, count: number, sums: Record<string, number>}} Group */
+
+/** For each value along the plots, its cells by label or else by end. @returns {Group[][]} */
+function sideGroups() {
+  /** @type {Map<number, Group>[]} */
+  const columns = Array.from({ length: plane[along]?.values.length ?? 1 }, () => new Map());
+  const [across, up] = plane.map((axis, k) => (heldAxes.includes(k) ? [view.place[k]] : axis.values.map((_, at) => at)));
+  const place = [...view.place];
+  for (place[0] of across) {
+    for (place[1] of up) {
+      const [cell, column] = [cellAt(place), columns[place[along] ?? 0]];
+      const key = labels[cell] < 0 ? run.branches + ends[cell] : labels[cell];
+      const group = column.get(key) ?? { label: labels[cell], end: ends[cell], count: 0, sums: { position: 0, energy: 0 } };
+      column.set(key, group);
+      group.count += 1;
+      for (const name in group.sums) group.sums[name] += codes[name]?.[cell] ?? MISSING;
+    }
+  }
+  return columns.map((column) => [...column].sort((a, b) => a[0] - b[0]).map((entry) => entry[1]));
+}
+
+/**
+ * Draws a frame with its labels at a row of a picture.
+ * @param {CanvasRenderingContext2D} pen @param {number} row @param {string} title @param {string} label
+ * @param {(share: number) => number} valueAt
+ * @returns {(column: number, share: number) => [number, number]} from a column and a share of the height to pixels
+ */
+function sideFrame(pen, row, title, label, valueAt) {
+  const [width, height] = [SIDE.width - SIDE.left - SIDE.right, SIDE.height - SIDE.top - SIDE.bottom];
+  const [top, axis] = [row * SIDE.height + SIDE.top, plane[along]];
+  const count = axis?.values.length ?? 1;
+  /** @type {(column: number, share: number) => [number, number]} */
+  const pixels = (column, share) => [SIDE.left + (width * column) / count, top + (1 - share) * height];
+  Object.assign(pen, { fillStyle: "#000", textAlign: "left" }).fillText(title, SIDE.left, top - 12);
+  pen.strokeRect(SIDE.left - 0.5, top - 0.5, width + 1, height + 1);
+  pen.textAlign = "right";
+  for (const share of [0, 0.25, 0.5, 0.75, 1]) pen.fillText(format(valueAt(share), 3), SIDE.left - 5, pixels(0, share)[1]);
+  pen.textAlign = "center";
+  for (let column = 0; axis && column < count; column += Math.ceil(count / 6)) {
+    const [x, y] = pixels(column + 0.5, 0);
+    pen.fillRect(x, y, 1, 4);
+    pen.fillText(axisValue(axis, column), x, y + 14);
+  }
+  pen.fillText(axis?.label || "all starts", SIDE.left + width / 2, top + height + 33);
+  pen.save();
+  pen.transform(0, -1, 1, 0, 9, top + height / 2);
+  pen.fillText(label, 0, 0);
+  pen.restore();
+  return pixels;
+}
+
+/** @param {string} name @param {number} rows @param {(pen: CanvasRenderingContext2D) => void} paint @returns {HTMLElement} */
+function sidePicture(name, rows, paint) {
+  const sheet = Object.assign(document.createElement("canvas"), { width: 2 * SIDE.width, height: 2 * rows * SIDE.height });
+  const pen = /** @type {CanvasRenderingContext2D} */ (sheet.getContext("2d"));
+  pen.scale(2, 2);
+  paint(Object.assign(pen, { font: "13px system-ui, sans-serif", textBaseline: "middle" }));
+  return Object.assign(new Image(), { alt: name, src: sheet.toDataURL() });
+}
+
+/** @returns {void} */
+function drawSide() {
+  const where = heldAxes.map((k) => `${run.axes[k].key} = ${axisValue(run.axes[k], view.place[k])}`).join(", ");
+  const key = JSON.stringify(heldAxes.map((k) => view.place[k]));
+  if (key === sideKey || run.isShard) return;
+  sideKey = key;
+  const [columns, at] = [sideGroups(), where && `, at ${where}`];
+  const branches = sidePicture(`branches${at}`, 2, (pen) => {
+    for (const [row, name] of ["position", "energy"].entries()) {
+      const layer = run.layers[name];
+      if (!layer) continue;
+      const pixels = sideFrame(pen, row, row ? "" : `Branches${at}`, layer.label, (share) => decodedValue(layer, share * (MISSING - 1)));
+      columns.forEach((groups, column) => {
+        for (const { label, end, count, sums } of groups.filter((group) => group.label >= 0)) {
+          pen.beginPath();
+          pen.arc(...pixels(column + 0.5, sums[name] / count / (MISSING - 1)), 3, 0, 2 * Math.PI);
+          const { colour, stripes } = labelFill(label, end);
+          Object.assign(pen, { fillStyle: `rgb(${colour})` }).fill();
+          if (stripes) pen.stroke();
+        }
+      });
+    }
+  });
+  const fractions = sidePicture(`fractions${at}`, 1, (pen) => {
+    const pixels = sideFrame(pen, 0, `Basin fractions${at}`, "share of starts", (share) => share);
+    columns.forEach((groups, column) => {
+      const all = groups.reduce((sum, group) => sum + group.count, 0);
+      let below = 0;
+      for (const { label, end, count } of groups) {
+        const [[left, bottom], [right, top]] = [pixels(column, below / all), pixels(column + 1, (below += count) / all)];
+        pen.fillStyle = `rgb(${labelFill(label, end).colour})`;
+        pen.fillRect(left, top, right - left + 0.5, bottom - top);
+      }
+    });
+  });
+  element("pictures").replaceChildren(branches, fractions);
+}
