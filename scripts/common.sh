@@ -1,7 +1,8 @@
 # shellcheck shell=bash
 # What the scripts share. Sourcing it goes to the project's root.
 cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
-target=$(realpath -m "${CARGO_TARGET_DIR:-target}")
+target=${CARGO_TARGET_DIR:-target}
+[[ $target == /* ]] || target=$PWD/$target
 export BEAMSLIDER=$target/release/beamslider
 
 as_root() {
@@ -11,6 +12,10 @@ as_root() {
 # Installs those of these Debian packages that are missing.
 install_packages() {
   local package missing=()
+  if ! command -v dpkg-query >/dev/null; then
+    echo "install what Debian calls $*, and run this again" >&2
+    return 1
+  fi
   for package; do
     dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing+=("$package")
   done

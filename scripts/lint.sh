@@ -10,6 +10,9 @@ cargo clippy --locked --all-targets -- -D warnings
 command -v shellcheck >/dev/null || install_packages shellcheck
 shellcheck -x .ci/run scripts/*.sh benches/*.sh slurm/*
 
+command -v cppcheck >/dev/null || install_packages cppcheck
+cppcheck --quiet --error-exitcode=1 --enable=warning,portability tests/tools
+
 install_python_tools
 "$target/python/bin/ruff" check --no-cache
 "$target/python/bin/ruff" format --no-cache --check

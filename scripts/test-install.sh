@@ -8,7 +8,7 @@ trap 'rm -rf "$scratch"' EXIT
 
 cargo package --locked --no-verify --allow-dirty --quiet --target-dir "$scratch"
 # A package has fixed file times, by which cargo would take an earlier build for this one.
-tar --touch -xzf "$scratch"/package/beamslider-*.crate -C "$scratch"
+tar -xmzf "$scratch"/package/beamslider-*.crate -C "$scratch"
 cargo install --locked --quiet --path "$scratch"/beamslider-*/ --root "$scratch/installed" --target-dir "$target"
 rm -r "$scratch"/beamslider-*/
 

@@ -12,8 +12,12 @@ cargo test --release --locked --no-run
 if [[ $("$BEAMSLIDER" devices) == *"adapters: none"* ]]; then
   install_packages mesa-vulkan-drivers libvulkan1
 fi
+# The tests of a faulty driver build their stand-in for the Vulkan loader.
+if [[ $(uname) == Linux && ! -e /usr/include/vulkan/vulkan.h ]]; then install_packages libvulkan-dev; fi
+mac_chrome="/Applications/Google Chrome.app/Contents/MacOS/Google Chrome"
+if [[ -x $mac_chrome ]]; then export CHROMIUM=${CHROMIUM:-$mac_chrome}; fi
 if ! command -v "${CHROMIUM:-chromium}" chromium-browser google-chrome >/dev/null; then
-  if grep -qi '^ID=ubuntu' /etc/os-release; then install_packages chromium-browser; else install_packages chromium; fi
+  if grep -qis '^ID=ubuntu' /etc/os-release; then install_packages chromium-browser; else install_packages chromium; fi
 fi
 install_python_tools
 

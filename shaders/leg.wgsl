@@ -6,11 +6,13 @@ struct Dispatch {
     lanes: u32,
     // The most steps that an instance does in this dispatch: whole blocks.
     steps: u32,
+    // Of this leg. It is also the last word of both tables, and of each lane's inputs and state.
+    stamp: f32,
 }
 
 @group(0) @binding(0) var<storage, read> dispatch: Dispatch;
-@group(0) @binding(1) var<storage, read> cubics: array<vec4f, CELLS * MODES>;
-@group(0) @binding(2) var<storage, read> slope_products: array<f32, MODES * MODES>;
+@group(0) @binding(1) var<storage, read> cubics: array<vec4f, CELLS * MODES + 1u>;
+@group(0) @binding(2) var<storage, read> slope_products: array<f32, MODES * MODES + 1u>;
 @group(0) @binding(3) var<storage, read> inputs: array<f32>;
 @group(0) @binding(4) var<storage, read_write> states: array<f32>;
 
@@ -41,6 +43,15 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     }
     let input = lane / TILE * TILE * INPUT_WORDS + lane % TILE;
     let state = lane / TILE * TILE * STATE_WORDS + lane % TILE;
+    let stamps = vec4f(
+        cubics[CELLS * MODES].x,
+        slope_products[MODES * MODES],
+        inputs[input + (INPUT_WORDS - 1u) * TILE],
+        states[state + (STATE_WORDS - 1u) * TILE],
+    );
+    if any(stamps != vec4f(dispatch.stamp)) {
+        return;
+    }
     // What all lanes share is read from lane 0, so that it can live in scalar registers.
     let device = select(input, 0u, SHARED_DEVICE);
 

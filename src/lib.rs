@@ -47,7 +47,7 @@
 //! # Ok::<(), beamslider::Error>(())
 //! ```
 
-#![forbid(unsafe_code)]
+#![deny(unsafe_code)]
 #![warn(missing_docs)]
 
 mod analysis;

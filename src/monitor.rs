@@ -97,7 +97,12 @@ impl<'a> Monitor<'a> {
     }
 
     pub fn is_cancelled(&self) -> bool {
-        self.cancel.is_some_and(|flag| flag.load(Ordering::Relaxed))
+        self.cancel_flag().load(Ordering::Relaxed)
+    }
+
+    pub fn cancel_flag(&self) -> &'a AtomicBool {
+        static NEVER: AtomicBool = AtomicBool::new(false);
+        self.cancel.unwrap_or(&NEVER)
     }
 }
 

@@ -1,7 +1,7 @@
 //! What the unit tests share.
 
 use crate::config::{Scenario, Setup};
-use crate::engine::gpu::{Adapter, Gpu};
+use crate::engine::gpu::{Adapter, Gpu, Survey};
 use crate::engine::simd::SimdLevel;
 use crate::engine::{Engine, Hardware, Job, LONGEST_LEG, Tally};
 use crate::model::{State, Vector, used_coordinates};
@@ -56,7 +56,8 @@ pub fn seeded<S: Strategy>(cases: u32, inputs: S, property: impl Fn(S::Value)) {
 
 /// Fails where there is no adapter: GPU tests are never skipped.
 pub fn gpu() -> std::sync::Arc<Gpu> {
-    static ADAPTERS: std::sync::LazyLock<Vec<Adapter>> = std::sync::LazyLock::new(Adapter::all);
+    static ADAPTERS: std::sync::LazyLock<Vec<Adapter>> =
+        std::sync::LazyLock::new(|| Survey::take().adapters);
     Gpu::open(ADAPTERS.first().expect("no GPU adapter: scripts/test.sh installs a software one"))
         .unwrap()
 }

@@ -6,6 +6,7 @@ use crate::ensemble::{Observer, Status, trace};
 use crate::error::Result;
 use crate::model::used_coordinates;
 use crate::monitor::Monitor;
+use crate::study::hardware::Demand;
 use crate::study::trajectory::{check_size, pinned_twin, warn_of};
 use ndarray::{Array1, Array2};
 
@@ -63,7 +64,8 @@ impl Observer for Collector {
 pub fn simulate(scenario: &Scenario, backend: Backend) -> Result<Trajectory> {
     let (scenario, monitor) = (&scenario.clone().without_axes()?, &Monitor::default());
     warn_of(scenario, monitor);
-    let hardware = Request { backend, ..Request::default() }.open(scenario, 1, monitor)?;
+    let hardware =
+        Demand::new(scenario, None).open(&Request { backend, ..Request::default() }, monitor)?;
     let follow = |setup: Setup| {
         let width = setup.system.modes() + 3;
         check_size(scenario, &setup, (8 * (1 + 2 * width)) as f64)?;

@@ -21,7 +21,7 @@ pub(super) struct Basin {
     #[command(flatten)]
     output: Output,
     /// The engine: gpu and cpu are fast (f32), reference is plain (f64), and auto takes a hardware
-    /// GPU if the map can fill it
+    /// GPU if it measures that as faster on this map
     #[arg(long, default_value = "auto", value_parser = backend_of(Backend::ALL))]
     backend: Backend,
     #[command(flatten)]

@@ -2,15 +2,28 @@
 
 use crate::error::{Error, Result};
 use signal_hook::{consts, flag};
-use std::sync::{Arc, atomic::AtomicBool};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::time::Duration;
 
-/// The first signal raises the flag, so that the run saves and ends. A second one ends the process
+/// Signals within this time count as one. `timeout` sends its own twice, and so may a scheduler.
+const TOGETHER: Duration = Duration::from_secs(1);
+
+/// The first signal raises the flag, so that the run saves and ends. A later one ends the process
 /// at once.
 pub(super) fn raise_on_signal(raised: &Arc<AtomicBool>) -> Result<()> {
+    let failed = |error| Error::failure(format!("cannot watch for interruptions: {error}"));
+    let (raised, armed) = (raised.clone(), Arc::new(AtomicBool::new(false)));
     for signal in [consts::SIGINT, consts::SIGTERM] {
-        flag::register_conditional_shutdown(signal, 1, raised.clone())
-            .and_then(|_| flag::register(signal, raised.clone()))
-            .map_err(|error| Error::failure(format!("cannot watch for interruptions: {error}")))?;
+        flag::register_conditional_shutdown(signal, 1, armed.clone()).map_err(failed)?;
+        flag::register(signal, raised.clone()).map_err(failed)?;
     }
-    Ok(())
+    let arm = move || {
+        while !raised.load(Relaxed) {
+            std::thread::sleep(TOGETHER / 10);
+        }
+        std::thread::sleep(TOGETHER);
+        armed.store(true, Relaxed);
+    };
+    std::thread::Builder::new().spawn(arm).map(drop).map_err(failed)
 }

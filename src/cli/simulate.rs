@@ -2,6 +2,7 @@ use super::arguments::{Config, Machine, Output, backend_of};
 use crate::engine::Backend;
 use crate::error::Result;
 use crate::monitor::Monitor;
+use crate::study::hardware::Demand;
 use crate::study::trajectory::{Trajectory, warn_of};
 
 /// Compute one trajectory, with its plots (axes are not used)
@@ -32,7 +33,8 @@ impl Simulate {
     pub fn run(self, monitor: &Monitor) -> Result<Vec<String>> {
         let scenario = &self.config.without_axes()?;
         warn_of(scenario, monitor);
-        let hardware = self.machine.request(self.backend).open(scenario, 1, monitor)?;
+        let hardware =
+            Demand::new(scenario, None).open(&self.machine.request(self.backend), monitor)?;
         Trajectory {
             scenario,
             hardware,

@@ -1,6 +1,6 @@
 use super::presets::PRESETS;
 use super::*;
-use crate::ensemble::{Plan, Shard};
+use crate::ensemble::{Instances, Plan, Shard};
 use crate::testing::{scenario, scenario_from, seeded};
 use proptest::prelude::*;
 

@@ -1,11 +1,10 @@
-//! From what the user asks for to the engines that do the work.
+//! What the user asks for, and the hardware that gives engines.
 
-use super::gpu::{Adapter, Gpu};
+use super::gpu::Gpu;
 use super::simd::SimdLevel;
 use super::{Engine, Reference};
 use crate::config::{Key, Scenario};
 use crate::error::{Error, Result};
-use crate::monitor::Monitor;
 use std::sync::Arc;
 
 pub(crate) const MOST_THREADS: usize = 4096;
@@ -14,7 +13,7 @@ pub(crate) const MOST_THREADS: usize = 4096;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Backend {
-    /// A hardware GPU if there is one and the ensemble can fill it, else the CPU.
+    /// A hardware GPU if a short measurement finds it faster on this job, else the CPU.
     #[default]
     Auto,
     /// The f32 compute shader, on a software adapter if there is no other.
@@ -47,7 +46,7 @@ pub(crate) struct Request {
     pub backend: Backend,
     /// All cores if absent.
     pub threads: Option<usize>,
-    /// See [`Adapter::select`]. The best adapter if empty.
+    /// See [`super::gpu::Survey::select`]. The best adapter if empty.
     pub devices: Vec<String>,
     pub simd: Option<String>,
 }
@@ -72,12 +71,6 @@ impl Request {
         self.threads.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
     }
 
-    /// The adapters that `--device` names, or without it all.
-    pub fn every_adapter(&self) -> Result<Vec<Adapter>> {
-        let all = Adapter::all();
-        if self.devices.is_empty() { Ok(all) } else { Adapter::select(&all, &self.devices) }
-    }
-
     pub fn cpu(&self) -> Result<Hardware> {
         Ok(Hardware::Cpu {
             level: SimdLevel::choose(self.simd.as_deref())?,
@@ -90,83 +83,21 @@ impl Request {
         (self.backend == Backend::Auto).then(|| self.cpu()).transpose()
     }
 
-    /// Below so many instances, `auto` prefers the CPU. A GPU steps each instance several times
-    /// slower than a SIMD lane does, and wins only by numbers.
-    pub fn least_for_gpu(&self) -> usize {
-        (128 * self.threads()).clamp(1024, 16_384)
-    }
-
-    /// Why `auto` leaves this work to the CPU, if it does.
-    pub fn reason_for_cpu(
-        &self,
-        best_is_software: Option<bool>,
-        instances: usize,
-    ) -> Option<String> {
-        match best_is_software {
-            None => Some("no GPU was found".to_owned()),
-            Some(true) => Some("the only adapter is a software driver".to_owned()),
-            Some(false) => (instances < self.least_for_gpu() && self.devices.is_empty())
-                .then(|| format!("{instances} instances are too few to fill a GPU")),
-        }
-    }
-
-    /// Opens what is to compute `instances` instances of `scenario`.
-    pub fn open(
-        &self,
-        scenario: &Scenario,
-        instances: usize,
-        monitor: &Monitor,
-    ) -> Result<Hardware> {
-        let cpu = self.cpu()?;
+    /// Refuses a backend that lacks a key of `scenario`, or has no use for `--device`.
+    pub fn admits(&self, scenario: &Scenario) -> Result<()> {
         if !self.devices.is_empty() && matches!(self.backend, Backend::Cpu | Backend::Reference) {
             return Err(Error::input(format!(
                 "--device picks a GPU, but the backend is {}; add --backend gpu",
                 self.backend.name()
             )));
         }
-        if self.backend == Backend::Reference {
-            return Ok(Hardware::Reference { threads: self.threads() });
-        }
-        if let Some(key) = scenario.reference_only_key() {
-            return Err(Error::input(format!(
+        match scenario.reference_only_key().filter(|_| self.backend != Backend::Reference) {
+            Some(key) => Err(Error::input(format!(
                 "{}: only the reference engine has this; remove it, or add --backend reference",
                 key.name()
-            )));
+            ))),
+            None => Ok(()),
         }
-        if self.backend == Backend::Cpu {
-            return Ok(cpu);
-        }
-
-        let mut adapters = self.every_adapter()?;
-        if self.devices.is_empty() {
-            adapters.truncate(1);
-        }
-        let open_all = |adapters: &[Adapter]| -> Result<Hardware> {
-            adapters.iter().map(Gpu::open).collect::<Result<_>>().map(Hardware::Gpus)
-        };
-        if self.backend == Backend::Gpu {
-            if adapters.is_empty() {
-                return Err(Error::failure(
-                    "no GPU adapter was found; install a Vulkan, Metal or Direct3D 12 driver, or use --backend cpu",
-                ));
-            }
-            if let Some(software) = adapters.iter().find(|adapter| adapter.is_software()) {
-                monitor.note(format!(
-                    "{} is a software adapter: it runs the shader on the CPU, slower than --backend cpu",
-                    software.name()
-                ));
-            }
-            return open_all(&adapters);
-        }
-        let reason =
-            self.reason_for_cpu(adapters.iter().map(Adapter::is_software).min(), instances);
-        adapters.retain(|adapter| !adapter.is_software());
-        let opened =
-            reason.map_or_else(|| open_all(&adapters).map_err(|error| error.to_string()), Err);
-        Ok(opened.unwrap_or_else(|reason| {
-            monitor.note(format!("using the CPU, because {reason}"));
-            cpu
-        }))
     }
 }
 
@@ -187,6 +118,12 @@ impl Hardware {
             Self::Cpu { .. } => Backend::Cpu,
             Self::Gpus(_) => Backend::Gpu,
         }
+    }
+
+    /// That of a software adapter among the devices.
+    pub fn software_name(&self) -> Option<String> {
+        let Self::Gpus(gpus) = self else { return None };
+        gpus.iter().find(|gpu| gpu.adapter.is_software()).map(|gpu| gpu.adapter.name())
     }
 
     pub fn device_names(&self) -> Vec<String> {
@@ -228,18 +165,5 @@ impl Hardware {
                 gpus.iter().enumerate().flat_map(|(device, gpu)| vec![device; count(gpu)]).collect()
             }
         }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn auto_takes_a_hardware_gpu_for_large_ensembles_only() {
-        let request = Request { threads: Some(8), ..Request::default() };
-        assert_eq!(request.reason_for_cpu(Some(false), 8384), None);
-        assert!(request.reason_for_cpu(Some(false), 500).unwrap().contains("too few"));
-        assert!(request.reason_for_cpu(Some(true), 1_000_000).unwrap().contains("software"));
     }
 }

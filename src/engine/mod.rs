@@ -21,6 +21,7 @@ pub(crate) use tally::Tally;
 use crate::error::Result;
 use crate::model::{Excitation, State, System};
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 
 /// Within so many steps, f32 keeps the phase, the creep and the sums accurate.
 pub(crate) const LONGEST_LEG: u32 = 16_384;
@@ -69,8 +70,12 @@ pub(crate) trait Engine: Send {
     fn capacity(&self) -> usize;
 
     /// Takes each job through its leg, or to its escape or blow-up. After an error, every job is
-    /// as it was.
-    fn advance(&mut self, jobs: &mut [Job]) -> Result<()>;
+    /// as it was. An engine that waits for a device gives up once `stop` is raised.
+    fn advance_unless(&mut self, jobs: &mut [Job], stop: &AtomicBool) -> Result<()>;
+
+    fn advance(&mut self, jobs: &mut [Job]) -> Result<()> {
+        self.advance_unless(jobs, &AtomicBool::new(false))
+    }
 
     /// The faults that it has got over since the last call, in words.
     fn mended_faults(&mut self) -> Vec<String> {

@@ -43,12 +43,25 @@ pub(crate) trait Instances: Sync {
         None
     }
 
+    /// The steps of an instance that neither settles early nor escapes, from a sample.
+    fn mean_steps(&self) -> f64 {
+        let setups = spread(self.count(), 256).map(self.setups());
+        setups.map(|setup| setup.steps as f64).sum::<f64>() / self.count().clamp(1, 256) as f64
+    }
+
     /// How many belong to this shard.
     fn own_count(&self) -> usize {
         let shard = self.shard();
         let rounds = self.count() / shard.count;
         rounds + (rounds * shard.count..self.count()).filter(|&id| shard.owns(id)).count()
     }
+}
+
+/// At most `most` of the numbers below `count`, from all over them.
+pub(super) fn spread(count: usize, most: usize) -> impl Iterator<Item = usize> {
+    const GOLDEN: f64 = 0.618_033_988_749_895;
+    let pick = move |k: usize| (((k + 1) as f64 * GOLDEN).fract() * count as f64) as usize;
+    (0..most.min(count)).map(move |k| if count <= most { k } else { pick(k) })
 }
 
 /// Part `index` (from 0) of `count`.

@@ -32,5 +32,5 @@ pub use quantity::Status;
 pub(crate) use reruns::{Change, Modes, Reruns, more_modes};
 pub(crate) use results::{DeviceWork, Results, Work};
 pub(crate) use runner::{Runner, compute};
-pub(crate) use speed::steps_per_second;
+pub(crate) use speed::{steps_per_second, try_out};
 pub(crate) use trace::{Observer, trace};

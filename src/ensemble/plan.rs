@@ -155,23 +155,6 @@ impl Plan {
         setup
     }
 
-    /// Some instances from all over the map.
-    pub fn spread(&self, most: usize) -> impl Iterator<Item = usize> {
-        const GOLDEN: f64 = 0.618_033_988_749_895;
-        let all = self.map_instances();
-        (0..most.min(all)).map(move |k| {
-            if all <= most { k } else { (((k + 1) as f64 * GOLDEN).fract() * all as f64) as usize }
-        })
-    }
-
-    /// The steps of an instance that neither settles early nor escapes, from a sample of cells.
-    pub fn mean_steps(&self) -> f64 {
-        let mut builder = Builder::new(&self.scenario);
-        let steps: Vec<f64> =
-            self.spread(256).map(|id| self.setup(id, &mut builder).steps as f64).collect();
-        steps.iter().sum::<f64>() / steps.len() as f64
-    }
-
     /// About what the arrays, tables, report and pictures take on disk.
     pub fn output_bytes(&self) -> f64 {
         let cells = self.queue.len() as f64;

@@ -1,58 +1,73 @@
-//! How fast some hardware steps a plan's instances.
+//! How fast some hardware steps a set's instances.
 
-use super::instances::Instances;
-use super::plan::Plan;
+use super::instances::{Instances, spread};
 use super::tracker::Tracker;
 use crate::engine::{Fate, Hardware, Job};
 use crate::error::{Error, Result};
 use std::sync::Barrier;
+use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
-/// The steps a second of all workers together, over about `time`, with batches as full as the plan
-/// would make them. Packing and statistics count; compiling the shader does not.
-pub(crate) fn steps_per_second(plan: &Plan, hardware: &Hardware, time: Duration) -> Result<f64> {
-    let workers = hardware.workers(plan.own_count());
+/// That of a usual run.
+const FULL_LEG: u32 = 8192;
+
+/// Some of the instances at their starts, each with a short leg ahead.
+fn starts(instances: &dyn Instances, most: usize) -> Vec<Job> {
+    let setups = spread(instances.count(), most).map(instances.setups());
+    setups.map(|setup| Job { steps: 32, ..Tracker::start(setup, 0).1 }).collect()
+}
+
+/// Whether the first device can run the set's kernel at all.
+pub(crate) fn try_out(
+    instances: &dyn Instances,
+    hardware: &Hardware,
+    stop: &AtomicBool,
+) -> Result<()> {
+    hardware.engine(0, instances.share_one_system()).advance_unless(&mut starts(instances, 1), stop)
+}
+
+/// The steps a second of all workers together, over about `time`, with batches as full as the set
+/// would make them. Packing and statistics count; compiling the shader does not. Legs grow as far
+/// as the time allows, and only the longest count, since a GPU gains most from them.
+pub(crate) fn steps_per_second(
+    instances: &dyn Instances,
+    hardware: &Hardware,
+    time: Duration,
+    stop: &AtomicBool,
+) -> Result<f64> {
+    let workers = hardware.workers(instances.own_count());
     let ready = Barrier::new(workers.len());
-    let work = |device: usize| -> Result<(u64, Duration)> {
-        let (mut engine, mut setups) =
-            (hardware.engine(device, plan.share_one_system()), plan.setups());
-        let lanes = engine.capacity().min(plan.own_count().div_ceil(workers.len())).max(1);
-        let starts: Vec<Job> = plan
-            .spread(lanes)
-            .map(|id| Job { steps: 256, ..Tracker::start(setups(id), 0).1 })
-            .collect();
+    let work = |device: usize| -> Result<f64> {
+        let mut engine = hardware.engine(device, instances.share_one_system());
+        let lanes = engine.capacity().min(instances.own_count().div_ceil(workers.len())).max(1);
+        let starts = starts(instances, lanes);
         let mut jobs = starts.clone();
-        let warm = engine.advance(&mut jobs);
+        let warm = engine.advance_unless(&mut jobs, stop);
         ready.wait();
         warm?;
-        let (clock, mut steps, mut leg) = (Instant::now(), 0, 512);
-        while steps == 0 || clock.elapsed() < time {
+        let (mut clock, mut steps, mut leg) = (Instant::now(), 0, FULL_LEG / 64);
+        loop {
             for (job, start) in jobs.iter_mut().zip(&starts) {
                 if job.fate != Fate::Running {
                     job.clone_from(start);
                 }
                 job.steps = leg;
             }
-            let before = clock.elapsed();
-            engine.advance(&mut jobs)?;
+            engine.advance_unless(&mut jobs, stop)?;
             steps += jobs.iter().map(|job| job.tally.steps).sum::<u64>();
-            // Up to the legs of a usual run, where the time allows.
-            if leg < 8192 && 16 * (clock.elapsed() - before) < time {
-                leg *= 4;
+            let elapsed = clock.elapsed();
+            if elapsed >= time {
+                return Ok(steps as f64 / elapsed.as_secs_f64());
+            }
+            if leg < FULL_LEG {
+                (clock, steps, leg) = (Instant::now(), 0, 4 * leg);
             }
         }
-        Ok((steps, clock.elapsed()))
     };
-    let done: Vec<(u64, Duration)> = std::thread::scope(|scope| {
-        let threads: Vec<_> =
-            workers.iter().map(|&device| scope.spawn(move || work(device))).collect();
-        threads
-            .into_iter()
-            .map(|thread| {
-                thread.join().unwrap_or_else(|_| Err(Error::failure("a timing thread failed")))
-            })
-            .collect::<Result<_>>()
-    })?;
-    let longest = done.iter().map(|worker| worker.1).max().unwrap_or(time);
-    Ok(done.iter().map(|worker| worker.0).sum::<u64>() as f64 / longest.as_secs_f64())
+    std::thread::scope(|scope| {
+        let threads =
+            Vec::from_iter(workers.iter().map(|&device| scope.spawn(move || work(device))));
+        let failed = |_| Err(Error::failure("a timing thread failed"));
+        threads.into_iter().map(|thread| thread.join().unwrap_or_else(failed)).sum()
+    })
 }

@@ -50,7 +50,7 @@ pub(crate) fn trace(
             stop = wanted.min(end);
             lanes.push(Job { steps: (stop - start) as u32, ..job.clone() });
         }
-        let advanced = engine.advance(&mut lanes);
+        let advanced = engine.advance_unless(&mut lanes, monitor.cancel_flag());
         engine.mended_faults().into_iter().for_each(|fault| monitor.warn(Topic::Run, fault));
         advanced?;
         for lane in lanes.drain(..) {

@@ -80,7 +80,7 @@ impl<'a> Worker<'a> {
         }
         self.exchange(0);
         self.snapshot();
-        outcome
+        outcome.or_else(|error| if error.is_cancelled() { Ok(()) } else { Err(error) })
     }
 
     /// Hands in what has finished, and takes up to `room` waiting instances. Returns how many.
@@ -135,7 +135,7 @@ impl<'a> Worker<'a> {
         for (job, (_, tracker)) in self.jobs.iter_mut().zip(&self.trackers) {
             job.steps = tracker.next_leg(job.state.step);
         }
-        self.engine.advance(&mut self.jobs)?;
+        self.engine.advance_unless(&mut self.jobs, &self.shift.stop)?;
         for place in (0..self.jobs.len()).rev() {
             if let Some(outcome) = self.trackers[place].1.absorb(&self.jobs[place]) {
                 let (job, (id, tracker)) =

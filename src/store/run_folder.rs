@@ -5,6 +5,7 @@ use super::folder::{self, CONFIG, Folder, JOURNAL, MANIFEST};
 use super::manifest::{Identity, Manifest};
 use crate::analysis::trust::Trust;
 use crate::config::Scenario;
+use crate::engine::Backend;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use std::io::Write;
@@ -38,6 +39,12 @@ impl Destination {
         }
         let manifest = Manifest::read(&self.path).map_err(|error| refusal(error.to_string()))?;
         manifest.objection(run).map_or(Ok(Some(manifest)), |why| Err(refusal(why)))
+    }
+
+    /// The backend of what the folder holds of `run`, unless that is to be replaced.
+    pub fn backend_so_far(&self, run: &Identity) -> Option<Backend> {
+        let found = self.inspect(run).ok()?.filter(|found| !(found.complete && self.force))?;
+        Backend::named(&found.backend)
     }
 
     /// Takes the folder for `run`, with what it holds of that run.

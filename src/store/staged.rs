@@ -5,6 +5,7 @@ use crc32fast::Hasher;
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 pub(super) const PARTIAL: &str = ".partial";
 
@@ -72,8 +73,9 @@ impl Staged {
     /// Returns the file's CRC-32.
     pub(super) fn commit(mut self) -> Result<u32> {
         let checksum = self.checksum()?;
-        self.write(|sink| sink.get_ref().file.sync_all())?;
-        fs::rename(&self.partial, &self.path).map_err(|error| Error::writing(&self.path, error))?;
+        self.write(|sink| sync(&sink.get_ref().file))?;
+        patiently(|| fs::rename(&self.partial, &self.path))
+            .map_err(|error| Error::writing(&self.path, error))?;
         // Makes the new name outlast a power cut, where the system lets a folder be synced.
         drop(self.path.parent().map(|folder| File::open(folder).and_then(|own| own.sync_all())));
         Ok(checksum)
@@ -86,8 +88,39 @@ impl Drop for Staged {
     }
 }
 
+/// Some network shares cannot sync, and keep a file as well as they can without.
+fn sync(file: &File) -> io::Result<()> {
+    const ENOTSUP: i32 = if cfg!(target_vendor = "apple") { 45 } else { 95 };
+    file.sync_all().or_else(|error| {
+        let is_unsupported =
+            matches!(error.kind(), io::ErrorKind::Unsupported | io::ErrorKind::InvalidInput)
+                || (cfg!(unix) && error.raw_os_error() == Some(ENOTSUP));
+        if is_unsupported { Ok(()) } else { Err(error) }
+    })
+}
+
+/// Tries for five seconds. Windows and its shares refuse to replace or remove a file while a virus
+/// scanner or a viewer holds it.
+fn patiently(change: impl Fn() -> io::Result<()>) -> io::Result<()> {
+    const SHARING_VIOLATION: i32 = 32;
+    for pause in (0..9).map(|round| Duration::from_millis(10 << round)) {
+        match change() {
+            Err(error)
+                if matches!(
+                    error.kind(),
+                    io::ErrorKind::PermissionDenied | io::ErrorKind::ResourceBusy
+                ) || (cfg!(windows) && error.raw_os_error() == Some(SHARING_VIOLATION)) =>
+            {
+                std::thread::sleep(pause);
+            }
+            outcome => return outcome,
+        }
+    }
+    change()
+}
+
 pub(super) fn remove(path: &Path) -> Result<()> {
-    match fs::remove_file(path) {
+    match patiently(|| fs::remove_file(path)) {
         Err(error) if error.kind() != io::ErrorKind::NotFound => {
             Err(Error::failure(format!("cannot remove {}: {error}", path.display())))
         }

@@ -2,12 +2,13 @@
 //! store and draw.
 
 use super::converge::converge;
+use super::hardware::Demand;
 use super::publish::check_and_publish;
 use super::session::{Session, Settings, Stage};
 use crate::analysis::Map;
 use crate::analysis::trust::Trust;
 use crate::config::{Key, Scenario};
-use crate::ensemble::{Instances, Plan};
+use crate::ensemble::Plan;
 use crate::error::Result;
 use crate::monitor::{Monitor, Topic};
 use crate::store::{Command, Identity, Manifest, RunFolder, maps};
@@ -16,15 +17,16 @@ use crate::store::{Command, Identity, Manifest, RunFolder, maps};
 pub(crate) fn basin(scenario: &Scenario, settings: &Settings, monitor: &Monitor) -> Result<Map> {
     monitor.warn_of(scenario);
     let plan = Plan::new(scenario.clone(), settings.shard)?;
-    // By the whole map, so that `auto` picks the same engine however it is cut into shards.
-    let hardware = settings.request.open(scenario, plan.count(), monitor)?;
+    let (shard, backend) = (settings.shard, settings.request.backend);
+    let run = Identity { command: Command::Basin, scenario, shard, backend };
+    let begun_on = settings.destination.as_ref().and_then(|own| own.backend_so_far(&run));
+    let demand = Demand { begun_on, ..Demand::new(scenario, Some(&plan)) };
+    let hardware = demand.open(&settings.request, monitor)?;
     let session = Session { settings, hardware, monitor };
     let Some(destination) = &settings.destination else {
         return compute(&session, plan, None);
     };
 
-    let (shard, backend) = (settings.shard, settings.request.backend);
-    let run = Identity { command: Command::Basin, scenario, shard, backend };
     let fresh = Manifest::on(&run, &session.hardware);
     let mut folder = destination.claim(&run, &fresh, monitor)?;
     let place = destination.path.display();

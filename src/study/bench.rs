@@ -1,7 +1,7 @@
 //! This machine's speed on the paper's map, as a block to paste into a report.
 
 use crate::config::{Scenario, presets};
-use crate::engine::gpu::Gpu;
+use crate::engine::gpu::{Gpu, Survey};
 use crate::engine::simd::SimdLevel;
 use crate::engine::{Hardware, Request};
 use crate::ensemble::{Instances, Plan, Shard, steps_per_second};
@@ -28,7 +28,7 @@ pub(crate) fn bench(request: &Request, monitor: &Monitor) -> Result<Vec<String>>
     let (level, threads) = (SimdLevel::choose(request.simd.as_deref())?, request.threads());
 
     let mut rows =
-        vec![("reference (f64), 1 thread".to_owned(), Hardware::Reference { threads: 1 })];
+        vec![("reference (f64), 1 thread".to_owned(), Ok(Hardware::Reference { threads: 1 }))];
     for threads in [1].into_iter().chain((threads > 1).then_some(threads)) {
         rows.push((
             format!(
@@ -36,16 +36,16 @@ pub(crate) fn bench(request: &Request, monitor: &Monitor) -> Result<Vec<String>>
                 level.name,
                 if threads == 1 { "" } else { "s" }
             ),
-            Hardware::Cpu { level, threads },
+            Ok(Hardware::Cpu { level, threads }),
         ));
     }
-    let adapters = request.every_adapter()?;
+    let adapters = Survey::take().select(&request.devices)?;
     for adapter in &adapters {
         let note =
             if adapter.is_software() { ": runs on the CPU, not a GPU measurement" } else { "" };
         rows.push((
-            format!("{}, {}{note}", adapter.name(), adapter.driver()),
-            Hardware::Gpus(vec![Gpu::open(adapter)?]),
+            format!("{}, {}{note}", adapter.name(), adapter.details()),
+            Gpu::open(adapter).map(|gpu| Hardware::Gpus(vec![gpu])),
         ));
     }
 
@@ -68,11 +68,14 @@ pub(crate) fn bench(request: &Request, monitor: &Monitor) -> Result<Vec<String>>
     let time = BUDGET / (2 * rows.len() as u32);
     for (name, hardware) in &rows {
         monitor.note(format!("measuring {name}"));
-        let (full, own) =
-            (steps_per_second(&large, hardware, time)?, steps_per_second(&map, hardware, time)?);
+        let measured = hardware.clone().and_then(|hardware| {
+            let rate = |plan| steps_per_second(plan, &hardware, time, monitor.cancel_flag());
+            let (full, own) = (rate(&large)?, rate(&map)?);
+            Ok(format!("{full:.2e} | {}", duration(map.mean_steps() * map.count() as f64 / own)))
+        });
         lines.push(format!(
-            "| {name} | {full:.2e} | {} |",
-            duration(map.mean_steps() * map.count() as f64 / own)
+            "| {name} | {} |",
+            measured.unwrap_or_else(|error| format!("failed | {error}"))
         ));
     }
     if adapters.is_empty() {

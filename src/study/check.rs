@@ -1,11 +1,12 @@
 //! The check of a map: which cells it runs again, in which ways, and within what cost.
 
+use super::hardware::Demand;
 use super::session::{Session, Settings, Stage};
 use crate::analysis::Map;
 use crate::analysis::trust::{Check, FEWEST_TO_JUDGE, Way};
 use crate::config::{Key, limits, rounded};
 use crate::engine::Backend;
-use crate::ensemble::{Instances, Plan, Reruns, Shard, Status, more_modes};
+use crate::ensemble::{Plan, Reruns, Shard, Status, more_modes};
 use crate::error::Result;
 use crate::model::MAX_MODES;
 use crate::monitor::Monitor;
@@ -127,7 +128,8 @@ pub(super) fn check(
     let changes = Vec::from_iter(ways.iter().map(|way| way.change()));
     let reruns = Reruns { plan, cells: &cells, changes: &changes };
     // Why `auto` takes the CPU for so few is no news.
-    let hardware = request.open(&plan.scenario, reruns.count(), &Monitor::default())?;
+    let quiet = Monitor::default().with_cancel(monitor.cancel_flag());
+    let hardware = Demand::new(&plan.scenario, Some(&reruns)).open(&request, &quiet)?;
     let mark = format!("check-{}-{}-{}", cells.len(), ways.len(), hardware.backend().name());
     let stage = Stage { name: "check", mark: Some(&mark) };
     let found = Session { settings, hardware, monitor }.run(&stage, &reruns, folder)?;

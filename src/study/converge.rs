@@ -4,6 +4,7 @@
 //! The modes come first, and again after each halving of the step. With too few modes, the errors
 //! of the two partly cancel, and a shorter step alone leads away from the true beam.
 
+use super::hardware::Demand;
 use super::session::{Session, Settings, Stage};
 use crate::analysis::agreement::{End, Yardstick, luck};
 use crate::analysis::trust::{Convergence, Round};
@@ -125,8 +126,11 @@ pub(super) fn converge(
 ) -> Result<Convergence> {
     let backend = plan.scenario.reference_only_key().map_or(Backend::Cpu, |_| Backend::Reference);
     let request = Request { backend, threads: settings.request.threads, ..Request::default() };
-    let session =
-        Session { settings, hardware: request.open(&plan.scenario, 0, monitor)?, monitor };
+    let session = Session {
+        settings,
+        hardware: Demand::new(&plan.scenario, None).open(&request, monitor)?,
+        monitor,
+    };
     let (cells, known) = (sample(plan), Vec::new());
     let mut trial =
         Trial { plan, cells, session, folder, known, rounds: 0, steps: 0, compute_seconds: 0.0 };

@@ -2,6 +2,7 @@
 
 use super::check::{self, Design};
 use super::converge;
+use super::hardware::Demand;
 use super::session::Settings;
 use crate::config::{Key, Scenario, number};
 use crate::ensemble::{Instances, Plan, steps_per_second};
@@ -39,11 +40,12 @@ pub(crate) fn estimate(
 ) -> Result<Estimate> {
     monitor.warn_of(scenario);
     let plan = Plan::new(scenario.clone(), settings.shard)?;
-    let hardware = settings.request.open(scenario, plan.count(), monitor)?;
+    let hardware = Demand::new(scenario, Some(&plan)).open(&settings.request, monitor)?;
     let (instances, memory_bytes, disk_bytes) =
         (plan.own_count(), plan.memory_bytes(), plan.output_bytes());
     let steps = plan.mean_steps() * instances as f64;
-    let rate = steps_per_second(&plan, &hardware, Duration::from_millis(500))?;
+    let rate =
+        steps_per_second(&plan, &hardware, Duration::from_millis(500), monitor.cancel_flag())?;
     let bound = if scenario.values.flag(Key::UntilSettled) { "at most" } else { "about" };
     let shape = scenario.axes.iter().map(|axis| format!("{} {}", axis.len(), axis.key.name()));
     let mut lines = vec![

@@ -7,6 +7,7 @@ mod converge;
 mod digest_files;
 pub(crate) mod estimate;
 pub(crate) mod finished;
+pub(crate) mod hardware;
 pub(crate) mod merge;
 pub(crate) mod modes;
 mod publish;

@@ -209,43 +209,41 @@ fn steady_checks(reference: &Results, fast: &Results) -> [Check; 2] {
     ]
 }
 
-/// The table, and whether every check passed.
-pub(crate) fn verify(
-    scenario: &Scenario,
-    candidates: &[Hardware],
-    threads: usize,
-) -> Result<(Vec<String>, bool)> {
-    let short = short_runs(scenario, TRIVIAL_STARTS)?;
-    let steady =
-        compute(&steady_plan(scenario, REFERENCE_REPEATS)?, Hardware::Reference { threads })?;
-    let (mut lines, mut passed) = (Vec::new(), true);
-    for hardware in candidates {
-        let (mut engine, mut checks) = (hardware.engine(0, !scenario.varies_system()), Vec::new());
-        for (name, expected) in &short {
+/// The reference's runs of a scenario, which any number of engines are then held to.
+pub(crate) struct Yardsticks<'a> {
+    scenario: &'a Scenario,
+    short: [(String, Hops); 2],
+    steady: Results,
+}
+
+impl<'a> Yardsticks<'a> {
+    pub fn new(scenario: &'a Scenario, threads: usize) -> Result<Self> {
+        let steady =
+            compute(&steady_plan(scenario, REFERENCE_REPEATS)?, Hardware::Reference { threads })?;
+        Ok(Self { scenario, short: short_runs(scenario, TRIVIAL_STARTS)?, steady })
+    }
+
+    /// The table of one engine, and whether every check passed.
+    pub fn verify(&self, hardware: Hardware) -> Result<(Vec<String>, bool)> {
+        let (mut engine, mut checks) =
+            (hardware.engine(0, !self.scenario.varies_system()), Vec::new());
+        for (name, expected) in &self.short {
             checks.extend(expected.compare(&expected.on(&mut *engine)?, name));
         }
+        let mut lines = vec![
+            format!("{}: {}", hardware.backend().name(), hardware.device_names().join(" + ")),
+            format!("  {:<60} {:>9} {:>9}", "against the reference", "found", "limit"),
+        ];
         checks.extend(steady_checks(
-            &steady,
-            &compute(&steady_plan(scenario, FAST_REPEATS)?, hardware.clone())?,
+            &self.steady,
+            &compute(&steady_plan(self.scenario, FAST_REPEATS)?, hardware)?,
         ));
-        lines.push(format!(
-            "{}: {}",
-            hardware.backend().name(),
-            hardware.device_names().join(" + ")
-        ));
-        lines.push(format!("  {:<60} {:>9} {:>9}", "against the reference", "found", "limit"));
-        for check in &checks {
-            lines.push(format!(
-                "  {:<60} {:>9.1e} {:>9.1e}  {}",
-                check.name,
-                check.found,
-                check.limit,
-                if check.passes() { "ok" } else { "MISMATCH" }
-            ));
-        }
-        passed &= checks.iter().all(Check::passes);
+        lines.extend(checks.iter().map(|check| {
+            let verdict = if check.passes() { "ok" } else { "MISMATCH" };
+            format!("  {:<60} {:>9.1e} {:>9.1e}  {verdict}", check.name, check.found, check.limit)
+        }));
+        Ok((lines, checks.iter().all(Check::passes)))
     }
-    Ok((lines, passed))
 }
 
 #[cfg(test)]
@@ -258,7 +256,8 @@ mod tests {
         let faulty = gpu();
         faulty.sabotage.replace.set(("constants.friction * abs", "0.0 * abs")).unwrap();
         let scenario = scenario("run.duration=6; run.average_over=1");
-        let (table, passed) = verify(&scenario, &[Hardware::Gpus(vec![faulty])], 2).unwrap();
+        let (table, passed) =
+            Yardsticks::new(&scenario, 2).unwrap().verify(Hardware::Gpus(vec![faulty])).unwrap();
         assert!(!passed && table[2..].iter().all(|line| line.ends_with("MISMATCH")), "{table:#?}");
     }
 }

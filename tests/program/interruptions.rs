@@ -31,7 +31,7 @@ fn start(desk: &Desk, line: &str, folder: &str, saves: u32) -> Child {
     child
 }
 
-fn signal(child: &Child, name: &str) {
+pub(crate) fn signal(child: &Child, name: &str) {
     assert!(
         Command::new("sh")
             .args(["-c", &format!("kill -{name} {}", child.id())])
@@ -77,6 +77,24 @@ fn killed_runs_resume_to_the_same_bits() {
         assert_eq!(desk.data("cut"), desk.data("whole"), "{variant}");
         assert_eq!(desk.manifest("cut")["steps"], desk.manifest("whole")["steps"]);
         assert!(!desk.path("cut/checkpoint").exists());
+    }
+}
+
+/// `timeout` signals its child, and then the child's group.
+#[test]
+fn signals_that_arrive_together_count_as_one() {
+    let (desk, line) =
+        (Desk::new(), format!("{MAP} --backend cpu --threads 1 --set axis.0.count=400"));
+    for pair in ["TERM $0; kill -TERM", "INT $0; kill -TERM"] {
+        let child = start(&desk, &line, "cut", 1);
+        let sent = Command::new("sh")
+            .args(["-c", &format!("kill -{pair} $0"), &child.id().to_string()])
+            .status();
+        let message = child.wait_with_output().unwrap().stderr;
+        assert!(
+            sent.unwrap().success()
+                && String::from_utf8_lossy(&message).contains("same command resumes")
+        );
     }
 }
 

@@ -2,6 +2,8 @@
 
 mod commands;
 mod devices;
+#[cfg(target_os = "linux")]
+mod drivers;
 mod first_release;
 mod folders;
 mod formats;

@@ -1,18 +1,33 @@
 //! An open device, with its compiled programs and its errors as values.
 
 use super::Adapter;
+use super::guard::drop_aside;
 use super::source::Program;
 use crate::error::{Error, Result};
 use std::collections::HashMap;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::time::{Duration, Instant};
+
+/// After so long without an answer a device hangs. A dispatch takes a tenth of a second, but the
+/// first may wait for a slow compiler.
+const PATIENCE: Duration = Duration::from_secs(45);
 
 pub(super) struct Device {
     pub handle: wgpu::Device,
-    pub queue: wgpu::Queue,
+    /// There until the device is dropped.
+    queue: Option<wgpu::Queue>,
     pub layout: wgpu::BindGroupLayout,
     pipelines: Mutex<HashMap<Program, wgpu::ComputePipeline>>,
     /// The first error. After it the device is not trusted again.
     fault: Arc<OnceLock<String>>,
+    hangs: AtomicBool,
+}
+
+impl Drop for Device {
+    fn drop(&mut self) {
+        drop_aside(self.queue.take());
+    }
 }
 
 impl Device {
@@ -45,13 +60,29 @@ impl Device {
             label: None,
             entries: &entries,
         });
-        Ok(Self { handle, queue, layout, pipelines: Mutex::default(), fault })
+        Ok(Self {
+            handle,
+            queue: Some(queue),
+            layout,
+            pipelines: Mutex::default(),
+            fault,
+            hangs: AtomicBool::new(false),
+        })
     }
 
     pub fn check(&self) -> Result<()> {
         self.fault.get().map_or(Ok(()), |fault| {
             Err(Error::failure(Vec::from_iter(fault.split_whitespace()).join(" ")))
         })
+    }
+
+    pub fn hangs(&self) -> bool {
+        self.hangs.load(Relaxed)
+    }
+
+    pub fn queue(&self) -> Result<&wgpu::Queue> {
+        self.check()?;
+        self.queue.as_ref().ok_or_else(|| Error::failure("the device is closed"))
     }
 
     pub fn condemn(&self, error: &Error) {
@@ -95,13 +126,42 @@ impl Device {
         })
     }
 
-    pub fn wait_for(&self, submission: wgpu::SubmissionIndex) -> Result<()> {
-        let timeout = Some(std::time::Duration::from_secs(60));
-        let waited =
-            self.handle.poll(wgpu::PollType::Wait { submission_index: Some(submission), timeout });
-        self.check()?;
-        waited
-            .map(drop)
-            .map_err(|error| Error::failure(format!("the device does not answer: {error}")))
+    /// Asks `is_done`, which may wait for the time that it is given, until it is, the device hangs
+    /// or `stop` is raised.
+    pub fn wait(
+        &self,
+        stop: &AtomicBool,
+        mut is_done: impl FnMut(Duration) -> Result<bool>,
+    ) -> Result<()> {
+        // Counted in tries, so that a suspended job or a sleeping laptop is not taken for a hang.
+        let (slice, mut waited) = (Duration::from_millis(100), Duration::ZERO);
+        loop {
+            let clock = Instant::now();
+            let answer = is_done(slice);
+            waited += clock.elapsed().min(10 * slice);
+            self.check()?;
+            if stop.load(Relaxed) {
+                return Err(Error::cancelled());
+            } else if answer? {
+                return Ok(());
+            } else if waited > PATIENCE {
+                self.hangs.store(true, Relaxed);
+                let seconds = PATIENCE.as_secs();
+                return Err(Error::failure(format!(
+                    "the device hangs: it has not answered for {seconds} s"
+                )));
+            }
+        }
+    }
+
+    pub fn wait_for(&self, submission: &wgpu::SubmissionIndex, stop: &AtomicBool) -> Result<()> {
+        self.wait(stop, |time| {
+            let (submission_index, timeout) = (Some(submission.clone()), Some(time));
+            match self.handle.poll(wgpu::PollType::Wait { submission_index, timeout }) {
+                Ok(_) => Ok(true),
+                Err(wgpu::PollError::Timeout) => Ok(false),
+                Err(error) => Err(Error::failure(format!("cannot wait for the device: {error}"))),
+            }
+        })
     }
 }

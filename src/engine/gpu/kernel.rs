@@ -1,6 +1,11 @@
 //! One leg on a device: upload, short dispatches with one always queued ahead, download.
+//!
+//! A driver can drop any of these and report success. So all that is uploaded bears the leg's stamp,
+//! the shader works only where the stamps agree, and the host takes only results that bear it and
+//! have counted all their steps.
 
 use super::device::Device;
+use super::guard::without_panic;
 use super::source::{Program, WORKGROUP};
 use super::{Gpu, Limits};
 use crate::engine::packed::layout::Batch;
@@ -8,8 +13,9 @@ use crate::engine::packed::{BLOCK, Kernel, Variant, table::Table};
 use crate::error::{Error, Result};
 use bytemuck::{Pod, Zeroable};
 use std::collections::HashMap;
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, mpsc};
-use std::time::{Duration, Instant};
+use std::time::Instant;
 use wgpu::BufferUsages;
 
 /// Seconds a dispatch. Desktop drivers reset a device that is busy for about two.
@@ -22,6 +28,7 @@ const MOST_LOOP_PASSES: u32 = 60_000;
 pub(super) struct Dispatch {
     pub lanes: u32,
     pub steps: u32,
+    pub stamp: f32,
 }
 
 /// The steps a dispatch that take about [`DISPATCH_SECONDS`] with a full batch.
@@ -95,15 +102,23 @@ impl GpuKernel {
         Self { gpu, device, limits, one_system, buffers: None, paces: HashMap::new() }
     }
 
-    fn run_leg(&mut self, program: Program, table: &Table, batch: &mut Batch) -> Result<()> {
+    fn run_leg(
+        &mut self,
+        program: Program,
+        table: &Table,
+        batch: &mut Batch,
+        stop: &AtomicBool,
+    ) -> Result<()> {
         let device = &*self.device;
-        device.check()?;
+        let queue = device.queue()?;
         let pipeline = device.pipeline(program, || self.gpu.source(&program));
-        let mut dispatch = Dispatch { lanes: batch.lanes as u32, steps: 0 };
+        let mut dispatch = Dispatch { lanes: batch.lanes as u32, steps: 0, stamp: batch.stamp };
+        let cubics = [table.cubics.as_flattened(), &[batch.stamp; 4]].concat();
+        let slope_products = [&table.slope_products[..], &[batch.stamp]].concat();
         let contents: [&[u8]; 5] = [
             bytemuck::bytes_of(&dispatch),
-            bytemuck::cast_slice(&table.cubics),
-            bytemuck::cast_slice(&table.slope_products),
+            bytemuck::cast_slice(&cubics),
+            bytemuck::cast_slice(&slope_products),
             bytemuck::cast_slice(&batch.inputs),
             bytemuck::cast_slice(&batch.states),
         ];
@@ -112,7 +127,7 @@ impl GpuKernel {
             &*self.buffers.insert(kept.unwrap_or_else(|| Buffers::new(device, &contents)));
         device.check()?;
         for (buffer, bytes) in buffers.bound.iter().zip(contents) {
-            device.queue.write_buffer(buffer, 0, bytes);
+            queue.write_buffer(buffer, 0, bytes);
         }
 
         let most_steps = (MOST_LOOP_PASSES / program.loop_passes()).min(self.limits.steps);
@@ -128,7 +143,7 @@ impl GpuKernel {
                 left -= steps;
                 #[cfg(test)]
                 self.gpu.sabotage.before_dispatch(device, &mut dispatch);
-                device.queue.write_buffer(&buffers.bound[0], 0, bytemuck::bytes_of(&dispatch));
+                queue.write_buffer(&buffers.bound[0], 0, bytemuck::bytes_of(&dispatch));
                 let mut encoder = device.handle.create_command_encoder(&Default::default());
                 let mut pass = encoder.begin_compute_pass(&Default::default());
                 pass.set_pipeline(&pipeline);
@@ -145,7 +160,7 @@ impl GpuKernel {
                         bytes,
                     );
                 }
-                let submission = device.queue.submit([encoder.finish()]);
+                let submission = queue.submit([encoder.finish()]);
                 device.check()?;
                 queued = Some((
                     submission.ok_or_else(|| Error::failure("the device refused the work"))?,
@@ -153,7 +168,7 @@ impl GpuKernel {
                 ));
             }
             if let Some((submission, steps)) = std::mem::replace(&mut running, queued) {
-                device.wait_for(submission)?;
+                device.wait_for(&submission, stop)?;
                 // A leg's short last dispatch would time mostly the overhead.
                 if 2 * steps >= pace.steps_for(batch.lanes) {
                     pace.observe(steps, batch.lanes, clock.elapsed().as_secs_f64());
@@ -164,12 +179,17 @@ impl GpuKernel {
         if dispatch.steps == 0 {
             Ok(())
         } else {
-            download(device, &buffers.download, &mut batch.states)
+            download(device, &buffers.download, &mut batch.states, stop)
         }
     }
 }
 
-fn download(device: &Device, buffer: &wgpu::Buffer, words: &mut [f32]) -> Result<()> {
+fn download(
+    device: &Device,
+    buffer: &wgpu::Buffer,
+    words: &mut [f32],
+    stop: &AtomicBool,
+) -> Result<()> {
     let failed = |cause: &dyn std::fmt::Display| {
         Error::failure(format!("cannot read the results back: {cause}"))
     };
@@ -177,16 +197,11 @@ fn download(device: &Device, buffer: &wgpu::Buffer, words: &mut [f32]) -> Result
     let (sender, mapped) = mpsc::channel();
     slice.map_async(wgpu::MapMode::Read, move |result| drop(sender.send(result)));
     // Another thread's poll may be the one that calls back.
-    let deadline = Instant::now() + Duration::from_secs(60);
-    loop {
+    device.wait(stop, |time| {
         device.handle.poll(wgpu::PollType::Poll).map_err(|error| failed(&error))?;
-        device.check()?;
-        match mapped.recv_timeout(Duration::from_millis(1)) {
-            Ok(result) => break result.map_err(|error| failed(&error))?,
-            Err(error) if Instant::now() > deadline => return Err(failed(&error)),
-            Err(_) => {}
-        }
-    }
+        let answer = mapped.recv_timeout(time / 100).ok();
+        answer.transpose().map(|mapped| mapped.is_some()).map_err(|error| failed(&error))
+    })?;
     let view = slice.get_mapped_range().map_err(|error| failed(&error))?;
     bytemuck::cast_slice_mut(words).copy_from_slice(&view);
     drop(view);
@@ -203,9 +218,19 @@ impl Kernel for GpuKernel {
         variant.modes
     }
 
-    fn run(&mut self, variant: &Variant, table: &Table, batch: &mut Batch) -> Result<()> {
+    fn run(
+        &mut self,
+        variant: &Variant,
+        table: &Table,
+        batch: &mut Batch,
+        stop: &AtomicBool,
+    ) -> Result<()> {
         let shared_device = self.one_system && batch.has_one_device();
         let program = Program { variant: *variant, cells: table.cells, shared_device };
-        super::without_panic(|| self.run_leg(program, table, batch))
+        without_panic(|| self.run_leg(program, table, batch, stop)).inspect_err(|error| {
+            if !error.is_cancelled() {
+                self.device.condemn(error);
+            }
+        })
     }
 }

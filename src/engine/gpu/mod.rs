@@ -2,12 +2,15 @@
 
 mod adapters;
 mod device;
+mod drivers;
+mod guard;
 mod kernel;
 mod source;
 #[cfg(test)]
 pub(crate) mod tests;
+mod visible;
 
-pub(crate) use adapters::Adapter;
+pub(crate) use adapters::{Adapter, Survey};
 
 use super::packed::layout::{TILE, input_words};
 use super::packed::{BLOCK, Packed};
@@ -15,16 +18,19 @@ use super::{Engine, Job, LONGEST_LEG};
 use crate::error::{Error, Result};
 use crate::model::MAX_MODES;
 use device::Device;
+use guard::without_panic;
 use kernel::GpuKernel;
 use source::{Program, WORKGROUP};
-use std::cell::Cell;
-use std::panic::{self, AssertUnwindSafe};
-use std::sync::{Arc, Mutex, Once, PoisonError};
+use std::sync::atomic::AtomicBool;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
 
 /// Faults in a row after which a device is given up.
 const ATTEMPTS: u32 = 3;
 /// Faults in a whole run after which it is.
 const MOST_FAULTS: u32 = 20;
+/// So many tries in a row whose work a sound device has lost count as one fault.
+const LOSSES: u32 = 32;
 
 /// The largest work that a device is given at once.
 #[derive(Clone, Copy, Debug)]
@@ -39,7 +45,8 @@ struct Limits {
 /// device computes another.
 pub(crate) struct Gpu {
     pub adapter: Adapter,
-    device: Mutex<Arc<Device>>,
+    /// None between a fault and its reopening.
+    device: Mutex<Option<Arc<Device>>>,
     #[cfg(test)]
     pub sabotage: tests::Sabotage,
 }
@@ -50,7 +57,7 @@ impl Gpu {
             .map_err(|error| error.within(adapter.name()))?;
         Ok(Arc::new(Self {
             adapter: adapter.clone(),
-            device: Mutex::new(Arc::new(device)),
+            device: Mutex::new(Some(Arc::new(device))),
             #[cfg(test)]
             sabotage: tests::Sabotage::default(),
         }))
@@ -82,13 +89,17 @@ impl Gpu {
         })
     }
 
-    /// The device, opened anew if it has had a fault.
+    /// The device, opened anew if it has had a fault. One that hangs is not tried again.
     fn sound_device(&self) -> Result<Arc<Device>> {
-        let mut device = self.device.lock().unwrap_or_else(PoisonError::into_inner);
-        if device.check().is_err() {
-            *device = Arc::new(without_panic(|| Device::open(&self.adapter))?);
+        let mut slot = self.device.lock().unwrap_or_else(PoisonError::into_inner);
+        // The old one is let go first, as Direct3D 12 has only one device for an adapter.
+        slot.take_if(|device| device.check().is_err() && !device.hangs());
+        match &*slot {
+            Some(device) => Ok(device.clone()),
+            None => Ok(slot
+                .insert(Arc::new(without_panic(|| Device::open(&self.adapter.anew()?))?))
+                .clone()),
         }
-        Ok(device.clone())
     }
 
     fn source(&self, program: &Program) -> String {
@@ -99,7 +110,7 @@ impl Gpu {
     }
 }
 
-/// Meets a fault with a new device, smaller batches and shorter dispatches.
+/// Does lost work again, and meets a fault with a new device, smaller batches and shorter dispatches.
 struct GpuEngine {
     gpu: Arc<Gpu>,
     one_system: bool,
@@ -109,25 +120,34 @@ struct GpuEngine {
     mended: Vec<String>,
 }
 
+/// Why a leg was not done.
+enum Setback {
+    /// The device reported nothing, but its results are not those of the work.
+    Loss(Error),
+    Fault(Error),
+    /// A hang, or the caller's order to stop.
+    End(Error),
+}
+
 impl GpuEngine {
-    fn attempt(&mut self, jobs: &mut [Job]) -> Result<()> {
+    fn attempt(&mut self, jobs: &mut [Job], stop: &AtomicBool) -> std::result::Result<(), Setback> {
         let (device, mut packed) = match self.working.take() {
             Some(working) => working,
             None => {
-                let device = self.gpu.sound_device()?;
-                (
-                    device.clone(),
-                    Packed::new(GpuKernel::new(
-                        self.gpu.clone(),
-                        device,
-                        self.limits,
-                        self.one_system,
-                    )),
-                )
+                let device = self.gpu.sound_device().map_err(Setback::Fault)?;
+                let kernel =
+                    GpuKernel::new(self.gpu.clone(), device.clone(), self.limits, self.one_system);
+                (device, Packed::new(kernel))
             }
         };
-        packed.advance(jobs).inspect_err(|error| device.condemn(error))?;
-        self.working = Some((device, packed));
+        match packed.advance_unless(jobs, stop) {
+            Ok(()) => self.working = Some((device, packed)),
+            Err(error) if error.is_cancelled() || device.hangs() => {
+                return Err(Setback::End(error));
+            }
+            Err(error) if device.check().is_ok() => return Err(Setback::Loss(error)),
+            Err(error) => return Err(Setback::Fault(error)),
+        }
         Ok(())
     }
 }
@@ -137,50 +157,34 @@ impl Engine for GpuEngine {
         self.limits.lanes
     }
 
-    fn advance(&mut self, jobs: &mut [Job]) -> Result<()> {
-        let mut attempts = 1;
-        while let Err(error) = self.attempt(jobs) {
-            let error = error.within(self.gpu.adapter.name());
-            self.faults += 1;
-            if attempts == ATTEMPTS || self.faults == MOST_FAULTS {
+    fn advance_unless(&mut self, jobs: &mut [Job], stop: &AtomicBool) -> Result<()> {
+        let (mut faults, mut losses) = (0, 0);
+        loop {
+            let Err(setback) = self.attempt(jobs, stop) else { return Ok(()) };
+            let name = self.gpu.adapter.name();
+            let error = match setback {
+                Setback::End(error) if error.is_cancelled() => return Err(error),
+                Setback::End(error) => return Err(error.within(name)),
+                Setback::Loss(error) if losses + 1 < LOSSES => {
+                    losses += 1;
+                    self.mended.push(format!("{}; doing that work again", error.within(name)));
+                    continue;
+                }
+                Setback::Loss(error) | Setback::Fault(error) => error.within(name),
+            };
+            (faults, losses, self.faults) = (faults + 1, 0, self.faults + 1);
+            if faults == ATTEMPTS || self.faults == MOST_FAULTS {
                 return Err(error);
             }
-            attempts += 1;
             self.mended.push(format!("{error}; trying again with less work at a time"));
             self.limits.lanes = (self.limits.lanes / 4).next_multiple_of(TILE);
             self.limits.steps = (self.limits.steps / 16).max(BLOCK);
+            // A driver that has reset needs a moment, and so do the other workers to let go.
+            std::thread::sleep(Duration::from_millis(250) * faults);
         }
-        Ok(())
     }
 
     fn mended_faults(&mut self) -> Vec<String> {
         std::mem::take(&mut self.mended)
     }
-}
-
-/// wgpu reports some driver faults by panicking. Within `work`, such a panic is a quiet error.
-fn without_panic<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
-    thread_local!(static EXPECTED: Cell<bool> = const { Cell::new(false) });
-    static HOOK: Once = Once::new();
-    HOOK.call_once(|| {
-        let report = panic::take_hook();
-        panic::set_hook(Box::new(move |info| {
-            if !EXPECTED.get() {
-                report(info);
-            }
-        }));
-    });
-    EXPECTED.set(true);
-    let outcome = panic::catch_unwind(AssertUnwindSafe(work));
-    EXPECTED.set(false);
-    outcome.unwrap_or_else(|payload| {
-        let text = payload
-            .downcast_ref::<String>()
-            .map(String::as_str)
-            .or(payload.downcast_ref::<&str>().copied());
-        Err(Error::failure(format!(
-            "the driver failed: {}",
-            text.unwrap_or("no reason given").trim()
-        )))
-    })
 }

@@ -126,7 +126,7 @@ fn host_and_shader_agree_on_every_struct() {
             assert_eq!(members($name), (vec![$((stringify!($field).to_owned(), std::mem::offset_of!($host, $field))),*], size_of::<$host>()));
         };
     }
-    check!(Dispatch, "Dispatch": lanes steps);
+    check!(Dispatch, "Dispatch": lanes steps stamp);
 
     // The records travel word by word. Each word that the host writes must be the shader's field of that name.
     fn record<T: Record<f32> + std::fmt::Debug>(name: &str, members: &[(String, usize)]) {

@@ -2,7 +2,7 @@
 
 use super::BLOCK;
 use super::layout::{
-    self, Batch, Constants, Modal, Mode, Percussion, Progress, Record, Slider, Sums,
+    self, Batch, Constants, Modal, Mode, Percussion, Progress, Record, Sink, Slider, Sums,
 };
 use crate::engine::{Fate, Job, Tally};
 use crate::model::{CORNERS, Level, PHI, Percussions, State, System, X, Z};
@@ -81,7 +81,7 @@ fn leg(job: &Job, steps: u32, units: &Units) -> layout::Leg<f32> {
 pub(super) fn pack(job: &Job, steps: u32, batch: &mut Batch, lane: usize) {
     let (system, State { q, u, percussions, .. }) = (&*job.system, &job.state);
     let (modes, slots, units) = (batch.modes, batch.slots, Units::of(system));
-    let leg = leg(job, steps, &units);
+    let (leg, stamp) = (leg(job, steps, &units), batch.stamp);
 
     let words = &mut batch.input_mut(lane);
     constants(system, &units).write(words);
@@ -96,6 +96,7 @@ pub(super) fn pack(job: &Job, steps: u32, batch: &mut Batch, lane: usize) {
         }
         .write(words);
     }
+    words.put(stamp);
 
     let words = &mut batch.state_mut(lane);
     Slider {
@@ -121,6 +122,7 @@ pub(super) fn pack(job: &Job, steps: u32, batch: &mut Batch, lane: usize) {
         };
         Percussion { normal: on_beam(0), tangential: on_beam(1) }.write(words);
     }
+    words.put(stamp);
 }
 
 /// What a lane came to.
@@ -129,8 +131,8 @@ pub(super) enum Leg {
     Done(Job),
     /// A corner without a slot came close to the beam.
     Pinched,
-    /// The lane neither halted nor did its steps.
-    Miscounted(f32),
+    /// The lane is from other work, or neither halted nor did its steps.
+    Lost,
 }
 
 pub(super) fn unpack(before: &Job, batch: &Batch, lane: usize) -> Leg {
@@ -139,8 +141,8 @@ pub(super) fn unpack(before: &Job, batch: &Batch, lane: usize) -> Leg {
     let words = &mut batch.state(lane);
     let (slider, progress, sums) = (Slider::read(words), Progress::read(words), Sums::read(words));
     let halted = progress.halted == 1.0 && (1.0..=leg.steps).contains(&progress.steps_done);
-    if progress.steps_done != leg.steps && !halted {
-        return Leg::Miscounted(progress.steps_done);
+    if !batch.is_stamped(lane) || (progress.steps_done != leg.steps && !halted) {
+        return Leg::Lost;
     }
     // The margin covers the kernel's estimate of that distance.
     let touching = 1.001 * system.beam.spec.contact_thickness / 2.0 / units.length;

@@ -4,6 +4,8 @@
 //! Units make the step short: lengths are in beam lengths, time is in steps and masses are in
 //! slider masses.
 
+use std::sync::atomic::{AtomicU32, Ordering};
+
 /// Instances whose words lie side by side, so that a vector or a GPU warp reads one run of memory.
 pub(crate) const TILE: usize = 32;
 
@@ -175,18 +177,20 @@ record! {
 /// The words of a batch, tile by tile, and within a tile word by word.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Batch {
-    /// For each lane: [`Constants`], [`Leg`], and a [`Mode`] for each mode.
+    /// For each lane: [`Constants`], [`Leg`], a [`Mode`] for each mode, and the stamp.
     pub inputs: Vec<f32>,
-    /// For each lane: [`Slider`], [`Progress`], [`Sums`], a [`Modal`] for each mode and a
-    /// [`Percussion`] for each slot.
+    /// For each lane: [`Slider`], [`Progress`], [`Sums`], a [`Modal`] for each mode, a
+    /// [`Percussion`] for each slot, and the stamp.
     pub states: Vec<f32>,
+    /// Tells this batch from the millions before it.
+    pub stamp: f32,
     pub lanes: usize,
     pub modes: usize,
     pub slots: usize,
 }
 
 pub(crate) const fn input_words(modes: usize) -> usize {
-    Constants::FIELDS.len() + Leg::FIELDS.len() + modes * Mode::FIELDS.len()
+    Constants::FIELDS.len() + Leg::FIELDS.len() + modes * Mode::FIELDS.len() + 1
 }
 
 pub(crate) const fn state_words(modes: usize, slots: usize) -> usize {
@@ -195,6 +199,7 @@ pub(crate) const fn state_words(modes: usize, slots: usize) -> usize {
         + Sums::FIELDS.len()
         + modes * Modal::FIELDS.len()
         + slots * Percussion::FIELDS.len()
+        + 1
 }
 
 /// Reads or writes the words of one lane in turn.
@@ -225,6 +230,9 @@ impl Sink<f32> for Cursor<&mut [f32]> {
 
 impl Batch {
     pub fn reset(&mut self, lanes: usize, modes: usize, slots: usize) {
+        static BATCHES: AtomicU32 = AtomicU32::new(0);
+        // A whole number from 1 that f32 holds exactly.
+        self.stamp = (BATCHES.fetch_add(1, Ordering::Relaxed) % (1 << 23) + 1) as f32;
         (self.lanes, self.modes, self.slots) = (lanes, modes, slots);
         self.inputs.resize(self.padded_lanes() * input_words(modes), 0.0);
         self.states.resize(self.padded_lanes() * state_words(modes, slots), 0.0);
@@ -257,6 +265,12 @@ impl Batch {
         self.inputs.chunks(TILE).zip((0..words).cycle()).all(|(lanes, word)| {
             of_leg.contains(&word) || lanes.iter().all(|&value| value == self.inputs[word * TILE])
         })
+    }
+
+    /// Whether a lane's state comes from this batch.
+    pub fn is_stamped(&self, lane: usize) -> bool {
+        let Cursor { words, at } = self.state(lane);
+        words[at + (state_words(self.modes, self.slots) - 1) * TILE] == self.stamp
     }
 
     pub fn leg(&self, lane: usize) -> Leg<f32> {

@@ -8,6 +8,7 @@ use super::{Engine, Job};
 use crate::error::{Error, Result};
 use crate::model::Shapes;
 use layout::Batch;
+use std::sync::atomic::AtomicBool;
 use table::Table;
 
 /// Steps between two refreshes of the local mode shapes and of the excitation's phase.
@@ -45,7 +46,13 @@ pub(super) trait Kernel: Send {
     fn padded_modes(&self, variant: &Variant) -> usize;
 
     /// Runs every lane to the end of its leg, or of the block in which it halts.
-    fn run(&mut self, variant: &Variant, table: &Table, batch: &mut Batch) -> Result<()>;
+    fn run(
+        &mut self,
+        variant: &Variant,
+        table: &Table,
+        batch: &mut Batch,
+        stop: &AtomicBool,
+    ) -> Result<()>;
 }
 
 pub(super) struct Packed<K> {
@@ -80,6 +87,7 @@ impl<K: Kernel> Packed<K> {
         mut chosen: Vec<usize>,
         slots: usize,
         done: &mut Vec<(usize, Job)>,
+        stop: &AtomicBool,
     ) -> Result<Vec<usize>> {
         let kind = |&index: &usize| {
             let job = &jobs[index];
@@ -105,16 +113,18 @@ impl<K: Kernel> Packed<K> {
                     lane,
                 );
             }
-            self.kernel.run(&variant, &self.tables[self.tables.len() - 1], &mut self.batch)?;
+            self.kernel.run(
+                &variant,
+                &self.tables[self.tables.len() - 1],
+                &mut self.batch,
+                stop,
+            )?;
             for (lane, &index) in group.iter().enumerate() {
                 match convert::unpack(&jobs[index], &self.batch, lane) {
                     convert::Leg::Done(job) => done.push((index, job)),
                     convert::Leg::Pinched => pinched.push(index),
-                    convert::Leg::Miscounted(steps) => {
-                        return Err(Error::failure(format!(
-                            "the device did {steps} steps where {} were asked for",
-                            jobs[index].steps
-                        )));
+                    convert::Leg::Lost => {
+                        return Err(Error::failure("the device dropped some work"));
                     }
                 }
             }
@@ -130,12 +140,12 @@ impl<K: Kernel> Engine for Packed<K> {
 
     /// Two slots do unless one end of the slider touches both faces at once, which takes a
     /// clearance ratio near 1. The kernel notices, and that leg is done again with four.
-    fn advance(&mut self, jobs: &mut [Job]) -> Result<()> {
+    fn advance_unless(&mut self, jobs: &mut [Job], stop: &AtomicBool) -> Result<()> {
         let (mut pinched, loose): (Vec<usize>, Vec<usize>) =
             (0..jobs.len()).partition(|&index| convert::is_pinched(&jobs[index].state));
         let mut done = Vec::with_capacity(jobs.len());
-        pinched.extend(self.pass(jobs, loose, 2, &mut done)?);
-        self.pass(jobs, pinched, 4, &mut done)?;
+        pinched.extend(self.pass(jobs, loose, 2, &mut done, stop)?);
+        self.pass(jobs, pinched, 4, &mut done, stop)?;
         for (index, job) in done {
             jobs[index] = job;
         }

@@ -10,6 +10,7 @@ use crate::error::Result;
 use crate::model::{COORDINATES, Excitation, Percussions, State, System, X};
 use nalgebra::SMatrix;
 use solver::ContactProblem;
+use std::sync::atomic::AtomicBool;
 
 pub(crate) struct Reference;
 
@@ -18,7 +19,7 @@ impl Engine for Reference {
         1
     }
 
-    fn advance(&mut self, jobs: &mut [Job]) -> Result<()> {
+    fn advance_unless(&mut self, jobs: &mut [Job], _: &AtomicBool) -> Result<()> {
         for job in jobs {
             job.tally = Tally::default();
             while job.tally.steps < u64::from(job.steps) && job.fate == Fate::Running {

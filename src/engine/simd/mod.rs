@@ -28,6 +28,7 @@ use super::packed::layout::{Batch, TILE, input_words, state_words};
 use super::packed::{Kernel, Packed, Variant, table::Table};
 use crate::error::{Error, Result};
 use fearless_simd::{Level, Simd};
+use std::sync::atomic::AtomicBool;
 
 /// An instruction set that this machine has and that the step is compiled for.
 #[derive(Clone, Copy, Debug)]
@@ -87,7 +88,13 @@ impl Kernel for SimdLevel {
         }
     }
 
-    fn run(&mut self, variant: &Variant, table: &Table, batch: &mut Batch) -> Result<()> {
+    fn run(
+        &mut self,
+        variant: &Variant,
+        table: &Table,
+        batch: &mut Batch,
+        _: &AtomicBool,
+    ) -> Result<()> {
         match self.level {
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             Level::Avx512(simd) => run_sized(simd, variant, table, batch),
