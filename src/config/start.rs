@@ -71,10 +71,10 @@ pub(super) fn compose(
 ) -> State {
     let [mut q, mut u] = scenario.whole_state.each_ref().map(|given| {
         let mut vector = Vector::zeros();
-        // The check gives the beam more modes than the list has.
+        // The check and converging give the beam other modes than the list has.
         let modes = given.as_ref().map_or(0, |given| given.len().saturating_sub(3));
         for (index, value) in used_coordinates(modes.min(MAX_MODES)).zip(given.iter().flatten()) {
-            vector[index] = *value;
+            vector[index] = if (system.modes()..MAX_MODES).contains(&index) { 0.0 } else { *value };
         }
         vector
     });

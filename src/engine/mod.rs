@@ -15,6 +15,7 @@ mod tally;
 
 pub use backend::Backend;
 pub(crate) use backend::{Hardware, MOST_THREADS, Request};
+pub(crate) use packed::Seat;
 pub(crate) use reference::Reference;
 pub(crate) use tally::Tally;
 
@@ -44,11 +45,22 @@ pub(crate) struct Job {
     /// Of the last leg.
     pub tally: Tally,
     pub fate: Fate,
+    /// Where an engine still holds the job from its last leg. Whoever changes the system, the
+    /// excitation or the state between two legs resets it.
+    pub seat: Seat,
 }
 
 impl Job {
     pub fn new(system: Arc<System>, excitation: Excitation, state: State) -> Self {
-        Self { system, excitation, state, steps: 0, tally: Tally::default(), fate: Fate::Running }
+        Self {
+            system,
+            excitation,
+            state,
+            steps: 0,
+            tally: Tally::default(),
+            fate: Fate::Running,
+            seat: Seat::default(),
+        }
     }
 
     pub fn time(&self) -> f64 {
@@ -65,13 +77,36 @@ impl Job {
     }
 }
 
+/// What the caller adds to one leg.
+pub(crate) struct Turn<'a> {
+    /// Once it is raised, an engine that waits for a device gives up.
+    pub stop: &'a AtomicBool,
+    /// Work for the host while a device is busy. It is taken and done at most once, and before any
+    /// job changes.
+    pub meanwhile: Option<Meanwhile<'a>>,
+}
+
+pub(crate) type Meanwhile<'a> = &'a mut dyn FnMut(&[Job]);
+
+impl Turn<'_> {
+    fn use_the_time(&mut self, jobs: &[Job]) {
+        if let Some(work) = self.meanwhile.take() {
+            work(jobs);
+        }
+    }
+}
+
 pub(crate) trait Engine: Send {
     /// How many jobs make a full batch. Any number may be given.
     fn capacity(&self) -> usize;
 
     /// Takes each job through its leg, or to its escape or blow-up. After an error, every job is
-    /// as it was. An engine that waits for a device gives up once `stop` is raised.
-    fn advance_unless(&mut self, jobs: &mut [Job], stop: &AtomicBool) -> Result<()>;
+    /// as it was.
+    fn take_turn(&mut self, jobs: &mut [Job], turn: &mut Turn) -> Result<()>;
+
+    fn advance_unless(&mut self, jobs: &mut [Job], stop: &AtomicBool) -> Result<()> {
+        self.take_turn(jobs, &mut Turn { stop, meanwhile: None })
+    }
 
     fn advance(&mut self, jobs: &mut [Job]) -> Result<()> {
         self.advance_unless(jobs, &AtomicBool::new(false))

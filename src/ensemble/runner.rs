@@ -84,8 +84,10 @@ impl Runner<'_, '_> {
             for (number, &device) in workers.iter().enumerate() {
                 let engine = self.hardware.engine(device, instances.share_one_system());
                 let (sender, shift, place) = (sender.clone(), &shift, places[device]);
+                let is_alone = workers.iter().filter(|&&own| own == device).count() == 1;
+                let overlaps = is_alone && matches!(self.hardware, Hardware::Gpus(_));
                 let work = move || {
-                    Worker::new(shift, number, place, engine)
+                    Worker::new(shift, number, place, engine, overlaps)
                         .work()
                         .map_err(|error| sender.send((device, error)))
                 };

@@ -92,7 +92,7 @@ impl Watch {
         if self.count == 0 {
             self.origin = tally.position;
         }
-        self.samples.rotate_left(1);
+        self.samples.copy_within(1.., 0);
         self.samples[LONG_SPAN - 1] = Sample {
             position: (tally.position - self.origin) as f32,
             position_std: tally.position_variance.sqrt() as f32,
@@ -109,8 +109,8 @@ impl Watch {
         {
             self.settled_at = 0;
         }
-        if [SHORT_SPAN, LONG_SPAN].iter().all(|&span| self.is_still(span, STRICT, sampling))
-            && self.settled_at == 0
+        if self.settled_at == 0
+            && [SHORT_SPAN, LONG_SPAN].iter().all(|&span| self.is_still(span, STRICT, sampling))
         {
             self.settled_at = self.count * sampling.stride;
             let span = self.merged(LONG_SPAN);

@@ -114,25 +114,27 @@ impl Tracker {
         self.memory.watch.settled_at().is_some() || self.memory.cycles.found().is_some()
     }
 
-    fn next_history_step(&self) -> Option<u64> {
-        (self.history.len() < self.history_len)
-            .then(|| history_step(self.history.len(), self.history_len, self.steps))
+    /// The steps of the history's samples that are yet to be recorded.
+    fn history_steps(&self) -> impl Iterator<Item = u64> {
+        (self.history.len()..self.history_len)
+            .map(|k| history_step(k, self.history_len, self.steps))
     }
 
     fn record_history(&mut self, job: &Job) {
-        while self.next_history_step() == Some(job.state.step) {
+        while self.history_steps().next() == Some(job.state.step) {
             self.history.push(job.state.q[X] / job.system.length());
         }
     }
 
     /// The length of the leg from `step`: to the next sample, window or history point, in equal parts.
+    /// It is the same whether or not the leg to `step` has been taken in.
     pub fn next_leg(&self, step: u64) -> u32 {
         let stride = self.sampling.stride;
         let cuts = [
             step.saturating_add(stride - step % stride),
             self.window_start(),
             self.steps,
-            self.next_history_step().unwrap_or(0),
+            self.history_steps().find(|&own| own > step).unwrap_or(0),
         ];
         let ahead = cuts.into_iter().filter(|&cut| cut > step).min().map_or(0, |cut| cut - step);
         ahead.div_ceil(ahead.div_ceil(u64::from(LONGEST_LEG)).max(1)) as u32

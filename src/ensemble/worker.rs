@@ -5,7 +5,7 @@ use super::ledger::Ledger;
 use super::outcome::Finished;
 use super::tracker::Tracker;
 use crate::config::{Saved, Setup};
-use crate::engine::{Engine, Fate, Job};
+use crate::engine::{Engine, Fate, Job, Turn};
 use crate::error::Result;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -44,14 +44,44 @@ pub(super) struct Worker<'a> {
     engine: Box<dyn Engine>,
     setups: Box<dyn FnMut(usize) -> Setup + 'a>,
     jobs: Vec<Job>,
-    /// The instance and the tracker of each job.
-    trackers: Vec<(usize, Tracker)>,
+    /// One for each job.
+    lanes: Vec<Lane>,
     finished: Vec<Finished>,
+    /// Whether a leg is taken in while the device does the next. An instance that settles then runs
+    /// one leg in vain, which pays where no other worker keeps the device busy.
+    overlaps: bool,
+}
+
+struct Lane {
+    id: usize,
+    steps: u64,
+    /// Whether the tracker has yet to take in the job's last leg.
+    is_behind: bool,
+    has_ended: bool,
+    tracker: Box<Tracker>,
+}
+
+impl Lane {
+    fn catch_up(&mut self, job: &Job, shift: &Shift, device: usize) -> Option<Finished> {
+        std::mem::take(&mut self.is_behind).then_some(())?;
+        let outcome = self.tracker.absorb(job)?;
+        self.has_ended = true;
+        let end = (shift.instances.keeps_ends() && job.fate == Fate::Running)
+            .then(|| Box::new(Saved::new(&job.state, &job.excitation, job.time())));
+        let history = std::mem::take(&mut self.tracker.history);
+        Some(Finished { id: self.id, device, outcome, history, end })
+    }
 }
 
 impl<'a> Worker<'a> {
     /// `device` is the engine's place in the run's list of devices.
-    pub fn new(shift: &'a Shift, number: usize, device: usize, engine: Box<dyn Engine>) -> Self {
+    pub fn new(
+        shift: &'a Shift,
+        number: usize,
+        device: usize,
+        engine: Box<dyn Engine>,
+        overlaps: bool,
+    ) -> Self {
         Self {
             shift,
             number,
@@ -59,7 +89,8 @@ impl<'a> Worker<'a> {
             engine,
             setups: shift.instances.setups(),
             jobs: Vec::new(),
-            trackers: Vec::new(),
+            lanes: Vec::new(),
+            overlaps,
             finished: Vec::new(),
         }
     }
@@ -78,16 +109,16 @@ impl<'a> Worker<'a> {
                 snapped = Instant::now();
             }
         }
-        self.exchange(0);
         self.snapshot();
+        self.exchange(0);
         outcome.or_else(|error| if error.is_cancelled() { Ok(()) } else { Err(error) })
     }
 
     /// Hands in what has finished, and takes up to `room` waiting instances. Returns how many.
     fn exchange(&mut self, room: usize) -> usize {
         let (instances, shard) = (self.shift.instances, self.shift.instances.shard());
-        let shares = self.jobs.iter().zip(&self.trackers);
-        let partial = shares.map(|(job, own)| job.state.step as f64 / own.1.steps as f64).sum();
+        let shares = self.jobs.iter().zip(&self.lanes);
+        let partial = shares.map(|(job, own)| job.state.step as f64 / own.steps as f64).sum();
         let mut taken = Vec::new();
         let mut guard = self.shift.lock();
         let shared = &mut *guard;
@@ -126,33 +157,52 @@ impl<'a> Worker<'a> {
                 tracker.restore(&mut job, snapshot);
             }
             self.jobs.push(job);
-            self.trackers.push((*id, tracker));
+            self.lanes.push(Lane {
+                id: *id,
+                steps: tracker.steps,
+                is_behind: false,
+                has_ended: false,
+                tracker: Box::new(tracker),
+            });
         }
         taken.len()
     }
 
     fn leg(&mut self) -> Result<()> {
-        for (job, (_, tracker)) in self.jobs.iter_mut().zip(&self.trackers) {
-            job.steps = tracker.next_leg(job.state.step);
+        let Self { shift, device, engine, jobs, lanes, finished, .. } = self;
+        for (job, lane) in jobs.iter_mut().zip(&*lanes) {
+            job.steps = lane.tracker.next_leg(job.state.step);
         }
-        self.engine.advance_unless(&mut self.jobs, &self.shift.stop)?;
-        for place in (0..self.jobs.len()).rev() {
-            if let Some(outcome) = self.trackers[place].1.absorb(&self.jobs[place]) {
-                let (job, (id, tracker)) =
-                    (self.jobs.swap_remove(place), self.trackers.swap_remove(place));
-                let end = (self.shift.instances.keeps_ends() && job.fate == Fate::Running)
-                    .then(|| Box::new(Saved::new(&job.state, &job.excitation, job.time())));
-                let history = tracker.history;
-                self.finished.push(Finished { id, device: self.device, outcome, history, end });
-            }
-        }
+        let mut catch_up = |jobs: &[Job]| {
+            let pairs = lanes.iter_mut().zip(jobs);
+            finished.extend(pairs.filter_map(|(lane, job)| lane.catch_up(job, shift, *device)));
+        };
+        engine.take_turn(jobs, &mut Turn { stop: &shift.stop, meanwhile: Some(&mut catch_up) })?;
+        lanes.iter_mut().for_each(|lane| lane.is_behind = !lane.has_ended);
+        self.catch_up(!self.overlaps);
         Ok(())
     }
 
-    fn snapshot(&self) {
-        let running = self.jobs.iter().zip(&self.trackers);
+    /// Takes in the last leg of all lanes, or only of those that have no further one, and frees the
+    /// lanes that have ended.
+    fn catch_up(&mut self, all: bool) {
+        for place in (0..self.jobs.len()).rev() {
+            let (job, lane) = (&self.jobs[place], &mut self.lanes[place]);
+            if all || job.fate != Fate::Running || job.state.step == lane.steps {
+                self.finished.extend(lane.catch_up(job, self.shift, self.device));
+            }
+            if lane.has_ended {
+                self.jobs.swap_remove(place);
+                self.lanes.swap_remove(place);
+            }
+        }
+    }
+
+    fn snapshot(&mut self) {
+        self.catch_up(true);
+        let running = self.jobs.iter().zip(&self.lanes);
         let snapshots = Vec::from_iter(
-            running.map(|(job, (id, tracker))| (*id, Arc::new(tracker.snapshot(*id, job)))),
+            running.map(|(job, lane)| (lane.id, Arc::new(lane.tracker.snapshot(lane.id, job)))),
         );
         self.shift.lock().ledger.under_way.extend(snapshots);
     }

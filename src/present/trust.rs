@@ -132,14 +132,14 @@ pub(super) fn warnings(map: &Map) -> Vec<String> {
             warnings.push(format!(
                 "the map does not converge in the modes, up to the limit of {MAX_MODES}: between {} and {} modes {}. \
                  For this device the number of modes is part of the model: choose beam.modes, and set solver.converge = \"step\"",
-                round.against.modes.min(round.at.modes),
-                round.against.modes.max(round.at.modes),
+                round.at.modes,
+                round.against.modes,
                 shares(round)
             ));
         }
         if let Some(round) = found.step.filter(Round::is_beyond_chance) {
             warnings.push(format!(
-                "the map does not converge in the step, up to the limit of {} halvings: with one more {}. \
+                "the map does not converge in the step, up to the limit of {} halvings: with the last one {}. \
                  Start from a shorter solver.time_step or more solver.steps_per_period to go further",
                 found.resolution.halvings,
                 shares(round)

@@ -3,6 +3,9 @@
 //!
 //! The modes come first, and again after each halving of the step. With too few modes, the errors
 //! of the two partly cancel, and a shorter step alone leads away from the true beam.
+//!
+//! Once a setting has been seen to matter, the finer of the last two is taken. It has passed too,
+//! and the sample can miss an error of a few percent in the coarser.
 
 use super::hardware::Demand;
 use super::session::{Session, Settings, Stage};
@@ -10,7 +13,7 @@ use crate::analysis::agreement::{End, Yardstick, luck};
 use crate::analysis::trust::{Convergence, Round};
 use crate::config::{Key, Resolution};
 use crate::engine::{Backend, Request};
-use crate::ensemble::{Change, Instances, Modes, Plan, Reruns, more_modes};
+use crate::ensemble::{Change, Instances, Modes, Plan, Reruns};
 use crate::error::Result;
 use crate::model::MAX_MODES;
 use crate::monitor::Monitor;
@@ -36,10 +39,11 @@ fn change(at: Resolution, nudge: usize) -> Change {
     Change { nudge, modes: Modes::Exactly(at.modes), halvings: at.halvings, longer: None }
 }
 
-/// Two modes more or fewer are the least that count as a change.
-fn other_modes(at: Resolution) -> Resolution {
-    let modes = if at.modes + 2 <= MAX_MODES { more_modes(at.modes) } else { at.modes - 2 };
-    Resolution { modes, ..at }
+/// The two numbers of modes that are compared to judge those of `at`. They are at least three apart:
+/// on the rig 10 and 12 modes nearly agree, though 8 and 12 differ in a quarter of the cells.
+fn mode_pair(at: Resolution) -> [Resolution; 2] {
+    let low = if at.modes + 3 <= MAX_MODES { at.modes } else { 2 * MAX_MODES / 3 };
+    [low, (low + 3).max(3 * low / 2).min(MAX_MODES)].map(|modes| Resolution { modes, ..at })
 }
 
 fn halved(at: Resolution) -> Resolution {
@@ -58,10 +62,8 @@ pub(super) fn bounds(plan: &Plan) -> (f64, f64) {
     };
     let limit =
         Resolution { modes: if all { MAX_MODES } else { at.modes }, halvings: MOST_HALVINGS };
-    (
-        2.0 * steps(at) + steps(if all { other_modes(at) } else { halved(at) }),
-        steps(limit) / steps(at),
-    )
+    let [coarse, fine] = if all { mode_pair(at) } else { [at, halved(at)] };
+    (2.0 * steps(coarse) + steps(fine), steps(limit) / steps(at))
 }
 
 struct Trial<'a, 'm> {
@@ -134,25 +136,28 @@ pub(super) fn converge(
     let (cells, known) = (sample(plan), Vec::new());
     let mut trial =
         Trial { plan, cells, session, folder, known, rounds: 0, steps: 0, compute_seconds: 0.0 };
-    let mut at = start(plan);
+    let (mut at, mut were_too_few) = (start(plan), false);
     let (modes, step) = loop {
-        let modes = raises_modes(plan).then(|| trial.compare(at, other_modes(at))).transpose()?;
-        match modes {
-            Some(round) if round.is_beyond_chance() && at.modes + 2 >= MAX_MODES => {
-                at.modes = MAX_MODES;
+        let [few, more] = mode_pair(at);
+        let modes = raises_modes(plan).then(|| trial.compare(few, more)).transpose()?;
+        if let Some(round) = modes {
+            let is_suspect = round.luck < SUSPICION;
+            if std::mem::replace(&mut were_too_few, is_suspect) || is_suspect {
+                at = more;
+            }
+            if is_suspect && at.modes < MAX_MODES {
+                continue;
+            } else if round.is_beyond_chance() {
                 break (modes, None);
             }
-            Some(round) if round.luck < SUSPICION && at.modes < MAX_MODES => {
-                at.modes = more_modes(at.modes);
-                continue;
-            }
-            _ => {}
         }
         let step = trial.compare(at, halved(at))?;
+        if step.luck < SUSPICION || at.halvings > 0 {
+            at = halved(at);
+        }
         if step.luck >= SUSPICION || at.halvings == MOST_HALVINGS {
             break (modes, Some(step));
         }
-        at = halved(at);
     };
     let Trial { cells, steps, compute_seconds, .. } = trial;
     Ok(Convergence { resolution: at, step, modes, runs: cells.len(), steps, compute_seconds })

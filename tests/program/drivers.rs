@@ -66,10 +66,9 @@ fn dropped_submissions_leave_no_trace() {
         let folder = format!("drop-{from}-{to}");
         let line = format!("{MAP} --backend gpu -o {folder}");
         let said = bench.exits(0, &format!("FAULT=drop FROM={from} TO={to}"), &line).stderr;
-        assert!(
-            said.contains("drop at submission") && said.contains("dropped some work"),
-            "{said}"
-        );
+        // A dispatch in the middle of a leg may be made up for by the next one.
+        assert!(said.contains("drop at submission"), "{said}");
+        assert!(said.contains("dropped some work") || (2..20).contains(&to), "{said}");
         bench.assert_undisturbed(&folder);
     }
     let said =

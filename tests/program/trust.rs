@@ -72,7 +72,7 @@ fn a_run_that_is_too_short_is_flagged_on_every_engine() {
         let said = desk.run(&format!("check quick --backend {backend}"));
         let check = check_of(&desk, "quick");
         assert!(
-            check["duration"].as_f64() > Some(0.5) && check["chance"] == 0.0,
+            check["duration"].as_f64() > Some(0.5) && check["beyond_chance"][0] == "duration",
             "{backend}: {check}"
         );
         assert!(said.stderr.contains("Raise run.duration"), "{backend}");
@@ -198,7 +198,7 @@ fn converging_and_the_check_resume_and_an_interrupted_check_leaves_the_map_whole
     assert!(!desk.path("cut/checkpoint").exists());
 }
 
-/// The eleventh mode resonates at 13.2 kHz, so no run with ten modes can agree with one with twelve.
+/// The eleventh mode resonates at 13.2 kHz, so no run with eight modes can agree with one with twelve.
 #[test]
 fn modes_that_do_not_converge_stop_at_the_limit_and_say_so() {
     let desk = Desk::new();

@@ -4,32 +4,23 @@
 //! the shader works only where the stamps agree, and the host takes only results that bear it and
 //! have counted all their steps.
 
+use super::buffers::{Buffers, Dispatch};
 use super::device::Device;
 use super::guard::without_panic;
 use super::source::{Program, WORKGROUP};
 use super::{Gpu, Limits};
-use crate::engine::packed::layout::Batch;
+use crate::engine::packed::layout::{Batch, stamp};
 use crate::engine::packed::{BLOCK, Kernel, Variant, table::Table};
 use crate::error::{Error, Result};
-use bytemuck::{Pod, Zeroable};
 use std::collections::HashMap;
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, mpsc};
 use std::time::Instant;
-use wgpu::BufferUsages;
 
 /// Seconds a dispatch. Desktop drivers reset a device that is busy for about two.
 const DISPATCH_SECONDS: f64 = 0.06;
 /// Lavapipe silently leaves all loops after 65,535 passes.
 const MOST_LOOP_PASSES: u32 = 60_000;
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-pub(super) struct Dispatch {
-    pub lanes: u32,
-    pub steps: u32,
-    pub stamp: f32,
-}
 
 /// The steps a dispatch that take about [`DISPATCH_SECONDS`] with a full batch.
 #[derive(Clone, Copy, Debug)]
@@ -55,39 +46,6 @@ impl Pace {
     }
 }
 
-struct Buffers {
-    /// In the order of their bindings.
-    bound: [wgpu::Buffer; 5],
-    download: wgpu::Buffer,
-    group: wgpu::BindGroup,
-}
-
-impl Buffers {
-    fn new(device: &Device, contents: &[&[u8]; 5]) -> Self {
-        let usage = BufferUsages::STORAGE | BufferUsages::COPY_DST | BufferUsages::COPY_SRC;
-        let bound = contents.map(|bytes| device.buffer(bytes.len() as u64, usage));
-        let download =
-            device.buffer(bound[4].size(), BufferUsages::MAP_READ | BufferUsages::COPY_DST);
-        let entries: Vec<_> = (0..)
-            .zip(&bound)
-            .map(|(binding, buffer)| wgpu::BindGroupEntry {
-                binding,
-                resource: buffer.as_entire_binding(),
-            })
-            .collect();
-        let group = device.handle.create_bind_group(&wgpu::BindGroupDescriptor {
-            label: None,
-            layout: &device.layout,
-            entries: &entries,
-        });
-        Self { bound, download, group }
-    }
-
-    fn hold(&self, contents: &[&[u8]; 5]) -> bool {
-        self.bound.iter().zip(contents).all(|(buffer, bytes)| buffer.size() >= bytes.len() as u64)
-    }
-}
-
 pub(super) struct GpuKernel {
     gpu: Arc<Gpu>,
     device: Arc<Device>,
@@ -108,57 +66,47 @@ impl GpuKernel {
         table: &Table,
         batch: &mut Batch,
         stop: &AtomicBool,
+        meanwhile: &mut dyn FnMut(),
     ) -> Result<()> {
         let device = &*self.device;
         let queue = device.queue()?;
-        let pipeline = device.pipeline(program, || self.gpu.source(&program));
-        let mut dispatch = Dispatch { lanes: batch.lanes as u32, steps: 0, stamp: batch.stamp };
-        let cubics = [table.cubics.as_flattened(), &[batch.stamp; 4]].concat();
-        let slope_products = [&table.slope_products[..], &[batch.stamp]].concat();
-        let contents: [&[u8]; 5] = [
-            bytemuck::bytes_of(&dispatch),
-            bytemuck::cast_slice(&cubics),
-            bytemuck::cast_slice(&slope_products),
-            bytemuck::cast_slice(&batch.inputs),
-            bytemuck::cast_slice(&batch.states),
-        ];
-        let kept = self.buffers.take().filter(|buffers| buffers.hold(&contents));
+        let pipelines = [false, true].map(|begins| {
+            let program = Program { begins, ..program };
+            device.pipeline(program, || self.gpu.source(&program))
+        });
+        let kept = self.buffers.take().filter(|buffers| buffers.hold(table, batch));
         let buffers =
-            &*self.buffers.insert(kept.unwrap_or_else(|| Buffers::new(device, &contents)));
+            self.buffers.insert(kept.unwrap_or_else(|| Buffers::new(device, table, batch)));
         device.check()?;
-        for (buffer, bytes) in buffers.bound.iter().zip(contents) {
-            queue.write_buffer(buffer, 0, bytes);
-        }
+        buffers.upload(queue, table, batch);
 
+        let mut dispatch =
+            Dispatch { lanes: batch.lanes as u32, steps: 0, stamp: stamp(batch.number) };
         let most_steps = (MOST_LOOP_PASSES / program.loop_passes()).min(self.limits.steps);
         let most_steps = (most_steps / BLOCK).max(1) * BLOCK;
         let pace = self.paces.entry(program).or_insert(Pace::CAUTIOUS);
-        let mut left = (0..batch.lanes).map(|lane| batch.leg(lane).steps as u32).max().unwrap_or(0);
-        let (mut running, mut clock) = (None, Instant::now());
-        while left > 0 || running.is_some() {
+        let (mut left, mut running, mut clock) = (Some(batch.longest_leg), None, Instant::now());
+        while left.is_some() || running.is_some() {
             let mut queued = None;
-            if left > 0 {
+            if let Some(ahead) = left {
+                // The first submission also begins the leg.
+                let shaders = if ahead == batch.longest_leg { &[1, 0][..] } else { &[0] };
                 dispatch.steps = pace.steps_for(batch.lanes).min(most_steps);
-                let steps = dispatch.steps.min(left);
-                left -= steps;
+                let steps = dispatch.steps.min(ahead);
+                left = Some(ahead - steps).filter(|&left| left > 0);
                 #[cfg(test)]
                 self.gpu.sabotage.before_dispatch(device, &mut dispatch);
-                queue.write_buffer(&buffers.bound[0], 0, bytemuck::bytes_of(&dispatch));
+                buffers.set_dispatch(queue, &dispatch);
                 let mut encoder = device.handle.create_command_encoder(&Default::default());
                 let mut pass = encoder.begin_compute_pass(&Default::default());
-                pass.set_pipeline(&pipeline);
-                pass.set_bind_group(0, &buffers.group, &[]);
-                pass.dispatch_workgroups(batch.lanes.div_ceil(WORKGROUP) as u32, 1, 1);
+                for &shader in shaders {
+                    pass.set_pipeline(&pipelines[shader]);
+                    pass.set_bind_group(0, &buffers.groups[shader], &[]);
+                    pass.dispatch_workgroups(batch.lanes.div_ceil(WORKGROUP) as u32, 1, 1);
+                }
                 drop(pass);
-                if left == 0 {
-                    let bytes = size_of_val(&batch.states[..]) as u64;
-                    encoder.copy_buffer_to_buffer(
-                        &buffers.bound[4],
-                        0,
-                        &buffers.download,
-                        0,
-                        bytes,
-                    );
+                if left.is_none() {
+                    buffers.copy_states(&mut encoder, batch);
                 }
                 let submission = queue.submit([encoder.finish()]);
                 device.check()?;
@@ -168,6 +116,7 @@ impl GpuKernel {
                 ));
             }
             if let Some((submission, steps)) = std::mem::replace(&mut running, queued) {
+                meanwhile();
                 device.wait_for(&submission, stop)?;
                 // A leg's short last dispatch would time mostly the overhead.
                 if 2 * steps >= pace.steps_for(batch.lanes) {
@@ -176,37 +125,8 @@ impl GpuKernel {
                 clock = Instant::now();
             }
         }
-        if dispatch.steps == 0 {
-            Ok(())
-        } else {
-            download(device, &buffers.download, &mut batch.states, stop)
-        }
+        buffers.download(device, &mut batch.states, stop)
     }
-}
-
-fn download(
-    device: &Device,
-    buffer: &wgpu::Buffer,
-    words: &mut [f32],
-    stop: &AtomicBool,
-) -> Result<()> {
-    let failed = |cause: &dyn std::fmt::Display| {
-        Error::failure(format!("cannot read the results back: {cause}"))
-    };
-    let slice = buffer.slice(..size_of_val(words) as u64);
-    let (sender, mapped) = mpsc::channel();
-    slice.map_async(wgpu::MapMode::Read, move |result| drop(sender.send(result)));
-    // Another thread's poll may be the one that calls back.
-    device.wait(stop, |time| {
-        device.handle.poll(wgpu::PollType::Poll).map_err(|error| failed(&error))?;
-        let answer = mapped.recv_timeout(time / 100).ok();
-        answer.transpose().map(|mapped| mapped.is_some()).map_err(|error| failed(&error))
-    })?;
-    let view = slice.get_mapped_range().map_err(|error| failed(&error))?;
-    bytemuck::cast_slice_mut(words).copy_from_slice(&view);
-    drop(view);
-    buffer.unmap();
-    Ok(())
 }
 
 impl Kernel for GpuKernel {
@@ -224,13 +144,17 @@ impl Kernel for GpuKernel {
         table: &Table,
         batch: &mut Batch,
         stop: &AtomicBool,
+        meanwhile: &mut dyn FnMut(),
     ) -> Result<()> {
         let shared_device = self.one_system && batch.has_one_device();
-        let program = Program { variant: *variant, cells: table.cells, shared_device };
-        without_panic(|| self.run_leg(program, table, batch, stop)).inspect_err(|error| {
-            if !error.is_cancelled() {
-                self.device.condemn(error);
-            }
-        })
+        let program =
+            Program { variant: *variant, cells: table.cells, shared_device, begins: false };
+        without_panic(|| self.run_leg(program, table, batch, stop, meanwhile)).inspect_err(
+            |error| {
+                if !error.is_cancelled() {
+                    self.device.condemn(error);
+                }
+            },
+        )
     }
 }

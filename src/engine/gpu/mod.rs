@@ -1,6 +1,7 @@
 //! The f32 step as a WGSL compute shader, one instance in each invocation.
 
 mod adapters;
+mod buffers;
 mod device;
 mod drivers;
 mod guard;
@@ -12,16 +13,15 @@ mod visible;
 
 pub(crate) use adapters::{Adapter, Survey};
 
-use super::packed::layout::{TILE, input_words};
+use super::packed::layout::{ORDER_WORDS, TILE, input_words, state_words};
 use super::packed::{BLOCK, Packed};
-use super::{Engine, Job, LONGEST_LEG};
+use super::{Engine, Job, LONGEST_LEG, Turn};
 use crate::error::{Error, Result};
 use crate::model::MAX_MODES;
 use device::Device;
 use guard::without_panic;
 use kernel::GpuKernel;
 use source::{Program, WORKGROUP};
-use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
@@ -72,7 +72,8 @@ impl Gpu {
     /// must follow from the config alone, never from what a batch happens to hold.
     pub fn engine(self: &Arc<Self>, one_system: bool) -> Box<dyn Engine> {
         let limits = self.adapter.handle.limits();
-        let lane_bytes = (input_words(MAX_MODES) * size_of::<f32>()) as u64;
+        let lane_bytes = ((ORDER_WORDS + input_words(MAX_MODES) + state_words(MAX_MODES, 4))
+            * size_of::<f32>()) as u64;
         let fitting =
             limits.max_storage_buffer_binding_size.min(limits.max_buffer_size) / lane_bytes;
         let lanes = (fitting as usize)
@@ -105,7 +106,7 @@ impl Gpu {
     fn source(&self, program: &Program) -> String {
         let source = program.source();
         #[cfg(test)]
-        let source = self.sabotage.edit(source);
+        let source = if program.begins { source } else { self.sabotage.edit(source) };
         source
     }
 }
@@ -130,7 +131,7 @@ enum Setback {
 }
 
 impl GpuEngine {
-    fn attempt(&mut self, jobs: &mut [Job], stop: &AtomicBool) -> std::result::Result<(), Setback> {
+    fn attempt(&mut self, jobs: &mut [Job], turn: &mut Turn) -> std::result::Result<(), Setback> {
         let (device, mut packed) = match self.working.take() {
             Some(working) => working,
             None => {
@@ -140,7 +141,7 @@ impl GpuEngine {
                 (device, Packed::new(kernel))
             }
         };
-        match packed.advance_unless(jobs, stop) {
+        match packed.take_turn(jobs, turn) {
             Ok(()) => self.working = Some((device, packed)),
             Err(error) if error.is_cancelled() || device.hangs() => {
                 return Err(Setback::End(error));
@@ -157,10 +158,10 @@ impl Engine for GpuEngine {
         self.limits.lanes
     }
 
-    fn advance_unless(&mut self, jobs: &mut [Job], stop: &AtomicBool) -> Result<()> {
+    fn take_turn(&mut self, jobs: &mut [Job], turn: &mut Turn) -> Result<()> {
         let (mut faults, mut losses) = (0, 0);
         loop {
-            let Err(setback) = self.attempt(jobs, stop) else { return Ok(()) };
+            let Err(setback) = self.attempt(jobs, turn) else { return Ok(()) };
             let name = self.gpu.adapter.name();
             let error = match setback {
                 Setback::End(error) if error.is_cancelled() => return Err(error),

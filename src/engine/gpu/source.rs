@@ -13,7 +13,7 @@
 //! The lines between `// for each $s` and `// end` are repeated as one.
 
 use crate::engine::packed::layout::{
-    self, Constants, Leg, Modal, Mode, Percussion, Progress, Slider, Sums, TILE,
+    self, Constants, Leg, Modal, Mode, Order, Percussion, Progress, Slider, Sums, TILE,
 };
 use crate::engine::packed::{BLOCK, Variant};
 
@@ -35,6 +35,8 @@ pub(super) struct Program {
     pub cells: usize,
     /// Whether all lanes have the same beam, slider and contact laws.
     pub shared_device: bool,
+    /// Whether it is the shader that readies the lanes for a leg, and not the step.
+    pub begins: bool,
 }
 
 impl Program {
@@ -59,6 +61,7 @@ impl Program {
             ("BLOCK", BLOCK as usize),
             ("TILE", TILE),
             ("WORKGROUP", WORKGROUP),
+            ("ORDER_WORDS", layout::ORDER_WORDS),
             ("INPUT_WORDS", layout::input_words(modes)),
             ("STATE_WORDS", layout::state_words(modes, slots)),
         ] {
@@ -82,6 +85,10 @@ impl Program {
                 ("Percussion", Percussion::FIELDS, slots),
             ],
         );
+        if self.begins {
+            text += &records("orders", &[("Order", Order::FIELDS, 1)]);
+            return text + include_str!("../../../shaders/begin.wgsl");
+        }
         let variables = [
             ("$n", modes),
             ("$k", modes),

@@ -1,5 +1,6 @@
+use super::buffers::Dispatch;
 use super::device::Device;
-use super::kernel::{Dispatch, Pace};
+use super::kernel::Pace;
 use super::source::Program;
 use crate::engine::packed::Variant;
 use crate::engine::packed::layout::{self, Batch, Record, TILE};
@@ -46,7 +47,7 @@ impl Sabotage {
 
 fn program(modes: usize, slots: usize, rich: bool) -> Program {
     let variant = Variant { modes, slots, sweeps: 4, stretching: rich, unsteady: rich };
-    Program { variant, cells: 128, shared_device: !rich }
+    Program { variant, cells: 128, shared_device: !rich, begins: false }
 }
 
 fn validated(program: &Program) -> (naga::Module, naga::valid::ModuleInfo) {
@@ -68,6 +69,7 @@ fn the_shader_translates_to_msl_hlsl_and_spirv() {
     use naga::back::{hlsl, msl, spv};
     for (modes, slots, rich) in [
         (1, 2, false),
+        (2, 2, false),
         (5, 2, false),
         (5, 2, true),
         (8, 2, false),
@@ -76,7 +78,8 @@ fn the_shader_translates_to_msl_hlsl_and_spirv() {
         (8, 4, false),
         (12, 4, true),
     ] {
-        let (module, info) = validated(&program(modes, slots, rich));
+        let begins = modes == 1;
+        let (module, info) = validated(&Program { begins, ..program(modes, slots, rich) });
         let options = msl::Options { lang_version: (2, 1), ..Default::default() };
         let (metal, translation) =
             msl::write_string(&module, &info, &options, &Default::default()).unwrap();

@@ -52,19 +52,16 @@ fn constants(system: &System, units: &Units) -> Constants<f32> {
     }
 }
 
-fn leg(job: &Job, steps: u32, units: &Units) -> layout::Leg<f32> {
-    let (excitation, dt) = (&job.excitation, units.time);
+/// The part of a leg that stays the same under a steady excitation.
+fn rates(job: &Job) -> layout::Leg<f32> {
+    let (excitation, dt) = (&job.excitation, job.system.time_step);
     let time = job.time() + dt / 2.0;
     let turns_a_step = excitation.frequency_at(time) * dt;
     let turns_a_block = (turns_a_step * f64::from(BLOCK)).fract();
     let coarse_rate = (turns_a_block * 16384.0).floor() / 16384.0;
     let omega = TAU * turns_a_step;
     layout::Leg {
-        steps: steps as f32,
-        anchor: ((job.state.q[X] / units.length * 65536.0).round() / 65536.0) as f32,
-        probe_datum: (job.system.probe.dot(&job.state.q) / units.length) as f32,
-        amplitude: (excitation.carrier_amplitude(time) / units.length) as f32,
-        phase: excitation.turns(time).fract() as f32,
+        amplitude: (excitation.carrier_amplitude(time) / job.system.length()) as f32,
         coarse_rate: coarse_rate as f32,
         fine_rate: (turns_a_block - coarse_rate) as f32,
         omega: omega as f32,
@@ -73,15 +70,53 @@ fn leg(job: &Job, steps: u32, units: &Units) -> layout::Leg<f32> {
         chirp: (TAU * excitation.sweep_rate * dt * dt) as f32,
         holds_acceleration: f32::from(matches!(excitation.level, Level::Acceleration(_))),
         modulation_depth: excitation.modulation_depth as f32,
-        modulation_phase: excitation.modulation_turns(time).fract() as f32,
         modulation_rate: (excitation.modulation_frequency * dt) as f32,
+        ..Default::default()
     }
+}
+
+fn leg(job: &Job, steps: u32, units: &Units, rates: layout::Leg<f32>) -> layout::Leg<f32> {
+    let time = job.time() + units.time / 2.0;
+    layout::Leg {
+        steps: steps as f32,
+        anchor: ((job.state.q[X] / units.length * 65536.0).round() / 65536.0) as f32,
+        probe_datum: (job.system.probe.dot(&job.state.q) / units.length) as f32,
+        phase: job.excitation.turns(time).fract() as f32,
+        modulation_phase: job.excitation.modulation_turns(time).fract() as f32,
+        ..rates
+    }
+}
+
+/// The slider's x and height at the start of a leg.
+fn place(job: &Job, leg: &layout::Leg<f32>, units: &Units) -> [f32; 2] {
+    let (q, offset) = (&job.state.q, job.system.slider.mass_offset);
+    [q[X] / units.length - f64::from(leg.anchor), (q[Z] + offset) / units.length]
+        .map(|own| own as f32)
+}
+
+/// Gives the words of [`pack`] for a job that is still in its lane. All else of its state comes
+/// back from f64 as it was.
+pub(super) fn repack(job: &Job, batch: &mut Batch, lane: usize) {
+    let (units, stamp) = (Units::of(&job.system), layout::stamp(batch.number));
+    let rates = if job.excitation.is_steady() { batch.leg(lane) } else { rates(job) };
+    let (leg, modes, slots) = (leg(job, job.steps, &units, rates), batch.modes, batch.slots);
+    let words = &mut batch.input_mut(lane);
+    leg.write(words.skip(Constants::FIELDS.len()));
+    words.skip(modes * Mode::FIELDS.len()).put(stamp);
+
+    let [x, height] = place(job, &leg, &units);
+    let slider = Slider { x, height, ..Slider::read(&mut batch.state(lane)) };
+    let words = &mut batch.state_mut(lane);
+    slider.write(words);
+    Progress { nearest_other: 1.0, ..Progress::default() }.write(words);
+    Sums::default().write(words);
+    words.skip(modes * Modal::FIELDS.len() + slots * Percussion::FIELDS.len()).put(stamp);
 }
 
 pub(super) fn pack(job: &Job, steps: u32, batch: &mut Batch, lane: usize) {
     let (system, State { q, u, percussions, .. }) = (&*job.system, &job.state);
     let (modes, slots, units) = (batch.modes, batch.slots, Units::of(system));
-    let (leg, stamp) = (leg(job, steps, &units), batch.stamp);
+    let (leg, stamp) = (leg(job, steps, &units, rates(job)), layout::stamp(batch.number));
 
     let words = &mut batch.input_mut(lane);
     constants(system, &units).write(words);
@@ -99,9 +134,10 @@ pub(super) fn pack(job: &Job, steps: u32, batch: &mut Batch, lane: usize) {
     words.put(stamp);
 
     let words = &mut batch.state_mut(lane);
+    let [x, height] = place(job, &leg, &units);
     Slider {
-        x: (q[X] / units.length - f64::from(leg.anchor)) as f32,
-        height: ((q[Z] + system.slider.mass_offset) / units.length) as f32,
+        x,
+        height,
         phi: q[PHI] as f32,
         u_x: (u[X] * units.time / units.length) as f32,
         u_z: (u[Z] * units.time / units.length) as f32,
@@ -126,31 +162,39 @@ pub(super) fn pack(job: &Job, steps: u32, batch: &mut Batch, lane: usize) {
 }
 
 /// What a lane came to.
-#[expect(clippy::large_enum_variant, reason = "nearly every leg is the large variant")]
 pub(super) enum Leg {
-    Done(Job),
+    Done,
     /// A corner without a slot came close to the beam.
     Pinched,
     /// The lane is from other work, or neither halted nor did its steps.
     Lost,
 }
 
-pub(super) fn unpack(before: &Job, batch: &Batch, lane: usize) -> Leg {
-    let (system, leg) = (&*before.system, batch.leg(lane));
-    let units = Units::of(system);
-    let words = &mut batch.state(lane);
-    let (slider, progress, sums) = (Slider::read(words), Progress::read(words), Sums::read(words));
-    let halted = progress.halted == 1.0 && (1.0..=leg.steps).contains(&progress.steps_done);
-    if !batch.is_stamped(lane) || (progress.steps_done != leg.steps && !halted) {
-        return Leg::Lost;
-    }
-    // The margin covers the kernel's estimate of that distance.
-    let touching = 1.001 * system.beam.spec.contact_thickness / 2.0 / units.length;
-    if batch.slots == 2 && f64::from(progress.nearest_other) <= touching {
-        return Leg::Pinched;
-    }
+fn has_halted(progress: &Progress<f32>, job: &Job) -> bool {
+    progress.halted == 1.0 && (1.0..=job.steps as f32).contains(&progress.steps_done)
+}
 
-    let mut job = before.clone();
+pub(super) fn inspect(job: &Job, batch: &Batch, lane: usize) -> Leg {
+    let progress = Progress::read(batch.state(lane).skip(Slider::FIELDS.len()));
+    // The margin covers the kernel's estimate of that distance.
+    let touching = 1.001 * job.system.beam.spec.contact_thickness / 2.0 / job.system.length();
+    if !batch.is_stamped(lane)
+        || (progress.steps_done != job.steps as f32 && !has_halted(&progress, job))
+    {
+        Leg::Lost
+    } else if batch.slots == 2 && f64::from(progress.nearest_other) <= touching {
+        Leg::Pinched
+    } else {
+        Leg::Done
+    }
+}
+
+/// Takes a job to the end of a leg that is [`Leg::Done`].
+pub(super) fn unpack(job: &mut Job, batch: &Batch, lane: usize) {
+    let (leg, words) = (batch.leg(lane), &mut batch.state(lane));
+    let (slider, progress, sums) = (Slider::read(words), Progress::read(words), Sums::read(words));
+    let (halted, system) = (has_halted(&progress, job), &*job.system);
+    let units = Units::of(system);
     let State { step, q, u, percussions } = &mut job.state;
     *step += progress.steps_done as u64;
     if !system.slider.pinned {
@@ -181,11 +225,11 @@ pub(super) fn unpack(before: &Job, batch: &Batch, lane: usize) -> Leg {
     if system.slider.pinned {
         (job.tally.position, job.tally.position_variance) = (job.state.q[X] / units.length, 0.0);
     }
-    job.judge(progress.farthest > system.reach() as f32);
+    let escaped = progress.farthest > system.reach() as f32;
+    job.judge(escaped);
     if halted && job.fate == Fate::Running {
         job.fate = Fate::BlownUp;
     }
-    Leg::Done(job)
 }
 
 fn tally(sums: &Sums<f32>, steps: f32, leg: &layout::Leg<f32>, units: &Units) -> Tally {

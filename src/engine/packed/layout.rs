@@ -4,7 +4,7 @@
 //! Units make the step short: lengths are in beam lengths, time is in steps and masses are in
 //! slider masses.
 
-use std::sync::atomic::{AtomicU32, Ordering};
+use std::sync::atomic::{AtomicU64, Ordering};
 
 /// Instances whose words lie side by side, so that a vector or a GPU warp reads one run of memory.
 pub(crate) const TILE: usize = 32;
@@ -174,6 +174,22 @@ record! {
     }
 }
 
+record! {
+    /// How a lane on a GPU is to begin its next leg. A [`Leg`] follows it.
+    Order {
+        stamp,
+        /// That of the state which the lane goes on from.
+        last_stamp,
+        /// Of a new lane among the new ones; -1 for one that goes on.
+        place,
+        /// Those of [`Slider`], from the leg's anchor.
+        x,
+        height,
+    }
+}
+
+pub(crate) const ORDER_WORDS: usize = Order::FIELDS.len() + Leg::FIELDS.len();
+
 /// The words of a batch, tile by tile, and within a tile word by word.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Batch {
@@ -182,11 +198,21 @@ pub(crate) struct Batch {
     /// For each lane: [`Slider`], [`Progress`], [`Sums`], a [`Modal`] for each mode, a
     /// [`Percussion`] for each slot, and the stamp.
     pub states: Vec<f32>,
-    /// Tells this batch from the millions before it.
-    pub stamp: f32,
+    /// Among all batches of the process.
+    pub number: u64,
+    /// That of the batch before, if its words are still in their places.
+    pub before: Option<u64>,
+    /// The lanes whose job was not in the batch before, rising.
+    pub new_lanes: Vec<usize>,
+    pub longest_leg: u32,
     pub lanes: usize,
     pub modes: usize,
     pub slots: usize,
+}
+
+/// Tells a batch from the millions before it: a whole number from 1 that f32 holds exactly.
+pub(crate) fn stamp(batch: u64) -> f32 {
+    (batch % (1 << 23) + 1) as f32
 }
 
 pub(crate) const fn input_words(modes: usize) -> usize {
@@ -209,8 +235,13 @@ pub(crate) struct Cursor<W> {
 }
 
 impl<W> Cursor<W> {
-    fn new(words: W, per_lane: usize, lane: usize) -> Self {
+    pub fn new(words: W, per_lane: usize, lane: usize) -> Self {
         Self { words, at: lane / TILE * TILE * per_lane + lane % TILE }
+    }
+
+    pub fn skip(&mut self, words: usize) -> &mut Self {
+        self.at += words * TILE;
+        self
     }
 }
 
@@ -230,9 +261,10 @@ impl Sink<f32> for Cursor<&mut [f32]> {
 
 impl Batch {
     pub fn reset(&mut self, lanes: usize, modes: usize, slots: usize) {
-        static BATCHES: AtomicU32 = AtomicU32::new(0);
-        // A whole number from 1 that f32 holds exactly.
-        self.stamp = (BATCHES.fetch_add(1, Ordering::Relaxed) % (1 << 23) + 1) as f32;
+        static BATCHES: AtomicU64 = AtomicU64::new(0);
+        self.before = ((self.modes, self.slots) == (modes, slots)).then_some(self.number);
+        (self.number, self.longest_leg) = (BATCHES.fetch_add(1, Ordering::Relaxed) + 1, 0);
+        self.new_lanes.clear();
         (self.lanes, self.modes, self.slots) = (lanes, modes, slots);
         self.inputs.resize(self.padded_lanes() * input_words(modes), 0.0);
         self.states.resize(self.padded_lanes() * state_words(modes, slots), 0.0);
@@ -263,19 +295,21 @@ impl Batch {
         let (words, constants) = (input_words(self.modes), Constants::FIELDS.len());
         let of_leg = constants..constants + Leg::FIELDS.len();
         self.inputs.chunks(TILE).zip((0..words).cycle()).all(|(lanes, word)| {
-            of_leg.contains(&word) || lanes.iter().all(|&value| value == self.inputs[word * TILE])
+            of_leg.contains(&word)
+                || word + 1 == words
+                || lanes
+                    .iter()
+                    .fold(true, |same, &value| same & (value == self.inputs[word * TILE]))
         })
     }
 
     /// Whether a lane's state comes from this batch.
     pub fn is_stamped(&self, lane: usize) -> bool {
-        let Cursor { words, at } = self.state(lane);
-        words[at + (state_words(self.modes, self.slots) - 1) * TILE] == self.stamp
+        self.state(lane).skip(state_words(self.modes, self.slots) - 1).take() == stamp(self.number)
     }
 
+    #[inline(always)]
     pub fn leg(&self, lane: usize) -> Leg<f32> {
-        let mut words = self.input(lane);
-        Constants::read(&mut words);
-        Leg::read(&mut words)
+        Leg::read(self.input(lane).skip(Constants::FIELDS.len()))
     }
 }

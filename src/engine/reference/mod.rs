@@ -5,12 +5,11 @@ mod solver;
 #[cfg(test)]
 mod tests;
 
-use super::{Engine, Fate, Job, Tally};
+use super::{Engine, Fate, Job, Tally, Turn};
 use crate::error::Result;
 use crate::model::{COORDINATES, Excitation, Percussions, State, System, X};
 use nalgebra::SMatrix;
 use solver::ContactProblem;
-use std::sync::atomic::AtomicBool;
 
 pub(crate) struct Reference;
 
@@ -19,7 +18,8 @@ impl Engine for Reference {
         1
     }
 
-    fn advance_unless(&mut self, jobs: &mut [Job], _: &AtomicBool) -> Result<()> {
+    fn take_turn(&mut self, jobs: &mut [Job], turn: &mut Turn) -> Result<()> {
+        turn.use_the_time(jobs);
         for job in jobs {
             job.tally = Tally::default();
             while job.tally.steps < u64::from(job.steps) && job.fate == Fate::Running {

@@ -94,6 +94,7 @@ impl Kernel for SimdLevel {
         table: &Table,
         batch: &mut Batch,
         _: &AtomicBool,
+        _: &mut dyn FnMut(),
     ) -> Result<()> {
         match self.level {
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
