@@ -17,10 +17,11 @@ import time
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-ROUNDS = 5
+ROUNDS = 3
 STEP, LEG = 6.6e-5, 256
 LEGS = (20, 40)
-SIZES = (8_384, 32_768)
+# The paper's map, which has one worker.
+INSTANCES = 8_384
 
 
 def worker_seconds(command: list[str], manifest: Path, environment: dict[str, str]) -> float:
@@ -40,12 +41,12 @@ def worker_seconds(command: list[str], manifest: Path, environment: dict[str, st
     return sum(own for thread, own in seconds.items() if thread not in early)
 
 
-def run(program: str, instances: int, legs: int, folder: Path, environment: dict[str, str]) -> float:
+def run(program: str, legs: int, folder: Path, environment: dict[str, str]) -> float:
     config = folder / "host.toml"
     config.write_text(
         f"[excitation]\nfrequency = 3000\namplitude = 1e-7\n[solver]\ntime_step = {STEP}\n"
         f"[run]\nduration = {legs * LEG * STEP}\naverage_over = {5 * LEG * STEP}\n"
-        f"[[axis]]\nparameter = 'initial.position'\nfrom = 0.5\nto = 0.8\ncount = {2 * instances}\n"
+        f"[[axis]]\nparameter = 'initial.position'\nfrom = 0.5\nto = 0.8\ncount = {2 * INSTANCES}\n"
     )
     # A shard has no check, and few pictures.
     command = [program, "basin", str(config), "--backend", "gpu", "--shard", "0/2", "--force"]
@@ -53,7 +54,7 @@ def run(program: str, instances: int, legs: int, folder: Path, environment: dict
     seconds = worker_seconds(
         [*command, "--checkpoint-every", "1000", "-o", str(manifest.parent)], manifest, environment
     )
-    assert json.loads(manifest.read_text())["steps"] == instances * legs * LEG
+    assert json.loads(manifest.read_text())["steps"] == INSTANCES * legs * LEG
     return seconds
 
 
@@ -65,12 +66,11 @@ def main(programs: list[str]) -> None:
         loader = subprocess.check_output(["cc", "-print-file-name=libvulkan.so.1"], text=True).strip()
         environment = os.environ | {"LD_LIBRARY_PATH": name, "REAL_VULKAN": loader, "FAULT": "integrated"}
         print(f"µs for each instance and leg, from the least of {ROUNDS} rounds")
-        for instances in SIZES:
-            cases = [(program, legs) for program in programs for legs in LEGS]
-            rounds = [[run(own, instances, legs, folder, environment) for own, legs in cases] for _ in range(ROUNDS)]
-            least = [min(times) for times in zip(*rounds, strict=True)]
-            for program, few, many in zip(programs, least[::2], least[1::2], strict=True):
-                print(f"{instances:6} instances {1e6 * (many - few) / (LEGS[1] - LEGS[0]) / instances:6.2f}  {program}")
+        cases = [(program, legs) for program in programs for legs in LEGS]
+        rounds = [[run(program, legs, folder, environment) for program, legs in cases] for _ in range(ROUNDS)]
+        least = [min(times) for times in zip(*rounds, strict=True)]
+        for program, few, many in zip(programs, least[::2], least[1::2], strict=True):
+            print(f"{1e6 * (many - few) / (LEGS[1] - LEGS[0]) / INSTANCES:6.2f}  {program}")
 
 
 if __name__ == "__main__":

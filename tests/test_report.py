@@ -185,6 +185,7 @@ def test_every_cell_of_any_axis_can_be_read(frequencies, shell, open_report, tmp
     (tmp_path / "odd.toml").write_text("[run]\nduration = 0.05\n" + axes)
     shell("beamslider basin odd.toml --backend cpu")
     page = open_report("odd")
+    assert page.evaluate("canvas.width === canvas.clientWidth"), "the first drawing is not squeezed"
     for column, frequency in enumerate(sorted(frequencies)):
         for row, start in enumerate([0.7, 0.70000001, 0.70000002]):
             page.mouse.move(*spot(page, (column + 0.5) / 4, (row + 0.5) / 3))

@@ -26,13 +26,14 @@ fn extremes(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
 }
 
 impl Scale {
-    /// From the least to the greatest finite value, and never empty.
+    /// From the least to the greatest finite value, and never empty. A range that is no more than
+    /// the rounding of f32 counts as empty.
     pub fn tight(label: impl Into<String>, values: impl IntoIterator<Item = f64>) -> Self {
         let (low, high) = extremes(values.into_iter()).unwrap_or((0.0, 1.0));
         let size = low.abs().max(high.abs());
         let widen = if size < 1e-200 {
             1.0
-        } else if high - low < 1e-4 * size {
+        } else if high - low < 1e-6 * size {
             0.01 * size
         } else {
             0.0

@@ -101,6 +101,8 @@ function drawCursor() {
 
 /** @returns {void} */
 function draw() {
+  // First, since the side plots take some of the width.
+  drawSide();
   const density = window.devicePixelRatio;
   const { width, height } = plotSize();
   canvas.width = Math.round(canvas.clientWidth * density);
@@ -118,5 +120,4 @@ function draw() {
   context.clip();
   drawChecked();
   if (view.cursorShown) drawCursor();
-  drawSide();
 }

@@ -84,6 +84,11 @@ function decodedValue(layer, code) {
   return layer.log ? layer.low * (layer.high / layer.low) ** share : layer.low + share * (layer.high - layer.low);
 }
 
+/** Three, or more where the range of a layer is narrow. @param {Layer} layer @returns {number} */
+function digitsOf({ low, high }) {
+  return Math.max(3, Math.ceil(Math.log10(Math.max(-low, high) / (high - low))) + 1);
+}
+
 /** Of a label, or of an end without one. @param {number} label @param {number} end @returns {Fill} */
 function labelFill(label, end) {
   const { kind } = run.ends[end];
@@ -110,7 +115,7 @@ function describe(place) {
     .join(", ");
   const values = Object.entries(run.layers)
     .filter(([name]) => codes[name][cell] !== MISSING)
-    .map(([name, layer]) => `${layer.label}: ${format(decodedValue(layer, codes[name][cell]), 3)}`);
+    .map(([name, layer]) => `${layer.label}: ${format(decodedValue(layer, codes[name][cell]), digitsOf(layer))}`);
   return [where.join(" · "), state + describeCheck(cell), values.join(" · ")].join("\n");
 }
 

@@ -1,8 +1,8 @@
 // The two plots beside the map: where the cells on display end, and the share of each end. They run
 // along the frequency or else another parameter of the plane, and follow the sliders and the cursor.
-/* global element, run, plane, view, labels, ends, codes, MISSING, cellAt, decodedValue, axisValue, format, labelFill */
+/* global element, run, plane, view, labels, ends, codes, MISSING, cellAt, decodedValue, digitsOf, axisValue, format, labelFill */
 
-const SIDE = { width: 620, height: 250, left: 74, right: 12, top: 26, bottom: 44 };
+const SIDE = { width: 620, height: 250, left: 88, right: 12, top: 26, bottom: 44 };
 /** The axis of the plane that the plots run along; -1 if both vary the start. */
 const along = [(/** @type {Axis} */ axis) => axis.key === "excitation.frequency", (/** @type {Axis} */ axis) => !axis.isStart]
   .map((suits) => plane.findIndex(suits))
@@ -35,10 +35,10 @@ function sideGroups() {
 /**
  * Draws a frame with its labels at a row of a picture.
  * @param {CanvasRenderingContext2D} pen @param {number} row @param {string} title @param {string} label
- * @param {(share: number) => number} valueAt
+ * @param {(share: number) => number} valueAt @param {number} digits
  * @returns {(column: number, share: number) => [number, number]} from a column and a share of the height to pixels
  */
-function sideFrame(pen, row, title, label, valueAt) {
+function sideFrame(pen, row, title, label, valueAt, digits) {
   const [width, height] = [SIDE.width - SIDE.left - SIDE.right, SIDE.height - SIDE.top - SIDE.bottom];
   const [top, axis] = [row * SIDE.height + SIDE.top, plane[along]];
   const count = axis?.values.length ?? 1;
@@ -47,7 +47,7 @@ function sideFrame(pen, row, title, label, valueAt) {
   Object.assign(pen, { fillStyle: "#000", textAlign: "left" }).fillText(title, SIDE.left, top - 12);
   pen.strokeRect(SIDE.left - 0.5, top - 0.5, width + 1, height + 1);
   pen.textAlign = "right";
-  for (const share of [0, 0.25, 0.5, 0.75, 1]) pen.fillText(format(valueAt(share), 3), SIDE.left - 5, pixels(0, share)[1]);
+  for (const share of [0, 0.25, 0.5, 0.75, 1]) pen.fillText(format(valueAt(share), digits), SIDE.left - 5, pixels(0, share)[1]);
   pen.textAlign = "center";
   for (let column = 0; axis && column < count; column += Math.ceil(count / 6)) {
     const [x, y] = pixels(column + 0.5, 0);
@@ -82,7 +82,7 @@ function drawSide() {
     for (const [row, name] of ["position", "energy"].entries()) {
       const layer = run.layers[name];
       if (!layer) continue;
-      const pixels = sideFrame(pen, row, row ? "" : `Branches${at}`, layer.label, (share) => decodedValue(layer, share * (MISSING - 1)));
+      const pixels = sideFrame(pen, row, row ? "" : `Branches${at}`, layer.label, (share) => decodedValue(layer, share * (MISSING - 1)), digitsOf(layer));
       columns.forEach((groups, column) => {
         for (const { label, end, count, sums } of groups.filter((group) => group.label >= 0)) {
           pen.beginPath();
@@ -95,7 +95,7 @@ function drawSide() {
     }
   });
   const fractions = sidePicture(`fractions${at}`, 1, (pen) => {
-    const pixels = sideFrame(pen, 0, `Basin fractions${at}`, "share of starts", (share) => share);
+    const pixels = sideFrame(pen, 0, `Basin fractions${at}`, "share of starts", (share) => share, 3);
     columns.forEach((groups, column) => {
       const all = groups.reduce((sum, group) => sum + group.count, 0);
       let below = 0;
