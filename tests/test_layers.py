@@ -16,7 +16,7 @@ def code(path):
 
 
 def files(folder):
-    return [path for path in folder.rglob("*.rs") if path.name not in TEST_FILES]
+    return [path for path in folder.rglob("*.rs") if not path.name.endswith(TEST_FILES)]
 
 
 def test_each_folder_uses_only_those_above_it():

@@ -11,6 +11,8 @@ mod quantity;
 mod reruns;
 mod results;
 mod runner;
+#[cfg(test)]
+mod set_tests;
 mod settling;
 mod speed;
 #[cfg(test)]
