@@ -50,6 +50,7 @@
 #![deny(unsafe_code)]
 #![warn(missing_docs)]
 
+mod adaptive;
 mod analysis;
 mod api;
 mod cli;

@@ -213,3 +213,27 @@ def test_every_cell_of_a_million_is_there(shell, open_report, tmp_path):
         page.keyboard.press(key)
     assert page.locator("#command").input_value().endswith("-o cell-999-998")
     page.screenshot(path=tmp_path / "million.png")
+
+
+def test_inferred_cells_are_marked(shell, open_report, tmp_path):
+    sizes = "--set axis.0.values=[115,120] --set axis.1.count=100 --set run.duration=8 --set check.cells=0"
+    shell(f"beamslider init paper-fine-map -o few.toml; beamslider basin few.toml --backend cpu {sizes}")
+    page, computed = open_report("few"), np.load(tmp_path / "few/computed.npy")
+    before = pixels(page)
+    page.get_by_label("run or inferred").click()
+    assert pixels(page) != before
+    for row in (0, 2):
+        page.mouse.move(*spot(page, 0.25, (row + 0.5) / 100))
+        assert ("inferred, not run" in page.locator("#readout").inner_text()) == (not computed[0, row]) == bool(row)
+    page.screenshot(path=tmp_path / "inferred.png")
+
+
+def test_a_way_back_is_a_further_axis(shell, open_report, tmp_path):
+    shell("beamslider init rig-stepped-sine -o sine.toml; beamslider basin sine.toml --set check.cells=0")
+    page = open_report("sine")
+    for up, name in [(0.25, "energy"), (0.75, "energy_back")]:
+        page.mouse.click(*spot(page, 17.5 / 41, up))
+        shown = float(page.locator("#readout").inner_text().split("(J): ")[1].split()[0])
+        assert shown == pytest.approx(np.load(tmp_path / f"sine/{name}.npy")[17], rel=0.01)
+    assert page.locator("#command").input_value().startswith("#")
+    page.screenshot(path=tmp_path / "back.png")

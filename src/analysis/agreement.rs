@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 /// Final positions that are further apart, in beam lengths, are different ends.
 pub(crate) const POSITION_TOLERANCE: f64 = 0.03;
 /// The same for the amplitudes of a pinned slider, as a share of the larger.
-const AMPLITUDE_TOLERANCE: f64 = 0.1;
+pub(crate) const AMPLITUDE_TOLERANCE: f64 = 0.1;
 /// Amplitudes below this, in beam lengths, are all rest.
 const LEAST_AMPLITUDE: f64 = 1e-7;
 

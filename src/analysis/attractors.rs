@@ -51,11 +51,12 @@ impl Attractors {
         for point in 0..plan.parameters.len() {
             members.clear();
             let cells = plan.cells_at(point).filter(|_| plan.shard == Shard::WHOLE);
+            let cells = cells.flat_map(|cell| (cell..plan.cells()).step_by(plan.scenario.cells()));
             let all = cells.flat_map(|cell| cell * plan.repeats..(cell + 1) * plan.repeats);
             members.extend(all.filter(attracts).map(features));
             for group in clusters::split(&mut members, &gaps) {
                 group.iter().for_each(|member| labels[member.id] = states.all.len() as i32);
-                states.all.push(SteadyState::of(group, point, plan.repeats));
+                states.all.push(SteadyState::of(group, point, plan));
             }
             states.firsts.push(states.all.len() as u32);
         }

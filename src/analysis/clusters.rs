@@ -2,6 +2,7 @@
 
 use super::kind::Kind;
 use crate::config::{Key, Values};
+use crate::ensemble::Plan;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Features {
@@ -118,7 +119,7 @@ pub(crate) struct SteadyState {
     pub point: u32,
     pub branch: u32,
     pub kind: Kind,
-    /// The starts that reached it, without their repeats.
+    /// The starts that reached it, without their repeats and their way back.
     pub starts: u32,
     pub position: f64,
     pub spread: f64,
@@ -126,12 +127,15 @@ pub(crate) struct SteadyState {
 }
 
 impl SteadyState {
-    pub(super) fn of(group: &[Features], point: usize, repeats: usize) -> Self {
+    pub(super) fn of(group: &[Features], point: usize, plan: &Plan) -> Self {
+        let is_start = |id: usize| {
+            id.is_multiple_of(plan.repeats) && id / plan.repeats < plan.scenario.cells()
+        };
         Self {
             point: point as u32,
             branch: 0,
             kind: group[0].kind,
-            starts: group.iter().filter(|member| member.id.is_multiple_of(repeats)).count() as u32,
+            starts: group.iter().filter(|member| is_start(member.id)).count() as u32,
             position: mean(group, |member| member.position),
             spread: mean(group, |member| member.spread),
             energy: mean(group, |member| member.energy),

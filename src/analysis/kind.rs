@@ -54,10 +54,17 @@ impl Kind {
         }
     }
 
-    /// Of each instance of a plan.
+    /// Of each instance of a plan. Along a carried axis, it starts where the one before was.
     pub(super) fn all(plan: &Plan, results: &Results) -> Vec<Self> {
         let mut setups = plan.setups();
-        let kind = |id| Self::of(|own| results.get(own, id), || setups(id), &plan.scenario.values);
+        let mut setup = |id| {
+            let mut setup = setups(id);
+            if let Some(before) = plan.predecessor(id) {
+                setup.state.q[X] = results.get(Quantity::Position, before) * setup.system.length();
+            }
+            setup
+        };
+        let kind = |id| Self::of(|own| results.get(own, id), || setup(id), &plan.scenario.values);
         (0..plan.count()).map(kind).collect()
     }
 }

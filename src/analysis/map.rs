@@ -7,9 +7,10 @@ use super::fractions::{self, Fraction};
 use super::kind::Kind;
 use super::measures::{self, PlaneMeasures};
 use super::regimes::Regimes;
+use super::stepping::Stepping;
 use super::surrogate::Surrogate;
 use super::trust::{Trust, Verdict};
-use crate::ensemble::{Plan, Results, Shard};
+use crate::ensemble::{Instances, Plan, Results, Shard};
 
 #[derive(Debug)]
 pub(crate) struct Map {
@@ -21,6 +22,7 @@ pub(crate) struct Map {
     pub measures: Result<Vec<PlaneMeasures>, String>,
     /// For each cell, where there are repeats.
     pub probabilities: Option<Vec<f64>>,
+    pub stepping: Option<Stepping>,
     pub surrogate: Option<Surrogate>,
     pub large_deflection: Option<LargeDeflection>,
     pub trust: Trust,
@@ -34,6 +36,7 @@ impl Map {
             measures: measures::plane_measures(&plan, &results, &attractors),
             probabilities: (plan.repeats > 1 && plan.shard == Shard::WHOLE)
                 .then(|| measures::probabilities(&plan, &results, &attractors)),
+            stepping: Stepping::find(&plan, &results),
             surrogate: Surrogate::find(&plan, &results),
             large_deflection: LargeDeflection::find(&plan, &results),
             trust,
@@ -43,10 +46,19 @@ impl Map {
         }
     }
 
+    /// An adaptive shard has only the instances that it ran.
+    fn has(&self, id: usize) -> bool {
+        self.plan.shard == Shard::WHOLE || (self.plan.owns(id) && self.results.is_done(id))
+    }
+
+    pub fn is_inferred(&self, id: usize) -> bool {
+        self.trust.adaptation.is_some() && !self.results.is_done(id)
+    }
+
     /// How many of the shard's own instances of the map have each status.
     pub fn counts(&self) -> [usize; 5] {
         let mut counts = [0; 5];
-        for id in (0..self.plan.map_instances()).filter(|&id| self.plan.shard.owns(id)) {
+        for id in (0..self.plan.map_instances()).filter(|&id| self.has(id)) {
             counts[self.results.status(id) as usize] += 1;
         }
         counts

@@ -19,7 +19,7 @@ pub(crate) fn probabilities(plan: &Plan, results: &Results, attractors: &Attract
             .max()
             .map_or(f64::NAN, |most| most as f64 / plan.repeats as f64)
     };
-    (0..plan.scenario.cells()).map(likeliest).collect()
+    (0..plan.cells()).map(likeliest).collect()
 }
 
 /// Measures of the plane of the first two axes that have several values.
@@ -34,7 +34,7 @@ pub(crate) struct PlaneMeasures {
 }
 
 /// One for each slice of the further axes, or why the axes allow none. Random starts have no
-/// neighbours, and so no such measures.
+/// neighbours, and so no such measures; nor do carried states, which are no starts.
 pub(crate) fn plane_measures(
     plan: &Plan,
     results: &Results,
@@ -45,7 +45,7 @@ pub(crate) fn plane_measures(
     let own = Vec::from_iter(
         (0..axes.len()).filter(|&k| shape[k] > 1 && axes[k].key != Key::Sample).take(2),
     );
-    if own.len() < 2 || plan.shard != Shard::WHOLE {
+    if own.len() < 2 || plan.shard != Shard::WHOLE || plan.scenario.carried_axis().is_some() {
         return Ok(Vec::new());
     }
     for axis in own.iter().map(|&k| &axes[k]) {

@@ -14,6 +14,7 @@ mod measures;
 pub(crate) mod poincare;
 mod regimes;
 mod spacing;
+pub(crate) mod stepping;
 pub(crate) mod surrogate;
 #[cfg(test)]
 mod tests;

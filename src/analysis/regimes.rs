@@ -171,12 +171,14 @@ impl Row {
 }
 
 impl Regimes {
-    /// For a free slider, where the frequency is the only parameter with several values.
+    /// For a free slider, where the frequency is the only parameter with several values and every
+    /// cell begins at its own start.
     pub fn find(plan: &Plan, results: &Results, attractors: &Attractors) -> Option<Self> {
         let (scenario, values) = (&plan.scenario, &plan.scenario.values);
         let axis = &scenario.axes[scenario.axis_of(Key::Frequency)?];
         if axis.len() != plan.parameters.len()
             || values.flag(Key::Pinned)
+            || scenario.carried_axis().is_some()
             || plan.shard != Shard::WHOLE
         {
             return None;

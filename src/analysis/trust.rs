@@ -1,4 +1,4 @@
-//! How far a map can be trusted: what its check and its converging found.
+//! How far a map can be trusted: what its check, its converging and the test of its inferred cells found.
 
 use super::agreement::{self, End, Yardstick};
 use crate::config::Resolution;
@@ -81,7 +81,7 @@ impl Verdict {
 impl Check {
     /// Whether it can be a check of this plan.
     pub fn fits(&self, plan: &Plan) -> bool {
-        self.cells.iter().all(|&cell| cell < plan.scenario.cells())
+        self.cells.iter().all(|&cell| cell < plan.cells())
             && self.ends.iter().all(|(_, ends)| ends.len() == self.cells.len())
     }
 
@@ -139,6 +139,44 @@ impl Convergence {
     }
 }
 
+/// One test of an adaptive map's inferred cells.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Audit {
+    pub cells: usize,
+    pub wrong: usize,
+    /// The wrong cells that differ from their neighbour too.
+    pub lone: usize,
+}
+
+impl Audit {
+    /// The most that may be wrong, even by chance.
+    const MOST_WRONG: f64 = 0.04;
+
+    pub fn wrong_share(&self) -> f64 {
+        self.wrong as f64 / self.cells.max(1) as f64
+    }
+
+    /// The share of the cells that differ from their neighbour. In as many pairs as the cell is the
+    /// odd one, the neighbour is.
+    pub fn chance(&self) -> f64 {
+        (2.0 * self.lone as f64 / self.cells.max(1) as f64).min(1.0)
+    }
+
+    /// One cell beyond chance is let pass: the map has been refined around it.
+    pub fn passes(&self) -> bool {
+        self.wrong <= 2 * self.lone + 1 && self.wrong_share() <= Self::MOST_WRONG
+    }
+}
+
+/// `adaptation` in `run.json`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Adaptation {
+    /// Each but the last led to a further refinement.
+    pub audits: Vec<Audit>,
+    /// Of cells that idle lanes ran ahead and that were not needed.
+    pub spare_steps: u64,
+}
+
 /// What is known of a map beyond its results.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Trust {
@@ -146,4 +184,6 @@ pub(crate) struct Trust {
     pub convergence: Option<Convergence>,
     #[serde(default)]
     pub check: Option<Check>,
+    #[serde(default)]
+    pub adaptation: Option<Adaptation>,
 }

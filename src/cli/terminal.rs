@@ -30,9 +30,15 @@ pub(super) fn print(lines: &[String]) -> Result<()> {
 
 /// What every command that writes a map ends with.
 pub(super) fn closing_lines(map: &Map, folder: &Path) -> Vec<String> {
-    let checked =
-        if map.verdicts().is_empty() { " or basin.png" } else { ", basin.png or check.png" };
-    let place = format!("results are in {}: open report.html{checked}", folder.display());
+    let first = if map.stepping.is_some() { "stepped" } else { "basin" };
+    let shown = [
+        ("computed", map.plan.lattice.is_some() && map.plan.scenario.axes.len() > 1),
+        ("check", !map.verdicts().is_empty()),
+    ];
+    let mut files = vec!["report.html".to_owned(), format!("{first}.png")];
+    files.extend(shown.iter().filter(|own| own.1).map(|own| format!("{}.png", own.0)));
+    let last = files.pop().unwrap_or_default();
+    let place = format!("results are in {}: open {} or {last}", folder.display(), files.join(", "));
     summary::lines(map).into_iter().chain([place]).collect()
 }
 

@@ -17,18 +17,20 @@ pub(crate) struct Axis {
     pub(super) even: bool,
     /// Whether it has `scale = "log"`.
     pub log: bool,
+    /// How often its values are gone through with the state carried over: 0, 1, or 2 with `and_back`.
+    pub passes: usize,
 }
 
 /// However they were written.
 impl PartialEq for Axis {
     fn eq(&self, other: &Self) -> bool {
-        (self.key, &self.values) == (other.key, &other.values)
+        (self.key, &self.values, self.passes) == (other.key, &other.values, other.passes)
     }
 }
 
 impl Axis {
     pub fn new(key: Key, values: Vec<f64>) -> Self {
-        Self { key, values, even: false, log: false }
+        Self { key, values, even: false, log: false, passes: 0 }
     }
 
     pub fn len(&self) -> usize {
@@ -55,7 +57,8 @@ pub(super) struct Varied<'a> {
 
 impl<'a> Varied<'a> {
     pub fn of(table: &'a Table) -> Result<Self> {
-        let known = ["parameter", "from", "to", "count", "step", "scale", "values"];
+        let known =
+            ["parameter", "from", "to", "count", "step", "scale", "values", "carry", "and_back"];
         let known = &known[..if table.kind == "axis" { known.len() } else { 3 }];
         if let Some(entry) = table.fields.iter().find(|own| !known.contains(&own.name.as_str())) {
             let nearest = nearest(&entry.name, known.iter().copied());
@@ -159,6 +162,16 @@ impl<'a> Varied<'a> {
         (0..count).map(|i| checked(i).map_err(|fault| entry.error(fault))).collect()
     }
 
+    fn passes(&self, reader: &Reader) -> Result<usize> {
+        let flag =
+            |name| self.table.field(name).map_or(Ok(0.0), |_| self.read(name, Kind::Flag, reader));
+        let (carry, and_back) = (flag("carry")?, flag("and_back")?);
+        if and_back > carry {
+            return self.refuse("and_back", "only a carried axis has a way back; add carry = true");
+        }
+        Ok((carry + and_back) as usize)
+    }
+
     pub fn axis(&self, reader: &Reader) -> Result<Axis> {
         let has = |name: &&str| self.table.field(name).is_some();
         let log =
@@ -176,7 +189,7 @@ impl<'a> Varied<'a> {
                 None => list(&self.field("values")?, |raw| reader.value(raw, self.key.kind()))?,
             };
         let source = ["values", "step"].into_iter().find(has).unwrap_or("count");
-        let axis = Axis { key: self.key, values, even, log };
+        let axis = Axis { key: self.key, values, even, log, passes: self.passes(reader)? };
         let sorted = axis.sorted();
         match sorted.first() {
             None => return self.refuse(source, "the axis is empty; give at least one value"),

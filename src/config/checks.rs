@@ -17,7 +17,8 @@ struct Checker<'a> {
 /// Returns the warnings. An error carries those found so far, as they often explain it.
 pub(super) fn check(scenario: &Scenario) -> Result<Vec<String>> {
     let mut checker = Checker { scenario, origins: &scenario.origins, warnings: BTreeMap::new() };
-    let outcome = checker.conflicts().and_then(|()| checker.extremes());
+    let outcome =
+        checker.conflicts().and_then(|()| checker.extremes()).and_then(|()| checker.carrying());
     let warnings = checker.warnings.into_values();
     match outcome {
         Ok(()) => Ok(warnings.collect()),
@@ -124,6 +125,37 @@ impl Checker<'_> {
             .collect::<Vec<_>>()
         {
             self.warn(key, "varies in this config, so the value from --set is not used; change an axis with --set axis.0.values=[...]");
+        }
+        Ok(())
+    }
+
+    fn carrying(&self) -> Result<()> {
+        let scenario = self.scenario;
+        let mut carried = scenario.axes.iter().filter(|axis| axis.passes > 0);
+        let Some(axis) = carried.next() else { return Ok(()) };
+        let name = axis.key.name();
+        if let Some(second) = carried.next() {
+            let message = format!(
+                "only one axis can carry the state, and {name} does; remove carry from one of them"
+            );
+            self.refuse(&[second.key], message)?;
+        }
+        if scenario.values.flag(Key::Adaptive) {
+            let message = format!(
+                "no value of the carried axis {name} can be left out; remove one of the two"
+            );
+            self.refuse(&[Key::Adaptive], message)?;
+        }
+        let moves_pinned =
+            matches!(axis.key, Key::Position | Key::X) && !scenario.is_start(axis.key);
+        if axis.key.section() == "initial" && !moves_pinned {
+            self.refuse(&[axis.key], "cannot be carried, as the carried state takes the place of the start; remove carry, or to move the slider along set slider.pinned = true")?;
+        }
+        let (mut builder, first) = (Builder::new(scenario), scenario.values_at(0));
+        let [one, other] =
+            [0, axis.len() - 1].map(|k| builder.system(&with(&first, axis.key, axis.values[k])));
+        if !one.shares_coordinates(&other) {
+            self.refuse(&[axis.key], "cannot be carried, as it changes what the coordinates mean: the beam's length, mass or mode shapes, or the slider's centre of mass. Remove carry")?;
         }
         Ok(())
     }

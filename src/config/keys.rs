@@ -99,6 +99,7 @@ keys! {
     Duration: "run.duration", Number(Time, Positive), 10.0;
     AverageOver: "run.average_over", Number(Time, Positive), 3.0;
     UntilSettled: "run.until_settled", Flag, 0.0;
+    Adaptive: "run.adaptive", Flag, 0.0;
 
     Sweeps: "solver.sweeps", Whole(1, 10_000), 4.0;
     Tolerance: "solver.tolerance", Number(Ratio, Positive), ABSENT;
@@ -204,6 +205,11 @@ impl Key {
         matches!(self.section(), "beam" | "slider" | "contact" | "solver") || self == Self::Probe
     }
 
+    /// Whether there are values between any two.
+    pub fn is_continuous(self) -> bool {
+        matches!(self.kind(), Number(..))
+    }
+
     /// Whether it is a number that belongs to a single instance.
     pub(super) fn can_be_axis(self) -> bool {
         matches!(self.kind(), Number(..) | Whole(..))
@@ -216,7 +222,7 @@ impl Key {
 pub(crate) struct Values([f64; Key::ALL.len()]);
 
 impl Values {
-    pub(super) const NONE: Self = Self([ABSENT; Key::ALL.len()]);
+    pub const NONE: Self = Self([ABSENT; Key::ALL.len()]);
 
     pub fn set(&mut self, key: Key, value: f64) {
         self.0[key as usize] = value;

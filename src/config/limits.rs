@@ -4,7 +4,7 @@ use super::number;
 use crate::error::{Error, Result};
 
 pub(super) const CONFIG_BYTES: u64 = 16 << 20;
-pub(super) const AXES: usize = 4;
+pub(crate) const AXES: usize = 4;
 pub(super) const AXIS_VALUES: u64 = 10_000_000;
 pub(super) const INSTANCE_STEPS: f64 = 1e11;
 pub(crate) const INSTANCES: f64 = 5e7;

@@ -98,6 +98,11 @@ impl Scenario {
         self.axes.iter().position(|axis| axis.key == key)
     }
 
+    /// The axis along which the state is carried over.
+    pub(crate) fn carried_axis(&self) -> Option<usize> {
+        self.axes.iter().position(|axis| axis.passes > 0)
+    }
+
     /// Whether an axis varies where an instance starts, rather than which system it is. A pinned
     /// slider's position is part of the system.
     pub(crate) fn is_start(&self, key: Key) -> bool {
@@ -111,7 +116,7 @@ impl Scenario {
             || self.values.flag(Key::ComparePinned)
     }
 
-    /// The values of the cell with this C-order index.
+    /// The values of the cell with this C-order index. On a way back, the numbers run on.
     pub(crate) fn values_at(&self, mut cell: usize) -> Values {
         let mut values = self.values.clone();
         for axis in self.axes.iter().rev() {
@@ -119,6 +124,15 @@ impl Scenario {
             cell /= axis.len();
         }
         values
+    }
+
+    /// `friction = 0.1, ...` for these axes at a cell.
+    pub(crate) fn describe(&self, axes: impl IntoIterator<Item = usize>, cell: usize) -> String {
+        let values = self.values_at(cell);
+        let part =
+            |key: Key| format!("{} = {} {}", key.short_name(), number(values.get(key)), key.unit());
+        let parts = axes.into_iter().map(|axis| part(self.axes[axis].key).trim_end().to_owned());
+        Vec::from_iter(parts).join(", ")
     }
 
     /// The same scenario with one value changed.

@@ -15,6 +15,7 @@ pub(crate) const PRESETS: &[(&str, &str)] = presets![
     "outcome-probability",
     "own-device",
     "paper-basin-map",
+    "paper-fine-map",
     "paper-fitted-inertia",
     "paper-influence-of-clearance",
     "paper-influence-of-friction",
@@ -33,12 +34,15 @@ pub(crate) const PRESETS: &[(&str, &str)] = presets![
     "paper-typical-125hz",
     "paper-typical-85hz",
     "rig-basin-map",
+    "rig-pseudo-constrained",
     "rig-relaxation-oscillation",
     "rig-self-damping",
     "rig-signature-move-106hz",
     "rig-signature-move-124hz",
+    "rig-stepped-sine",
     "rig-trivial-adaption-104hz",
     "rig-trivial-adaption-106hz",
+    "stepped-frequency",
 ];
 
 pub(crate) fn text(name: &str) -> Result<&'static str> {

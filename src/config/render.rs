@@ -86,6 +86,9 @@ impl Scenario {
                 vec![("values", Value::Array((0..axis.len()).map(at).collect()))]
             };
             fields.extend(axis.log.then(|| ("scale", "log".into())));
+            fields.extend(
+                ["carry", "and_back"].map(|name| (name, true.into())).into_iter().take(axis.passes),
+            );
             table(axis.key, fields)
         });
         let draws = self.draws.iter().map(|draw| {

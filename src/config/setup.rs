@@ -2,7 +2,8 @@
 
 use super::{Key, Scenario, Values, start};
 use crate::model::{
-    Beam, BeamSpec, ContactLaw, Excitation, Level, Method, Shapes, Slider, Solver, State, System,
+    Beam, BeamSpec, ContactLaw, Excitation, Level, Method, PHI, Shapes, Slider, Solver, State,
+    System, X, Z,
 };
 use std::collections::HashMap;
 use std::f64::consts::TAU;
@@ -30,19 +31,34 @@ pub(crate) struct Saved {
     pub state: State,
     /// See [`Excitation::phases`].
     pub phases: [f64; 2],
+    /// The base's displacement and velocity.
+    pub base: [f64; 2],
 }
 
 impl Saved {
     pub fn new(state: &State, excitation: &Excitation, time: f64) -> Self {
         let phases = [excitation.turns(time), excitation.modulation_turns(time)];
-        Self { state: State { step: 0, ..state.clone() }, phases: phases.map(f64::fract) }
+        let (state, motion) = (State { step: 0, ..state.clone() }, excitation.base_motion(time));
+        Self { state, phases: phases.map(f64::fract), base: [motion.displacement, motion.velocity] }
     }
 }
 
 impl Setup {
-    /// Starts from a saved state, with no jump in the excitation's phase.
+    /// Starts from a saved state, with no jump in the excitation's phase. Where the base's amplitude
+    /// changes, the slider keeps its place on the beam and its speed against it. A pinned one goes to
+    /// its own position, and follows the beam's deflection on the way.
     pub fn go_on_from(&mut self, saved: &Saved) {
+        let (own_x, system) = (self.state.q[X], &self.system);
         (self.state, self.excitation.phases) = (saved.state.clone(), saved.phases);
+        let (State { q, u, .. }, base) = (&mut self.state, self.excitation.base_motion(0.0));
+        q[Z] += base.displacement - saved.base[0];
+        u[Z] += base.velocity - saved.base[1];
+        if system.slider.pinned && own_x != q[X] {
+            let [before, after] = [q[X], own_x].map(|x| system.seat(x, None, q));
+            let hole = q[Z] + system.slider.mass_offset * q[PHI].cos() + after[0] - before[0];
+            (q[X], q[PHI]) = (own_x, q[PHI] + after[1] - before[1]);
+            q[Z] = hole - system.slider.mass_offset * q[PHI].cos();
+        }
         (self.redraws, self.refused) = (0, false);
     }
 

@@ -90,17 +90,9 @@ pub(super) fn compose(
         u[index] = values.given(velocity).unwrap_or(u[index]);
     }
     if trivial {
-        let (spacing, offset) = (system.slider.contact_spacing, system.slider.mass_offset);
-        let mut middle = 0.0;
+        let (offset, mut middle) = (system.slider.mass_offset, 0.0);
         if q.rows(0, system.modes()).amax() > 0.0 {
-            // The hole moves along the beam as the slider tilts; a few rounds settle that.
-            for _ in 0..4 {
-                let hole = q[X] + offset * q[PHI].sin();
-                let [left, right] =
-                    [-0.5, 0.5].map(|end| system.beam.deflection(hole + end * spacing, &q));
-                q[PHI] = values.given(Key::Phi).unwrap_or(((left - right) / spacing).atan());
-                middle = (left + right) / 2.0;
-            }
+            [middle, q[PHI]] = system.seat(q[X], values.given(Key::Phi), &q);
         }
         q[Z] = values
             .given(Key::Z)

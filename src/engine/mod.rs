@@ -100,6 +100,11 @@ pub(crate) trait Engine: Send {
     /// How many jobs make a full batch. Any number may be given.
     fn capacity(&self) -> usize;
 
+    /// How many jobs take about as long as one.
+    fn free_lanes(&self) -> usize {
+        self.capacity()
+    }
+
     /// Takes each job through its leg, or to its escape or blow-up. After an error, every job is
     /// as it was.
     fn take_turn(&mut self, jobs: &mut [Job], turn: &mut Turn) -> Result<()>;

@@ -1,6 +1,6 @@
 //! Any set of instances that can be run, and its division into shards.
 
-use crate::config::{Saved, Setup};
+use crate::config::Setup;
 use serde::{Deserialize, Serialize};
 
 /// Instances numbered from 0. A map's full grid is one such set, and so is a sample of its cells.
@@ -8,24 +8,35 @@ pub(crate) trait Instances: Sync {
     fn count(&self) -> usize;
 
     /// Gives the setup of an instance by its number. Each thread takes one of its own.
-    fn setups(&self) -> Box<dyn FnMut(usize) -> Setup + '_>;
+    fn setups(&self) -> Box<dyn FnMut(usize) -> Setup + Send + '_>;
 
     /// Whether all have the same beam, slider, contact laws and solver.
     fn share_one_system(&self) -> bool;
 
-    /// The state that an instance goes on from, in place of its setup's start.
-    fn saved_start(&self, _id: usize) -> Option<&Saved> {
+    /// The instance whose last state this one goes on from, in place of its setup's start. If that
+    /// one has escaped or failed, so has this.
+    fn predecessor(&self, _id: usize) -> Option<usize> {
         None
     }
 
-    /// Whether the results are to hold each instance's last state.
-    fn keeps_ends(&self) -> bool {
+    /// The instance that has this one as its predecessor.
+    fn successor(&self, _id: usize) -> Option<usize> {
+        None
+    }
+
+    /// Whether some may be run that are not needed in the end, so that each one's work must be kept.
+    fn runs_ahead(&self) -> bool {
         false
     }
 
     /// The part that this process computes.
     fn shard(&self) -> Shard {
         Shard::WHOLE
+    }
+
+    /// Whether an instance belongs to that part. It has the same answer as its predecessor.
+    fn owns(&self, id: usize) -> bool {
+        self.shard().owns(id)
     }
 
     /// The instance at a place in the order of work. Like ones should come together.
@@ -51,9 +62,12 @@ pub(crate) trait Instances: Sync {
 
     /// How many belong to this shard.
     fn own_count(&self) -> usize {
-        let shard = self.shard();
-        let rounds = self.count() / shard.count;
-        rounds + (rounds * shard.count..self.count()).filter(|&id| shard.owns(id)).count()
+        (0..self.count()).filter(|&id| self.owns(id)).count()
+    }
+
+    /// About how many of this shard's can run side by side.
+    fn width(&self) -> usize {
+        (0..self.count()).filter(|&id| self.owns(id) && self.predecessor(id).is_none()).count()
     }
 }
 
@@ -82,7 +96,7 @@ impl Shard {
     /// Instances are dealt out like cards, each round starting one shard further on, so that no
     /// shard gets all of one costly row or column.
     pub fn owns(self, instance: usize) -> bool {
-        (instance + instance / self.count) % self.count == self.index
+        self.count == 1 || (instance + instance / self.count) % self.count == self.index
     }
 }
 

@@ -40,7 +40,11 @@ pub(crate) trait Saver {
 
 impl Ledger {
     pub fn new(instances: &dyn Instances) -> Self {
-        Self { results: Results::empty(instances), under_way: BTreeMap::new(), unsaved: Vec::new() }
+        Self::holding(Results::empty(instances))
+    }
+
+    pub fn holding(results: Results) -> Self {
+        Self { results, under_way: BTreeMap::new(), unsaved: Vec::new() }
     }
 
     /// Takes little time, as the workers wait meanwhile.
@@ -57,7 +61,7 @@ impl Ledger {
     /// Takes in a save of the same instances, in any order of saves. `None`, with nothing changed,
     /// if it cannot be one.
     pub fn restore(&mut self, instances: &dyn Instances, save: Save) -> Option<()> {
-        let is_own = |id: usize| id < instances.count() && instances.shard().owns(id);
+        let is_own = |id: usize| id < instances.count();
         let fits =
             save.finished.iter().all(|one| is_own(one.id) && one.device < save.devices.len())
                 && save.under_way.iter().all(|snapshot| is_own(snapshot.id));

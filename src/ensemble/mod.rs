@@ -1,9 +1,11 @@
 //! From a set of instances to their results: schedule, settling, and the threads that run them.
 
+mod agenda;
 mod column;
 mod cycles;
 mod fields;
 mod instances;
+mod lattice;
 mod ledger;
 mod outcome;
 mod plan;
@@ -21,9 +23,11 @@ mod trace;
 mod tracker;
 mod worker;
 
+pub(crate) use agenda::{Agenda, Queue};
 pub(crate) use column::{Column, Type};
 pub(crate) use fields::{Fields, Stored};
 pub(crate) use instances::{Instances, Shard};
+pub(crate) use lattice::{Block, Lattice, Place};
 pub(crate) use ledger::{Ledger, Save, Saver};
 #[cfg(test)]
 pub(crate) use outcome::Finished;

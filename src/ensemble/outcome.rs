@@ -27,6 +27,13 @@ impl Outcome {
         Self { values, steps, unconverged, redraws }
     }
 
+    /// That of an instance which cannot begin, as its predecessor has ended with `status`.
+    pub(super) fn after(status: Status) -> Self {
+        let mut outcome = Self::default();
+        outcome.values[Quantity::Status as usize] = f64::from(status as u8);
+        outcome
+    }
+
     pub fn get(&self, quantity: Quantity) -> f64 {
         self.values[quantity as usize]
     }
@@ -43,7 +50,7 @@ pub(crate) struct Finished {
     pub device: usize,
     pub outcome: Outcome,
     pub history: Vec<f64>,
-    /// The last state, where the set of instances asks for it.
+    /// The last state, where another instance goes on from it.
     pub end: Option<Box<Saved>>,
 }
 
@@ -64,6 +71,7 @@ impl Stored for Finished {
         if let Ok(phases) = phases.try_into() {
             let end = self.end.get_or_insert_default();
             end.phases = phases;
+            fields.all(("state", "base"), &mut end.base);
             fields.state(&mut end.state);
         }
     }

@@ -1,6 +1,7 @@
 //! A map's full grid as a set of instances.
 
 use super::instances::{Instances, Shard};
+use super::lattice::Lattice;
 use super::tracker::history_step;
 use crate::config::{Builder, Key, Scenario, Setup, Values, limits};
 use crate::error::{Error, Result};
@@ -47,7 +48,8 @@ impl Grid {
 }
 
 /// Instance `cell·repeats + repeat` is a cell of the map. After those comes, with
-/// `output.compare_pinned`, one instance pinned at mid-span for each point of `parameters`.
+/// `output.compare_pinned`, one instance pinned at mid-span for each point of `parameters`. On a way
+/// back, the cells and the points are numbered on from their last.
 #[derive(Clone, Debug)]
 pub(crate) struct Plan {
     pub scenario: Scenario,
@@ -59,6 +61,42 @@ pub(crate) struct Plan {
     pub starts: Grid,
     /// All axes, those that need a kernel of their own first.
     queue: Grid,
+    /// 2 with a way back, and else 1.
+    pub passes: usize,
+    /// The carried axis among the map's axes, and among those of `parameters`.
+    carried: Option<[Carried; 2]>,
+    /// With `run.adaptive`.
+    pub lattice: Option<Lattice>,
+}
+
+/// How a carried axis lies in a list of instances.
+#[derive(Clone, Copy, Debug)]
+struct Carried {
+    /// The list's first instance, and its instances in one pass.
+    first: usize,
+    pass: usize,
+    /// From one value of the axis to the next.
+    stride: usize,
+    values: usize,
+}
+
+impl Carried {
+    /// The number of an instance's chain, and the values that come before it there.
+    fn locate(&self, id: usize) -> (usize, usize) {
+        let (own, is_back) = ((id - self.first) % self.pass, id - self.first >= self.pass);
+        let index = own / self.stride % self.values;
+        let chain = own / (self.stride * self.values) * self.stride + own % self.stride;
+        (chain, if is_back { 2 * self.values - 1 - index } else { index })
+    }
+
+    fn instance(&self, chain: usize, link: usize) -> usize {
+        let (pass, index) =
+            if link < self.values { (0, link) } else { (1, 2 * self.values - 1 - link) };
+        self.first
+            + pass * self.pass
+            + (chain / self.stride * self.values + index) * self.stride
+            + chain % self.stride
+    }
 }
 
 impl Plan {
@@ -70,7 +108,9 @@ impl Plan {
             ));
         }
         let (shape, repeats) = (scenario.shape(), scenario.values.count(Key::Repeats));
-        let instances = shape.iter().map(|&count| count as f64).product::<f64>() * repeats as f64;
+        let passes = scenario.carried_axis().map_or(1, |axis| scenario.axes[axis].passes);
+        let instances =
+            shape.iter().map(|&count| count as f64).product::<f64>() * (passes * repeats) as f64;
         limits::check(
             "instances",
             instances,
@@ -82,8 +122,27 @@ impl Plan {
             (0..shape.len()).filter(|&axis| keep(scenario.axes[axis].key)).collect()
         };
         let splits_batches = |key: Key| matches!(key.section(), "beam" | "solver" | "run");
+        let parameters = Grid::new(&shape, axes_where(&|key| !scenario.is_start(key)));
+        let carried = scenario.carried_axis().map(|axis| {
+            let (pass, values) = (scenario.cells() * repeats, shape[axis]);
+            let stride = shape[axis + 1..].iter().product::<usize>() * repeats;
+            let among_parameters =
+                parameters.stride(parameters.axes.partition_point(|&own| own < axis));
+            [
+                Carried { first: 0, pass, stride, values },
+                Carried {
+                    first: passes * pass,
+                    pass: parameters.len(),
+                    stride: among_parameters,
+                    values,
+                },
+            ]
+        });
         let plan = Self {
-            parameters: Grid::new(&shape, axes_where(&|key| !scenario.is_start(key))),
+            parameters,
+            passes,
+            carried,
+            lattice: scenario.values.flag(Key::Adaptive).then(|| Lattice::new(&scenario)),
             starts: Grid::new(&shape, axes_where(&|key| scenario.is_start(key))),
             queue: Grid::new(
                 &shape,
@@ -108,13 +167,33 @@ impl Plan {
         Ok(plan)
     }
 
-    /// The instances of the map's cells, with their repeats.
+    /// The map's cells, and then those of its way back.
+    pub fn cells(&self) -> usize {
+        self.passes * self.queue.len()
+    }
+
+    /// The instances of those cells, with their repeats.
     pub fn map_instances(&self) -> usize {
-        self.queue.len() * self.repeats
+        self.cells() * self.repeats
     }
 
     pub fn pinned_instances(&self) -> usize {
-        if self.scenario.values.flag(Key::ComparePinned) { self.parameters.len() } else { 0 }
+        usize::from(self.scenario.values.flag(Key::ComparePinned))
+            * self.passes
+            * self.parameters.len()
+    }
+
+    fn carried_of(&self, id: usize) -> Option<&Carried> {
+        Some(&self.carried.as_ref()?[usize::from(id >= self.map_instances())])
+    }
+
+    /// The instance that comes so many values after or before this one along the carried axis.
+    fn along(&self, id: usize, values: isize) -> Option<usize> {
+        let carried = self.carried_of(id)?;
+        let (chain, link) = carried.locate(id);
+        let link =
+            link.checked_add_signed(values).filter(|&own| own < self.passes * carried.values)?;
+        Some(carried.instance(chain, link))
     }
 
     /// The cells that share a point of `parameters`.
@@ -157,7 +236,7 @@ impl Plan {
 
     /// About what the arrays, tables, report and pictures take on disk.
     pub fn output_bytes(&self) -> f64 {
-        let cells = self.queue.len() as f64;
+        let cells = self.cells() as f64;
         3e6 + 53.0 * self.count() as f64
             + cells * (16.0 + 8.0 * self.history_len() as f64)
             + 200.0 * self.parameters.len() as f64
@@ -166,7 +245,7 @@ impl Plan {
     /// About the peak memory, without a GPU's batches.
     pub fn memory_bytes(&self) -> f64 {
         7e7 + 100.0 * self.count() as f64
-            + 8.0 * (self.queue.len() * self.history_len()) as f64
+            + 8.0 * (self.cells() * self.history_len()) as f64
             + 110.0 * self.parameters.len() as f64
     }
 }
@@ -176,7 +255,7 @@ impl Instances for Plan {
         self.map_instances() + self.pinned_instances()
     }
 
-    fn setups(&self) -> Box<dyn FnMut(usize) -> Setup + '_> {
+    fn setups(&self) -> Box<dyn FnMut(usize) -> Setup + Send + '_> {
         let mut builder = Builder::new(&self.scenario);
         Box::new(move |id| self.setup(id, &mut builder))
     }
@@ -189,8 +268,44 @@ impl Instances for Plan {
         self.shard
     }
 
+    fn predecessor(&self, id: usize) -> Option<usize> {
+        self.along(id, -1)
+    }
+
+    fn successor(&self, id: usize) -> Option<usize> {
+        self.along(id, 1)
+    }
+
+    fn runs_ahead(&self) -> bool {
+        self.lattice.is_some()
+    }
+
+    /// A chain stays in one shard, and so does a portion of an adaptive map.
+    fn owns(&self, id: usize) -> bool {
+        self.shard == Shard::WHOLE
+            || self.shard.owns(match (self.carried_of(id), &self.lattice) {
+                (Some(carried), _) => carried.locate(id).0,
+                (_, Some(lattice)) if id < self.map_instances() => {
+                    lattice.portion(lattice.place(id / self.repeats))
+                }
+                _ => id,
+            })
+    }
+
+    fn width(&self) -> usize {
+        let own = self.own_count();
+        match (&self.carried, &self.lattice) {
+            (Some([carried, _]), _) => own / (self.passes * carried.values),
+            // Adaptive maps run about a sixteenth of their cells.
+            (_, Some(lattice)) => {
+                (own / 16).max((own * lattice.coarse_cells()).div_ceil(self.cells()))
+            }
+            _ => own,
+        }
+    }
+
     fn queued(&self, place: usize) -> usize {
-        if place < self.map_instances() {
+        if place < self.queue.len() * self.repeats {
             self.queue.cell(place / self.repeats) * self.repeats + place % self.repeats
         } else {
             place
@@ -198,7 +313,7 @@ impl Instances for Plan {
     }
 
     fn history_shape(&self) -> [usize; 2] {
-        [self.queue.len(), self.history_len()]
+        [self.cells(), self.history_len()]
     }
 
     /// Repeats and pinned instances have none.

@@ -95,8 +95,10 @@ pub(crate) struct Results {
     pub device: Vec<i16>,
     /// Rows × samples.
     pub history: Vec<f64>,
-    /// Where the set asks for them, the last states of the instances that ran to their end.
-    pub ends: BTreeMap<usize, Saved>,
+    /// The last states that instances have yet to go on from.
+    pub(super) ends: BTreeMap<usize, Saved>,
+    /// Where instances are run ahead, the steps, unconverged steps and redraws of each.
+    costs: BTreeMap<usize, [u64; 3]>,
     pub work: Work,
 }
 
@@ -109,6 +111,7 @@ impl Results {
             device: vec![Self::NO_DEVICE; instances.count()],
             history: vec![f64::NAN; instances.history_shape().iter().product()],
             ends: BTreeMap::new(),
+            costs: BTreeMap::new(),
             work: Work::default(),
         }
     }
@@ -140,20 +143,58 @@ impl Results {
         self.device[*id] = *device as i16;
         let row = &mut self.history[Self::history_range(instances, *id)];
         row.iter_mut().zip(history).for_each(|(slot, position)| *slot = *position);
-        self.ends.extend(end.as_deref().map(|end| (*id, end.clone())));
+        if let Some(before) = instances.predecessor(*id) {
+            self.ends.remove(&before);
+        }
+        if instances.successor(*id).is_some_and(|next| !self.is_done(next)) {
+            self.ends.extend(end.as_deref().map(|end| (*id, end.clone())));
+        }
+        if instances.runs_ahead() {
+            self.costs.insert(*id, [outcome.steps, outcome.unconverged, outcome.redraws.into()]);
+        }
         self.work.count_in(*device, outcome);
+    }
+
+    /// Takes out an instance that was run ahead in vain, as if it never had been. Returns its steps.
+    pub fn forget(&mut self, instances: &dyn Instances, id: usize) -> u64 {
+        let Some([steps, unconverged, redraws]) = self.costs.remove(&id) else { return 0 };
+        let work = &mut self.work;
+        let device = &mut work.devices[self.device[id] as usize];
+        (device.instances, device.steps) = (device.instances - 1, device.steps - steps);
+        work.unconverged_steps -= unconverged;
+        work.redrawn_starts -= redraws;
+        Quantity::ALL.iter().for_each(|&own| self.set(own, id, own.about().kind.blank()));
+        self.device[id] = Self::NO_DEVICE;
+        self.history[Self::history_range(instances, id)].fill(f64::NAN);
+        steps
     }
 
     /// Takes over the results of one shard of the same instances.
     pub fn absorb(&mut self, instances: &dyn Instances, shard: &Self) {
         let places = self.work.absorb(&shard.work);
-        for id in (0..instances.count()).filter(|&id| instances.shard().owns(id)) {
+        for id in (0..instances.count()).filter(|&id| instances.owns(id)) {
             Quantity::ALL.iter().for_each(|&own| self.set(own, id, shard.get(own, id)));
             let place = usize::try_from(shard.device[id]).ok().and_then(|place| places.get(place));
             self.device[id] = place.map_or(Self::NO_DEVICE, |&place| place as i16);
             let row = Self::history_range(instances, id);
             self.history[row.clone()].copy_from_slice(&shard.history[row]);
         }
-        self.ends.extend(shard.ends.clone());
+    }
+}
+
+#[cfg(test)]
+impl Results {
+    /// Records an instance that has settled at `position`, or for NaN has escaped.
+    pub fn make_up(&mut self, instances: &dyn Instances, id: usize, position: f64) {
+        let means = crate::engine::Tally { position, energy: 1.0, ..Default::default() };
+        let (status, means) = if position.is_nan() {
+            (Status::Escaped, None)
+        } else {
+            (Status::Settled, Some(means))
+        };
+        let ending = super::quantity::Ending { status, means, settle_time: None, cycle: None };
+        let (outcome, device) =
+            (super::Outcome::of(&ending, 100, 0, 0), self.work.place_of("", ""));
+        self.record(instances, &Finished { id, device, outcome, ..Finished::default() });
     }
 }

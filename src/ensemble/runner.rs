@@ -1,6 +1,7 @@
 //! The one way to run a set of instances: worker threads that share a queue, while the calling
 //! thread saves, reports and watches for cancelling.
 
+use super::agenda::{Agenda, Queue};
 use super::instances::Instances;
 use super::ledger::{Ledger, Saver};
 use super::results::Results;
@@ -30,16 +31,16 @@ pub(crate) struct Runner<'a, 'm> {
 pub(crate) fn compute(instances: &dyn Instances, hardware: Hardware) -> Result<Results> {
     let monitor = &Monitor::default();
     Runner { instances, stage: "", hardware, fallback: None, saver: None, monitor }
-        .run(Ledger::new(instances))
+        .run(&mut Queue::new(instances), Ledger::new(instances))
 }
 
 impl Runner<'_, '_> {
-    /// Computes what `ledger` lacks.
-    pub fn run(mut self, mut ledger: Ledger) -> Result<Results> {
+    /// Computes what is on the agenda and `ledger` lacks.
+    pub fn run(mut self, agenda: &mut dyn Agenda, mut ledger: Ledger) -> Result<Results> {
         loop {
             let failure;
-            (ledger, failure) = self.shift(ledger)?;
-            if ledger.results.work.instances() == self.instances.own_count() {
+            (ledger, failure) = self.shift(agenda, ledger)?;
+            if agenda.left() == 0 {
                 return Ok(ledger.results);
             }
             let Some((device, error)) = failure else { return Err(Error::cancelled()) };
@@ -59,11 +60,16 @@ impl Runner<'_, '_> {
     }
 
     /// Works until all is done, the caller cancels or a device fails, and saves.
-    fn shift(&mut self, mut ledger: Ledger) -> Result<(Ledger, Option<(usize, Error)>)> {
+    fn shift(
+        &mut self,
+        agenda: &mut dyn Agenda,
+        mut ledger: Ledger,
+    ) -> Result<(Ledger, Option<(usize, Error)>)> {
         let (instances, monitor) = (self.instances, self.monitor);
+        agenda.begin(&ledger.results);
         let work = &mut ledger.results.work;
-        let left = instances.own_count() - work.instances();
-        let workers = self.hardware.workers(left);
+        let width = instances.width().min(instances.count() - work.instances());
+        let workers = self.hardware.workers(width);
         let backend = self.hardware.backend().name();
         let places = Vec::from_iter(
             self.hardware.device_names().iter().map(|name| work.place_of(name, backend)),
@@ -71,9 +77,9 @@ impl Runner<'_, '_> {
         let partial = vec![0.0; workers.len()];
         let shift = Shift {
             instances,
-            shared: Mutex::new(Shared { ledger, next: 0, partial, mended: Vec::new() }),
+            shared: Mutex::new(Shared { ledger, agenda, partial, mended: Vec::new() }),
             stop: AtomicBool::new(monitor.is_cancelled()),
-            fair_share: left.div_ceil(workers.len()),
+            fair_share: width.div_ceil(workers.len()),
             snapshot_interval: self.saver.as_ref().map(|saver| saver.interval() / 2),
         };
 
@@ -98,7 +104,7 @@ impl Runner<'_, '_> {
                 }
             }
             drop(sender);
-            let mut working = true;
+            let (mut working, mut share) = (true, 0.0_f64);
             while working {
                 match failures.recv_timeout(Duration::from_millis(50)) {
                     Ok(failed) => failure = failure.take().or(Some(failed)),
@@ -108,7 +114,10 @@ impl Runner<'_, '_> {
                 let work = &mut shared.ledger.results.work;
                 work.compute_seconds +=
                     std::mem::replace(&mut ticked, Instant::now()).elapsed().as_secs_f64();
-                let done = work.instances() as f64 + shared.partial.iter().sum::<f64>();
+                let (done, left) = (work.instances() as f64, shared.agenda.left() as f64);
+                // The agenda can grow, and what is shown should not fall.
+                let under_way = shared.partial.iter().sum::<f64>().min(left);
+                share = share.max((done + under_way) / (done + left).max(1.0));
                 let pressing = !working || shared.ledger.unsaved.len() >= MOST_UNSAVED;
                 let mended = std::mem::take(&mut shared.mended);
                 drop(shared);
@@ -122,7 +131,7 @@ impl Runner<'_, '_> {
                     trouble = saver.save(save);
                     saved = Instant::now();
                 }
-                monitor.progress(self.stage, done / instances.own_count().max(1) as f64);
+                monitor.progress(self.stage, share);
                 let stop = failure.is_some() || trouble.is_err() || monitor.is_cancelled();
                 shift.stop.fetch_or(stop, Relaxed);
             }

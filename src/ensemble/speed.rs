@@ -35,11 +35,12 @@ pub(crate) fn steps_per_second(
     time: Duration,
     stop: &AtomicBool,
 ) -> Result<f64> {
-    let workers = hardware.workers(instances.own_count());
+    let width = instances.width();
+    let workers = hardware.workers(width);
     let ready = Barrier::new(workers.len());
     let work = |device: usize| -> Result<f64> {
         let mut engine = hardware.engine(device, instances.share_one_system());
-        let lanes = engine.capacity().min(instances.own_count().div_ceil(workers.len())).max(1);
+        let lanes = engine.capacity().min(width.div_ceil(workers.len())).max(1);
         let starts = starts(instances, lanes);
         let mut jobs = starts.clone();
         let warm = engine.advance_unless(&mut jobs, stop);

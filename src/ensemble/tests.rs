@@ -11,7 +11,7 @@ use crate::testing::{RIG, advance, cpu, gpu, job, scenario_from, setup};
 use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-fn plan(axes: &[(&str, &str)], overrides: &str) -> Plan {
+pub(super) fn plan(axes: &[(&str, &str)], overrides: &str) -> Plan {
     let text: String = axes
         .iter()
         .map(|(key, values)| {
@@ -33,7 +33,7 @@ pub(super) fn gpus(count: usize) -> Hardware {
     Hardware::Gpus((0..count).map(|_| gpu()).collect())
 }
 
-fn bits(results: &Results) -> (Vec<u64>, u64) {
+pub(super) fn bits(results: &Results) -> (Vec<u64>, u64) {
     let ids = || 0..results.device.len();
     let values = Quantity::ALL.iter().flat_map(|&own| ids().map(move |id| results.get(own, id)));
     (values.chain(results.history.clone()).map(f64::to_bits).collect(), results.work.steps())
@@ -47,7 +47,8 @@ pub(super) fn run(
     ledger: Ledger,
 ) -> Result<Results> {
     let monitor = &Monitor::default();
-    Runner { instances, stage: "", hardware, fallback, saver: Some(saver), monitor }.run(ledger)
+    Runner { instances, stage: "", hardware, fallback, saver: Some(saver), monitor }
+        .run(&mut Queue::new(instances), ledger)
 }
 
 /// Keeps the saves, as a folder would.

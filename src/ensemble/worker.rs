@@ -1,8 +1,9 @@
-//! One thread that takes instances from the shared queue through its engine.
+//! One thread that takes instances from the shared agenda through its engine.
 
+use super::agenda::Agenda;
 use super::instances::Instances;
 use super::ledger::Ledger;
-use super::outcome::Finished;
+use super::outcome::{Finished, Outcome};
 use super::tracker::Tracker;
 use crate::config::{Saved, Setup};
 use crate::engine::{Engine, Fate, Job, Turn};
@@ -11,10 +12,9 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
-pub(super) struct Shared {
+pub(super) struct Shared<'a> {
     pub ledger: Ledger,
-    /// The next place in the order of work.
-    pub next: usize,
+    pub agenda: &'a mut dyn Agenda,
     /// For each worker, the sum of the shares that its instances have done.
     pub partial: Vec<f64>,
     /// The faults that engines have got over, until they are told.
@@ -24,21 +24,21 @@ pub(super) struct Shared {
 /// One attempt at what is left, with one set of devices.
 pub(super) struct Shift<'a> {
     pub instances: &'a dyn Instances,
-    pub shared: Mutex<Shared>,
+    pub shared: Mutex<Shared<'a>>,
     pub stop: AtomicBool,
     /// The most instances that a worker holds, so that a small ensemble is shared by all.
     pub fair_share: usize,
     pub snapshot_interval: Option<Duration>,
 }
 
-impl Shift<'_> {
-    pub fn lock(&self) -> MutexGuard<'_, Shared> {
+impl<'a> Shift<'a> {
+    pub fn lock(&self) -> MutexGuard<'_, Shared<'a>> {
         self.shared.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-pub(super) struct Worker<'a> {
-    shift: &'a Shift<'a>,
+pub(super) struct Worker<'a, 's> {
+    shift: &'a Shift<'s>,
     number: usize,
     device: usize,
     engine: Box<dyn Engine>,
@@ -66,17 +66,17 @@ impl Lane {
         std::mem::take(&mut self.is_behind).then_some(())?;
         let outcome = self.tracker.absorb(job)?;
         self.has_ended = true;
-        let end = (shift.instances.keeps_ends() && job.fate == Fate::Running)
+        let end = (shift.instances.successor(self.id).is_some() && job.fate == Fate::Running)
             .then(|| Box::new(Saved::new(&job.state, &job.excitation, job.time())));
         let history = std::mem::take(&mut self.tracker.history);
         Some(Finished { id: self.id, device, outcome, history, end })
     }
 }
 
-impl<'a> Worker<'a> {
+impl<'a, 's> Worker<'a, 's> {
     /// `device` is the engine's place in the run's list of devices.
     pub fn new(
-        shift: &'a Shift,
+        shift: &'a Shift<'s>,
         number: usize,
         device: usize,
         engine: Box<dyn Engine>,
@@ -100,8 +100,13 @@ impl<'a> Worker<'a> {
         let (mut snapped, mut outcome) = (Instant::now(), Ok(()));
         while outcome.is_ok() && !self.shift.stop.load(Relaxed) {
             let lanes = self.engine.capacity().min(self.shift.fair_share);
-            if self.exchange(lanes.saturating_sub(self.jobs.len())) == 0 && self.jobs.is_empty() {
-                break;
+            let Some(taken) = self.exchange(lanes.saturating_sub(self.jobs.len())) else { break };
+            if self.jobs.is_empty() {
+                if taken == 0 {
+                    // More may become due when another worker's instances end.
+                    std::thread::sleep(Duration::from_millis(1));
+                }
+                continue;
             }
             outcome = self.leg();
             if self.shift.snapshot_interval.is_some_and(|interval| snapped.elapsed() >= interval) {
@@ -114,36 +119,50 @@ impl<'a> Worker<'a> {
         outcome.or_else(|error| if error.is_cancelled() { Ok(()) } else { Err(error) })
     }
 
-    /// Hands in what has finished, and takes up to `room` waiting instances. Returns how many.
-    fn exchange(&mut self, room: usize) -> usize {
-        let (instances, shard) = (self.shift.instances, self.shift.instances.shard());
+    /// Hands in what has finished, and takes up to `room` waiting instances. Returns how many,
+    /// or nothing if the run is over.
+    fn exchange(&mut self, room: usize) -> Option<usize> {
+        let instances = self.shift.instances;
         let shares = self.jobs.iter().zip(&self.lanes);
         let partial = shares.map(|(job, own)| job.state.step as f64 / own.steps as f64).sum();
-        let mut taken = Vec::new();
         let mut guard = self.shift.lock();
         let shared = &mut *guard;
         shared.partial[self.number] = partial;
         shared.mended.extend(self.engine.mended_faults());
         for finished in self.finished.drain(..) {
             shared.ledger.results.record(instances, &finished);
+            shared.agenda.note(finished.id, &shared.ledger.results);
             shared.ledger.under_way.remove(&finished.id);
             if self.shift.snapshot_interval.is_some() {
                 shared.ledger.unsaved.push(finished);
             }
         }
-        while taken.len() < room && shared.next < instances.count() {
-            let id = instances.queued(shared.next);
-            shared.next += 1;
-            if shard.owns(id) && !shared.ledger.results.is_done(id) {
-                taken.push((id, shared.ledger.under_way.get(&id).cloned()));
-            }
-        }
+        let Ledger { results, under_way, .. } = &shared.ledger;
+        let spare = self.engine.free_lanes().saturating_sub(self.jobs.len()).min(room);
+        let taken =
+            Vec::from_iter(shared.agenda.take(results, room, spare).into_iter().map(|id| {
+                let end = |before| {
+                    results.ends.get(&before).cloned().map(Box::new).ok_or(results.status(before))
+                };
+                (id, under_way.get(&id).cloned(), instances.predecessor(id).map(end))
+            }));
+        (shared.agenda.left() > 0).then_some(())?;
         drop(guard);
 
-        for (id, snapshot) in &taken {
+        for (id, snapshot, before) in &taken {
             let mut setup = (self.setups)(*id);
-            if let Some(saved) = instances.saved_start(*id) {
+            if let Some(Ok(saved)) = before {
                 setup.go_on_from(saved);
+            }
+            if let Some(&Err(status)) = before.as_ref() {
+                let outcome = Outcome::after(status);
+                self.finished.push(Finished {
+                    id: *id,
+                    device: self.device,
+                    outcome,
+                    ..Finished::default()
+                });
+                continue;
             }
             if setup.refused {
                 let mut refused = Finished { id: *id, device: self.device, ..Finished::default() };
@@ -165,7 +184,7 @@ impl<'a> Worker<'a> {
                 tracker: Box::new(tracker),
             });
         }
-        taken.len()
+        Some(taken.len())
     }
 
     fn leg(&mut self) -> Result<()> {
@@ -205,5 +224,12 @@ impl<'a> Worker<'a> {
             running.map(|(job, lane)| (lane.id, Arc::new(lane.tracker.snapshot(lane.id, job)))),
         );
         self.shift.lock().ledger.under_way.extend(snapshots);
+    }
+}
+
+impl Drop for Worker<'_, '_> {
+    /// The others would wait for good for the instances of a worker that has panicked.
+    fn drop(&mut self) {
+        self.shift.stop.fetch_or(std::thread::panicking(), Relaxed);
     }
 }

@@ -102,6 +102,28 @@ impl System {
         (strain + self.mass().component_mul(&state.u).component_mul(&state.u)) / 2.0
     }
 
+    /// For a slider at `x` whose hole is centred on the deflected beam: the hole's height and φ, unless
+    /// that is given.
+    pub fn seat(&self, x: f64, phi: Option<f64>, q: &Vector) -> [f64; 2] {
+        let (spacing, offset) = (self.slider.contact_spacing, self.slider.mass_offset);
+        // The hole moves along the beam as the slider tilts; a few rounds settle that.
+        (0..4).fold([0.0, phi.unwrap_or(0.0)], |[_, angle], _| {
+            let hole = x + offset * angle.sin();
+            let [left, right] =
+                [-0.5, 0.5].map(|end| self.beam.deflection(hole + end * spacing, q));
+            [(left + right) / 2.0, phi.unwrap_or(((left - right) / spacing).atan())]
+        })
+    }
+
+    /// Whether a state means the same in both.
+    pub fn shares_coordinates(&self, other: &Self) -> bool {
+        let frame = |own: &Self| {
+            let (beam, shapes) = (&own.beam.spec, &own.beam.shapes);
+            (beam.length, beam.mass, own.slider.mass_offset, shapes.count(), shapes.flexibility)
+        };
+        frame(self) == frame(other)
+    }
+
     /// How far from mid-span, in beam lengths, the slider gets before it has hit a clamp.
     pub fn reach(&self) -> f64 {
         0.5 - self.slider.contact_spacing / 2.0 / self.length() + 0.001

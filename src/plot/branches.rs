@@ -41,8 +41,10 @@ impl<'a> Map {
         let dimension =
             grid.axes.iter().position(|&axis| axes[axis].key == Key::Frequency).unwrap_or(0);
         let along = grid.axes.get(dimension).copied();
-        let others =
-            self.describe(grid.axes.iter().copied().filter(|&axis| Some(axis) != along), 0);
+        let others = self
+            .plan
+            .scenario
+            .describe(grid.axes.iter().copied().filter(|&axis| Some(axis) != along), 0);
         Sweep {
             axis: along.map(|axis| &axes[axis]),
             stride: along.map_or(0, |_| grid.stride(dimension)),

@@ -8,6 +8,9 @@ pub(super) type Rgb = [u8; 3];
 pub(super) const BLACK: Rgb = [0, 0, 0];
 pub(super) const WHITE: Rgb = [255, 255, 255];
 pub(super) const GREY: Rgb = [130, 130, 130];
+/// The cells of an adaptive map.
+pub(super) const RUN: Rgb = [51, 34, 136];
+pub(super) const INFERRED: Rgb = [228, 228, 228];
 
 /// Okabe and Ito's palette, dark and light in turn, then three of Paul Tol's.
 pub(super) const PALETTE: [Rgb; 10] = [

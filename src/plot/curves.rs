@@ -36,7 +36,8 @@ impl Map {
                 scale(quantity.label(), shown().map(|point| point.1)),
             );
             if axis.key != Key::Sample {
-                panel.line("", GREY, shown());
+                let is_named = quantity == Quantity::Energy && self.trust.adaptation.is_some();
+                panel.line(if is_named { "inferred" } else { "" }, GREY, shown());
             }
             // What has no value is marked on the lower edge.
             let floor = panel.y.low;
@@ -49,7 +50,9 @@ impl Map {
                 (colours::line(4), false),
             ];
             for (&end, (colour, hollow)) in ENDS[1..].iter().zip(marks) {
-                let own = instances.iter().filter(|instance| self.end_of(instance.1) == end);
+                let own = instances
+                    .iter()
+                    .filter(|own| self.end_of(own.1) == end && !self.is_inferred(own.1));
                 let name = if quantity == Quantity::Energy { end_name(end) } else { "" };
                 panel.dots(
                     name,
@@ -70,7 +73,12 @@ impl Map {
     /// Up to eight are named in a legend; of more, a sample is coloured by the first axis.
     pub fn histories(&self) -> Figure<'static> {
         let (scenario, times) = (&self.plan.scenario, &self.plan.history_times());
-        let cells: Vec<usize> = thinned(&Vec::from_iter(0..scenario.cells()), 64);
+        let cells: Vec<usize> = thinned(
+            &Vec::from_iter(
+                (0..scenario.cells()).filter(|cell| !self.is_inferred(cell * self.plan.repeats)),
+            ),
+            64,
+        );
         let history =
             |cell: usize| self.results.history[cell * times.len()..][..times.len()].iter().copied();
         let y = Scale::fit(POSITION, cells.iter().flat_map(|&cell| history(cell)));
@@ -80,7 +88,7 @@ impl Map {
         let shades = Scale::of_axis(first);
         for (place, &cell) in cells.iter().enumerate() {
             let (name, colour) = if cells.len() <= 8 {
-                (self.describe(0..scenario.axes.len(), cell), colours::line(place))
+                (self.plan.scenario.describe(0..scenario.axes.len(), cell), colours::line(place))
             } else {
                 (
                     String::new(),

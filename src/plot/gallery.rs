@@ -19,6 +19,10 @@ pub(crate) fn gallery(map: &Map) -> Vec<(&'static str, Figure<'_>)> {
     } else {
         figures.push(("basin", map.curves()));
     }
+    if has_plane && plan.lattice.is_some() {
+        figures.push(("computed", map.computed_map()));
+    }
+    figures.extend(map.stepped_plot().map(|figure| ("stepped", figure)));
     if plan.history_len() > 0 {
         figures.push(("history", map.histories()));
     }

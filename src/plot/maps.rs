@@ -64,9 +64,17 @@ impl<'a> Map {
         let (axes, plane, repeats) = (&self.plan.scenario.axes, self.plane(), self.plan.repeats);
         let (across, up) = (Bins::new(&axes[0]), Bins::new(&axes[1]));
         let title = if axes.len() > 2 {
-            format!("{title}, at {}", self.describe(2..axes.len(), 0))
+            format!("{title}, at {}", self.plan.scenario.describe(2..axes.len(), 0))
         } else {
             title.to_owned()
+        };
+        let title = match () {
+            () if title.is_empty() || title.starts_with(',') => title,
+            () if self.trust.adaptation.is_some() && !title.contains("inferred") => {
+                title + ", partly inferred"
+            }
+            () if self.plan.passes > 1 => title + ", before the way back",
+            () => title,
         };
         let mut panel = Panel::new(title, across.scale.clone(), up.scale.clone());
         panel.background = Some(Box::new(move |x, rows| {
@@ -117,6 +125,18 @@ impl<'a> Map {
     pub fn kind_map(&'a self) -> Figure<'a> {
         let mut panel = self.painted("How each start ends", |id| self.end_fill(id));
         self.name_ends(&mut panel, |status, kind| Some(Fill::of_end(status, kind)));
+        Figure::single(panel)
+    }
+
+    pub fn computed_map(&'a self) -> Figure<'a> {
+        let fill = |run: bool| Fill::flat(if run { colours::RUN } else { colours::INFERRED });
+        let mut panel = self.painted("Cells that were run, and inferred ones", move |id| {
+            fill(self.results.is_done(id))
+        });
+        let other = if self.trust.adaptation.is_some() { "inferred" } else { "not in this shard" };
+        [("run", true), (other, false)]
+            .into_iter()
+            .for_each(|(name, run)| panel.name(name, Swatch::Area(fill(run))));
         Figure::single(panel)
     }
 

@@ -59,35 +59,39 @@ pub(crate) struct Part {
     dimensions: Dimensions,
     pub instances: std::iter::StepBy<Range<usize>>,
     /// What the array's meaning ends with.
-    remark: &'static str,
+    remark: String,
 }
 
+/// What the names and the meanings of arrays end with, on the way out and on a way back.
+pub(crate) const WAYS: [(&str, &str); 2] = [("", ""), ("_back", "; on the way back")];
+
 impl Part {
-    /// `name` for the first repeat, `name_repeats` for all, and `pinned_name`.
+    /// `name` for the first repeat, `name_repeats` for all, and `pinned_name`; and `name_back` likewise.
     pub fn all(plan: &Plan, name: &str) -> Vec<Self> {
-        let cells = 0..plan.map_instances();
-        let mut parts = vec![Self {
-            name: name.to_owned(),
-            dimensions: map_dimensions(plan, None),
-            instances: cells.clone().step_by(plan.repeats),
-            remark: "",
-        }];
-        if plan.repeats > 1 {
-            parts.push(Self {
-                name: format!("{name}_repeats"),
-                dimensions: map_dimensions(plan, Some(("repeat", plan.repeats))),
-                instances: cells.step_by(1),
-                remark: "; of each repeat",
-            });
-        }
-        if plan.pinned_instances() > 0 {
-            let all = map_dimensions(plan, None);
-            parts.push(Self {
-                name: format!("pinned_{name}"),
-                dimensions: plan.parameters.axes.iter().map(|&axis| all[axis]).collect(),
-                instances: (plan.map_instances()..plan.count()).step_by(1),
-                remark: "; of the slider pinned at mid-span",
-            });
+        let (mut parts, axes) = (Vec::new(), map_dimensions(plan, None));
+        for (pass, (suffix, way)) in WAYS.into_iter().take(plan.passes).enumerate() {
+            let mut add = |name: String, dimensions, instances, remark: &str| {
+                parts.push(Self { name, dimensions, instances, remark: format!("{remark}{way}") });
+            };
+            let of_pass = |first: usize, all: usize| {
+                first + pass * all / plan.passes..first + (pass + 1) * all / plan.passes
+            };
+            let (name, cells) = (format!("{name}{suffix}"), of_pass(0, plan.map_instances()));
+            add(name.clone(), axes.clone(), cells.clone().step_by(plan.repeats), "");
+            if plan.repeats > 1 {
+                let dimensions = map_dimensions(plan, Some(("repeat", plan.repeats)));
+                add(format!("{name}_repeats"), dimensions, cells.step_by(1), "; of each repeat");
+            }
+            if plan.pinned_instances() > 0 {
+                let dimensions = plan.parameters.axes.iter().map(|&axis| axes[axis]).collect();
+                let pinned = of_pass(plan.map_instances(), plan.pinned_instances()).step_by(1);
+                add(
+                    format!("pinned_{name}"),
+                    dimensions,
+                    pinned,
+                    "; of the slider pinned at mid-span",
+                );
+            }
         }
         parts
     }
@@ -102,6 +106,7 @@ impl Part {
     }
 }
 
+pub(crate) const COMPUTED: &str = "computed";
 pub(crate) const DEVICE: &str = "device";
 pub(crate) const HISTORY: &str = "history";
 
@@ -131,11 +136,20 @@ fn computed(map: &Map) -> Vec<Array<'_>> {
     }
     if plan.history_len() > 0 {
         let time = ("time", plan.history_len());
-        let nature = (Type::F64, "", "The slider's position x/ℓ over time");
-        let values = results.history.iter().copied();
-        arrays.push(array(HISTORY, nature, map_dimensions(plan, Some(time)), values));
+        let rows = results.history.chunks(results.history.len() / plan.passes);
+        for (rows, (suffix, way)) in rows.zip(WAYS) {
+            let nature = (Type::F64, "", &*format!("The slider's position x/ℓ over time{way}"));
+            let (name, dimensions) =
+                (format!("{HISTORY}{suffix}"), map_dimensions(plan, Some(time)));
+            arrays.push(array(&name, nature, dimensions, rows.iter().copied()));
+        }
         let nature = (Type::F64, "s", "The times of the history");
         arrays.push(array("history_time", nature, vec![time], plan.history_times().into_iter()));
+    }
+    if plan.lattice.is_some() {
+        let nature = (Type::U8, "", "1 where the cell was run, 0 where it is inferred");
+        let values = (0..plan.cells()).map(|cell| f64::from(results.is_done(cell * plan.repeats)));
+        arrays.push(array(COMPUTED, nature, map_dimensions(plan, None), values));
     }
     if !plan.scenario.draws.is_empty() {
         arrays.push(starts(plan));
@@ -162,7 +176,8 @@ fn starts(plan: &Plan) -> Array<'_> {
 fn analysed(map: &Map) -> Vec<Array<'_>> {
     let (plan, labels) = (&map.plan, &map.attractors.labels);
     // The pinned instances are a yardstick, and have no labels.
-    let labelled = Part::all(plan, "attractor").into_iter().take(plan.repeats.min(2));
+    let labelled =
+        Part::all(plan, "attractor").into_iter().filter(|part| !part.name.starts_with("pinned"));
     let nature = (Type::I32, "", "The label of the attractor, from 0; -1 where there is none");
     let mut arrays =
         Vec::from_iter(labelled.map(|part| part.array(nature, |id| labels[id].into())));
@@ -170,9 +185,16 @@ fn analysed(map: &Map) -> Vec<Array<'_>> {
     let parts = Part::all(plan, "kind").into_iter();
     arrays.extend(parts.map(|part| part.array(nature, |id| f64::from(kinds[id] as u8))));
     if let Some(shares) = &map.probabilities {
-        let nature = (Type::F64, "", "The share of a cell's repeats with its commonest outcome");
-        let dimensions = map_dimensions(plan, None);
-        arrays.push(array("probability", nature, dimensions, shares.iter().copied()));
+        for (shares, (suffix, way)) in shares.chunks(plan.scenario.cells()).zip(WAYS) {
+            let meaning = format!("The share of a cell's repeats with its commonest outcome{way}");
+            let (name, dimensions) = (format!("probability{suffix}"), map_dimensions(plan, None));
+            arrays.push(array(
+                &name,
+                (Type::F64, "", &meaning),
+                dimensions,
+                shares.iter().copied(),
+            ));
+        }
     }
     arrays
 }

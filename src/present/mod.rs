@@ -3,6 +3,7 @@
 pub(crate) mod arrays;
 pub(crate) mod device;
 pub(crate) mod findings;
+mod stepping;
 pub(crate) mod summary;
 pub(crate) mod tables;
 pub(crate) mod trust;

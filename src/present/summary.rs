@@ -1,6 +1,6 @@
 //! What a map comes to, in lines for a person, as JSON for a program, and as warnings.
 
-use super::{device, findings, trust};
+use super::{device, findings, stepping, trust};
 use crate::analysis::{Kind, Map};
 use crate::ensemble::{Instances, Shard, Status, Work};
 use crate::monitor::duration;
@@ -44,6 +44,8 @@ pub(crate) fn json(map: &Map) -> Value {
         "measures": map.measures.as_deref().unwrap_or_default(),
         "large_deflection": map.large_deflection,
         "converged": map.trust.convergence.as_ref().map(|own| own.is_reached()),
+        "stepping": map.stepping,
+        "adaptive": trust::adaptive_json(map),
         "check": trust::json(map),
     })
 }
@@ -64,7 +66,10 @@ pub(crate) fn lines(map: &Map) -> Vec<String> {
         ))
     });
     let device = device::line(&map.plan.scenario, true);
-    let findings = [course(map), findings::lines(map)].concat().into_iter().chain([device]);
+    let findings = [course(map), findings::lines(map), stepping::lines(map)]
+        .concat()
+        .into_iter()
+        .chain([device]);
     findings.chain(deflection).chain(trust::lines(map)).collect()
 }
 
@@ -88,6 +93,7 @@ fn course(map: &Map) -> Vec<String> {
             work.steps() as f64 / work.compute_seconds.max(1e-9)
         ),
     ];
+    lines.extend(trust::adaptive_lines(map));
     if !plan.scenario.draws.is_empty() {
         lines.push(format!(
             "random starts with a corner inside the beam: {} redrawn, {} refused",

@@ -120,8 +120,11 @@ pub(crate) fn check(map: &Map) -> Option<Table<'_>> {
                     let values = scenario.values_at(cell);
                     let place = scenario.axes.iter().map(|axis| Number(values.get(axis.key)));
                     let own = yardstick.end(&map.results, cell * map.plan.repeats);
+                    let back =
+                        (map.plan.passes > 1).then(|| Whole((cell >= scenario.cells()).into()));
                     place
                         .chain([Word(way.name()), shown(own), shown(end), Whole(differs.into())])
+                        .chain(back)
                         .collect()
                 },
             )
@@ -129,7 +132,11 @@ pub(crate) fn check(map: &Map) -> Option<Table<'_>> {
     let (keys, name) =
         (scenario.axes.iter().map(|axis| axis.key.name()), yardstick.quantity.name());
     let again = format!("{name}_again");
-    Some(Table::new("check", keys.chain(["way", name, &again, "differs"]), rows))
+    Some(Table::new(
+        "check",
+        keys.chain(["way", name, &again, "differs"]).chain((map.plan.passes > 1).then_some("back")),
+        rows,
+    ))
 }
 
 fn surrogate(found: &Surrogate) -> [Table<'_>; 2] {

@@ -34,6 +34,53 @@ pub(super) fn json(map: &Map) -> Value {
     all
 }
 
+fn computed_cells(map: &Map) -> usize {
+    (0..map.plan.cells()).filter(|cell| map.results.is_done(cell * map.plan.repeats)).count()
+}
+
+/// `summary.adaptive` in `run.json`.
+pub(super) fn adaptive_json(map: &Map) -> Value {
+    let Some(found) = &map.trust.adaptation else { return Value::Null };
+    let last = found.audits.last();
+    json!({
+        "computed": computed_cells(map),
+        "tested": last.map(|own| own.cells),
+        "wrong": last.map(|own| own.wrong_share()),
+        "chance": last.map(|own| own.chance()),
+        "refinements": found.audits.len().saturating_sub(1),
+    })
+}
+
+pub(super) fn adaptive_lines(map: &Map) -> Vec<String> {
+    let Some(lattice) = &map.plan.lattice else { return Vec::new() };
+    let (computed, cells) = (computed_cells(map), map.plan.cells());
+    let Some(found) = &map.trust.adaptation else {
+        return vec![format!(
+            "adaptive: {computed} cells were run; `beamslider merge` infers and tests the others"
+        )];
+    };
+    let mut lines = vec![match () {
+        () if lattice.thinned_axes().next().is_none() => {
+            "adaptive: every cell was run, as no axis has 33 values or more to leave some out"
+                .to_owned()
+        }
+        () if computed == cells => "adaptive: every cell had to be run".to_owned(),
+        () => format!(
+            "adaptive: {computed} of {cells} cells were run ({:.1}%), and the others are inferred",
+            100.0 * computed as f64 / cells as f64
+        ),
+    }];
+    for own in found.audits.iter().filter(|own| own.cells > 0) {
+        let verdict =
+            if own.passes() { "" } else { "; that is too many, so the map was refined further" };
+        lines.push(format!(
+            "test of {} inferred cells: {} wrong ({}), and {} differ from their neighbour by chance{verdict}",
+            own.cells, own.wrong, percent(own.wrong_share()), percent(own.chance())
+        ));
+    }
+    lines
+}
+
 /// Such as `10 modes at 18.1 µs`, for the map's first cell.
 pub(crate) fn resolution_words(scenario: &Scenario, resolution: Resolution) -> String {
     let mut builder = Builder::new(scenario);

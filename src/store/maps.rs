@@ -8,7 +8,7 @@ use crate::analysis::Map;
 use crate::analysis::trust::Trust;
 use crate::ensemble::{Instances, Plan, Quantity, Results, Status, Type};
 use crate::error::{Error, Result};
-use crate::present::arrays::{self, DEVICE, HISTORY, Part};
+use crate::present::arrays::{self, COMPUTED, DEVICE, HISTORY, Part};
 use crate::present::tables;
 use std::path::Path;
 
@@ -98,12 +98,22 @@ fn results(folder: &Path, manifest: &Manifest, plan: &Plan) -> Result<Results> {
     if manifest.work.devices.len() > 1 {
         each_instance(DEVICE, Type::I16, &mut |id, place| results.device[id] = place as i16)?;
     } else {
-        (0..plan.count()).filter(|&id| plan.shard.owns(id)).for_each(|id| results.device[id] = 0);
+        (0..plan.count()).filter(|&id| plan.owns(id)).for_each(|id| results.device[id] = 0);
+    }
+    if plan.lattice.is_some() {
+        let computed = npy::read(folder, manifest, COMPUTED, Type::U8, &plan.scenario.shape())?;
+        let inferred =
+            (0..plan.map_instances()).filter(|id| computed.get(id / plan.repeats) == 0.0);
+        inferred.for_each(|id| results.device[id] = Results::NO_DEVICE);
     }
     if plan.history_len() > 0 {
         let shape = [plan.scenario.shape(), vec![plan.history_len()]].concat();
-        let column = npy::read(folder, manifest, HISTORY, Type::F64, &shape)?;
-        results.history.iter_mut().enumerate().for_each(|(place, own)| *own = column.get(place));
+        let rows = results.history.chunks_mut(shape.iter().product());
+        for (rows, way) in rows.zip(arrays::WAYS) {
+            let column =
+                npy::read(folder, manifest, &format!("{HISTORY}{}", way.0), Type::F64, &shape)?;
+            rows.iter_mut().enumerate().for_each(|(place, own)| *own = column.get(place));
+        }
     }
     Ok(results)
 }

@@ -4,11 +4,11 @@
 use super::converge::converge;
 use super::hardware::Demand;
 use super::publish::check_and_publish;
-use super::session::{Session, Settings, Stage};
+use super::session::{Session, Settings};
 use crate::analysis::Map;
 use crate::analysis::trust::Trust;
 use crate::config::{Key, Scenario};
-use crate::ensemble::Plan;
+use crate::ensemble::{Plan, Results};
 use crate::error::Result;
 use crate::monitor::{Monitor, Topic};
 use crate::store::{Command, Identity, Manifest, RunFolder, maps};
@@ -76,7 +76,7 @@ fn compute(session: &Session, plan: Plan, mut folder: Option<&mut RunFolder>) ->
         }
     }
     let plan = resolved(&plan, &trust)?;
-    let results = session.run(&Stage { name: "map", mark: None }, &plan, folder.as_deref())?;
-    let map = Map::analyse(plan, results, trust);
+    let known = Results::empty(&plan);
+    let map = session.map(plan, known, trust, folder.as_deref())?;
     check_and_publish(map, &session.settings.for_check(), folder, session.monitor)
 }

@@ -73,8 +73,7 @@ impl Design {
             }
         }
         let costs = Vec::from_iter(
-            ways.iter()
-                .map(|way| Reruns { plan, cells: &cells, changes: &[way.change()] }.most_steps()),
+            ways.iter().map(|way| Reruns::new(plan, &cells, &[way.change()]).most_steps()),
         );
         let least = LEAST_BUDGET / if backend == Backend::Reference { REFERENCE_COST } else { 1.0 };
         let budget = asked_cells(plan).map_or(least.max(map_steps / 2.0), |_| f64::INFINITY);
@@ -126,7 +125,7 @@ pub(super) fn check(
     let Design { cells, ways, left_out, .. } =
         Design::new(plan, usable, results.work.steps() as f64, request.backend)?;
     let changes = Vec::from_iter(ways.iter().map(|way| way.change()));
-    let reruns = Reruns { plan, cells: &cells, changes: &changes };
+    let reruns = Reruns::new(plan, &cells, &changes);
     // Why `auto` takes the CPU for so few is no news.
     let quiet = Monitor::default().with_cancel(monitor.cancel_flag());
     let hardware = Demand::new(&plan.scenario, Some(&reruns)).open(&request, &quiet)?;
@@ -136,8 +135,7 @@ pub(super) fn check(
 
     let yardstick = map.yardstick();
     let ends_of = |(place, &way): (usize, &Way)| {
-        let ids = place * cells.len()..(place + 1) * cells.len();
-        (way, ids.map(|id| yardstick.end(&found, id)).collect())
+        (way, reruns.under(place).map(|id| yardstick.end(&found, id)).collect())
     };
     Ok(Check {
         asked: asked_cells(plan),

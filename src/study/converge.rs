@@ -13,7 +13,7 @@ use crate::analysis::agreement::{End, Yardstick, luck};
 use crate::analysis::trust::{Convergence, Round};
 use crate::config::{Key, Resolution};
 use crate::engine::{Backend, Request};
-use crate::ensemble::{Change, Instances, Modes, Plan, Reruns};
+use crate::ensemble::{Change, Modes, Plan, Reruns};
 use crate::error::Result;
 use crate::model::MAX_MODES;
 use crate::monitor::Monitor;
@@ -27,7 +27,7 @@ const SUSPICION: f64 = 0.2;
 
 /// The cells of a small map come up to four times, with their starts moved.
 fn sample(plan: &Plan) -> Vec<usize> {
-    let runs = (4 * plan.scenario.cells()).clamp(32, 128);
+    let runs = (4 * plan.cells()).clamp(32, 128);
     plan.sample(runs, |_| true).into_iter().cycle().take(runs).collect()
 }
 
@@ -58,7 +58,7 @@ fn start(plan: &Plan) -> Resolution {
 pub(super) fn bounds(plan: &Plan) -> (f64, f64) {
     let (at, cells, all) = (start(plan), &sample(plan), raises_modes(plan));
     let steps = |at: Resolution| -> f64 {
-        Reruns { plan, cells, changes: &[change(at, 0)] }.most_steps().iter().sum()
+        Reruns::new(plan, cells, &[change(at, 0)]).most_steps().iter().sum()
     };
     let limit =
         Resolution { modes: if all { MAX_MODES } else { at.modes }, halvings: MOST_HALVINGS };
@@ -91,11 +91,11 @@ impl Trial<'_, '_> {
         let name = format!("converging, round {}", self.rounds);
         let mark =
             format!("converge-{}-{}-{}-{}", at.modes, at.halvings, against.modes, against.halvings);
-        let reruns = Reruns { plan, cells: &self.cells, changes: &changes };
+        let reruns = Reruns::new(plan, &self.cells, &changes);
         let found =
             self.session.run(&Stage { name: &name, mark: Some(&mark) }, &reruns, self.folder)?;
-        let ends = Vec::from_iter((0..reruns.count()).map(|id| yardstick.end(&found, id)));
-        self.known.extend(changes.iter().copied().zip(ends.chunks(runs).map(<[End]>::to_vec)));
+        let ends = |number| reruns.under(number).map(|id| yardstick.end(&found, id)).collect();
+        self.known.extend(changes.iter().enumerate().map(|(number, &own)| (own, ends(number))));
         self.steps += found.work.steps();
         self.compute_seconds += found.work.compute_seconds;
 

@@ -46,10 +46,15 @@ pub(crate) fn estimate(
     let steps = plan.mean_steps() * instances as f64;
     let rate =
         steps_per_second(&plan, &hardware, Duration::from_millis(500), monitor.cancel_flag())?;
-    let bound = if scenario.values.flag(Key::UntilSettled) { "at most" } else { "about" };
+    let bound = if scenario.values.flag(Key::UntilSettled) || plan.lattice.is_some() {
+        "at most"
+    } else {
+        "about"
+    };
     let shape = scenario.axes.iter().map(|axis| format!("{} {}", axis.len(), axis.key.name()));
+    let back = if plan.passes > 1 { ", there and back" } else { "" };
     let mut lines = vec![
-        format!("instances: {instances} ({})", Vec::from_iter(shape).join(" × ")),
+        format!("instances: {instances} ({}{back})", Vec::from_iter(shape).join(" × ")),
         format!("steps:     {bound} {}", number(steps)),
         format!("memory:    about {:.0} MB", memory_bytes / 1e6),
         format!("disk:      about {:.0} MB", disk_bytes / 1e6),
@@ -60,6 +65,13 @@ pub(crate) fn estimate(
         ),
     ];
     let cost = |steps: f64| format!("{} steps, {}", number(steps), duration(steps / rate));
+    if let Some(lattice) = &plan.lattice {
+        let (coarse, cells) = (lattice.coarse_cells(), plan.cells());
+        lines.push(format!(
+            "adaptive:  the above is for every cell. It begins with {coarse} of {cells} cells ({}), and adds those at borders",
+            cost(steps * coarse as f64 / cells as f64)
+        ));
+    }
     if scenario.values.given(Key::Converge).is_some() {
         let (first_round, most_finer) = converge::bounds(&plan);
         lines.push(format!(

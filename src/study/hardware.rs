@@ -47,11 +47,12 @@ impl<'a> Demand<'a> {
         let Some(instances) = self.instances else {
             return Some("one trajectory cannot fill a GPU".to_owned());
         };
-        let count = instances.count();
+        let count = instances.width();
         if count < (128 * threads).clamp(512, 16_384) {
-            return Some(format!("{count} instances are too few to fill a GPU"));
+            return Some(format!("{count} instances at a time are too few to fill a GPU"));
         }
-        let seconds = instances.mean_steps() * count as f64 / (THREAD_RATE * threads as f64);
+        let needed = if instances.runs_ahead() { count } else { instances.own_count() };
+        let seconds = instances.mean_steps() * needed as f64 / (THREAD_RATE * threads as f64);
         (seconds < SMALL_JOB).then(|| "the job is too small to wait for a GPU".to_owned())
     }
 

@@ -1,11 +1,12 @@
 //! Shards into one map.
 
 use super::finished::only_of;
+use super::hardware::Demand;
 use super::publish::check_and_publish;
-use super::session::Settings;
+use super::session::{Session, Settings};
 use crate::analysis::Map;
 use crate::analysis::trust::Trust;
-use crate::engine::Backend;
+use crate::engine::{Backend, Request};
 use crate::ensemble::{Plan, Results, Shard};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
@@ -58,9 +59,24 @@ pub(crate) fn merge(
     let backend = Backend::named(&backends).unwrap_or_default();
     let run = Identity { command: Command::Basin, scenario, shard: Shard::WHOLE, backend };
     let fresh = Manifest::new(&run, &backends, results.work.device_names());
+    // An adaptive map is tested only as a whole, on the kind of engine that its shards had.
+    let demand = Demand { begun_on: Some(backend), ..Demand::new(scenario, Some(&plan)) };
+    let is_reference = backend == Backend::Reference;
+    let request = match settings.request.backend {
+        _ if is_reference => Request { backend, devices: Vec::new(), ..settings.request.clone() },
+        Backend::Reference => settings.for_check().request,
+        _ => settings.request.clone(),
+    };
+    let hardware = plan.lattice.as_ref().map(|_| demand.open(&request, monitor)).transpose()?;
     let mut folder = destination.begin(&run, &fresh, monitor)?;
     let trust = Trust { check: None, ..first.manifest.trust.clone() };
-    check_and_publish(Map::analyse(plan, results, trust), settings, Some(&mut folder), monitor)
+    let map = match hardware {
+        Some(hardware) => {
+            Session { settings, hardware, monitor }.map(plan, results, trust, Some(&folder))?
+        }
+        None => Map::analyse(plan, results, trust),
+    };
+    check_and_publish(map, settings, Some(&mut folder), monitor)
 }
 
 /// `parts` are in order of their shard index.

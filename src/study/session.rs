@@ -1,8 +1,11 @@
 //! How a task's sets of instances are run: on which hardware, and with which checkpoints.
 
+use crate::adaptive::Refiner;
+use crate::analysis::Map;
+use crate::analysis::trust::Trust;
 use crate::config::Scenario;
 use crate::engine::{Backend, Hardware, Request};
-use crate::ensemble::{Instances, Ledger, Results, Runner, Saver, Shard};
+use crate::ensemble::{Agenda, Instances, Ledger, Plan, Queue, Results, Runner, Saver, Shard};
 use crate::error::Result;
 use crate::monitor::{Monitor, Topic};
 use crate::store::{Checkpoints, Destination, RunFolder};
@@ -70,20 +73,57 @@ impl Session<'_, '_> {
         instances: &dyn Instances,
         folder: Option<&RunFolder>,
     ) -> Result<Results> {
+        self.pursue(stage, instances, &mut Queue::new(instances), Ledger::new(instances), folder)
+    }
+
+    /// Runs what `known` lacks of a map, and analyses it.
+    pub fn map(
+        &self,
+        plan: Plan,
+        known: Results,
+        mut trust: Trust,
+        folder: Option<&RunFolder>,
+    ) -> Result<Map> {
+        let (stage, ledger) = (&Stage { name: "map", mark: None }, Ledger::holding(known));
+        let results = match &plan.lattice {
+            None => self.pursue(stage, &plan, &mut Queue::new(&plan), ledger, folder)?,
+            Some(lattice) => {
+                let mut refiner = Refiner::new(&plan, lattice);
+                let mut results = self.pursue(stage, &plan, &mut refiner, ledger, folder)?;
+                trust.adaptation = refiner.finish(&mut results);
+                results
+            }
+        };
+        Ok(Map::analyse(plan, results, trust))
+    }
+
+    /// Runs those of the instances that an agenda asks for, and `ledger` lacks.
+    fn pursue(
+        &self,
+        stage: &Stage,
+        instances: &dyn Instances,
+        agenda: &mut dyn Agenda,
+        mut ledger: Ledger,
+        folder: Option<&RunFolder>,
+    ) -> Result<Results> {
+        let known = ledger.results.work.instances();
         let interval = self.settings.checkpoint_interval;
         let mut checkpoints =
             folder.map(|own| Checkpoints::new(own.path(), &own.manifest, stage.mark, interval));
-        let ledger = match &mut checkpoints {
-            Some(checkpoints) => checkpoints.load(instances, self.monitor)?,
-            None => Ledger::new(instances),
-        };
+        if let Some(checkpoints) = &mut checkpoints {
+            checkpoints.load(instances, &mut ledger, self.monitor)?;
+        }
         let (done, begun) = (ledger.results.work.instances(), ledger.under_way.len());
-        if let Some(folder) = folder.filter(|_| done + begun > 0) {
+        if let Some(folder) = folder.filter(|_| done + begun > known) {
+            let all = if instances.runs_ahead() {
+                String::new()
+            } else {
+                format!(" of {}", instances.own_count())
+            };
             self.monitor.note(format!(
-                "resuming {}{}: {done} of {} instances are done and {begun} under way",
+                "resuming {}{}: {done}{all} instances are done and {begun} under way",
                 folder.path().display(),
                 stage.mark.map_or(String::new(), |_| format!(" ({})", stage.name)),
-                instances.own_count()
             ));
         }
         let runner = Runner {
@@ -94,6 +134,6 @@ impl Session<'_, '_> {
             saver: checkpoints.as_mut().map(|own| own as &mut dyn Saver),
             monitor: self.monitor,
         };
-        runner.run(ledger)
+        runner.run(agenda, ledger)
     }
 }

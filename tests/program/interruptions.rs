@@ -55,6 +55,8 @@ fn killed_runs_resume_to_the_same_bits() {
         "--backend cpu --set run.until_settled=false --set run.duration=100",
         "--backend cpu --set axis.0.count=100",
         "--backend gpu --set run.duration=90 --set axis.0.count=32",
+        "--backend cpu --set run.adaptive=true --set axis.1.count=300",
+        "--backend cpu --set axis.0.carry=true --set axis.0.and_back=true --set run.duration=8",
     ] {
         let (desk, line) = (Desk::new(), format!("{MAP} {variant}"));
         desk.run(&format!("{line} -o whole"));

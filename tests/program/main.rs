@@ -1,5 +1,6 @@
 //! The `beamslider` program, run as users run it.
 
+mod adaptive;
 mod commands;
 mod devices;
 #[cfg(target_os = "linux")]
@@ -13,6 +14,7 @@ mod library;
 mod outcomes;
 mod pictures;
 mod shards;
+mod stepping;
 mod trust;
 mod validation;
 

@@ -158,6 +158,11 @@ impl Engine for GpuEngine {
         self.limits.lanes
     }
 
+    /// A middling card has about so many lanes.
+    fn free_lanes(&self) -> usize {
+        self.limits.lanes.min(if self.gpu.adapter.is_software() { WORKGROUP } else { 4096 })
+    }
+
     fn take_turn(&mut self, jobs: &mut [Job], turn: &mut Turn) -> Result<()> {
         let (mut faults, mut losses) = (0, 0);
         loop {

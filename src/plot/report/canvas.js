@@ -8,7 +8,7 @@ const MARGIN = { left: 96, right: 16, top: 8, bottom: 44 };
 const view = {
   layer: run.firstLayer === "attractor" || run.firstLayer in run.layers ? run.firstLayer : "status",
   /** The cursor's index along each axis. */
-  place: [0, 0, 0, 0],
+  place: [0, 0, 0, 0, 0],
   cursorShown: false,
   /** The bits of the ways whose differing cells are marked; 0 marks no checked cell. */
   checkedWays: 2 ** run.check.ways.length - 1,

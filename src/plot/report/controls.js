@@ -82,8 +82,10 @@ function showLegend() {
       entries.push(legendEntry("", `rgb(${run.minorColour})`, `${own.length} and up`));
     }
   }
+  const ofCells = view.layer === "computed" ? (run.inferred?.fills ?? []) : [];
+  entries.push(...ofCells.map((fill) => legendEntry("", cssOf(fill), fill.name)));
   const named = new Set();
-  for (const end of run.ends.filter((_, code) => endsPresent.has(code))) {
+  for (const end of run.ends.filter((_, code) => endsPresent.has(code) && ofCells.length === 0)) {
     const fill = view.layer === "status" ? end.status : end.kind;
     const isShown = ["status", "kind"].includes(view.layer) || !end.hasLabel || (layer && fill.stripes);
     if (isShown && !named.has(fill.name)) entries.push(legendEntry("", cssOf(fill), fill.name));
@@ -182,6 +184,7 @@ const layerNames = [
   ...Object.entries(run.layers).map(([key, layer]) => [key, layer.name]),
   ["kind", "kind"],
   ["status", "status"],
+  ...(run.inferred ? [["computed", "run or inferred"]] : []),
 ];
 for (const [key, name] of layerNames) {
   const [label, input] = [document.createElement("label"), document.createElement("input")];

@@ -14,6 +14,8 @@
  * @property {string} config
  * @property {string} command
  * @property {boolean} thinned
+ * @property {boolean} isCarried
+ * @property {{codes: string, fills: NamedFill[]}} [inferred]
  * @property {string} firstLayer
  * @property {number} branches
  * @property {Rgb[]} palette
@@ -49,6 +51,8 @@ const MISSING = 65535;
 const run = JSON.parse(element("data").textContent ?? "");
 /** For each cell, its place in `run.ends`. */
 const ends = new Uint8Array(decode(run.endCodes));
+/** Of an adaptive map: 1 for each cell that was not run. */
+const inferred = new Uint8Array(decode(run.inferred?.codes ?? ""));
 const labelBytes = decode(run.labels);
 const labels =
   labelBytes.byteLength === 2 * ends.length ? new Int16Array(labelBytes) : new Int32Array(labelBytes);
@@ -99,6 +103,7 @@ function labelFill(label, end) {
 function fillOf(layer, cell) {
   const end = run.ends[ends[cell]];
   if (layer === "attractor") return labelFill(labels[cell], ends[cell]);
+  if (layer === "computed" && run.inferred) return run.inferred.fills[inferred[cell]];
   if (layer === "status" || layer === "kind") return end[layer];
   if (codes[layer][cell] === MISSING) return end.hasLabel ? { colour: [255, 255, 255], stripes: null } : end.kind;
   return { colour: run.gradient[codes[layer][cell] >> 8], stripes: end.kind.stripes };
@@ -116,11 +121,12 @@ function describe(place) {
   const values = Object.entries(run.layers)
     .filter(([name]) => codes[name][cell] !== MISSING)
     .map(([name, layer]) => `${layer.label}: ${format(decodedValue(layer, codes[name][cell]), digitsOf(layer))}`);
-  return [where.join(" · "), state + describeCheck(cell), values.join(" · ")].join("\n");
+  return [where.join(" · "), state + (inferred[cell] ? " · inferred, not run" : "") + describeCheck(cell), values.join(" · ")].join("\n");
 }
 
 /** @param {number[]} place @returns {string} */
 function commandFor(place) {
+  if (run.isCarried) return "# This cell goes on from the one before it, so it cannot be run alone.";
   const settings = run.axes.map((axis, k) => `--set ${axis.key}=${axis.values[place[k]]}`);
   const folder = ["cell", ...run.axes.map((axis, k) => axis.indices[place[k]])].join("-");
   return `${run.command} ${settings.join(" ")} -o ${folder}`;

@@ -66,6 +66,7 @@ fn check(map: &Map, shown: &[Vec<usize>]) -> Value {
             let place = scenario.axes.iter().zip(shown).map(|(axis, indices)| {
                 indices.partition_point(|&index| axis.values[index] < values.get(axis.key))
             });
+            let place = place.chain((map.plan.passes > 1).then_some(cell / scenario.cells()));
             let bits =
                 verdicts.iter().enumerate().map(|(bit, own)| u32::from(own.differs[k]) << bit);
             json!({ "place": Vec::from_iter(place), "ways": bits.sum::<u32>() })
@@ -103,6 +104,11 @@ pub(crate) fn page(map: &Map, summary: &[String], config: &Path) -> [String; 3] 
             })
             .collect();
     }
+    let thinned = instances.len() < scenario.cells();
+    if map.plan.passes > 1 {
+        instances =
+            instances.iter().flat_map(|&cell| [cell, cell + scenario.cells() as u32]).collect();
+    }
     instances.iter_mut().for_each(|cell| *cell *= map.plan.repeats as u32);
 
     let axes = scenario.axes.iter().zip(&shown).map(|(axis, indices)| {
@@ -130,7 +136,8 @@ pub(crate) fn page(map: &Map, summary: &[String], config: &Path) -> [String; 3] 
         "summary": summary,
         "config": scenario.resolved().to_string(),
         "command": command(map, config),
-        "thinned": instances.len() < scenario.cells(),
+        "thinned": thinned,
+        "isCarried": scenario.carried_axis().is_some(),
         "firstLayer": if scenario.values.flag(Key::Pinned) { "energy" } else if branches.is_empty() { "position" } else { "attractor" },
         "isShard": map.plan.shard != Shard::WHOLE,
         "branches": branches.len(),
@@ -143,7 +150,14 @@ pub(crate) fn page(map: &Map, summary: &[String], config: &Path) -> [String; 3] 
         "ends": ENDS.map(end),
     });
     data["check"] = check(map, &shown);
-    data["axes"] = axes.collect();
+    let way = json!({ "key": "way", "label": "way: 0 there, 1 back", "isStart": false, "values": [0, 1], "indices": [0, 1] });
+    data["axes"] = axes.chain((map.plan.passes > 1).then_some(way)).collect();
+    if map.trust.adaptation.is_some() {
+        data["inferred"] = json!({
+            "codes": encoded(&instances, |id| [map.is_inferred(id).into()]),
+            "fills": [shown_as("run", Fill::flat(colours::RUN)), shown_as("inferred", Fill::flat(colours::INFERRED))],
+        });
+    }
     data["endCodes"] = encoded(&instances, |id| [end_code(map.end_of(id))]).into();
     let labels = &map.attractors.labels;
     data["labels"] = if branches.len() < 1 << 15 {

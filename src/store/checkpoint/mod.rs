@@ -78,9 +78,13 @@ impl Checkpoints {
         Self { folder, prefix, run_id, interval, next_number: 0 }
     }
 
-    /// Reads what the files hold, and removes those that are damaged.
-    pub fn load(&mut self, instances: &dyn Instances, monitor: &Monitor) -> Result<Ledger> {
-        let mut ledger = Ledger::new(instances);
+    /// Adds what the files hold to `ledger`, and removes those that are damaged.
+    pub fn load(
+        &mut self,
+        instances: &dyn Instances,
+        ledger: &mut Ledger,
+        monitor: &Monitor,
+    ) -> Result<()> {
         for file in file_names(&self.folder) {
             let Some(name) = file.strip_prefix(&self.prefix).filter(|name| is_checkpoint(name))
             else {
@@ -99,7 +103,7 @@ impl Checkpoints {
                 remove(&path)?;
             }
         }
-        Ok(ledger)
+        Ok(())
     }
 
     fn decode(&self, bytes: &[u8], running: bool) -> Option<Save> {

@@ -183,8 +183,11 @@ mod tests {
     #[test]
     fn an_instance_keeps_its_last_state_beside_one_without() {
         use crate::{config::Saved, ensemble::Finished};
-        let end =
-            Saved { state: crate::testing::setup("initial.u_q2=1e-3").state, phases: [0.2, 0.7] };
+        let end = Saved {
+            state: crate::testing::setup("initial.u_q2=1e-3").state,
+            phases: [0.2, 0.7],
+            base: [1e-4, -0.1],
+        };
         let ends = [None, Some(Box::new(end)), None];
         let finished = ends.clone().map(|end| Finished { end, ..Finished::default() });
         assert!(through_bytes::<Finished>(finished.into()).into_iter().map(|own| own.end).eq(ends));

@@ -1,0 +1,58 @@
+//! The test of the inference: a random sample of the inferred cells is run.
+//!
+//! A cell can be wrong by chance, where neighbours end differently anyway. So the neighbour of each
+//! wrong cell is run too. If it ends as the wrong cell does, the two lie in a basin that was missed.
+
+use super::ends::End;
+use super::tree::Tree;
+use crate::analysis::trust::Audit;
+use crate::config::Key;
+use crate::ensemble::{Lattice, Plan};
+use rand::{RngExt, SeedableRng};
+
+/// The sample has so many cells, but no more than an eighth of the map and one for every 2,000 or more.
+const CELLS: usize = 256;
+
+pub(super) fn size(plan: &Plan) -> usize {
+    CELLS.min(plan.cells().div_ceil(8)).max(plan.cells() / 2000)
+}
+
+/// The cells from which the sample after so many further refinements is taken, in their order.
+pub(super) fn candidates(plan: &Plan, refinements: usize) -> impl Iterator<Item = usize> + use<> {
+    let (seed, cells) = (plan.scenario.values.get(Key::Seed) as u64, plan.cells());
+    let mut generator = rand_pcg::Pcg64::seed_from_u64(seed ^ (refinements as u64 + 1) << 56);
+    std::iter::repeat_with(move || generator.random_range(0..cells as u64) as usize)
+}
+
+/// The cell next to one along the last axis that is thinned.
+pub(super) fn neighbour(lattice: &Lattice, cell: usize) -> usize {
+    let mut place = lattice.place(cell);
+    if let Some(axis) = lattice.thinned_axes().next_back() {
+        place[axis] = place[axis].checked_sub(1).unwrap_or(1);
+    }
+    lattice.cell(place)
+}
+
+/// The sampled cells, each with what was inferred for it.
+#[derive(Default)]
+pub(super) struct Sample(pub Vec<(usize, End)>);
+
+impl Sample {
+    pub fn wrong<'a>(&'a self, tree: &'a Tree) -> impl Iterator<Item = usize> + 'a {
+        let is_wrong = |own: &&(usize, End)| tree.end(own.0).is_some_and(|end| end.differs(&own.1));
+        self.0.iter().filter(is_wrong).map(|own| own.0)
+    }
+
+    /// Once the wrong cells' neighbours are known.
+    pub fn judge(&self, tree: &Tree, lattice: &Lattice) -> Audit {
+        let is_lone = |&cell: &usize| {
+            let pair = tree.end(cell).zip(tree.end(neighbour(lattice, cell)));
+            pair.is_some_and(|(own, next)| own.differs(next))
+        };
+        Audit {
+            cells: self.0.len(),
+            wrong: self.wrong(tree).count(),
+            lone: self.wrong(tree).filter(is_lone).count(),
+        }
+    }
+}

@@ -1,0 +1,100 @@
+//! How the cells that were run end, and whether two of them end alike.
+
+use crate::analysis::Kind;
+use crate::analysis::agreement::{AMPLITUDE_TOLERANCE, POSITION_TOLERANCE};
+use crate::config::{Key, Setup, Values};
+use crate::ensemble::{Plan, Quantity, Results, Status};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Class {
+    /// It has no values.
+    Lost(Status),
+    Stuck,
+    Cycle,
+    /// Steady or still drifting.
+    Place,
+    /// The slider cannot move, and only its amplitude tells.
+    Held,
+    /// Its repeats end differently.
+    Divided,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct End {
+    class: Class,
+    position: f32,
+    spread: f32,
+    energy: f32,
+    amplitude: f32,
+}
+
+fn exceeds(a: f32, b: f32, ratio: f64) -> bool {
+    f64::from(a.max(b)) > ratio * f64::from(a.min(b))
+}
+
+impl End {
+    /// From the quantities of each of a cell's repeats. The `analysis` keys have their nominal values
+    /// here, since `analyze` can change them afterwards.
+    pub fn of(
+        plan: &Plan,
+        cell: usize,
+        get: impl Fn(Quantity, usize) -> f64,
+        setups: &mut dyn FnMut(usize) -> Setup,
+    ) -> Self {
+        let mut of = |repeat: usize| {
+            let get = |quantity| get(quantity, repeat);
+            let status = Status::from_code(get(Quantity::Status)).unwrap_or(Status::NotComputed);
+            let class = match Kind::of(get, || setups(cell * plan.repeats), &Values::NONE) {
+                _ if !matches!(status, Status::Settled | Status::Drifting) => Class::Lost(status),
+                _ if plan.scenario.values.flag(Key::Pinned) => Class::Held,
+                Kind::Stuck => Class::Stuck,
+                Kind::Cycle => Class::Cycle,
+                Kind::None | Kind::Steady => Class::Place,
+            };
+            let [position, spread, energy, amplitude] =
+                [Quantity::Position, Quantity::PositionStd, Quantity::Energy, Quantity::Amplitude]
+                    .map(|own| get(own) as f32);
+            Self { class, position, spread, energy, amplitude }
+        };
+        let first = of(0);
+        let is_divided = (1..plan.repeats).any(|repeat| of(repeat).differs(&first));
+        if is_divided { Self { class: Class::Divided, ..first } } else { first }
+    }
+
+    pub fn computed(
+        plan: &Plan,
+        results: &Results,
+        cell: usize,
+        setups: &mut dyn FnMut(usize) -> Setup,
+    ) -> Self {
+        Self::of(plan, cell, |own, repeat| results.get(own, cell * plan.repeats + repeat), setups)
+    }
+
+    fn is_further(&self, other: &Self, position: f64) -> bool {
+        match self.class {
+            _ if self.class != other.class => true,
+            Class::Divided => true,
+            Class::Lost(_) | Class::Stuck => false,
+            Class::Cycle | Class::Place => {
+                f64::from(self.position - other.position).abs() > position
+            }
+            Class::Held => {
+                exceeds(self.amplitude, other.amplitude, 1.0 / (1.0 - AMPLITUDE_TOLERANCE))
+            }
+        }
+    }
+
+    /// As in the check, but a mirror image is another end, and so is another kind.
+    pub fn differs(&self, other: &Self) -> bool {
+        self.is_further(other, POSITION_TOLERANCE)
+    }
+
+    /// Whether they are too unlike for the cells between them to be inferred: as they would be for
+    /// one attractor.
+    pub fn is_unlike(&self, other: &Self) -> bool {
+        let nominal = |key| Values::NONE.get(key);
+        let gap = nominal(Key::PositionGap) + 2.0 * f64::from(self.spread.min(other.spread));
+        self.is_further(other, gap.min(POSITION_TOLERANCE))
+            || exceeds(self.energy, other.energy, nominal(Key::EnergyRatio))
+    }
+}

@@ -1,0 +1,230 @@
+//! The agenda of an adaptive map.
+
+use super::audit::{self, Sample};
+use super::ends::End;
+use super::inference::Homes;
+use super::tree::{Open, Tree};
+use crate::analysis::trust::{Adaptation, Audit};
+use crate::config::Setup;
+use crate::ensemble::{Agenda, Instances, Lattice, Plan, Quantity, Results, Shard};
+use std::collections::VecDeque;
+use std::time::{Duration, Instant};
+
+/// Idle lanes run ahead by so many halvings, of so many blocks.
+const LOOK_AHEAD: (usize, usize) = (4, 2048);
+
+/// What follows when no cell is awaited.
+enum Phase {
+    Refining,
+    Testing(Sample),
+    /// The wrong cells of a test, and their neighbours.
+    Following(Sample),
+    Done,
+}
+
+pub(crate) struct Refiner<'a> {
+    plan: &'a Plan,
+    lattice: &'a Lattice,
+    setups: Box<dyn FnMut(usize) -> Setup + Send + 'a>,
+    tree: Tree<'a>,
+    phase: Phase,
+    audits: Vec<Audit>,
+    /// The instances that are asked for and have yet to be handed out.
+    due: VecDeque<usize>,
+    /// See [`Self::ahead`]; none until lanes are idle.
+    likely: Option<VecDeque<usize>>,
+    /// For each instance, whether it is done, handed out or due.
+    begun: Vec<bool>,
+    /// The instances that are asked for and not done.
+    left: usize,
+    /// Whether there are results that the tree has not seen.
+    has_news: bool,
+    /// When it last saw them, and how long that took.
+    last_look: (Instant, Duration),
+}
+
+impl<'a> Refiner<'a> {
+    /// A shard refines its own blocks, and leaves the test and the inference to the merge.
+    pub fn new(plan: &'a Plan, lattice: &'a Lattice) -> Self {
+        let own = lattice.blocks().filter(|block| plan.shard.owns(lattice.portion(block.low)));
+        Self {
+            plan,
+            lattice,
+            setups: plan.setups(),
+            tree: Tree::new(lattice, plan.cells(), own),
+            phase: Phase::Refining,
+            audits: Vec::new(),
+            due: VecDeque::new(),
+            likely: None,
+            begun: Vec::new(),
+            left: 0,
+            has_news: false,
+            last_look: (Instant::now(), Duration::ZERO),
+        }
+    }
+
+    fn instances_of(&self, cell: usize) -> std::ops::Range<usize> {
+        cell * self.plan.repeats..(cell + 1) * self.plan.repeats
+    }
+
+    fn pinned(&self) -> impl Iterator<Item = usize> + use<'a> {
+        let plan = self.plan;
+        (plan.map_instances()..plan.count()).filter(|&id| plan.owns(id))
+    }
+
+    fn is_asked(&self, id: usize) -> bool {
+        id >= self.plan.map_instances() || self.tree.is_asked(id / self.plan.repeats)
+    }
+
+    /// Draws all conclusions from the results so far.
+    fn look(&mut self, results: &Results) {
+        let (clock, plan) = (Instant::now(), self.plan);
+        loop {
+            let setups = &mut *self.setups;
+            let has_grown = self.tree.grow(|cell| {
+                let mut ids = cell * plan.repeats..(cell + 1) * plan.repeats;
+                ids.all(|id| results.is_done(id))
+                    .then(|| End::computed(plan, results, cell, setups))
+            });
+            if !has_grown {
+                if !self.tree.awaited.is_empty() || matches!(self.phase, Phase::Done) {
+                    break;
+                }
+                self.phase = self.next_phase(results);
+            }
+        }
+        let asked = self.tree.awaited.iter().flat_map(|&cell| self.instances_of(cell));
+        let open = Vec::from_iter(asked.chain(self.pinned()).filter(|&id| !results.is_done(id)));
+        (self.left, self.likely) = (open.len(), None);
+        // The newest go first. They can lead to long chains of others, and the older ones fill the
+        // lanes meanwhile.
+        let new =
+            open.into_iter().rev().filter(|&id| !std::mem::replace(&mut self.begun[id], true));
+        new.for_each(|id| self.due.push_front(id));
+        (self.has_news, self.last_look) = (false, (Instant::now(), clock.elapsed()));
+    }
+
+    fn next_phase(&mut self, results: &Results) -> Phase {
+        let lattice = self.lattice;
+        match std::mem::replace(&mut self.phase, Phase::Done) {
+            Phase::Refining if self.plan.shard == Shard::WHOLE => {
+                Phase::Testing(self.draw(results))
+            }
+            Phase::Testing(sample) => {
+                for cell in Vec::from_iter(sample.wrong(&self.tree)) {
+                    self.tree.surprises.push(lattice.place(cell));
+                    self.tree.ask(audit::neighbour(lattice, cell));
+                }
+                self.tree.reopen(|_| usize::MAX);
+                Phase::Following(sample)
+            }
+            Phase::Following(sample) => {
+                let audit = sample.judge(&self.tree, lattice);
+                self.audits.push(audit);
+                if audit.passes() {
+                    return Phase::Done;
+                }
+                let halvings = self.audits.len().min(32);
+                self.tree.reopen(|axis| lattice.stride(axis).div_ceil(1 << halvings));
+                Phase::Refining
+            }
+            Phase::Refining | Phase::Done => Phase::Done,
+        }
+    }
+
+    fn draw(&mut self, results: &Results) -> Sample {
+        let (plan, lattice, mut sample) = (self.plan, self.lattice, Sample::default());
+        let inferred = (0..plan.cells()).filter(|&cell| !self.tree.is_asked(cell)).count();
+        let homes = Homes::new(lattice, plan.cells(), &self.tree.leaves);
+        for cell in audit::candidates(plan, self.audits.len()) {
+            if sample.0.len() == audit::size(plan).min(inferred) {
+                break;
+            }
+            if let Some(blend) =
+                homes.blend(plan, lattice, cell).filter(|_| !self.tree.is_asked(cell))
+            {
+                let get = |quantity, repeat| blend.value(results, quantity, repeat);
+                sample.0.push((cell, End::of(plan, cell, get, &mut *self.setups)));
+                self.tree.ask(cell);
+            }
+        }
+        sample
+    }
+
+    /// Instances that are not due, the likeliest to become so first: those of the coming test, and
+    /// then those that halving the blocks at stake would ask for.
+    fn ahead(&self) -> VecDeque<usize> {
+        let (plan, lattice) = (self.plan, self.lattice);
+        let is_tested = matches!(self.phase, Phase::Refining) && plan.shard == Shard::WHOLE;
+        let tested = if is_tested { audit::size(plan) } else { 0 };
+        let mut cells = Vec::from_iter(audit::candidates(plan, self.audits.len()).take(tested));
+        let mut level = self.tree.at_stake();
+        for _ in 0..LOOK_AHEAD.0 {
+            let halves = |Open { block, cuts }: Open| {
+                let axes = block.long_axes().filter(|axis| cuts >> axis & 1 == 1);
+                block.halved(axes).into_iter().map(move |block| Open { block, cuts })
+            };
+            level = level.into_iter().take(LOOK_AHEAD.1).flat_map(halves).collect();
+            cells.extend(
+                level.iter().flat_map(|own| own.block.corners()).map(|own| lattice.cell(own)),
+            );
+        }
+        cells.into_iter().flat_map(|cell| self.instances_of(cell)).collect()
+    }
+
+    /// Takes out what was run in vain, and fills in the cells that were not run.
+    pub fn finish(self, results: &mut Results) -> Option<Adaptation> {
+        let (plan, lattice) = (self.plan, self.lattice);
+        let in_vain = (0..plan.map_instances()).filter(|&id| !self.is_asked(id) || !plan.owns(id));
+        let spare_steps = in_vain.map(|id| results.forget(plan, id)).sum();
+        (plan.shard == Shard::WHOLE).then_some(())?;
+        let homes = Homes::new(lattice, plan.cells(), &self.tree.leaves);
+        for cell in (0..plan.cells()).filter(|&cell| !self.tree.is_asked(cell)) {
+            let Some(blend) = homes.blend(plan, lattice, cell) else { continue };
+            for (repeat, id) in self.instances_of(cell).enumerate() {
+                for &quantity in Quantity::ALL {
+                    results.set(quantity, id, blend.value(results, quantity, repeat));
+                }
+            }
+        }
+        Some(Adaptation { audits: self.audits, spare_steps })
+    }
+}
+
+impl Agenda for Refiner<'_> {
+    fn begin(&mut self, results: &Results) {
+        self.begun = (0..self.plan.count()).map(|id| results.is_done(id)).collect();
+        self.due.clear();
+        self.look(results);
+    }
+
+    fn note(&mut self, id: usize, results: &Results) {
+        if self.is_asked(id) {
+            (self.left, self.has_news) = (self.left - 1, true);
+            if self.left == 0 {
+                self.look(results);
+            }
+        }
+    }
+
+    fn take(&mut self, results: &Results, room: usize, spare: usize) -> Vec<usize> {
+        // All workers wait while it looks, so that takes only a small share of the time.
+        let pause = if self.due.len() < room { 10 } else { 200 } * self.last_look.1;
+        if self.has_news && self.last_look.0.elapsed() >= pause {
+            self.look(results);
+        }
+        let mut taken = Vec::from_iter(self.due.drain(..room.min(self.due.len())));
+        if taken.len() < spare && self.left > 0 {
+            let mut likely = self.likely.take().unwrap_or_else(|| self.ahead());
+            let new = std::iter::from_fn(|| likely.pop_front())
+                .filter(|&id| !std::mem::replace(&mut self.begun[id], true));
+            taken.extend(new.take(spare - taken.len()));
+            self.likely = Some(likely);
+        }
+        taken
+    }
+
+    fn left(&self) -> usize {
+        self.left
+    }
+}

@@ -1,0 +1,203 @@
+//! Which blocks are halved, and so which cells are asked for.
+
+use super::ends::End;
+use crate::ensemble::{Block, Lattice, Place};
+
+/// On a line, so many changes of the end near a block show a riddled stretch.
+const RIDDLED_CHANGES: usize = 4;
+/// Near is within so many lengths of the block, and in any case within so many cells.
+const NEAR: (usize, usize) = (4, 16);
+
+#[derive(Clone, Copy)]
+enum Mark {
+    Unasked,
+    Asked,
+    Known(End),
+}
+
+/// A block whose corners are not all known.
+#[derive(Clone, Copy)]
+pub(super) struct Open {
+    pub block: Block,
+    /// A bit for each axis along which it was cut from its parent.
+    pub cuts: u8,
+}
+
+pub(super) struct Tree<'a> {
+    lattice: &'a Lattice,
+    marks: Vec<Mark>,
+    pub open: Vec<Open>,
+    pub leaves: Vec<Block>,
+    /// Cells that were run as a test and proved their leaf wrong.
+    pub surprises: Vec<Place>,
+    /// The cells that are asked for and not known, in the order of asking.
+    pub awaited: Vec<usize>,
+}
+
+impl<'a> Tree<'a> {
+    pub fn new(lattice: &'a Lattice, cells: usize, blocks: impl Iterator<Item = Block>) -> Self {
+        let (open, leaves, surprises, awaited) = Default::default();
+        let marks = vec![Mark::Unasked; cells];
+        let mut tree = Self { lattice, marks, open, leaves, surprises, awaited };
+        blocks.for_each(|block| tree.add(Open { block, cuts: 0 }));
+        tree
+    }
+
+    pub fn is_asked(&self, cell: usize) -> bool {
+        !matches!(self.marks[cell], Mark::Unasked)
+    }
+
+    pub fn ask(&mut self, cell: usize) {
+        if !self.is_asked(cell) {
+            self.marks[cell] = Mark::Asked;
+            self.awaited.push(cell);
+        }
+    }
+
+    pub fn end(&self, cell: usize) -> Option<&End> {
+        if let Mark::Known(end) = &self.marks[cell] { Some(end) } else { None }
+    }
+
+    fn end_at(&self, mut place: Place, axis: usize, own: usize) -> Option<&End> {
+        place[axis] = own;
+        self.end(self.lattice.cell(place))
+    }
+
+    fn add(&mut self, open: Open) {
+        open.block.corners().for_each(|corner| self.ask(self.lattice.cell(corner)));
+        if open.block.long_axes().next().is_some() {
+            self.open.push(open);
+        }
+    }
+
+    fn halve(&mut self, block: Block, axes: impl Iterator<Item = usize>) {
+        let axes = Vec::from_iter(axes);
+        let cuts = axes.iter().map(|axis| 1 << axis).sum();
+        block.halved(axes.into_iter()).into_iter().for_each(|block| self.add(Open { block, cuts }));
+    }
+
+    /// Takes in the awaited cells that `end` has, and halves every block that they give cause to.
+    /// Returns whether there were any.
+    pub fn grow(&mut self, mut end: impl FnMut(usize) -> Option<End>) -> bool {
+        let (marks, before) = (&mut self.marks, self.awaited.len());
+        self.awaited.retain(|&cell| end(cell).map(|end| marks[cell] = Mark::Known(end)).is_none());
+        if self.awaited.len() == before {
+            return false;
+        }
+        self.sort_open();
+        true
+    }
+
+    fn sort_open(&mut self) {
+        loop {
+            let is_known = |open: &Open| {
+                open.block.corners().all(|corner| self.end(self.lattice.cell(corner)).is_some())
+            };
+            let (known, open): (Vec<Open>, _) = self.open.iter().partition(|own| is_known(own));
+            self.open = open;
+            let waiting = self.open.len();
+            for Open { block, .. } in known {
+                let axes =
+                    Vec::from_iter(block.long_axes().filter(|&k| self.changes_along(&block, k)));
+                if axes.is_empty() {
+                    self.leaves.push(block)
+                } else {
+                    self.halve(block, axes.into_iter())
+                }
+            }
+            let (doubted, leaves): (Vec<Block>, _) =
+                self.leaves.iter().partition(|own| self.is_doubted(own));
+            self.leaves = leaves;
+            doubted.into_iter().for_each(|block| self.halve(block, block.long_axes()));
+            if self.open.len() == waiting {
+                return;
+            }
+        }
+    }
+
+    /// The blocks that awaited cells may well get halved: open ones, and leaves close to such cells.
+    pub fn at_stake(&self) -> Vec<Open> {
+        let is_close = |leaf: &&Block| {
+            leaf.long_axes().any(|axis| {
+                let (reach, last) =
+                    (leaf.steps(axis).max(NEAR.1 / 2), self.lattice.values(axis).len() - 1);
+                leaf.edges(axis).any(|mut edge| {
+                    (leaf.low[axis].saturating_sub(reach)..=last.min(leaf.high[axis] + reach)).any(
+                        |own| {
+                            edge[axis] = own;
+                            matches!(self.marks[self.lattice.cell(edge)], Mark::Asked)
+                        },
+                    )
+                })
+            })
+        };
+        let leaves =
+            self.leaves.iter().filter(is_close).map(|&block| Open { block, cuts: u8::MAX });
+        self.open.iter().copied().filter(|open| open.cuts != 0).chain(leaves).collect()
+    }
+
+    /// Halves the leaves that hold a surprise, and those longer than `longest` steps on some axis.
+    pub fn reopen(&mut self, longest: impl Fn(usize) -> usize) {
+        let mut leaves = std::mem::take(&mut self.leaves);
+        while let Some(block) = leaves.pop() {
+            let axes = Vec::from_iter(block.long_axes().filter(|&k| block.steps(k) > longest(k)));
+            if axes.is_empty() {
+                self.leaves.push(block)
+            } else {
+                self.halve(block, axes.into_iter())
+            }
+        }
+        self.sort_open();
+    }
+
+    fn changes_along(&self, block: &Block, axis: usize) -> bool {
+        block.edges(axis).any(|edge| {
+            let [low, high] = [block.low, block.high].map(|own| self.end_at(edge, axis, own[axis]));
+            low.zip(high).is_some_and(|(low, high)| low.is_unlike(high))
+        })
+    }
+
+    /// Whether other cells speak against a block whose corners end alike.
+    fn is_doubted(&self, block: &Block) -> bool {
+        let is_inside =
+            |own: &Place| block.holds(*own) && block.corners().all(|corner| corner != *own);
+        let is_alone = self.lattice.thinned_axes().count() == 1;
+        self.surprises.iter().any(is_inside)
+            || block.long_axes().any(|axis| {
+                block.edges(axis).any(|edge| {
+                    self.is_crossed(block, axis, edge)
+                        || (is_alone && self.is_riddled(block, axis, edge))
+                })
+            })
+    }
+
+    /// Whether a finer block beside it has found another end on an edge. That follows a thin basin
+    /// from block to block, and fills a riddled area.
+    fn is_crossed(&self, block: &Block, axis: usize, edge: Place) -> bool {
+        let corners = [block.low, block.high].map(|own| self.end_at(edge, axis, own[axis]));
+        let mut between =
+            (block.low[axis] + 1..block.high[axis]).filter_map(|k| self.end_at(edge, axis, k));
+        between.any(|end| corners.iter().flatten().all(|corner| corner.differs(end)))
+    }
+
+    /// Blocks on a line share no edges, so there the cells beyond both ends are looked at. The
+    /// longest blocks are halved between two changes, and the shortest next to any. That brings out
+    /// the many changes which tell a riddled stretch from a clean border.
+    fn is_riddled(&self, block: &Block, axis: usize, edge: Place) -> bool {
+        let (steps, last) = (block.steps(axis), self.lattice.values(axis).len() - 1);
+        let changes = |reach: usize| {
+            [(block.low[axis], -1), (block.high[axis], 1)].map(|(corner, way): (usize, isize)| {
+                let places = (0..=reach as isize).map_while(|k| corner.checked_add_signed(way * k));
+                let mut ends =
+                    places.take_while(|&k| k <= last).filter_map(|k| self.end_at(edge, axis, k));
+                let (own, mut before) = (ends.next(), false);
+                let differs = ends.map(|end| own.is_some_and(|own| own.differs(end)));
+                differs.filter(|&now| std::mem::replace(&mut before, now) != now).count()
+            })
+        };
+        let sides = changes(steps).iter().filter(|&&count| count > 0).count();
+        (sides == 2 && 2 * steps >= self.lattice.stride(axis))
+            || (sides > 0 && steps == 2)
+            || changes((NEAR.0 * steps).max(NEAR.1)).iter().sum::<usize>() >= RIDDLED_CHANGES
+    }
+}

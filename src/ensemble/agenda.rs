@@ -1,0 +1,72 @@
+//! Which instances run next. That can follow from what others have come to, so there are no rounds:
+//! an instance is handed out as soon as it is due, and takes the next free lane.
+
+use super::instances::Instances;
+use super::results::Results;
+use std::collections::VecDeque;
+
+pub(crate) trait Agenda: Send {
+    /// Work begins, or begins anew after a fault. Whatever is not done has yet to be handed out.
+    fn begin(&mut self, results: &Results);
+
+    /// An instance is now among the results.
+    fn note(&mut self, id: usize, results: &Results);
+
+    /// Hands out up to `room` instances. If fewer than `spare` are due, it may make up that number
+    /// with some that are likely to become due.
+    fn take(&mut self, results: &Results, room: usize, spare: usize) -> Vec<usize>;
+
+    /// How many are known to be needed and are not done. At 0 the run is over.
+    fn left(&self) -> usize;
+}
+
+/// All instances of a shard, each after its predecessor.
+pub(crate) struct Queue<'a> {
+    instances: &'a dyn Instances,
+    /// The next place in the order of work.
+    next: usize,
+    /// Those whose predecessor is done.
+    released: VecDeque<usize>,
+    left: usize,
+}
+
+impl<'a> Queue<'a> {
+    pub fn new(instances: &'a dyn Instances) -> Self {
+        Self { instances, next: 0, released: VecDeque::new(), left: 0 }
+    }
+
+    fn is_open(&self, id: usize, results: &Results) -> bool {
+        !results.is_done(id) && self.instances.owns(id)
+    }
+}
+
+impl Agenda for Queue<'_> {
+    fn begin(&mut self, results: &Results) {
+        let open = || (0..self.instances.count()).filter(|&id| self.is_open(id, results));
+        let is_released =
+            |id: &usize| self.instances.predecessor(*id).is_some_and(|own| results.is_done(own));
+        (self.left, self.released, self.next) =
+            (open().count(), open().filter(is_released).collect(), 0);
+    }
+
+    fn note(&mut self, id: usize, results: &Results) {
+        self.left -= 1;
+        self.released.extend(self.instances.successor(id).filter(|&own| !results.is_done(own)));
+    }
+
+    fn take(&mut self, results: &Results, room: usize, _: usize) -> Vec<usize> {
+        let mut taken = Vec::from_iter(self.released.drain(..room.min(self.released.len())));
+        while taken.len() < room && self.next < self.instances.count() {
+            let id = self.instances.queued(self.next);
+            self.next += 1;
+            if self.is_open(id, results) && self.instances.predecessor(id).is_none() {
+                taken.push(id);
+            }
+        }
+        taken
+    }
+
+    fn left(&self) -> usize {
+        self.left
+    }
+}

@@ -1,0 +1,183 @@
+//! The coarse cells that an adaptive map begins with, and the blocks between them.
+
+use crate::config::{Axis, Scenario, limits};
+
+/// An axis keeps at least so many intervals.
+const FEWEST_INTERVALS: usize = 16;
+/// The most cells from one coarse value to the next.
+const LONGEST_STRIDE: usize = 64;
+/// So many blocks in a row go to one shard, which then runs the cells between them only once.
+const BLOCKS_A_PORTION: usize = 4;
+
+/// For each axis, a place among its values in rising order. Absent axes have 0.
+pub(crate) type Place = [usize; limits::AXES];
+
+/// The cells from one corner to the opposite one, both included.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Block {
+    pub low: Place,
+    pub high: Place,
+}
+
+#[derive(Clone, Debug)]
+struct Ruler {
+    /// The values in rising order.
+    values: Vec<f64>,
+    /// For each place, what it adds to a cell's number.
+    offsets: Vec<usize>,
+    /// For each index of the axis, its place.
+    places: Vec<usize>,
+    /// Between coarse values; none where every value is one.
+    intervals: Option<usize>,
+}
+
+impl Ruler {
+    fn new(axis: &Axis, cells_a_value: usize) -> Self {
+        let (rising, steps) = (axis.rising(), axis.len() - 1);
+        let mut places = vec![0; axis.len()];
+        rising.iter().enumerate().for_each(|(place, &index)| places[index] = place);
+        let stride = (steps / FEWEST_INTERVALS).min(LONGEST_STRIDE);
+        Self {
+            values: axis.sorted(),
+            offsets: rising.iter().map(|index| index * cells_a_value).collect(),
+            places,
+            intervals: (stride > 1 && axis.key.is_continuous()).then(|| steps.div_ceil(stride)),
+        }
+    }
+
+    fn blocks(&self) -> usize {
+        self.intervals.unwrap_or(self.values.len())
+    }
+
+    /// The first and the last place of a block.
+    fn span(&self, block: usize) -> [usize; 2] {
+        let steps = self.values.len() - 1;
+        self.intervals
+            .map_or([block; 2], |count| [block, block + 1].map(|k| (k * steps).div_ceil(count)))
+    }
+
+    /// A place between two blocks belongs to the upper one.
+    fn block_of(&self, place: usize) -> usize {
+        let steps = self.values.len() - 1;
+        self.intervals.map_or(place, |count| (place * count / steps).min(count - 1))
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Lattice {
+    rulers: Vec<Ruler>,
+}
+
+impl Lattice {
+    pub(super) fn new(scenario: &Scenario) -> Self {
+        let shape = scenario.shape();
+        let ruler = |(k, axis): (usize, &Axis)| Ruler::new(axis, shape[k + 1..].iter().product());
+        Self { rulers: scenario.axes.iter().enumerate().map(ruler).collect() }
+    }
+
+    /// The axes along which cells can be left out.
+    pub fn thinned_axes(&self) -> impl DoubleEndedIterator<Item = usize> {
+        (0..self.rulers.len()).filter(|&axis| self.rulers[axis].intervals.is_some())
+    }
+
+    pub fn coarse_cells(&self) -> usize {
+        self.rulers.iter().map(|own| own.blocks() + usize::from(own.intervals.is_some())).product()
+    }
+
+    /// The values of an axis, rising.
+    pub fn values(&self, axis: usize) -> &[f64] {
+        &self.rulers[axis].values
+    }
+
+    /// The most steps along an axis that a coarse block has.
+    pub fn stride(&self, axis: usize) -> usize {
+        self.rulers[axis].span(0)[1]
+    }
+
+    pub fn cell(&self, place: Place) -> usize {
+        self.rulers.iter().zip(place).map(|(ruler, own)| ruler.offsets[own]).sum()
+    }
+
+    pub fn place(&self, mut cell: usize) -> Place {
+        let mut place = Place::default();
+        for (ruler, own) in self.rulers.iter().zip(&mut place).rev() {
+            *own = ruler.places[cell % ruler.places.len()];
+            cell /= ruler.places.len();
+        }
+        place
+    }
+
+    /// The coarse blocks, which overlap in their faces.
+    pub fn blocks(&self) -> impl Iterator<Item = Block> {
+        (0..self.rulers.iter().map(Ruler::blocks).product()).map(|mut number: usize| {
+            let mut block = Block { low: Place::default(), high: Place::default() };
+            for (axis, ruler) in self.rulers.iter().enumerate().rev() {
+                [block.low[axis], block.high[axis]] = ruler.span(number % ruler.blocks());
+                number /= ruler.blocks();
+            }
+            block
+        })
+    }
+
+    /// The number of the portion that a place is in. Portions are what is dealt out to shards.
+    pub fn portion(&self, place: Place) -> usize {
+        let last = self.thinned_axes().next_back();
+        self.rulers.iter().enumerate().fold(0, |number, (axis, ruler)| {
+            let blocks = if Some(axis) == last { BLOCKS_A_PORTION } else { 1 };
+            number * ruler.blocks().div_ceil(blocks) + ruler.block_of(place[axis]) / blocks
+        })
+    }
+}
+
+impl Block {
+    pub fn steps(&self, axis: usize) -> usize {
+        self.high[axis] - self.low[axis]
+    }
+
+    /// The axes along which it has cells between its corners.
+    pub fn long_axes(&self) -> impl Iterator<Item = usize> + use<> {
+        let block = *self;
+        (0..limits::AXES).filter(move |&axis| block.steps(axis) > 1)
+    }
+
+    pub fn corners(&self) -> impl Iterator<Item = Place> + use<> {
+        let Self { low, high } = *self;
+        let wide = (0..limits::AXES).fold(0, |mask, k| mask | usize::from(high[k] > low[k]) << k);
+        let corner = move |mask: usize| std::array::from_fn(|k| [low[k], high[k]][mask >> k & 1]);
+        (0..=wide).filter(move |mask| mask & !wide == 0).map(corner)
+    }
+
+    /// The lower end of each edge that runs along an axis.
+    pub fn edges(&self, axis: usize) -> impl Iterator<Item = Place> + use<> {
+        let mut face = *self;
+        face.high[axis] = face.low[axis];
+        face.corners()
+    }
+
+    pub fn places(&self) -> impl Iterator<Item = Place> + use<> {
+        let Self { low, high } = *self;
+        std::iter::successors(Some(low), move |&(mut place)| {
+            let axis = (0..limits::AXES).rfind(|&k| place[k] < high[k])?;
+            place[axis] += 1;
+            place[axis + 1..].copy_from_slice(&low[axis + 1..]);
+            Some(place)
+        })
+    }
+
+    pub fn holds(&self, place: Place) -> bool {
+        (0..limits::AXES).all(|k| (self.low[k]..=self.high[k]).contains(&place[k]))
+    }
+
+    /// Its parts, when it is cut in the middle of each of these axes.
+    pub fn halved(&self, axes: impl Iterator<Item = usize>) -> Vec<Self> {
+        axes.fold(vec![*self], |parts, axis| {
+            let middle = self.low[axis].midpoint(self.high[axis]);
+            let halves = |part: Self| {
+                let [mut lower, mut upper] = [part; 2];
+                (lower.high[axis], upper.low[axis]) = (middle, middle);
+                [lower, upper]
+            };
+            parts.into_iter().flat_map(halves).collect()
+        })
+    }
+}

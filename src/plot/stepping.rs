@@ -1,0 +1,69 @@
+//! The way there and the way back along a carried axis.
+
+use super::colours::{self, BLACK};
+use super::figure::{Figure, Panel, Point};
+use super::scale::Scale;
+use super::thinned;
+use crate::analysis::Map;
+use crate::analysis::stepping::{Chain, links};
+use crate::config::Key;
+use crate::ensemble::Quantity;
+
+const MOST_CHAINS: usize = 6;
+
+impl Map {
+    fn stepped_panel(&self, along: usize, chains: &[&Chain], quantity: Quantity) -> Panel<'static> {
+        let (scenario, is_named) = (&self.plan.scenario, quantity == Quantity::Amplitude);
+        let axis = &scenario.axes[along];
+        let ways = |chain: &&Chain| -> Vec<Vec<Point>> {
+            let point =
+                |&id: &usize| (self.plan.values(id).get(axis.key), self.results.get(quantity, id));
+            links(&self.plan, chain.cell)
+                .chunks(axis.len())
+                .map(|ids| ids.iter().map(point).collect())
+                .collect()
+        };
+        let all = Vec::from_iter(chains.iter().map(ways));
+        let scale = if quantity.about().log { Scale::log } else { Scale::fit };
+        let values = all.iter().flatten().flatten().map(|point| point.1);
+        let mut panel = Panel::new("", Scale::of_axis(axis), scale(quantity.label(), values));
+        let names = match [axis.values.is_sorted(), axis.values.iter().rev().is_sorted()] {
+            [true, _] => ["up", "down"],
+            [_, true] => ["down", "up"],
+            _ => ["there", "back"],
+        };
+        for (place, (chain, ways)) in chains.iter().zip(all).enumerate() {
+            let others =
+                scenario.describe((0..scenario.axes.len()).filter(|&own| own != along), chain.cell);
+            for (pass, points) in ways.into_iter().enumerate() {
+                let colour = colours::line(if chains.len() == 1 { pass } else { place });
+                let name = [names[pass], &others].join(", ");
+                let name = if is_named { name.trim_end_matches(", ") } else { "" };
+                let draw = if pass == 0 { Panel::line } else { Panel::dashed };
+                draw(&mut panel, name, colour, thinned(&points, 4000));
+                panel.dots("", colour, pass > 0, points.into_iter().filter(|_| axis.len() <= 200));
+            }
+            let (floor, name) = (panel.y.low, if is_named { "escaped or failed" } else { "" });
+            panel.dots(name, BLACK, false, chain.lost_at.map(|own| (own.0, floor)));
+        }
+        panel
+    }
+
+    pub fn stepped_plot(&self) -> Option<Figure<'static>> {
+        let (found, along) = self.stepping.as_ref().zip(self.plan.scenario.carried_axis())?;
+        let chains = thinned(&Vec::from_iter(&found.chains), MOST_CHAINS);
+        let is_free = !self.plan.scenario.values.flag(Key::Pinned);
+        let second = if is_free { Quantity::Position } else { Quantity::AxialForce };
+        let mut panels = Vec::from(
+            [Quantity::Amplitude, second, Quantity::Energy]
+                .map(|own| self.stepped_panel(along, &chains, own)),
+        );
+        panels[0].title = match found.count {
+            all if all > chains.len() => {
+                format!("Stepped with the state carried over: {} of {all} runs", chains.len())
+            }
+            _ => "Stepped with the state carried over".to_owned(),
+        };
+        Some(Figure::stacked(panels))
+    }
+}
