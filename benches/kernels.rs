@@ -84,6 +84,15 @@ fn main() {
             ("no clearance (4 corners)", nominal("slider.clearance_ratio=1 run.duration=2")),
         ],
     );
+    // A coil without a magnet's mass leaves the modes as they are, and so the work of the contacts.
+    let circuit = "coil.position=0.2 coil.coupling=0.1 circuit.load=100";
+    let patch = "piezo.to=0.2 piezo.thickness=5e-5 circuit.load=1e5";
+    for (title, engine) in
+        [("A circuit, CPU", one), ("A circuit, shader", "--backend gpu run.duration=2")]
+    {
+        let case = |more: &str| format!("{rattling} {engine} {more}");
+        table(title, 7, &[("none", case("")), ("coil", case(circuit)), ("patch", case(patch))]);
+    }
     let threads =
         |count: u32| format!("{rattling} --backend cpu --threads {count} run.duration=12");
     let single = table("Threads", 15, &[("one", threads(1)), ("two", threads(2))])[0];

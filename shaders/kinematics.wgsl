@@ -18,12 +18,16 @@ struct Patch {
     first: u32,
 }
 
+fn own_table() -> u32 {
+    return select(u32(constants.table), 0u, SHARED_DEVICE);
+}
+
 // The patch of the cell under the end at `side` (-1 left, +1 right).
 fn refresh(side: f32) -> Patch {
     let arm = constants.half_spacing * side;
     let at = leg.anchor + slider.x + arm + slider.phi * constants.mass_offset;
     let cell = floor(clamp(at * f32(CELLS), 0.0, f32(CELLS - 1u)));
-    return Patch(leg.anchor - (cell + 0.5) * (1.0 / f32(CELLS)) + arm, u32(cell) * MODES);
+    return Patch(leg.anchor - (cell + 0.5) * (1.0 / f32(CELLS)) + arm, 1u + (own_table() * CELLS + u32(cell)) * MODES);
 }
 
 // The slider's place and attitude at the midpoint.

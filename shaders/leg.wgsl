@@ -6,13 +6,14 @@ struct Dispatch {
     lanes: u32,
     // The most steps that an instance does in this dispatch: whole blocks.
     steps: u32,
-    // Of this leg. It is also the last word of both tables, and of each lane's inputs and state.
+    // Of this leg. It is also the first entry of both tables, and the last word of each lane's inputs
+    // and state.
     stamp: f32,
 }
 
 @group(0) @binding(0) var<storage, read> dispatch: Dispatch;
-@group(0) @binding(1) var<storage, read> cubics: array<vec4f, CELLS * MODES + 1u>;
-@group(0) @binding(2) var<storage, read> slope_products: array<f32, MODES * MODES + 1u>;
+@group(0) @binding(1) var<storage, read> cubics: Cubics;
+@group(0) @binding(2) var<storage, read> slope_products: SlopeProducts;
 @group(0) @binding(3) var<storage, read> inputs: array<f32>;
 @group(0) @binding(4) var<storage, read_write> states: array<f32>;
 
@@ -31,8 +32,9 @@ fn end_block(at: u32) {
         totals.deflection_squared + sums.deflection_squared,
         totals.twice_energy + sums.twice_energy,
         totals.axial_percussion + sums.axial_percussion,
+        select(0.0, totals.circuit_squared + sums.circuit_squared, HAS_CIRCUIT),
     ));
-    progress.halted = f32(progress.farthest > constants.reach || !is_finite(sums.twice_energy));
+    progress.halted = f32(progress.farthest > leg.reach || !is_finite(sums.twice_energy));
 }
 
 @compute @workgroup_size(WORKGROUP)
@@ -44,8 +46,8 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     let input = lane / TILE * TILE * INPUT_WORDS + lane % TILE;
     let state = lane / TILE * TILE * STATE_WORDS + lane % TILE;
     let stamps = vec4f(
-        cubics[CELLS * MODES].x,
-        slope_products[MODES * MODES],
+        cubics[0].x,
+        slope_products[0],
         inputs[input + (INPUT_WORDS - 1u) * TILE],
         states[state + (STATE_WORDS - 1u) * TILE],
     );
@@ -60,6 +62,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     modes[$n] = read_mode(device + MODE_AT + $n * MODE_SIZE);
     slider = read_slider(state + SLIDER_AT);
     progress = read_progress(state + PROGRESS_AT);
+    circuit = read_circuit(state + CIRCUIT_AT);
     modal[$n] = read_modal(state + MODAL_AT + $n * MODAL_SIZE);
     percussions[$s] = read_percussion(state + PERCUSSION_AT + $s * PERCUSSION_SIZE);
 
@@ -79,6 +82,9 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
 
     write_slider(state + SLIDER_AT, slider);
     write_progress(state + PROGRESS_AT, progress);
+    if HAS_CIRCUIT {
+        write_circuit(state + CIRCUIT_AT, circuit);
+    }
     write_modal(state + MODAL_AT + $n * MODAL_SIZE, modal[$n]);
     write_percussion(state + PERCUSSION_AT + $s * PERCUSSION_SIZE, percussions[$s]);
 }

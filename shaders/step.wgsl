@@ -5,6 +5,7 @@ var<private> leg: Leg;
 var<private> modes: array<Mode, MODES>;
 var<private> slider: Slider;
 var<private> progress: Progress;
+var<private> circuit: Circuit;
 var<private> modal: array<Modal, MODES>;
 var<private> percussions: array<Percussion, SLOTS>;
 // Of this block.
@@ -43,10 +44,18 @@ fn free_velocities(acceleration: f32) -> array<f32, MODES> {
     free[$n] = modal[$n].u - modes[$n].damping * modal[$n].u
         - modes[$n].participation * acceleration - modes[$n].stiffness * modal[$n].q;
     // end
+    if HAS_CIRCUIT {
+        circuit.state -= constants.leak * circuit.state;
+        circuit.state += modes[$n].coupling * modal[$n].u;
+        let force = constants.gain * circuit.state;
+        free[$n] -= modes[$n].coupling * force;
+        sums.circuit_squared += circuit.state * circuit.state;
+    }
     if STRETCHING {
+        let first = 1u + own_table() * MODES * MODES;
         var pull: array<f32, MODES>;
         var elongation = 0.0;
-        if ($n + $k) % 2 == 0 { pull[$n] += slope_products[$n * MODES + $k] * modal[$k].q; }
+        if LOPSIDED || ($n + $k) % 2 == 0 { pull[$n] += slope_products[first + $n * MODES + $k] * modal[$k].q; }
         elongation += pull[$n] * modal[$n].q;
         free[$n] -= constants.stretching * elongation * pull[$n];
     }
@@ -66,7 +75,11 @@ fn assemble(rows: array<Vector, ROWS>, base: BaseMotion) {
     entries[$i] = rows[$i].z;
     add(entries, 1.0, approach(climb - constants.gravity, climb));
     entries[$i] = rows[$i].x;
-    add(entries, constants.axial_mobility, approach(slider.u_x, slider.u_x));
+    let before = slider.u_x;
+    if TILTED {
+        slider.u_x -= constants.pull;
+    }
+    add(entries, constants.axial_mobility, approach(slider.u_x, before));
     entries[$i] = rows[$i].phi;
     add(entries, constants.inverse_inertia, approach(slider.u_phi, slider.u_phi));
     // for each $n
@@ -129,5 +142,5 @@ fn observe(axial: f32) {
     sums.deflection_squared += deflection * deflection;
     sums.twice_energy += energy;
     sums.axial_percussion += axial;
-    progress.farthest = max(progress.farthest, abs(leg.anchor - 0.5 + slider.x));
+    progress.farthest = max(progress.farthest, abs(leg.off_middle + slider.x));
 }

@@ -26,6 +26,7 @@ pub(super) struct End {
     spread: f32,
     energy: f32,
     amplitude: f32,
+    power: f32,
 }
 
 fn exceeds(a: f32, b: f32, ratio: f64) -> bool {
@@ -46,15 +47,20 @@ impl End {
             let status = Status::from_code(get(Quantity::Status)).unwrap_or(Status::NotComputed);
             let class = match Kind::of(get, || setups(cell * plan.repeats), &Values::NONE) {
                 _ if !matches!(status, Status::Settled | Status::Drifting) => Class::Lost(status),
-                _ if plan.scenario.values.flag(Key::Pinned) => Class::Held,
+                _ if !plan.scenario.values.has_free_slider() => Class::Held,
                 Kind::Stuck => Class::Stuck,
                 Kind::Cycle => Class::Cycle,
                 Kind::None | Kind::Steady => Class::Place,
             };
-            let [position, spread, energy, amplitude] =
-                [Quantity::Position, Quantity::PositionStd, Quantity::Energy, Quantity::Amplitude]
-                    .map(|own| get(own) as f32);
-            Self { class, position, spread, energy, amplitude }
+            let [position, spread, energy, amplitude, power] = [
+                Quantity::Position,
+                Quantity::PositionStd,
+                Quantity::Energy,
+                Quantity::Amplitude,
+                Quantity::Power,
+            ]
+            .map(|own| get(own) as f32);
+            Self { class, position, spread, energy, amplitude, power }
         };
         let first = of(0);
         let is_divided = (1..plan.repeats).any(|repeat| of(repeat).differs(&first));
@@ -96,5 +102,6 @@ impl End {
         let gap = nominal(Key::PositionGap) + 2.0 * f64::from(self.spread.min(other.spread));
         self.is_further(other, gap.min(POSITION_TOLERANCE))
             || exceeds(self.energy, other.energy, nominal(Key::EnergyRatio))
+            || exceeds(self.power, other.power, nominal(Key::EnergyRatio))
     }
 }

@@ -11,6 +11,11 @@ pub(crate) const AMPLITUDE_TOLERANCE: f64 = 0.1;
 /// Amplitudes below this, in beam lengths, are all rest.
 const LEAST_AMPLITUDE: f64 = 1e-7;
 
+/// A position from mid-span, with its side only where the two sides differ.
+pub(super) fn offset(position: f64, is_symmetric: bool) -> f64 {
+    if is_symmetric { (position - 0.5).abs() } else { position - 0.5 }
+}
+
 /// What a run came to.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -30,15 +35,17 @@ pub(crate) struct Yardstick {
     /// The position, or where the slider cannot move the amplitude.
     pub quantity: Quantity,
     least_amplitude: f64,
+    has_mirror_images: bool,
 }
 
 impl Yardstick {
     pub fn of(plan: &Plan) -> Self {
         let values = plan.values(0);
-        let pinned = values.flag(Key::Pinned);
+        let pinned = !values.has_free_slider();
         Self {
             quantity: if pinned { Quantity::Amplitude } else { Quantity::Position },
             least_amplitude: LEAST_AMPLITUDE * values.get(Key::Length),
+            has_mirror_images: plan.scenario.is_symmetric(),
         }
     }
 
@@ -51,11 +58,12 @@ impl Yardstick {
         }
     }
 
-    /// In tolerances: ends differ above 1. Mirror images are the same end.
+    /// In tolerances: ends differ above 1. On a symmetric device, mirror images are the same end.
     pub fn distance(&self, a: End, b: End) -> f64 {
         match (a, b) {
             (End::At(a), End::At(b)) if self.quantity == Quantity::Position => {
-                ((a - 0.5).abs() - (b - 0.5).abs()).abs() / POSITION_TOLERANCE
+                let [a, b] = [a, b].map(|own| offset(own, self.has_mirror_images));
+                (a - b).abs() / POSITION_TOLERANCE
             }
             (End::At(a), End::At(b)) => {
                 (a - b).abs() / (AMPLITUDE_TOLERANCE * a.max(b)).max(self.least_amplitude)
@@ -108,10 +116,15 @@ mod tests {
 
     #[test]
     fn mirror_images_agree_and_a_lone_escape_does_not() {
-        let free = Yardstick { quantity: Quantity::Position, least_amplitude: 1e-8 };
+        let free = Yardstick {
+            quantity: Quantity::Position,
+            least_amplitude: 1e-8,
+            has_mirror_images: true,
+        };
         let pinned = Yardstick { quantity: Quantity::Amplitude, ..free };
         for (yardstick, a, b, differ) in [
             (free, End::At(0.26), End::At(0.75), false),
+            (Yardstick { has_mirror_images: false, ..free }, End::At(0.26), End::At(0.75), true),
             (free, End::At(0.71), End::At(0.75), true),
             (free, End::At(0.9), End::Escaped, true),
             (free, End::Escaped, End::Escaped, false),

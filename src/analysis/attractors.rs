@@ -43,8 +43,9 @@ impl Attractors {
         let features = |id| Features {
             id,
             kind: kinds[id],
-            position: results.get(Quantity::Position, id),
-            spread: results.get(Quantity::PositionStd, id),
+            // Without a slider, these two are the same for all.
+            position: results.get(Quantity::Position, id).max(0.0),
+            spread: results.get(Quantity::PositionStd, id).max(0.0),
             energy: results.get(Quantity::Energy, id),
         };
         let mut members = Vec::new();
@@ -71,7 +72,9 @@ impl Attractors {
             (state.branch, *kind) = (label, state.kind);
             (*low, *high) = (low.min(state.position), high.max(state.position));
         }
-        name_mirror_images(plan, &states, &gaps, &mut branches);
+        if plan.scenario.is_symmetric() {
+            name_mirror_images(plan, &states, &gaps, &mut branches);
+        }
         Self { coarse_axes: coarse_axes(plan, &states), kinds, labels, states, branches }
     }
 

@@ -122,6 +122,7 @@ fn links(
 ) -> Vec<(f32, u32, u32)> {
     let (grid, values) = (&plan.parameters, &plan.scenario.values);
     let (step, gap) = (values.get(Key::BranchStep), values.get(Key::PositionGap));
+    let is_symmetric = plan.scenario.is_symmetric();
     let unlikeness = |a: &SteadyState, b: &SteadyState| {
         let levels = ((a.energy + f64::MIN_POSITIVE) / (b.energy + f64::MIN_POSITIVE)).ln().abs();
         let spreads = (a.spread - b.spread).abs() / values.get(Key::SpreadGap);
@@ -134,7 +135,9 @@ fn links(
         let near = (first..range.end)
             .take_while(|&other| found.all[other].position <= own.position + step);
         let mirrored = |other: f64| {
-            own.position.min(other) < 0.5 - gap / 2.0 && own.position.max(other) > 0.5 + gap / 2.0
+            is_symmetric
+                && own.position.min(other) < 0.5 - gap / 2.0
+                && own.position.max(other) > 0.5 + gap / 2.0
         };
         let candidates = near.filter(|&other| {
             found.all[other].kind == own.kind && !mirrored(found.all[other].position)

@@ -9,21 +9,25 @@ use crate::model::System;
 pub(super) fn first_mode_amplitude(system: &System, amplitude: f64, energy: f64) -> f64 {
     let probe = system.probe[0].abs();
     // The shape is about 1.5/√mass at mid-span.
-    if probe * system.beam.spec.mass.sqrt() > 0.15 {
+    if probe * system.beam.total_mass.sqrt() > 0.15 {
         amplitude / probe
     } else {
         (2.0 * energy).sqrt() / system.beam.omega[0]
     }
 }
 
-/// The amplitude at mid-span over the beam's thickness; 0 with stretching.
+/// The amplitude at mid-span over the beam's thickness; 0 with stretching, and for a cantilever.
 pub(crate) fn in_thicknesses(system: &System, amplitude: f64, energy: f64) -> f64 {
     first_mode_amplitude(system, amplitude, energy) * thicknesses_per_q1(system)
 }
 
 fn thicknesses_per_q1(system: &System) -> f64 {
     let spec = &system.beam.spec;
-    if spec.stretching { 0.0 } else { system.beam.shape(spec.length / 2.0)[0][0] / spec.thickness }
+    if spec.stretching || spec.cantilever {
+        0.0
+    } else {
+        system.beam.shape(spec.length / 2.0)[0][0] / spec.thickness
+    }
 }
 
 /// The cells in which a linear beam deflects by more than its thickness.

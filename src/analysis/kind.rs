@@ -78,5 +78,5 @@ fn rests_on_the_beam(setup: &Setup, position: f64, modal_amplitude: f64) -> bool
     let carried = (excitation.carrier_amplitude(0.0) + shape * modal_amplitude)
         * (TAU * excitation.frequency).powi(2);
     let pushed = system.beam.omega[0].powi(2) * modal_amplitude / (shape * system.slider.mass);
-    carried.min(pushed) <= system.slider.gravity.abs()
+    carried.min(pushed) <= system.slider.pull()[1].abs()
 }

@@ -4,6 +4,7 @@ use super::agreement::Yardstick;
 use super::attractors::Attractors;
 use super::deflection::LargeDeflection;
 use super::fractions::{self, Fraction};
+use super::harvest::Harvest;
 use super::kind::Kind;
 use super::measures::{self, PlaneMeasures};
 use super::regimes::Regimes;
@@ -22,6 +23,7 @@ pub(crate) struct Map {
     pub measures: Result<Vec<PlaneMeasures>, String>,
     /// For each cell, where there are repeats.
     pub probabilities: Option<Vec<f64>>,
+    pub harvest: Option<Harvest>,
     pub stepping: Option<Stepping>,
     pub surrogate: Option<Surrogate>,
     pub large_deflection: Option<LargeDeflection>,
@@ -36,6 +38,7 @@ impl Map {
             measures: measures::plane_measures(&plan, &results, &attractors),
             probabilities: (plan.repeats > 1 && plan.shard == Shard::WHOLE)
                 .then(|| measures::probabilities(&plan, &results, &attractors)),
+            harvest: Harvest::find(&plan, &results),
             stepping: Stepping::find(&plan, &results),
             surrogate: Surrogate::find(&plan, &results),
             large_deflection: LargeDeflection::find(&plan, &results),

@@ -8,6 +8,7 @@ pub(crate) mod contact_pattern;
 pub(crate) mod deflection;
 mod entropy;
 pub(crate) mod fractions;
+pub(crate) mod harvest;
 mod kind;
 mod map;
 mod measures;

@@ -5,6 +5,7 @@
 //! tunes the beam. To know that a run is the first, the axis must cover the frequencies below it in
 //! small steps. Where it does not, nothing is claimed.
 
+use super::agreement;
 use super::attractors::Attractors;
 use super::kind::Kind;
 use super::spacing::{self, NEAR, distance};
@@ -42,14 +43,14 @@ pub(crate) struct Regimes {
     pub bands: Vec<Band>,
 }
 
-/// Where most starts go at one frequency. Mirror images count as one.
+/// Where most starts go at one frequency. On a symmetric device, mirror images count as one.
 #[derive(Clone, Copy, PartialEq)]
 enum Majority {
     Unsettled,
     Stuck,
     Cycle,
     Centre,
-    /// At this distance from mid-span.
+    /// At this [`agreement::offset`].
     OffCentre(f64),
     Divided,
 }
@@ -81,16 +82,18 @@ fn majority(
     }
     // The margin keeps an even split from being decided by rounding.
     let is_most = |weight: f64| weight > 0.500_001 * all;
+    let is_symmetric = plan.scenario.is_symmetric();
+    let offset_of = |position: f64| agreement::offset(position, is_symmetric);
     let near = |kind: Kind, offset: f64, width: f64| {
         let own = states.iter().zip(&reached).filter(move |(state, _)| {
-            state.kind == kind && ((state.position - 0.5).abs() - offset).abs() <= width
+            state.kind == kind && (offset_of(state.position) - offset).abs() <= width
         });
         own.fold((0.0, 0.0), |sums, (state, weight)| {
-            (sums.0 + weight, sums.1 + weight * (state.position - 0.5).abs())
+            (sums.0 + weight, sums.1 + weight * offset_of(state.position))
         })
     };
     let around = |offset: f64| near(Kind::Steady, offset, values.get(Key::PositionGap));
-    let places = states.iter().map(|state| around((state.position - 0.5).abs()));
+    let places = states.iter().map(|state| around(offset_of(state.position)));
     let (commonest, moment) = places.max_by(|a, b| a.0.total_cmp(&b.0)).unwrap_or_default();
     match () {
         () if is_most(stuck) => Majority::Stuck,
@@ -116,8 +119,12 @@ struct Run {
 }
 
 impl Row {
-    fn offset(&self, place: usize) -> f64 {
+    fn signed_offset(&self, place: usize) -> f64 {
         if let Majority::OffCentre(offset) = self.0[place].1 { offset } else { f64::NAN }
+    }
+
+    fn offset(&self, place: usize) -> f64 {
+        self.signed_offset(place).abs()
     }
 
     fn is_near(&self, a: usize, b: usize, share: f64) -> bool {
@@ -146,7 +153,7 @@ impl Row {
             if place > run.last + 1 && !self.is_near(run.last, place, WINDOW) {
                 break;
             }
-            let offset = self.offset(place);
+            let offset = self.signed_offset(place) * self.signed_offset(first).signum();
             if (outermost - gap..=self.offset(run.last) + step + gap).contains(&offset) {
                 longest = longest.max(offset - outermost);
                 (outermost, run.last) = (outermost.max(offset), place);
@@ -171,13 +178,14 @@ impl Row {
 }
 
 impl Regimes {
-    /// For a free slider, where the frequency is the only parameter with several values and every
+    /// For a free slider between two clamps, where the frequency is the only parameter with several values and every
     /// cell begins at its own start.
     pub fn find(plan: &Plan, results: &Results, attractors: &Attractors) -> Option<Self> {
         let (scenario, values) = (&plan.scenario, &plan.scenario.values);
         let axis = &scenario.axes[scenario.axis_of(Key::Frequency)?];
         if axis.len() != plan.parameters.len()
-            || values.flag(Key::Pinned)
+            || !values.has_free_slider()
+            || scenario.is_cantilever()
             || scenario.carried_axis().is_some()
             || plan.shard != Shard::WHOLE
         {
@@ -258,9 +266,10 @@ impl Regimes {
 
 /// The range of the starts' distances from mid-span, in beam lengths.
 fn start_range(plan: &Plan) -> f64 {
-    let mut setups = plan.setups();
+    let (mut setups, is_symmetric) = (plan.setups(), plan.scenario.is_symmetric());
     let offsets = plan.cells_at(0).map(|cell| setups(cell * plan.repeats));
-    let offsets = offsets.map(|setup| (setup.state.q[X] / setup.system.length() - 0.5).abs());
-    let (low, high) = offsets.fold((1.0, 0.0), |(low, high), own| (own.min(low), own.max(high)));
+    let offsets = offsets
+        .map(|setup| agreement::offset(setup.state.q[X] / setup.system.length(), is_symmetric));
+    let (low, high) = offsets.fold((1.0, -1.0), |(low, high), own| (own.min(low), own.max(high)));
     high - low + 1e-9
 }

@@ -1,7 +1,6 @@
 //! Along a carried axis: where the response jumps, and where the way back parts from the way there.
 
 use super::agreement::POSITION_TOLERANCE;
-use crate::config::Key;
 use crate::ensemble::{Instances, Plan, Quantity, Results, Status};
 use serde::Serialize;
 
@@ -77,7 +76,7 @@ fn jumps(quantity: Quantity, values: &[f64]) -> Vec<usize> {
 
 impl Chain {
     fn find(plan: &Plan, results: &Results, axis: &[f64], cell: usize) -> Self {
-        let (links, is_free) = (links(plan, cell), !plan.scenario.values.flag(Key::Pinned));
+        let (links, is_free) = (links(plan, cell), plan.scenario.values.has_free_slider());
         let watched = &[Quantity::Position, Quantity::Amplitude][usize::from(!is_free)..];
         let at = |link: usize| axis[link.min(2 * axis.len() - 1 - link)];
         let mut found = Vec::<(usize, Jump)>::new();

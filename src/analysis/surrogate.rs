@@ -37,7 +37,11 @@ impl Surrogate {
         let scenario = &plan.scenario;
         let (along, over) = (scenario.axis_of(Key::Position)?, scenario.axis_of(Key::Frequency));
         let fits = scenario.axes.len() == 1 + usize::from(over.is_some());
-        if !scenario.values.flag(Key::Pinned) || !fits || plan.shard != Shard::WHOLE {
+        if !scenario.values.flag(Key::Pinned)
+            || !scenario.values.flag(Key::Present)
+            || !fits
+            || plan.shard != Shard::WHOLE
+        {
             return None;
         }
         let sorted = |axis: usize| -> Vec<(f64, usize)> {

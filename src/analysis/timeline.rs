@@ -1,7 +1,7 @@
 //! A long trajectory in bounded memory: means and extremes over at most a few thousand stretches.
 
 use crate::engine::Job;
-use crate::model::{Vector, X};
+use crate::model::Vector;
 
 const MOST_STRETCHES: usize = 2000;
 
@@ -14,6 +14,8 @@ pub(crate) struct Stretch {
     energies: Vector,
     /// The least and the greatest at the probe, m.
     pub deflection: [f64; 2],
+    /// The same across the load, V; NaN without a circuit.
+    pub voltage: [f64; 2],
 }
 
 impl Stretch {
@@ -22,10 +24,11 @@ impl Stretch {
         self.time += other.time;
         self.position += other.position;
         self.energies += other.energies;
-        self.deflection = [
-            self.deflection[0].min(other.deflection[0]),
-            self.deflection[1].max(other.deflection[1]),
-        ];
+        for (own, other) in
+            [(&mut self.deflection, other.deflection), (&mut self.voltage, other.voltage)]
+        {
+            *own = [own[0].min(other[0]), own[1].max(other[1])];
+        }
     }
 
     pub fn time(&self) -> f64 {
@@ -57,9 +60,10 @@ impl Timeline {
         let single = Stretch {
             count: 1.0,
             time: job.time(),
-            position: state.q[X] / system.length(),
+            position: system.position(state),
             energies: system.energies(state),
             deflection: [system.probe.dot(&state.q); 2],
+            voltage: [system.voltage(state).unwrap_or(f64::NAN); 2],
         };
         if let Some(last) = self.stretches.last_mut().filter(|last| last.count < self.length) {
             return last.merge(&single);

@@ -25,6 +25,10 @@ pub struct Maps {
     pub axial_force: ArrayD<f64>,
     /// √2 times the standard deviation of the deflection at the probe, m.
     pub amplitude: ArrayD<f64>,
+    /// With a transducer, the mean power in the load, W.
+    pub power: Option<ArrayD<f64>>,
+    /// With a transducer, the root mean square of the voltage across the load, V.
+    pub voltage: Option<ArrayD<f64>>,
     /// The time at which the instance was found to have settled, s.
     pub settle_time: ArrayD<f64>,
     /// How each instance ended.
@@ -69,6 +73,8 @@ impl Maps {
             energy: of(Quantity::Energy),
             axial_force: of(Quantity::AxialForce),
             amplitude: of(Quantity::Amplitude),
+            power: plan.scenario.has_circuit().then(|| of(Quantity::Power)),
+            voltage: plan.scenario.has_circuit().then(|| of(Quantity::Voltage)),
             settle_time: of(Quantity::SettleTime),
             status: shaped(&shape, Status::NotComputed, cells().map(|id| results.status(id))),
             attractor: shaped(&shape, 0, cells().map(|id| attractors.labels[id])),

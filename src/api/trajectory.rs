@@ -20,6 +20,8 @@ pub struct Trajectory {
     pub q: Array2<f64>,
     /// The velocities of the same.
     pub u: Array2<f64>,
+    /// With a transducer, the voltage across the load.
+    pub voltage: Option<Array1<f64>>,
     /// How the run ended. After an escape or a failure there are no more samples.
     pub status: Status,
     /// The time of the last state, s, which need not be that of a sample.
@@ -40,6 +42,7 @@ struct Collector {
     time: Vec<f64>,
     q: Vec<f64>,
     u: Vec<f64>,
+    voltage: Vec<f64>,
 }
 
 impl Observer for Collector {
@@ -50,6 +53,7 @@ impl Observer for Collector {
     fn observe(&mut self, job: &Job, _: bool) -> Result<()> {
         if job.state.step.is_multiple_of(self.every) {
             self.time.push(job.time());
+            self.voltage.extend(job.system.voltage(&job.state));
             self.q.extend(used_coordinates(job.system.modes()).map(|index| job.state.q[index]));
             self.u.extend(used_coordinates(job.system.modes()).map(|index| job.state.u[index]));
         }
@@ -82,6 +86,7 @@ pub fn simulate(scenario: &Scenario, backend: Backend) -> Result<Trajectory> {
             time: samples.time.into(),
             q,
             u,
+            voltage: scenario.has_circuit().then(|| samples.voltage.into()),
             status: outcome.status(),
             final_time: last.time(),
             final_q,

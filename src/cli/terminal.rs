@@ -32,6 +32,7 @@ pub(super) fn print(lines: &[String]) -> Result<()> {
 pub(super) fn closing_lines(map: &Map, folder: &Path) -> Vec<String> {
     let first = if map.stepping.is_some() { "stepped" } else { "basin" };
     let shown = [
+        ("power", map.harvest.is_some() && !map.plan.parameters.axes.is_empty()),
         ("computed", map.plan.lattice.is_some() && map.plan.scenario.axes.len() > 1),
         ("check", !map.verdicts().is_empty()),
     ];

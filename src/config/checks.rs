@@ -2,9 +2,9 @@
 
 use super::keys::{MEASURED, WHOLE_STATE};
 use super::origins::Origins;
-use super::{Builder, Key, Scenario, Setup, Values, leftovers, limits, number, start};
+use super::{Builder, Key, Scenario, Setup, Values, harvester, leftovers, limits, number, start};
 use crate::error::{Error, Result};
-use crate::model::{MAX_MODES, X};
+use crate::model::{MAX_MODES, System, X};
 use std::collections::BTreeMap;
 
 struct Checker<'a> {
@@ -56,7 +56,12 @@ impl Checker<'_> {
 
     fn conflicts(&mut self) -> Result<()> {
         let scenario = self.scenario;
-        let rivals = [(Key::Acceleration, Key::Amplitude), (Key::TimeStep, Key::StepsPerPeriod)];
+        harvester::conflict(scenario).map_or(Ok(()), |(keys, why)| self.refuse(&keys, why))?;
+        let rivals = [
+            (Key::Acceleration, Key::Amplitude),
+            (Key::TimeStep, Key::StepsPerPeriod),
+            (Key::Capacitance, Key::Permittivity),
+        ];
         for (key, rival) in rivals.into_iter().chain(MEASURED.map(|own| (own.key, own.twin))) {
             if scenario.mentions(key) && scenario.mentions(rival) {
                 let rival = rival.name();
@@ -174,7 +179,19 @@ impl Checker<'_> {
         }
         let mut builder = Builder::new(scenario);
         for values in &corners {
-            self.instance(values, &builder.setup(values))?;
+            harvester::impossibility(values)
+                .map_or(Ok(()), |(keys, why)| self.refuse(&keys, why))?;
+            let setup = builder.setup(values);
+            self.instance(values, &setup)?;
+            // A patch can lie between the ends of an axis.
+            for axis in
+                scenario.axes.iter().filter(|axis| matches!(axis.key, Key::Position | Key::X))
+            {
+                let length = if axis.key == Key::X { setup.system.length() } else { 1.0 };
+                axis.values.iter().try_for_each(|own| {
+                    self.room(&setup.system, own / length, &[axis.key.name()])
+                })?;
+            }
         }
         Ok(())
     }
@@ -183,6 +200,11 @@ impl Checker<'_> {
         self.slips(values, setup);
         leftovers::find(self.scenario, values)
             .into_iter()
+            .filter(|(key, _)| {
+                setup.system.slider.present
+                    || !(key.section() == "slider" || *key == Key::ContactThickness)
+            })
+            .chain(harvester::slips(self.scenario, values, &setup.system))
             .for_each(|(key, why)| self.warn(key, why));
         self.discretisation(values, setup)?;
         if values.flag(Key::UntilSettled) && !setup.excitation.is_steady() {
@@ -191,10 +213,46 @@ impl Checker<'_> {
                 "nothing settles under a sweep or a modulation; set it to false",
             )?;
         }
-        if values.get(Key::ContactSpacing) >= values.get(Key::Length) {
+        if setup.system.slider.present && values.get(Key::ContactSpacing) >= values.get(Key::Length)
+        {
             self.refuse(&[Key::ContactSpacing, Key::Length], "the slider is as long as the beam; make slider.contact_spacing less than beam.length")?;
         }
+        if values.flag(Key::ComparePinned) && !setup.system.has_room_at(0.5) {
+            self.refuse(
+                &[Key::ComparePinned],
+                "pins the slider at mid-span, where the patch leaves it no room; remove this",
+            )?;
+        }
         self.start(values, setup)
+    }
+
+    fn room(&self, system: &System, position: f64, names: &[&str]) -> Result<()> {
+        if system.has_room_at(position) {
+            return Ok(());
+        }
+        let rooms = system.rooms().map(|room| room.ends()).filter(|[low, high]| low <= high);
+        let rooms = Vec::from_iter(
+            rooms.map(|[low, high]| format!("from {} to {}", number(low), number(high))),
+        );
+        let half = system.slider.contact_spacing / 2.0 / system.length();
+        let is_on_patch = system
+            .beam
+            .spec
+            .cover()
+            .spans()
+            .any(|[from, to]| (from - half..=to + half).contains(&position));
+        let place = if is_on_patch { "on the patch" } else { "off the beam" };
+        let advice = match rooms[..] {
+            [] => {
+                "the patch leaves no room for the slider. Shorten it, or set slider.present = false"
+                    .to_owned()
+            }
+            _ => format!("keep it {}", rooms.join(" or ")),
+        };
+        Err(Error::input(self.locate(
+            names,
+            &format!("a start at {} of the length is {place}; {advice}", number(position)),
+        )))
     }
 
     fn slips(&mut self, values: &Values, setup: &Setup) {
@@ -203,6 +261,7 @@ impl Checker<'_> {
             (Key::Length, 5.0),
             (Key::Thickness, length / 10.0),
             (Key::ContactThickness, length / 10.0),
+            (Key::PiezoThickness, length / 10.0),
             (Key::Width, length),
             (Key::Clearance, length / 20.0),
             (Key::ContactSpacing, length),
@@ -247,14 +306,20 @@ impl Checker<'_> {
 
     fn discretisation(&self, values: &Values, setup: &Setup) -> Result<()> {
         let (step, stable) = (setup.system.time_step, setup.system.longest_stable_step());
-        if !(step > 0.0 && stable.is_normal() && setup.system.beam.shapes.flexibility < 1e12) {
+        if !(step > 0.0
+            && stable.is_normal()
+            && setup.system.beam.shapes.profile.flexibility < 1e12)
+        {
             self.refuse(
                 &[Key::ClampRotational, Key::Length, Key::Thickness],
                 "the beam has no usable modes; check the units in [beam]",
             )?;
         }
         if step >= stable {
-            let least = std::f64::consts::TAU / setup.system.beam.highest_omega() / stable;
+            let own = values
+                .given(Key::TimeStep)
+                .map(|_| std::f64::consts::TAU / setup.system.beam.highest_omega());
+            let least = own.unwrap_or(step * values.get(Key::StepsPerPeriod)) / stable;
             self.refuse(&[Key::TimeStep, Key::StepsPerPeriod, Key::DampingRatio], format!(
                 "the scheme is unstable at a time step of {} s; keep solver.time_step under {} s, or solver.steps_per_period over {}",
                 number(step), number(stable), number(least)
@@ -304,23 +369,13 @@ impl Checker<'_> {
             let state = start::compose(scenario, &values, system, &setup.excitation);
             let refuse =
                 |names: &[&str], message: &str| Err(Error::input(self.locate(names, message)));
-            if system.has_escaped(&state) {
-                let margin = system.slider.contact_spacing / 2.0 / system.length();
-                let names = [Key::X.name(), WHOLE_STATE[0], Key::Position.name()];
-                return refuse(
-                    &names[if scenario.mentions(Key::X) || scenario.whole_state[0].is_some() {
-                        0
-                    } else {
-                        2
-                    }..],
-                    &format!(
-                        "a start at {} of the length is off the beam; keep it from {} to {}",
-                        number(state.q[X] / system.length()),
-                        number(margin),
-                        number(1.0 - margin)
-                    ),
-                );
-            }
+            let names = [Key::X.name(), WHOLE_STATE[0], Key::Position.name()];
+            let is_in_metres = scenario.mentions(Key::X) || scenario.whole_state[0].is_some();
+            self.room(
+                system,
+                state.q[X] / system.length(),
+                &names[if is_in_metres { 0 } else { 2 }..],
+            )?;
             if system.slider.pinned && state.u[X] != 0.0 {
                 return refuse(
                     &[Key::Ux.name(), WHOLE_STATE[1]],

@@ -2,6 +2,7 @@
 
 use super::numbers::tidied;
 use super::units::Dimension::{self, *};
+use std::f64::consts::FRAC_PI_2;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Range {
@@ -29,6 +30,8 @@ pub(super) const WHOLE_STATE: [&str; 2] = ["initial.q", "initial.u"];
 const ABSENT: f64 = f64::NAN;
 const FRACTION: Kind = Number(Ratio, Within(0.0, 1.0));
 const ON_BEAM: Kind = Number(Position, Within(0.0, 1.0));
+const SOME_MASS: Kind = Number(Mass, AtLeast(0.0));
+const OHMS: Kind = Number(Resistance, AtLeast(0.0));
 const MODAL: Kind = Number(Modal, Any);
 const MODAL_RATE: Kind = Number(ModalVelocity, Any);
 
@@ -57,6 +60,8 @@ keys! {
     Stretching: "beam.stretching", Flag, 0.0;
     ClampRotational: "beam.clamp_rotational_stiffness", Number(RotationalStiffness, Positive), ABSENT;
     ClampAxial: "beam.clamp_axial_stiffness", Number(Stiffness, Positive), ABSENT;
+    Support: "beam.support", Choice(&["clamped", "cantilever"]), 0.0;
+    TipMass: "beam.tip_mass", SOME_MASS, 0.0;
 
     SliderMass: "slider.mass", Number(Mass, Positive), 8e-4;
     Inertia: "slider.inertia", Number(Inertia, Positive), 1.728e-8;
@@ -66,6 +71,27 @@ keys! {
     Clearance: "slider.clearance", Number(Length, AtLeast(0.0)), ABSENT;
     Gravity: "slider.gravity", Number(Acceleration, Any), 9.81;
     Pinned: "slider.pinned", Flag, 0.0;
+    Present: "slider.present", Flag, 1.0;
+    Tilt: "slider.tilt", Number(Angle, Within(-FRAC_PI_2, FRAC_PI_2)), 0.0;
+
+    PiezoFrom: "piezo.from", ON_BEAM, 0.0;
+    PiezoTo: "piezo.to", ON_BEAM, ABSENT;
+    PiezoThickness: "piezo.thickness", Number(Length, Positive), ABSENT;
+    Layers: "piezo.layers", Choice(&["one", "series", "parallel"]), 0.0;
+    Mirrored: "piezo.mirrored", Flag, 0.0;
+    PiezoModulus: "piezo.youngs_modulus", Number(Pressure, Positive), 66e9;
+    PiezoDensity: "piezo.density", Number(Density, Positive), 7800.0;
+    D31: "piezo.d31", Number(Piezoelectric, Any), -190e-12;
+    Permittivity: "piezo.permittivity", Number(Permittivity, Positive), 15.93e-9;
+    Capacitance: "piezo.capacitance", Number(Capacitance, Positive), ABSENT;
+
+    CoilPosition: "coil.position", ON_BEAM, ABSENT;
+    CoilCoupling: "coil.coupling", Number(ForceFactor, Any), ABSENT;
+    CoilResistance: "coil.resistance", OHMS, 0.0;
+    Inductance: "coil.inductance", Number(Inductance, AtLeast(0.0)), 0.0;
+    MagnetMass: "coil.magnet_mass", SOME_MASS, 0.0;
+
+    Load: "circuit.load", OHMS, 1e5;
 
     Friction: "contact.friction", Number(Ratio, AtLeast(0.0)), 0.1;
     NormalRestitution: "contact.normal_restitution", FRACTION, 0.5;
@@ -85,6 +111,7 @@ keys! {
     Ux: "initial.u_x", Number(Velocity, Any), ABSENT;
     Uz: "initial.u_z", Number(Velocity, Any), ABSENT;
     UPhi: "initial.u_phi", Number(AngularVelocity, Any), ABSENT;
+    Voltage: "initial.voltage", Number(Voltage, Any), ABSENT;
     Q1: "initial.q1", MODAL, ABSENT; Q2: "initial.q2", MODAL, ABSENT; Q3: "initial.q3", MODAL, ABSENT;
     Q4: "initial.q4", MODAL, ABSENT; Q5: "initial.q5", MODAL, ABSENT; Q6: "initial.q6", MODAL, ABSENT;
     Q7: "initial.q7", MODAL, ABSENT; Q8: "initial.q8", MODAL, ABSENT; Q9: "initial.q9", MODAL, ABSENT;
@@ -188,6 +215,9 @@ impl Key {
         let words = match self {
             Self::Position => "start position x/ℓ".to_owned(),
             Self::Sample => "random start, number".to_owned(),
+            Self::Load => "load".to_owned(),
+            Self::PiezoFrom => "left end of the patch x/ℓ".to_owned(),
+            Self::PiezoTo => "right end of the patch x/ℓ".to_owned(),
             Self::Friction => "friction coefficient".to_owned(),
             _ if self.section() == "initial" => format!("initial {}", self.short_name()),
             _ => self.name().replace(['.', '_'], " "),
@@ -202,7 +232,10 @@ impl Key {
 
     /// Whether it enters a [`crate::model::System`].
     pub fn shapes_system(self) -> bool {
-        matches!(self.section(), "beam" | "slider" | "contact" | "solver") || self == Self::Probe
+        matches!(
+            self.section(),
+            "beam" | "slider" | "contact" | "piezo" | "coil" | "circuit" | "solver"
+        ) || self == Self::Probe
     }
 
     /// Whether there are values between any two.
@@ -244,6 +277,11 @@ impl Values {
 
     pub fn flag(&self, key: Key) -> bool {
         self.get(key) == 1.0
+    }
+
+    /// Whether there is a slider that can move along the beam.
+    pub fn has_free_slider(&self) -> bool {
+        self.flag(Key::Present) && !self.flag(Key::Pinned)
     }
 
     pub fn count(&self, key: Key) -> usize {

@@ -3,7 +3,9 @@
 mod axis;
 mod checks;
 mod decode;
+mod device;
 mod document;
+mod harvester;
 mod keys;
 mod leftovers;
 pub(crate) mod limits;
@@ -76,7 +78,15 @@ impl Scenario {
         Ok(self)
     }
 
+    /// What a transducer has only on an axis takes that axis' first value.
     pub(crate) fn without_axes(mut self) -> Result<Self> {
+        for axis in self
+            .axes
+            .iter()
+            .filter(|axis| matches!(axis.key.section(), "piezo" | "coil" | "circuit"))
+        {
+            self.values.set(axis.key, self.values.given(axis.key).unwrap_or(axis.values[0]));
+        }
         self.axes.retain(|axis| axis.key == Key::Sample);
         self.checked()
     }
@@ -110,7 +120,27 @@ impl Scenario {
         key == Key::Sample || (key.section() == "initial" && !held)
     }
 
-    /// Whether instances differ in the beam, the slider, the contact laws or the solver.
+    pub(crate) fn has_circuit(&self) -> bool {
+        self.mentions(Key::PiezoTo) || self.mentions(Key::CoilPosition)
+    }
+
+    pub(crate) fn is_cantilever(&self) -> bool {
+        self.values.flag(Key::Support)
+    }
+
+    /// Whether the device of every cell is its own mirror image about mid-span.
+    pub(crate) fn is_symmetric(&self) -> bool {
+        let fixed = |key| if self.varies(key) { f64::NAN } else { self.values.get(key) };
+        let is_centred = |middle: f64| (middle - 0.5).abs() < 1e-9;
+        !self.is_cantilever()
+            && fixed(Key::Tilt) == 0.0
+            && (!self.mentions(Key::CoilPosition) || is_centred(fixed(Key::CoilPosition)))
+            && (!self.mentions(Key::PiezoTo)
+                || self.values.flag(Key::Mirrored)
+                || is_centred(fixed(Key::PiezoFrom).midpoint(fixed(Key::PiezoTo))))
+    }
+
+    /// Whether instances differ in the device or the solver.
     pub(crate) fn varies_system(&self) -> bool {
         self.axes.iter().any(|axis| axis.key.shapes_system())
             || self.values.flag(Key::ComparePinned)

@@ -12,6 +12,10 @@ macro_rules! presets {
 pub(crate) const PRESETS: &[(&str, &str)] = presets![
     "quick",
     "basin-stability",
+    "harvester-bimorph",
+    "harvester-coil",
+    "harvester-piezo",
+    "harvester-unimorph",
     "outcome-probability",
     "own-device",
     "paper-basin-map",

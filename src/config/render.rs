@@ -23,6 +23,10 @@ impl Scenario {
         self.axis_of(key).is_some() || self.draws.iter().any(|draw| draw.key == key)
     }
 
+    pub(super) fn mentions_section(&self, section: &str) -> bool {
+        Key::ALL.iter().any(|&key| self.mentions(key) && key.section() == section)
+    }
+
     /// Whether a measured key comes to one value of its twin for all cells, which then stands for it.
     fn is_converted(&self, key: Key) -> bool {
         let mut own = MEASURED.iter().filter(|own| own.key == key);
@@ -32,6 +36,13 @@ impl Scenario {
     /// Whether another key takes the place of this one's nominal value.
     fn is_superseded(&self, key: Key) -> bool {
         match key {
+            _ if matches!(key.section(), "piezo" | "coil")
+                && !self.mentions_section(key.section()) =>
+            {
+                true
+            }
+            Key::Load => !self.has_circuit(),
+            Key::Permittivity => self.mentions(Key::Capacitance),
             Key::BeamMass | Key::ClearanceRatio => MEASURED.iter().any(|own| {
                 own.twin == key && self.mentions(own.key) && !self.is_converted(own.key)
             }),

@@ -1,12 +1,8 @@
 //! Config values to the model's types.
 
-use super::{Key, Scenario, Values, start};
-use crate::model::{
-    Beam, BeamSpec, ContactLaw, Excitation, Level, Method, PHI, Shapes, Slider, Solver, State,
-    System, X, Z,
-};
+use super::{Key, Scenario, Values, device, start};
+use crate::model::{Beam, Excitation, Level, PHI, ProfileKey, Shapes, State, System, X, Z};
 use std::collections::HashMap;
-use std::f64::consts::TAU;
 use std::sync::Arc;
 
 /// One instance, ready to run.
@@ -51,8 +47,10 @@ impl Setup {
         let (own_x, system) = (self.state.q[X], &self.system);
         (self.state, self.excitation.phases) = (saved.state.clone(), saved.phases);
         let (State { q, u, .. }, base) = (&mut self.state, self.excitation.base_motion(0.0));
-        q[Z] += base.displacement - saved.base[0];
-        u[Z] += base.velocity - saved.base[1];
+        if system.slider.present {
+            q[Z] += base.displacement - saved.base[0];
+            u[Z] += base.velocity - saved.base[1];
+        }
         if system.slider.pinned && own_x != q[X] {
             let [before, after] = [q[X], own_x].map(|x| system.seat(x, None, q));
             let hole = q[Z] + system.slider.mass_offset * q[PHI].cos() + after[0] - before[0];
@@ -71,7 +69,7 @@ impl Setup {
 /// Builds setups, and keeps what is costly and shared.
 pub(crate) struct Builder<'a> {
     scenario: &'a Scenario,
-    shapes: HashMap<(usize, u64), Arc<Shapes>>,
+    shapes: HashMap<ProfileKey, Arc<Shapes>>,
     last: Option<(Values, Arc<System>)>,
     system_keys: Vec<Key>,
 }
@@ -127,59 +125,21 @@ impl<'a> Builder<'a> {
         {
             return system.clone();
         }
-        let beam = self.beam(values);
-        let get = |key| values.get(key);
-        let tolerance = values.given(Key::Tolerance);
-        let system = Arc::new(System {
-            slider: Slider {
-                mass: get(Key::SliderMass),
-                inertia: get(Key::Inertia),
-                contact_spacing: get(Key::ContactSpacing),
-                mass_offset: get(Key::MassOffset),
-                clearance_ratio: get(Key::ClearanceRatio),
-                gravity: get(Key::Gravity),
-                pinned: values.flag(Key::Pinned),
-            },
-            law: ContactLaw {
-                friction: get(Key::Friction),
-                normal_restitution: get(Key::NormalRestitution),
-                tangential_restitution: get(Key::TangentialRestitution),
-            },
-            solver: Solver {
-                method: [Method::GaussSeidel, Method::Jacobi][values.count(Key::Method)],
-                sweeps: get(if tolerance.is_some() { Key::MaxSweeps } else { Key::Sweeps }) as u32,
-                tolerance,
-            },
-            time_step: values
-                .given(Key::TimeStep)
-                .unwrap_or(TAU / beam.highest_omega() / get(Key::StepsPerPeriod)),
-            probe: beam.shape(get(Key::Probe) * beam.spec.length)[0],
-            beam,
-        });
+        let system = Arc::new(device::system(values, self.beam(values)));
         self.last = Some((values.clone(), system.clone()));
         system
     }
 
     fn beam(&mut self, values: &Values) -> Beam {
         const MOST_SHAPES: usize = 4096;
-        let spec = BeamSpec {
-            length: values.get(Key::Length),
-            thickness: values.get(Key::Thickness),
-            contact_thickness: values.get(Key::ContactThickness),
-            mass: values.get(Key::BeamMass),
-            density: values.get(Key::Density),
-            youngs_modulus: values.get(Key::YoungsModulus),
-            damping_ratio: values.get(Key::DampingRatio),
-            stretching: values.flag(Key::Stretching),
-            clamp_rotational_stiffness: values.given(Key::ClampRotational).unwrap_or(f64::INFINITY),
-            clamp_axial_stiffness: values.given(Key::ClampAxial).unwrap_or(f64::INFINITY),
-        };
+        let spec = device::beam(values);
         if self.shapes.len() == MOST_SHAPES {
             self.shapes.clear();
         }
-        let (modes, flexibility) = (values.count(Key::Modes), spec.clamp_flexibility());
-        let shapes = self.shapes.entry((modes, flexibility.to_bits()));
-        Beam::new(spec, shapes.or_insert_with(|| Arc::new(Shapes::new(modes, flexibility))).clone())
+        let profile = spec.profile(values.count(Key::Modes));
+        let shapes =
+            self.shapes.entry(profile.key()).or_insert_with(|| Arc::new(Shapes::new(profile)));
+        Beam::new(spec, shapes.clone())
     }
 }
 

@@ -53,7 +53,8 @@ pub(super) fn draw(
         }
         let state = compose(scenario, &values, system, excitation);
         let contacts = system.contacts(&state.q, &excitation.base_motion(0.0));
-        let clear = contacts.iter().all(|contact| contact.normal_gap >= -1e-12 * system.length());
+        let clear = !system.has_escaped(&state)
+            && contacts.iter().all(|contact| contact.normal_gap >= -1e-12 * system.length());
         if clear || redraws == MOST_DRAWS {
             return Start { state, redraws, refused: !clear };
         }
@@ -98,7 +99,14 @@ pub(super) fn compose(
             .given(Key::Z)
             .unwrap_or(excitation.base_motion(0.0).displacement + middle - offset * q[PHI].cos());
     }
-    State::new(q, u)
+    if !system.slider.present {
+        [&mut q, &mut u].into_iter().for_each(|own| own.rows_mut(X, 3).fill(0.0));
+    }
+    let volts = system.circuit.as_ref().map(|own| own.volts()).filter(|&own| own > 0.0);
+    State {
+        circuit: values.given(Key::Voltage).zip(volts).map_or(0.0, |(own, volts)| own / volts),
+        ..State::new(q, u)
+    }
 }
 
 /// Moves a start by up to `ensemble.perturbation`: in beam lengths along z, and in radians about

@@ -20,6 +20,13 @@ pub(super) enum Dimension {
     AngularVelocity,
     Modal,
     ModalVelocity,
+    Resistance,
+    Inductance,
+    Capacitance,
+    Permittivity,
+    Piezoelectric,
+    ForceFactor,
+    Voltage,
 }
 
 /// A spelling after [`plain`], and the power of ten and the further factor that lead to SI.
@@ -30,7 +37,7 @@ const DEGREE: f64 = std::f64::consts::PI / 180.0;
 
 /// For each dimension: its name, its SI unit as printed, and the units that it takes.
 #[rustfmt::skip]
-const TABLE: [(Dimension, &str, &str, &[Unit]); 17] = [
+const TABLE: [(Dimension, &str, &str, &[Unit]); 24] = [
     (Dimension::Ratio, "a plain number", "", &[("%", -2, 1.0)]),
     (Dimension::Position, "a position", "", &[]),
     (Dimension::Length, "a length", "m", &[("m", 0, 1.0), ("cm", -2, 1.0), ("mm", -3, 1.0), ("um", -6, 1.0), ("nm", -9, 1.0)]),
@@ -48,6 +55,13 @@ const TABLE: [(Dimension, &str, &str, &[Unit]); 17] = [
     (Dimension::AngularVelocity, "an angular velocity", "rad/s", &[("rad/s", 0, 1.0), ("deg/s", 0, DEGREE)]),
     (Dimension::Modal, "a modal coordinate", "m·√kg", &[("m√kg", 0, 1.0)]),
     (Dimension::ModalVelocity, "a modal velocity", "m·√kg/s", &[("m√kg/s", 0, 1.0)]),
+    (Dimension::Resistance, "a resistance", "Ω", &[("ohm", 0, 1.0), ("kohm", 3, 1.0), ("Mohm", 6, 1.0), ("Gohm", 9, 1.0), ("mohm", -3, 1.0)]),
+    (Dimension::Inductance, "an inductance", "H", &[("H", 0, 1.0), ("mH", -3, 1.0), ("uH", -6, 1.0)]),
+    (Dimension::Capacitance, "a capacitance", "F", &[("F", 0, 1.0), ("uF", -6, 1.0), ("nF", -9, 1.0), ("pF", -12, 1.0)]),
+    (Dimension::Permittivity, "a permittivity", "F/m", &[("F/m", 0, 1.0), ("nF/m", -9, 1.0), ("pF/m", -12, 1.0)]),
+    (Dimension::Piezoelectric, "a piezoelectric constant", "m/V", &[("m/V", 0, 1.0), ("pm/V", -12, 1.0), ("C/N", 0, 1.0), ("pC/N", -12, 1.0)]),
+    (Dimension::ForceFactor, "a force for each ampere", "T·m", &[("Tm", 0, 1.0), ("N/A", 0, 1.0), ("Vs/m", 0, 1.0), ("Wb/m", 0, 1.0)]),
+    (Dimension::Voltage, "a voltage", "V", &[("V", 0, 1.0), ("mV", -3, 1.0)]),
 ];
 
 impl Dimension {
@@ -58,6 +72,8 @@ impl Dimension {
 
 /// One spelling for the many ways to type a unit.
 fn plain(unit: &str) -> String {
+    let unit =
+        unit.replace(['\u{3a9}', '\u{2126}'], "ohm").replace("Ohm", "ohm").replace("ohms", "ohm");
     let letters = unit.chars().filter(|c| !c.is_whitespace() && !"*·⋅^".contains(*c));
     letters
         .map(|c| match c {

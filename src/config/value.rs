@@ -66,6 +66,15 @@ impl Reader {
             _ if value.abs() > 1e30 => "a number smaller than 1e30".to_owned(),
             Range::Positive if value < 1e-30 => "a number above 0".to_owned(),
             Range::AtLeast(least) if value < least => format!("{least} or more"),
+            Range::Within(least, most)
+                if dimension == units::Dimension::Angle && !(least..=most).contains(&value) =>
+            {
+                format!(
+                    "an angle within ±{} rad. A bare number is in radians; for degrees write \"{} deg\"",
+                    number(most),
+                    number(value)
+                )
+            }
             Range::Within(least, most) if value < least || value > most => {
                 format!("a number from {} to {}", number(least), number(most))
             }

@@ -11,7 +11,7 @@ use crate::testing::{
 /// The median error of each slider coordinate's change, and of each statistic, against its median size.
 fn slider_and_statistics(expected: &Hops, found: &Hops) -> Vec<Check> {
     type Quantity = fn(&Job, &Job) -> f64;
-    let quantities: [(&str, Quantity); 9] = [
+    let quantities: [(&str, Quantity); 11] = [
         ("x", |start, end| end.state.q[X] - start.state.q[X]),
         ("z", |start, end| end.state.q[Z] - start.state.q[Z]),
         ("phi", |start, end| end.state.q[PHI] - start.state.q[PHI]),
@@ -23,6 +23,8 @@ fn slider_and_statistics(expected: &Hops, found: &Hops) -> Vec<Check> {
         ("amplitude", |_, end| end.tally.amplitude()),
         ("energy", |_, end| end.tally.energy),
         ("axial force", |_, end| end.tally.axial_force),
+        ("circuit", |_, end| end.state.circuit),
+        ("circuit's mean square", |_, end| end.tally.circuit_squared.sqrt()),
     ];
     let median = |mut values: Vec<f64>| {
         values.sort_by(f64::total_cmp);
@@ -84,6 +86,9 @@ macro_rules! features {
 const FREQUENCIES: &str =
     "[[axis]]\nparameter = 'excitation.frequency'\nfrom = 70\nto = 200\ncount = 14\n";
 
+const PIEZO: &str = "[piezo]\nto = 0.2\nthickness = 1e-4\n[circuit]\nload = 1e5\n";
+const COIL: &str = "[coil]\nposition = 0.3\ncoupling = 1.5\nresistance = 10\ninductance = 2e-3\nmagnet_mass = 1e-4\n[circuit]\nload = 30\n";
+
 // The sweeps and modulations are fast enough to show within 200 steps.
 features! {
     pinned_slider: FREQUENCIES, "slider.pinned=true";
@@ -103,6 +108,17 @@ features! {
     many_sweeps: FREQUENCIES, "solver.sweeps=27";
     other_probe_and_gravity: FREQUENCIES, "output.probe=0.3; slider.gravity=-30";
     pinned_and_centred_mass: FREQUENCIES, "slider.pinned=true; slider.mass_offset=0";
+    tilt: FREQUENCIES, "slider.tilt=60deg; slider.gravity=40";
+    bare_beam: FREQUENCIES, "slider.present=false";
+    cantilever_with_a_tip_mass: FREQUENCIES, "beam.support=cantilever; beam.tip_mass=0.2g; beam.thickness=0.4mm";
+    piezo: PIEZO, "";
+    shorted_piezo: PIEZO, "circuit.load=0";
+    open_piezo: PIEZO, "circuit.load=1e20";
+    mirrored_layers_with_stretching: PIEZO, "piezo.mirrored=true; piezo.layers=parallel; beam.stretching=true";
+    lopsided_stretching: PIEZO, "beam.stretching=true; excitation.amplitude=0.3mm";
+    coil: COIL, "";
+    open_coil: COIL, "circuit.load=1e20";
+    coil_without_inductance: COIL, "coil.inductance=0; coil.resistance=0; circuit.load=0.5";
 }
 
 #[test]
@@ -132,6 +148,38 @@ fn every_lane_its_own_device() {
         axis("beam.length", "0.05, 0.06, 0.07"),
     ];
     conforms(&scenario_from(&axes.concat(), ""), 54);
+}
+
+#[test]
+fn every_lane_its_own_patch_and_load() {
+    let axes = "[[axis]]\nparameter = 'piezo.to'\nfrom = 0.05\nto = 0.4\ncount = 9\n\
+        [[axis]]\nparameter = 'circuit.load'\nvalues = [1e3, 1e5, 1e7]\n\
+        [[axis]]\nparameter = 'piezo.d31'\nvalues = [0, -2e-10, 4e-10]";
+    for stretching in [false, true] {
+        conforms(
+            &scenario_from(&format!("{PIEZO}{axes}"), &format!("beam.stretching={stretching}")),
+            60,
+        );
+    }
+}
+
+#[test]
+fn a_wrong_sign_in_the_shaders_coupling_is_caught() {
+    for config in [PIEZO, COIL] {
+        let hops = short_runs(&scenario_from(config, ""), 60).unwrap();
+        for (right, wrong) in [
+            ("force = constants.gain", "force = -constants.gain"),
+            ("circuit.state += modes", "circuit.state -= modes"),
+        ] {
+            let gpu = gpu();
+            gpu.sabotage.replace.set((right, wrong)).unwrap();
+            let failed = mismatches(&hops, &[Hardware::Gpus(vec![gpu])], true);
+            assert!(
+                failed.iter().any(|line| line.contains("median error")),
+                "`{wrong}` went unnoticed"
+            );
+        }
+    }
 }
 
 #[test]

@@ -16,6 +16,8 @@ pub(crate) struct Tally {
     pub energy: f64,
     /// The contact force on the slider along +x, N.
     pub axial_force: f64,
+    /// The square of the circuit's state.
+    pub circuit_squared: f64,
 }
 
 impl Tally {
@@ -37,6 +39,7 @@ impl Tally {
         self.deflection = blend(self.deflection, other.deflection);
         self.energy = blend(self.energy, other.energy);
         self.axial_force = blend(self.axial_force, other.axial_force);
+        self.circuit_squared = blend(self.circuit_squared, other.circuit_squared);
     }
 
     /// √2 times the standard deviation of the deflection: a sine's amplitude, m.

@@ -77,6 +77,7 @@ impl dyn Fields + '_ {
                 self.one((group, name), &mut vector[index]);
             }
         }
+        self.one(("state", "circuit"), &mut state.circuit);
         self.all(("state", "percussions"), state.percussions.as_mut_slice());
     }
 
@@ -90,6 +91,7 @@ impl dyn Fields + '_ {
             ("deflection_variance", &mut tally.deflection_variance),
             ("energy", &mut tally.energy),
             ("axial_force", &mut tally.axial_force),
+            ("circuit_squared", &mut tally.circuit_squared),
         ] {
             self.one((group, name), value);
         }

@@ -2,6 +2,7 @@
 
 use super::instances::{Instances, Shard};
 use super::lattice::Lattice;
+use super::quantity::Quantity;
 use super::tracker::history_step;
 use crate::config::{Builder, Key, Scenario, Setup, Values, limits};
 use crate::error::{Error, Result};
@@ -121,7 +122,8 @@ impl Plan {
         let axes_where = |keep: &dyn Fn(Key) -> bool| -> Vec<usize> {
             (0..shape.len()).filter(|&axis| keep(scenario.axes[axis].key)).collect()
         };
-        let splits_batches = |key: Key| matches!(key.section(), "beam" | "solver" | "run");
+        let splits_batches =
+            |key: Key| matches!(key.section(), "beam" | "piezo" | "solver" | "run");
         let parameters = Grid::new(&shape, axes_where(&|key| !scenario.is_start(key)));
         let carried = scenario.carried_axis().map(|axis| {
             let (pass, values) = (scenario.cells() * repeats, shape[axis]);
@@ -237,7 +239,7 @@ impl Plan {
     /// About what the arrays, tables, report and pictures take on disk.
     pub fn output_bytes(&self) -> f64 {
         let cells = self.cells() as f64;
-        3e6 + 53.0 * self.count() as f64
+        3e6 + (5 + 8 * Quantity::of(&self.scenario).count()) as f64 * self.count() as f64
             + cells * (16.0 + 8.0 * self.history_len() as f64)
             + 200.0 * self.parameters.len() as f64
     }

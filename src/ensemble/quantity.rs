@@ -2,7 +2,9 @@
 //! place in checkpoints, merging, its layer in the report and the library's access follow from here.
 
 use super::column::Type;
+use crate::config::Scenario;
 use crate::engine::Tally;
+use crate::model::System;
 
 /// How an instance ended. The numbers are those of `status.npy`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,7 +17,7 @@ pub enum Status {
     Settled = 1,
     /// It still moved at the end, or the run was too short to tell.
     Drifting = 2,
-    /// The slider hit a clamp.
+    /// The slider hit a clamp or a patch, or reached a free tip.
     Escaped = 3,
     /// The integration blew up.
     Failed = 4,
@@ -35,13 +37,20 @@ impl Status {
 }
 
 /// All that is known of an instance when it ends.
-pub(super) struct Ending {
+pub(super) struct Ending<'a> {
+    pub system: &'a System,
     pub status: Status,
     /// Of the closing window, or of whole cycles. An escape and a failure have none.
     pub means: Option<Tally>,
     /// s.
     pub settle_time: Option<f64>,
     pub cycle: Option<Cycle>,
+}
+
+impl Ending<'_> {
+    fn of_slider(&self) -> Option<Tally> {
+        self.means.filter(|_| self.system.slider.present)
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -65,6 +74,8 @@ pub(crate) struct About {
     pub layer: Option<&'static str>,
     /// Whether pictures show it on a logarithmic scale.
     pub log: bool,
+    /// Whether a scenario has its array at all.
+    pub applies: fn(&Scenario) -> bool,
     measure: fn(&Ending) -> Option<f64>,
 }
 
@@ -76,6 +87,7 @@ const PLAIN: About = About {
     label: "",
     layer: None,
     log: false,
+    applies: |_| true,
     measure: |_| None,
 };
 
@@ -104,13 +116,13 @@ quantities! {
         meaning: "The slider's mean position x/ℓ",
         label: "mean position x/ℓ",
         layer: Some("position"),
-        measure: |end| Some(end.means?.position),
+        measure: |end| Some(end.of_slider()?.position),
     }
     PositionStd {
         name: "position_std",
         meaning: "The standard deviation of x/ℓ",
         label: "spread of position (ℓ)",
-        measure: |end| Some(end.means?.position_variance.sqrt()),
+        measure: |end| Some(end.of_slider()?.position_variance.sqrt()),
     }
     Energy {
         name: "energy",
@@ -126,7 +138,7 @@ quantities! {
         unit: "N",
         meaning: "The mean contact force on the slider along +x",
         label: "mean axial force (N)",
-        measure: |end| Some(end.means?.axial_force),
+        measure: |end| Some(end.of_slider()?.axial_force),
     }
     Amplitude {
         name: "amplitude",
@@ -134,6 +146,26 @@ quantities! {
         meaning: "√2 times the standard deviation of the deflection at the probe",
         label: "amplitude (m)",
         measure: |end| Some(end.means?.amplitude()),
+    }
+    Power {
+        name: "power",
+        unit: "W",
+        meaning: "The mean power in the load",
+        label: "mean power (W)",
+        layer: Some("power"),
+        log: true,
+        applies: Scenario::has_circuit,
+        measure: |end| Some(end.means?.circuit_squared * end.system.circuit.as_ref()?.watts()),
+    }
+    Voltage {
+        name: "voltage",
+        unit: "V",
+        meaning: "The root mean square of the voltage across the load",
+        label: "RMS voltage (V)",
+        layer: Some("voltage"),
+        log: true,
+        applies: Scenario::has_circuit,
+        measure: |end| Some(end.means?.circuit_squared.sqrt() * end.system.circuit.as_ref()?.volts()),
     }
     SettleTime {
         name: "settle_time",
@@ -166,6 +198,10 @@ quantities! {
 }
 
 impl Quantity {
+    pub fn of(scenario: &Scenario) -> impl Iterator<Item = Self> {
+        Self::ALL.iter().copied().filter(|own| (own.about().applies)(scenario))
+    }
+
     pub fn about(self) -> &'static About {
         &Self::TABLE[self as usize]
     }

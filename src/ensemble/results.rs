@@ -192,7 +192,15 @@ impl Results {
         } else {
             (Status::Settled, Some(means))
         };
-        let ending = super::quantity::Ending { status, means, settle_time: None, cycle: None };
+        static SYSTEM: std::sync::LazyLock<std::sync::Arc<crate::model::System>> =
+            std::sync::LazyLock::new(|| crate::testing::setup("").system);
+        let ending = super::quantity::Ending {
+            system: &SYSTEM,
+            status,
+            means,
+            settle_time: None,
+            cycle: None,
+        };
         let (outcome, device) =
             (super::Outcome::of(&ending, 100, 0, 0), self.work.place_of("", ""));
         self.record(instances, &Finished { id, device, outcome, ..Finished::default() });

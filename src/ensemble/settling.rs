@@ -57,6 +57,8 @@ struct Sample {
     deflection_std: f32,
     energy: f32,
     axial_force: f32,
+    /// The root of its mean square.
+    circuit: f32,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -80,6 +82,7 @@ impl Stored for Watch {
         fields.each(("samples", "deflection_std"), samples, |own| &mut own.deflection_std);
         fields.each(("samples", "energy"), samples, |own| &mut own.energy);
         fields.each(("samples", "axial_force"), samples, |own| &mut own.axial_force);
+        fields.each(("samples", "circuit"), samples, |own| &mut own.circuit);
         fields.one(("settling", "samples"), &mut self.count);
         fields.one(("settling", "origin"), &mut self.origin);
         fields.one(("settling", "settled_at"), &mut self.settled_at);
@@ -100,6 +103,7 @@ impl Watch {
             deflection_std: tally.deflection_variance.sqrt() as f32,
             energy: tally.energy as f32,
             axial_force: tally.axial_force as f32,
+            circuit: tally.circuit_squared.sqrt() as f32,
         };
         self.count += 1;
 
@@ -152,6 +156,7 @@ impl Watch {
                 deflection_variance: f64::from(sample.deflection_std).powi(2),
                 energy: f64::from(sample.energy),
                 axial_force: f64::from(sample.axial_force),
+                circuit_squared: f64::from(sample.circuit).powi(2),
             });
         }
         all

@@ -122,7 +122,7 @@ impl Tracker {
 
     fn record_history(&mut self, job: &Job) {
         while self.history_steps().next() == Some(job.state.step) {
-            self.history.push(job.state.q[X] / job.system.length());
+            self.history.push(job.system.position(&job.state));
         }
     }
 
@@ -192,7 +192,7 @@ impl Tracker {
             }
         };
         let settle_time = settled_at.map(|step| step as f64 * time_step);
-        let ending = Ending { status, means, settle_time, cycle };
+        let ending = Ending { system: &job.system, status, means, settle_time, cycle };
         Outcome::of(&ending, job.state.step, self.memory.unconverged, self.redraws)
     }
 }

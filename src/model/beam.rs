@@ -1,5 +1,7 @@
 //! The beam in SI: natural frequencies, shapes of unit modal mass and mid-plane stretching.
 
+use super::circuit::Patch;
+use super::profile::{Cover, Profile};
 use super::{MAX_MODES, Shapes, Vector};
 use std::sync::Arc;
 
@@ -18,6 +20,11 @@ pub(crate) struct BeamSpec {
     pub stretching: bool,
     pub clamp_rotational_stiffness: f64,
     pub clamp_axial_stiffness: f64,
+    /// Whether the right end is free.
+    pub cantilever: bool,
+    pub patch: Option<Patch>,
+    /// x/ℓ and kg of a tip mass and of a magnet; zeros without one.
+    pub point_masses: [[f64; 2]; 2],
 }
 
 impl BeamSpec {
@@ -33,9 +40,38 @@ impl BeamSpec {
         self.youngs_modulus * self.area() * self.thickness.powi(2) / 12.0
     }
 
-    /// `EI/(k_r·ℓ)`, the one number on which the mode shapes depend.
-    pub fn clamp_flexibility(&self) -> f64 {
-        self.bending_stiffness() / (self.clamp_rotational_stiffness * self.length)
+    pub fn cover(&self) -> Cover {
+        self.patch.map_or(Cover::default(), |patch| patch.cover)
+    }
+
+    pub fn profile(&self, modes: usize) -> Profile {
+        let added = |patch: Patch| {
+            let bare = self.youngs_modulus * self.thickness.powi(3) / 12.0;
+            [
+                patch.layer_count() * patch.density * patch.thickness
+                    / (self.density * self.thickness),
+                patch.bending(self.thickness, self.youngs_modulus)[1] / bare,
+            ]
+        };
+        Profile {
+            modes,
+            flexibility: self.bending_stiffness() / (self.clamp_rotational_stiffness * self.length),
+            cantilever: self.cantilever,
+            cover: self.cover(),
+            added: self.patch.map_or([0.0; 2], added),
+            points: self
+                .point_masses
+                .map(|[at, mass]| if mass > 0.0 { [at, mass / self.mass] } else { [0.0; 2] }),
+        }
+    }
+
+    /// Of the beam from clamp to clamp, m/N.
+    fn axial_compliance(&self) -> f64 {
+        let relief = self.patch.map_or(0.0, |patch| {
+            let layers = patch.layer_count() * patch.youngs_modulus * patch.thickness;
+            patch.cover.share() * layers / (layers + self.youngs_modulus * self.thickness)
+        });
+        (1.0 - relief) * self.length / (self.youngs_modulus * self.area())
     }
 }
 
@@ -45,25 +81,28 @@ pub(crate) struct Beam {
     pub shapes: Arc<Shapes>,
     /// Natural angular frequencies ωn, rad/s.
     pub omega: Vector,
-    /// `Γn = ∫ρA·sn dx`, √kg.
+    /// `Γn = ∫sn dm`, √kg.
     pub participation: Vector,
     /// `k = 1/(ℓ/EA + 1/k_axial)`, N/m; zero without stretching.
     pub axial_stiffness: f64,
+    /// With patches and point masses, kg.
+    pub total_mass: f64,
 }
 
 impl Beam {
-    /// `shapes` must be those of `spec`'s clamp flexibility.
+    /// `shapes` must be those of `spec`'s profile.
     pub fn new(spec: BeamSpec, shapes: Arc<Shapes>) -> Self {
         let unit_omega = (spec.bending_stiffness() / (spec.mass * spec.length.powi(3))).sqrt();
         let (mut omega, mut participation) = (Vector::zeros(), Vector::zeros());
         for n in 0..shapes.count() {
-            omega[n] = shapes.root(n).powi(2) * unit_omega;
-            participation[n] = shapes.means[n] * spec.mass.sqrt();
+            omega[n] = shapes.integrals.roots[n].powi(2) * unit_omega;
+            participation[n] = shapes.integrals.means[n] * spec.mass.sqrt();
         }
-        let compliance =
-            spec.length / (spec.youngs_modulus * spec.area()) + 1.0 / spec.clamp_axial_stiffness;
+        let compliance = spec.axial_compliance() + 1.0 / spec.clamp_axial_stiffness;
         let axial_stiffness = if spec.stretching { 1.0 / compliance } else { 0.0 };
-        Self { spec, shapes, omega, participation, axial_stiffness }
+        let Profile { cover, added, points: [tip, magnet], .. } = shapes.profile;
+        let total_mass = spec.mass * (1.0 + cover.share() * added[0] + tip[1] + magnet[1]);
+        Self { spec, shapes, omega, participation, axial_stiffness, total_mass }
     }
 
     pub fn modes(&self) -> usize {
@@ -87,6 +126,25 @@ impl Beam {
         [values, slopes, curvatures]
     }
 
+    /// θ of a patch with this d31. Mirrored patches are in parallel, so that the first mode adds up.
+    pub fn coupling(&self, patch: &Patch, d31: f64) -> Vector {
+        let slope = |at: f64| self.shape(at * self.spec.length)[1];
+        let turn: Vector = patch.cover.spans().map(|[from, to]| slope(to) - slope(from)).sum();
+        let lever = patch.bending(self.spec.thickness, self.spec.youngs_modulus)[0];
+        patch.wiring()[0] * d31 * patch.youngs_modulus * self.spec.width() * lever * turn
+    }
+
+    /// The share of the first mode's charge that a patch keeps. The rest cancels, where the curvature
+    /// changes sign under it.
+    pub fn kept_charge(&self, cover: Cover) -> f64 {
+        let slope = |at: f64| self.shapes.derivatives(0, at)[1];
+        let parts = cover.spans().flat_map(|[from, to]| {
+            let at = move |k: u32| from + (to - from) * f64::from(k) / 64.0;
+            (0..64).map(move |k| slope(at(k + 1)) - slope(at(k)))
+        });
+        parts.clone().sum::<f64>().abs() / parts.map(f64::abs).sum::<f64>()
+    }
+
     /// The elastic deflection `w(x)`, m.
     pub fn deflection(&self, x: f64, q: &Vector) -> f64 {
         self.shape(x)[0].dot(q)
@@ -97,7 +155,8 @@ impl Beam {
         let mut force = Vector::zeros();
         if self.spec.stretching {
             let modal = q.fixed_rows::<MAX_MODES>(0);
-            let sq = self.shapes.slope_products * modal / (self.spec.mass * self.spec.length);
+            let sq =
+                self.shapes.integrals.slope_products * modal / (self.spec.mass * self.spec.length);
             let tension = self.axial_stiffness / 2.0 * modal.dot(&sq);
             force.fixed_rows_mut::<MAX_MODES>(0).copy_from(&(-tension * sq));
         }

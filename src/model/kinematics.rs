@@ -96,7 +96,11 @@ impl System {
             Row { direction, base_term: -unit.y * base.velocity }
         };
         Contact {
-            normal_gap: distance - self.beam.spec.contact_thickness / 2.0,
+            normal_gap: if self.slider.present {
+                distance - self.beam.spec.contact_thickness / 2.0
+            } else {
+                f64::INFINITY
+            },
             normal: row(normal, 0.0),
             tangential: row(tangent, distance * cos * cos),
         }

@@ -3,16 +3,22 @@
 //! The model is that of Krack et al. (2017), doi:10.1007/s00419-016-1218-5.
 
 mod beam;
+mod circuit;
+mod closed_form;
+mod elements;
 mod excitation;
 mod kinematics;
+mod profile;
 mod shapes;
 mod system;
 
 pub(crate) use beam::{Beam, BeamSpec};
+pub(crate) use circuit::{Circuit, Layers, Patch, Transducer};
 pub(crate) use excitation::{BaseMotion, Excitation, Level};
 pub(crate) use kinematics::{CORNERS, Contact};
+pub(crate) use profile::{Cover, ProfileKey};
 pub(crate) use shapes::Shapes;
-pub(crate) use system::{ContactLaw, Method, Slider, Solver, System};
+pub(crate) use system::{ContactLaw, Method, Room, Slider, Solver, System};
 
 pub(crate) const MAX_MODES: usize = 12;
 /// Index of the slider's axial position in a [`Vector`].
@@ -42,10 +48,12 @@ pub(crate) struct State {
     pub u: Vector,
     /// Of the last step: the next step's first guess.
     pub percussions: Percussions,
+    /// A patch's voltage or a coil's current, at the midpoint of the last step.
+    pub circuit: f64,
 }
 
 impl State {
     pub fn new(q: Vector, u: Vector) -> Self {
-        Self { step: 0, q, u, percussions: Percussions::zeros() }
+        Self { step: 0, q, u, percussions: Percussions::zeros(), circuit: 0.0 }
     }
 }

@@ -1,132 +1,60 @@
-//! Mode shapes of a beam of unit length and unit mass between two like clamps.
+//! The leading modes of a profile over ξ = x/ℓ, of unit modal mass, each positive just right of ξ = 0.
 
-use super::MAX_MODES;
-use nalgebra::SMatrix;
-use std::f64::consts::PI;
+use super::closed_form::ClosedForm;
+use super::elements::Elements;
+use super::profile::{Integrals, Profile};
 
-/// One mode, `trig(λ(ξ - ½)) + edge·(exp(-λξ) ± exp(-λ(1 - ξ)))`: cosine and plus for a symmetric
-/// mode, sine and minus otherwise. Unlike `cosh - σ·sinh`, no term is large.
-#[derive(Clone, Copy, Debug)]
-struct Mode {
-    root: f64,
-    symmetric: bool,
-    edge: f64,
-    scale: f64,
+#[derive(Debug)]
+enum Form {
+    Closed(ClosedForm),
+    Elements(Elements),
 }
 
-impl Mode {
-    /// The function of wave number `root` that vanishes at both ends.
-    fn trial(root: f64, symmetric: bool) -> Self {
-        let (sin, cos) = (-root / 2.0).sin_cos();
-        let far = (-root).exp();
-        let edge = if symmetric { -cos / (1.0 + far) } else { -sin / (1.0 - far) };
-        Self { root, symmetric, edge, scale: 1.0 }
-    }
-
-    /// Mode `index` (from 0). Its root lies between the pinned and the clamped beam's.
-    fn find(index: usize, flexibility: f64) -> Self {
-        let symmetric = index.is_multiple_of(2);
-        let clamp_residual = |root| {
-            let [_, slope, curvature, _] = Self::trial(root, symmetric).derivatives(0.0);
-            flexibility * curvature - slope
-        };
-        let pinned = (index + 1) as f64 * PI;
-        let (mut low, mut high) = (pinned - 0.1, pinned + PI / 2.0 + 0.1);
-        let rising = clamp_residual(low) < 0.0;
-        for _ in 0..60 {
-            let middle = (low + high) / 2.0;
-            if (clamp_residual(middle) < 0.0) == rising {
-                low = middle;
-            } else {
-                high = middle;
-            }
-        }
-        let mode = Self::trial(low, symmetric);
-        let mass: f64 = quadrature().map(|(at, w)| w * mode.derivatives(at)[0].powi(2)).sum();
-        let [_, slope, curvature, _] = mode.derivatives(0.0);
-        Self { scale: (slope + curvature).signum() / mass.sqrt(), ..mode }
-    }
-
-    fn derivatives(&self, at: f64) -> [f64; 4] {
-        let root = self.root;
-        let (sin, cos) = (root * (at - 0.5)).sin_cos();
-        let (wave, turn, parity) = if self.symmetric { (cos, -sin, 1.0) } else { (sin, cos, -1.0) };
-        let left = self.edge * (-root * at).exp();
-        let right = self.edge * parity * (root * (at - 1.0)).exp();
-        [
-            self.scale * (left + right + wave),
-            self.scale * root * (right - left + turn),
-            self.scale * root.powi(2) * (left + right - wave),
-            self.scale * root.powi(3) * (right - left - turn),
-        ]
-    }
-}
-
-/// Points and weights of three-point Gauss rules on 256 panels of [0, 1].
-fn quadrature() -> impl Iterator<Item = (f64, f64)> {
-    const PANELS: usize = 256;
-    let node = 0.15_f64.sqrt();
-    (0..PANELS).flat_map(move |panel| {
-        [(-node, 5.0), (0.0, 8.0), (node, 5.0)].map(|(offset, weight)| {
-            ((panel as f64 + 0.5 + offset) / PANELS as f64, weight / 18.0 / PANELS as f64)
-        })
-    })
-}
-
-/// The leading modes over ξ = x/ℓ, with `∫σ² dξ = 1` and each positive just right of ξ = 0.
 #[derive(Debug)]
 pub(crate) struct Shapes {
-    modes: Vec<Mode>,
-    /// `EI/(k_r·ℓ)`: zero for a rigid clamp.
-    pub flexibility: f64,
-    /// `∫σ dξ`.
-    pub means: [f64; MAX_MODES],
-    /// `∫σi′·σj′ dξ`, which is zero between modes of unlike symmetry.
-    pub slope_products: SMatrix<f64, MAX_MODES, MAX_MODES>,
+    pub profile: Profile,
+    pub integrals: Integrals,
+    form: Form,
 }
 
 impl Shapes {
-    pub fn new(count: usize, flexibility: f64) -> Self {
-        let modes: Vec<Mode> = (0..count).map(|index| Mode::find(index, flexibility)).collect();
-        let mut means = [0.0; MAX_MODES];
-        let mut slope_products = SMatrix::zeros();
-        for (at, weight) in quadrature() {
-            let values: Vec<[f64; 4]> = modes.iter().map(|mode| mode.derivatives(at)).collect();
-            for i in 0..count {
-                if modes[i].symmetric {
-                    means[i] += weight * values[i][0];
-                }
-                for j in (i % 2..count).step_by(2) {
-                    slope_products[(i, j)] += weight * values[i][1] * values[j][1];
-                }
-            }
+    pub fn new(profile: Profile) -> Self {
+        if profile.is_plain() {
+            let (form, integrals) = ClosedForm::new(&profile);
+            Self { profile, integrals, form: Form::Closed(form) }
+        } else {
+            let (form, integrals) = Elements::new(&profile);
+            Self { profile, integrals, form: Form::Elements(form) }
         }
-        Self { modes, flexibility, means, slope_products }
     }
 
     pub fn count(&self) -> usize {
-        self.modes.len()
+        self.profile.modes
     }
 
-    /// The wave number λ of a mode.
-    pub fn root(&self, mode: usize) -> f64 {
-        self.modes[mode].root
+    pub fn is_plain(&self) -> bool {
+        matches!(self.form, Form::Closed(_))
     }
 
     /// A mode's value and first three derivatives at ξ.
     pub fn derivatives(&self, mode: usize, at: f64) -> [f64; 4] {
-        self.modes[mode].derivatives(at)
+        match &self.form {
+            Form::Closed(form) => form.derivatives(mode, at),
+            Form::Elements(form) => form.derivatives(mode, at),
+        }
     }
 }
 
 #[cfg(test)]
 mod tests {
+    use super::super::{MAX_MODES, closed_form::quadrature};
     use super::*;
 
     #[test]
     fn modes_are_orthonormal_and_meet_the_clamp_conditions() {
         for flexibility in [0.0, 0.01, 1.0, 1e6] {
-            let shapes = Shapes::new(MAX_MODES, flexibility);
+            let shapes =
+                Shapes::new(Profile { modes: MAX_MODES, flexibility, ..Profile::default() });
             for i in 0..MAX_MODES {
                 for (end, sign) in [(0.0, 1.0), (1.0, -1.0)] {
                     let [value, slope, curvature, _] = shapes.derivatives(i, end);
@@ -146,6 +74,60 @@ mod tests {
                     assert!((product - f64::from(i == j)).abs() < 1e-9, "{i} {j}: {product}");
                 }
             }
+        }
+    }
+
+    #[test]
+    fn elements_give_the_closed_form_of_a_plain_beam() {
+        for (modes, flexibility) in [(1, 0.0), (5, 0.0), (12, 0.0), (12, 0.03)] {
+            let plain = Profile { modes, flexibility, ..Profile::default() };
+            // A patch that adds nothing only moves the nodes.
+            let cover = super::super::Cover { from: 0.0007, to: 0.37, mirrored: false };
+            let [exact, found] = [plain, Profile { cover, ..plain }].map(Shapes::new);
+            assert!(matches!(found.form, Form::Elements(_)));
+            for n in 0..modes {
+                let root = exact.integrals.roots[n];
+                assert!(
+                    (found.integrals.roots[n] / root - 1.0).abs() < 1e-7,
+                    "mode {n} of {modes}"
+                );
+                assert!((found.integrals.means[n] - exact.integrals.means[n]).abs() < 1e-6);
+                for (at, order) in
+                    [0.05, 0.4, 0.93].into_iter().flat_map(|at| [(at, 0), (at, 1), (at, 2)])
+                {
+                    let error = found.derivatives(n, at)[order] - exact.derivatives(n, at)[order];
+                    assert!(
+                        error.abs() < 1e-3 * root.powi(order as i32),
+                        "mode {n} of {modes}: {error}"
+                    );
+                }
+            }
+            let products = [&found, &exact].map(|own| own.integrals.slope_products);
+            assert!((products[0] - products[1]).amax() < 1e-5 * products[1].amax());
+        }
+    }
+
+    /// `1 + cos λ·cosh λ + μλ(cos λ·sinh λ - sin λ·cosh λ) = 0`, over cosh λ.
+    #[test]
+    fn a_cantilever_with_a_tip_mass_meets_its_frequency_equation() {
+        for tip in [0.0, 0.5, 40.0] {
+            let profile = Profile {
+                modes: 12,
+                cantilever: true,
+                points: [[1.0, tip], [0.0; 2]],
+                ..Profile::default()
+            };
+            let roots = Shapes::new(profile).integrals.roots;
+            for root in roots {
+                let residual = 1.0 / root.cosh()
+                    + root.cos()
+                    + tip * root * (root.cos() * root.tanh() - root.sin());
+                assert!(residual.abs() < 1e-5 * (1.0 + tip * root), "{tip}: {root}");
+            }
+            assert!(
+                roots[0] < 1.8752
+                    && roots.array_windows().all(|[a, b]| (2.0..3.6).contains(&(b - a)))
+            );
         }
     }
 }

@@ -1,6 +1,6 @@
 //! One device with its discretisation: all that an engine needs apart from excitation and state.
 
-use super::{BaseMotion, Beam, PHI, State, Vector, X, Z};
+use super::{BaseMotion, Beam, Circuit, PHI, State, Vector, X, Z};
 use nalgebra::{DMatrix, DVector};
 use std::f64::consts::TAU;
 
@@ -16,9 +16,38 @@ pub(crate) struct Slider {
     /// R/2r.
     pub clearance_ratio: f64,
     pub gravity: f64,
+    /// Of the beam's axis, rad. The weight then pulls toward x = 0.
+    pub tilt: f64,
     /// Whether a bearing holds the axial position.
     pub pinned: bool,
+    /// A slider that is absent is pinned and weightless, touches nothing and has its coordinates at 0.
+    pub present: bool,
 }
+
+impl Slider {
+    /// Gravity along -x and along -z.
+    pub fn pull(&self) -> [f64; 2] {
+        [self.gravity * self.tilt.sin(), self.gravity * self.tilt.cos()]
+    }
+}
+
+/// A stretch of the beam for the slider's centre, in beam lengths. Beyond it the slider has hit a
+/// clamp or a patch, or reached a free tip.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Room {
+    pub middle: f64,
+    pub reach: f64,
+}
+
+impl Room {
+    /// Its ends, without the allowance for a start that touches one.
+    pub fn ends(self) -> [f64; 2] {
+        [-1.0, 1.0].map(|side| self.middle + side * (self.reach - ALLOWANCE))
+    }
+}
+
+/// How far the slider may pass the end of its room, in beam lengths.
+const ALLOWANCE: f64 = 0.001;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ContactLaw {
@@ -48,6 +77,7 @@ pub(crate) struct System {
     pub slider: Slider,
     pub law: ContactLaw,
     pub solver: Solver,
+    pub circuit: Option<Circuit>,
     /// Δt, s.
     pub time_step: f64,
     /// The mode shapes where the deflection is observed.
@@ -92,7 +122,7 @@ impl System {
                 + beam.omega[n].powi(2) * q[n]
                 + 2.0 * beam.spec.damping_ratio * beam.omega[n] * u[n];
         }
-        force[Z] = -self.slider.mass * self.slider.gravity;
+        [force[X], force[Z]] = self.slider.pull().map(|own| -self.slider.mass * own);
         force
     }
 
@@ -119,33 +149,101 @@ impl System {
     pub fn shares_coordinates(&self, other: &Self) -> bool {
         let frame = |own: &Self| {
             let (beam, shapes) = (&own.beam.spec, &own.beam.shapes);
-            (beam.length, beam.mass, own.slider.mass_offset, shapes.count(), shapes.flexibility)
+            (beam.length, beam.mass, own.slider.mass_offset, shapes.profile)
         };
         frame(self) == frame(other)
     }
 
-    /// How far from mid-span, in beam lengths, the slider gets before it has hit a clamp.
-    pub fn reach(&self) -> f64 {
-        0.5 - self.slider.contact_spacing / 2.0 / self.length() + 0.001
+    /// One between each two obstacles, from left to right. It has a negative reach where the slider
+    /// does not fit.
+    pub fn rooms(&self) -> impl Iterator<Item = Room> {
+        let (spans, half) =
+            (self.beam.spec.cover().spans(), self.slider.contact_spacing / 2.0 / self.length());
+        let lows = [0.0].into_iter().chain(spans.clone().map(|span| span[1]));
+        let room = move |(low, high): (f64, f64)| Room {
+            middle: (low + high) / 2.0,
+            reach: (high - low) / 2.0 - half + ALLOWANCE,
+        };
+        lows.zip(spans.map(|span| span[0]).chain([1.0])).map(room)
+    }
+
+    /// The one that x/ℓ is in, or nearest to.
+    pub fn room_at(&self, position: f64) -> Room {
+        let outside = |room: &Room| (position - room.middle).abs() - room.reach;
+        let nearest = self
+            .rooms()
+            .filter(|_| self.slider.present)
+            .min_by(|a, b| outside(a).total_cmp(&outside(b)));
+        nearest.unwrap_or(Room { middle: 0.0, reach: 1.0 })
+    }
+
+    pub fn has_room_at(&self, position: f64) -> bool {
+        let room = self.room_at(position);
+        // A position that is no number is a blow-up, and no escape.
+        position.is_nan() || (position - room.middle).abs() <= room.reach
     }
 
     pub fn has_escaped(&self, state: &State) -> bool {
-        (state.q[X] / self.length() - 0.5).abs() > self.reach()
+        !self.has_room_at(state.q[X] / self.length())
+    }
+
+    /// Across the load, V.
+    pub fn voltage(&self, state: &State) -> Option<f64> {
+        self.circuit.as_ref().map(|circuit| circuit.volts() * state.circuit)
+    }
+
+    /// x/ℓ; NaN without a slider.
+    pub fn position(&self, state: &State) -> f64 {
+        if self.slider.present { state.q[X] / self.length() } else { f64::NAN }
     }
 
     /// Whether the state means nothing any more: not finite, a mode deflected by a beam length,
     /// or the slider turned by a radian.
     pub fn has_blown_up(&self, state: &State) -> bool {
-        let largest_modal = self.length() * self.beam.spec.mass.sqrt();
-        !state.q.iter().chain(&state.u).all(|value| value.is_finite())
+        let largest_modal = self.length() * self.beam.total_mass.sqrt();
+        !state.q.iter().chain(&state.u).chain([&state.circuit]).all(|value| value.is_finite())
             || state.q.rows(0, self.modes()).amax() > largest_modal
             || state.q[PHI].abs() > 1.0
     }
 
-    /// The Δt beyond which the highest mode grows: `(ωΔt)² + 4DωΔt = 4`.
-    pub fn longest_stable_step(&self) -> f64 {
+    /// The Δt beyond which the highest mode grows without a circuit: `(ωΔt)² + 4DωΔt = 4`.
+    pub fn longest_mechanical_step(&self) -> f64 {
         let damping = self.beam.spec.damping_ratio;
         2.0 * (damping.hypot(1.0) - damping) / self.beam.highest_omega()
+    }
+
+    /// The same with the circuit. To velocities that change sign at every step, it is a damper
+    /// `θθᵀ·gain/(2 - leak)` on all modes at once.
+    pub fn longest_stable_step(&self) -> f64 {
+        let (beam, longest) = (&self.beam, self.longest_mechanical_step());
+        let Some(circuit) = &self.circuit else { return longest };
+        let is_stable = |step: f64| {
+            let [leak, gain] = circuit.step(step);
+            let margin = |omega: f64| {
+                4.0 - (omega * step).powi(2) - 4.0 * beam.spec.damping_ratio * omega * step
+            };
+            let load: f64 = (0..self.modes())
+                .map(|n| circuit.coupling[n].powi(2) / margin(beam.omega[n]))
+                .sum();
+            2.0 * step * gain / (2.0 - leak) * load < 1.0
+        };
+        let halve = |[low, high]: [f64; 2], _| {
+            let middle = low.midpoint(high);
+            if is_stable(middle) { [middle, high] } else { [low, middle] }
+        };
+        (0..40).fold([0.0, longest], halve)[0]
+    }
+
+    /// The beam's frequencies with a patch of this capacitance left open, Hz.
+    pub fn open_frequencies(&self, coupling: &Vector, capacitance: f64) -> Vec<f64> {
+        let stiffness = DMatrix::from_fn(self.modes(), self.modes(), |i, j| {
+            coupling[i] * coupling[j] / capacitance
+                + if i == j { self.beam.omega[i].powi(2) } else { 0.0 }
+        });
+        let mut hertz =
+            Vec::from_iter(stiffness.symmetric_eigenvalues().iter().map(|own| own.sqrt() / TAU));
+        hertz.sort_by(f64::total_cmp);
+        hertz
     }
 
     /// The paper's Rayleigh estimate of the first frequency with the slider bonded at x/ℓ, Hz:
@@ -160,6 +258,9 @@ impl System {
     /// slider heaves and pitches with the chord between its ends, and its centre of mass keeps
     /// its axial position.
     pub fn resonance_frequency(&self, position: f64) -> f64 {
+        if !self.slider.present {
+            return self.beam.omega[0] / TAU;
+        }
         let (modes, spacing) = (self.modes(), self.slider.contact_spacing);
         let [left, right] = [-0.5, 0.5].map(|end| {
             let [shape, ..] = self.beam.shape(position * self.length() + end * spacing);

@@ -44,7 +44,16 @@ fn frame(job: &Job, gain: f64) -> String {
         .map(|&(x, z)| (x, z + half))
         .chain(axis.iter().rev().map(|&(x, z)| (x, z - half)));
     let mut body = shape(&Vec::from_iter(faces.map(place)), "fill=\"#0072b2\"");
-    for left in [MARGIN - 24.0, WIDTH - MARGIN] {
+    let spec = &job.system.beam.spec;
+    for [from, to] in spec.cover().spans() {
+        let at = |k: u32| (from + (to - from) * f64::from(k) / 40.0) * spec.length;
+        let face = |side: f64| {
+            move |k| place((at(k), job.system.beam.deflection(at(k), &job.state.q) + side * half))
+        };
+        let outline = Vec::from_iter((0..=40).map(face(1.0)).chain((0..=40).rev().map(face(-1.0))));
+        body += &shape(&outline, "fill=\"#e69f00\" stroke=\"#e69f00\" stroke-width=\"3\"");
+    }
+    for left in [MARGIN - 24.0, WIDTH - MARGIN].into_iter().take(2 - usize::from(spec.cantilever)) {
         body += &format!(
             "<rect x=\"{left}\" y=\"{}\" width=\"24\" height=\"160\" fill=\"#666\"/>",
             HEIGHT / 2.0 - 70.0
@@ -53,7 +62,9 @@ fn frame(job: &Job, gain: f64) -> String {
 
     // The hole is hollow between the corners, which alone touch the beam.
     let [p1, p2, p3, p4] = corners(job).map(place);
-    for (left, right, outward) in [(p1, p4, -1.0), (p2, p3, 1.0)] {
+    for (left, right, outward) in
+        [(p1, p4, -1.0), (p2, p3, 1.0)].into_iter().filter(|_| job.system.slider.present)
+    {
         let hollow = ((left.0 + right.0) / 2.0, (left.1 + right.1) / 2.0 + outward * 14.0);
         let jaw = [
             left,
@@ -73,12 +84,15 @@ fn frame(job: &Job, gain: f64) -> String {
             "<circle cx=\"{x:.1}\" cy=\"{y:.1}\" r=\"6\" fill=\"#d55e00\" stroke=\"black\"/>"
         );
     }
+    let position = match job.system.position(&job.state) {
+        absent if absent.is_nan() => String::new(),
+        own => format!(", x/ℓ = {own:.3}"),
+    };
     format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{WIDTH}\" height=\"{HEIGHT}\" font-family=\"{FONT}\" font-size=\"13\">\
-         <rect width=\"100%\" height=\"100%\" fill=\"white\"/>{body}<text x=\"16\" y=\"22\">t = {:.4} s, x/ℓ = {:.3}</text>\
+         <rect width=\"100%\" height=\"100%\" fill=\"white\"/>{body}<text x=\"16\" y=\"22\">t = {:.4} s{position}</text>\
          <text x=\"{}\" y=\"22\" text-anchor=\"end\">seen from the base, heights × {gain:.1}; dots are closed contacts</text></svg>",
         job.time(),
-        job.state.q[X] / job.system.length(),
         WIDTH - 16.0
     )
 }
@@ -88,7 +102,7 @@ pub(crate) fn gif(states: &[Job]) -> Result<Vec<u8>> {
     let reach = |job: &Job| {
         let highest = axis(job)
             .into_iter()
-            .chain(corners(job))
+            .chain(corners(job).into_iter().filter(|_| job.system.slider.present))
             .map(|point| point.1.abs())
             .fold(0.0, f64::max);
         (highest + job.system.hole_height() / 2.0) / job.system.length()

@@ -63,11 +63,16 @@ impl Map {
             }
             panel
         };
-        Figure::in_pairs(
-            [Quantity::Position, Quantity::Energy, Quantity::Amplitude, Quantity::AxialForce]
-                .map(panel)
-                .into(),
-        )
+        let (scenario, mut shown) =
+            (&self.plan.scenario, vec![Quantity::Energy, Quantity::Amplitude]);
+        if scenario.values.flag(Key::Present) {
+            shown.insert(0, Quantity::Position);
+            shown.push(Quantity::AxialForce);
+        }
+        shown.extend(
+            [Quantity::Power, Quantity::Voltage].into_iter().filter(|_| scenario.has_circuit()),
+        );
+        Figure::in_pairs(shown.into_iter().map(panel).collect())
     }
 
     /// Up to eight are named in a legend; of more, a sample is coloured by the first axis.
@@ -205,18 +210,24 @@ pub(crate) fn surrogate(found: &Surrogate) -> Figure<'static> {
 /// The mode shapes, and the first frequency with the slider at each of `positions`.
 pub(crate) fn modes(system: &System, positions: &[f64]) -> Figure<'static> {
     let whole: Vec<f64> = (0..=300).map(|k| f64::from(k) / 300.0).collect();
+    let scale = (system.beam.total_mass / system.beam.spec.mass).sqrt();
+    let shape = |mode: usize| {
+        whole.iter().map(move |&at| (at, scale * system.beam.shapes.derivatives(mode, at)[0]))
+    };
     let mut shapes = Panel::new(
-        "Modes of the bare beam",
+        "Modes of the beam without the slider",
         Scale::tight("x/ℓ", [0.0, 1.0]),
-        Scale::tight("shape, of mean square 1", [-1.8, 1.8]),
+        Scale::fit(
+            "shape, of mean square 1",
+            (0..system.modes().min(8)).flat_map(shape).map(|own| own.1),
+        ),
     );
     for mode in 0..system.modes().min(8) {
         let name = format!("{:.1} Hz", system.beam.omega[mode] / std::f64::consts::TAU);
-        shapes.line(
-            &name,
-            colours::line(mode),
-            whole.iter().map(|&at| (at, system.beam.shapes.derivatives(mode, at)[0])),
-        );
+        shapes.line(&name, colours::line(mode), shape(mode));
+    }
+    if positions.is_empty() {
+        return Figure::stacked(vec![shapes]);
     }
     let [rayleigh, held] = [System::rayleigh_frequency, System::resonance_frequency]
         .map(|frequency| pairs(positions, positions.iter().map(|&at| frequency(system, at))));

@@ -7,6 +7,7 @@ mod colours;
 pub(crate) mod curves;
 mod figure;
 mod gallery;
+mod harvest;
 mod maps;
 mod raster;
 pub(crate) mod report;

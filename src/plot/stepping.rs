@@ -52,12 +52,16 @@ impl Map {
     pub fn stepped_plot(&self) -> Option<Figure<'static>> {
         let (found, along) = self.stepping.as_ref().zip(self.plan.scenario.carried_axis())?;
         let chains = thinned(&Vec::from_iter(&found.chains), MOST_CHAINS);
-        let is_free = !self.plan.scenario.values.flag(Key::Pinned);
-        let second = if is_free { Quantity::Position } else { Quantity::AxialForce };
-        let mut panels = Vec::from(
-            [Quantity::Amplitude, second, Quantity::Energy]
-                .map(|own| self.stepped_panel(along, &chains, own)),
-        );
+        let (scenario, mut shown) = (&self.plan.scenario, vec![Quantity::Amplitude]);
+        let of_slider = if scenario.values.has_free_slider() {
+            Quantity::Position
+        } else {
+            Quantity::AxialForce
+        };
+        shown.extend(scenario.values.flag(Key::Present).then_some(of_slider));
+        shown.push(if scenario.has_circuit() { Quantity::Power } else { Quantity::Energy });
+        let mut panels =
+            Vec::from_iter(shown.into_iter().map(|own| self.stepped_panel(along, &chains, own)));
         panels[0].title = match found.count {
             all if all > chains.len() => {
                 format!("Stepped with the state carried over: {} of {all} runs", chains.len())

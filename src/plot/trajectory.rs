@@ -7,7 +7,7 @@ use super::scale::Scale;
 use crate::analysis::contact_pattern::{ContactPattern, PHASES, STATES};
 use crate::analysis::poincare::Section;
 use crate::analysis::timeline::{Stretch, Timeline};
-use crate::model::{Excitation, PHI, X, Z};
+use crate::model::{Excitation, PHI, System, X, Z};
 use ndarray::Array2;
 
 const ENERGY: &str = "energy (J)";
@@ -62,17 +62,20 @@ pub(crate) fn overview(
             excitation.envelope(stretch.time())[0]
         }));
     }
-    panels.push(single(POSITION, &Stretch::position));
-
-    let spans: Vec<(f64, [f64; 2])> =
-        timeline.stretches.iter().map(|stretch| (stretch.time(), stretch.deflection)).collect();
-    let mut deflection = Panel::new(
-        "",
-        time_scale(timeline),
-        Scale::fit("deflection at the probe (m)", spans.iter().flat_map(|span| span.1)),
-    );
-    deflection.marks.push(Mark::Band { spans, colour: colours::line(0) });
-    panels.push(deflection);
+    let has = |pick: fn(&Stretch) -> f64| timeline.stretches.iter().any(|own| !pick(own).is_nan());
+    panels.extend(has(Stretch::position).then(|| single(POSITION, &Stretch::position)));
+    let envelope = |label: &str, pick: fn(&Stretch) -> [f64; 2]| {
+        let spans = Vec::from_iter(timeline.stretches.iter().map(|own| (own.time(), pick(own))));
+        let mut panel = Panel::new(
+            "",
+            time_scale(timeline),
+            Scale::fit(label, spans.iter().flat_map(|span| span.1)),
+        );
+        panel.marks.push(Mark::Band { spans, colour: colours::line(0) });
+        panel
+    };
+    panels.push(envelope("deflection at the probe (m)", |own| own.deflection));
+    panels.extend(has(|own| own.voltage[0]).then(|| envelope("voltage (V)", |own| own.voltage)));
 
     let total = |timeline: &Timeline| series(timeline, |stretch| stretch.energies().sum());
     let mut energies = vec![(pinned.map_or("", |_| "this slider").to_owned(), total(timeline))];
@@ -87,10 +90,11 @@ pub(crate) fn energies(timeline: &Timeline, modes: usize) -> Figure<'static> {
     let beam = (0..modes).map(|mode| part(format!("mode {}", mode + 1), mode)).collect();
     let slider =
         [("x", X), ("z", Z), ("φ", PHI)].map(|(name, index)| part(name.to_owned(), index)).into();
-    Figure::stacked(vec![
-        over_time("Energy of the beam's modes", timeline, ENERGY, Some(7), beam),
-        over_time("Kinetic energy of the slider", timeline, ENERGY, Some(7), slider),
-    ])
+    let mut panels = vec![over_time("Energy of the beam's modes", timeline, ENERGY, Some(7), beam)];
+    if timeline.stretches.iter().any(|own| !own.position().is_nan()) {
+        panels.push(over_time("Kinetic energy of the slider", timeline, ENERGY, Some(7), slider));
+    }
+    Figure::stacked(panels)
 }
 
 pub(crate) fn contacts(pattern: &ContactPattern) -> Figure<'static> {
@@ -129,7 +133,7 @@ pub(crate) fn contacts(pattern: &ContactPattern) -> Figure<'static> {
     Figure { size: (380, 170), ..Figure::in_pairs(corners.map(panel).into()) }
 }
 
-pub(crate) fn poincare(section: &Section, modes: usize) -> Figure<'static> {
+pub(crate) fn poincare(section: &Section, system: &System) -> Figure<'static> {
     let none = if section.points.is_empty() { NO_WINDOW } else { "no period found" };
     let period = section.period().map_or(none.to_owned(), |period| format!("period {period}"));
     let panel = |title: String, column: usize, label: &str| {
@@ -148,10 +152,16 @@ pub(crate) fn poincare(section: &Section, modes: usize) -> Figure<'static> {
         );
         panel
     };
-    Figure::in_pairs(vec![
-        panel(format!("Poincaré section: {period}"), modes + 1, "slider height z (m)"),
-        panel(String::new(), modes + 3, "velocity of q1 (m·√kg/s)"),
-    ])
+    let mut columns = vec![(system.modes() + 3, "velocity of q1 (m·√kg/s)")];
+    columns.extend(system.slider.present.then_some((system.modes() + 1, "slider height z (m)")));
+    let titles = [format!("Poincaré section: {period}"), String::new()];
+    Figure::in_pairs(
+        titles
+            .into_iter()
+            .zip(columns.into_iter().rev())
+            .map(|(title, own)| panel(title, own.0, own.1))
+            .collect(),
+    )
 }
 
 /// `magnitudes` is frequencies × times, both evenly spaced; `resonance` has a value for each time.

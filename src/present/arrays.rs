@@ -123,7 +123,7 @@ fn computed(map: &Map) -> Vec<Array<'_>> {
         let (along, values) = (vec![(axis.key.name(), axis.len())], axis.values.iter().copied());
         arrays.push(array(&format!("axis_{index}"), nature, along, values));
     }
-    for &quantity in Quantity::ALL {
+    for quantity in Quantity::of(&plan.scenario) {
         let about = quantity.about();
         arrays.extend(Part::all(plan, about.name).into_iter().map(|part| {
             part.array((about.kind, about.unit, about.meaning), move |id| results.get(quantity, id))

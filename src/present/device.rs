@@ -1,28 +1,87 @@
 //! The device that a config was taken to mean, in one line.
 
-use crate::config::{Builder, Scenario, rounded};
+use super::harvest::prefixed;
+use crate::config::{Builder, Key, Scenario, Values, rounded};
+use crate::model::{Layers, System, Transducer};
+use std::f64::consts::TAU;
+
+fn milli(value: f64) -> String {
+    rounded(1e3 * value, 4)
+}
+
+fn beam(system: &System) -> String {
+    let spec = &system.beam.spec;
+    let [length, width, thickness, mass] =
+        [spec.length, spec.width(), spec.thickness, spec.mass].map(milli);
+    let (name, tip) =
+        (if spec.cantilever { "cantilever" } else { "beam" }, spec.point_masses[0][1]);
+    let tip = if tip > 0.0 { format!(", tip mass {} g", milli(tip)) } else { String::new() };
+    format!("{name} {length} × {width} × {thickness} mm, {mass} g{tip}")
+}
+
+fn transducer(system: &System, values: &Values) -> Option<String> {
+    let (circuit, along) = (system.circuit.as_ref()?, |share: f64| milli(share * system.length()));
+    let own = match circuit.transducer {
+        Transducer::Piezo { capacitance } => {
+            let patch = system.beam.spec.patch?;
+            let layers = match patch.layers {
+                Layers::One => "one layer",
+                Layers::Series => "two layers in series",
+                Layers::Parallel => "two layers in parallel",
+            };
+            let mirrored = if patch.cover.mirrored { " and mirrored" } else { "" };
+            let [from, to] = [patch.cover.from, patch.cover.to].map(along);
+            format!(
+                "patch from {from} to {to} mm{mirrored}, {layers} of {} mm, {}",
+                milli(patch.thickness),
+                prefixed(capacitance, "F")
+            )
+        }
+        Transducer::Coil { resistance, inductance } => format!(
+            "coil at {} mm, {} T·m, {}, {}, magnet {} g",
+            along(values.get(Key::CoilPosition)),
+            rounded(values.get(Key::CoilCoupling), 4),
+            prefixed(resistance, "Ω"),
+            prefixed(inductance, "H"),
+            milli(values.get(Key::MagnetMass))
+        ),
+    };
+    Some(format!("{own}, load {}", prefixed(circuit.load, "Ω")))
+}
+
+fn slider(system: &System) -> String {
+    let (slider, bare) = (&system.slider, rounded(system.beam.omega[0] / TAU, 4));
+    if !slider.present {
+        return format!("no slider; first resonance {bare} Hz");
+    }
+    let clearance = system.hole_height() - system.beam.spec.contact_thickness;
+    let [mass, spacing, clearance] = [slider.mass, slider.contact_spacing, clearance].map(milli);
+    let tilt = if slider.tilt == 0.0 {
+        String::new()
+    } else {
+        format!(", tilt {}°", rounded(slider.tilt.to_degrees(), 3))
+    };
+    let (position, place) = match system.room_at(0.5).middle {
+        _ if system.has_room_at(0.5) => (0.5, "mid-span".to_owned()),
+        middle => (middle, format!("{} mm", milli(middle * system.length()))),
+    };
+    format!(
+        "slider {mass} g, contacts {spacing} mm apart, clearance {clearance} mm{tilt}; first resonance {} Hz with the slider at {place}, {bare} Hz without it",
+        rounded(system.resonance_frequency(position), 4)
+    )
+}
 
 /// With `first_cell`, axes have their first values; otherwise they are not used.
 pub(crate) fn line(scenario: &Scenario, first_cell: bool) -> String {
     let values = if first_cell { scenario.values_at(0) } else { scenario.values.clone() };
     let system = Builder::new(scenario).system(&values);
-    let (beam, slider) = (&system.beam, &system.slider);
-    let [length, width, thickness, beam_mass, slider_mass, spacing, clearance] = [
-        beam.spec.length,
-        beam.spec.width(),
-        beam.spec.thickness,
-        beam.spec.mass,
-        slider.mass,
-        slider.contact_spacing,
-        system.hole_height() - beam.spec.contact_thickness,
-    ]
-    .map(|value| rounded(1e3 * value, 4));
-    let varies = scenario.axes.iter().any(|axis| matches!(axis.key.section(), "beam" | "slider"));
-    format!(
-        "device{}: beam {length} × {width} × {thickness} mm, {beam_mass} g; slider {slider_mass} g, contacts {spacing} mm apart, \
-         clearance {clearance} mm; first resonance {} Hz with the slider at mid-span, {} Hz without it",
-        if varies && first_cell { " of the first cell" } else { "" },
-        rounded(system.resonance_frequency(0.5), 4),
-        rounded(beam.omega[0] / std::f64::consts::TAU, 4)
-    )
+    let is_shown =
+        |key: Key| matches!(key.section(), "beam" | "slider" | "piezo" | "coil" | "circuit");
+    let which = if first_cell && scenario.axes.iter().any(|axis| is_shown(axis.key)) {
+        " of the first cell"
+    } else {
+        ""
+    };
+    let parts = [Some(beam(&system)), transducer(&system, &values), Some(slider(&system))];
+    format!("device{which}: {}", Vec::from_iter(parts.into_iter().flatten()).join("; "))
 }

@@ -1,7 +1,7 @@
 //! A map's kinds, attractors, regimes and measures in words.
 
 use crate::analysis::{Kind, Map};
-use crate::config::number;
+use crate::config::{Key, number};
 use crate::ensemble::{Quantity, Shard};
 
 /// `low to high` with so many decimals, or the one value if they look alike.
@@ -16,6 +16,7 @@ pub(crate) fn branch_name(map: &Map, label: usize) -> String {
     let kind = if branch.kind == Kind::Cycle { "cycle, " } else { "" };
     match branch.mirror_of {
         Some(original) => format!("{label}: {kind}mirror image of {original}"),
+        None if !map.plan.scenario.values.flag(Key::Present) => label.to_string(),
         None => format!("{label}: {kind}x/ℓ {}", span(branch.positions, 2)),
     }
 }
@@ -111,7 +112,8 @@ fn measures(map: &Map) -> Option<String> {
 }
 
 pub(super) fn lines(map: &Map) -> Vec<String> {
-    let mut lines = Vec::from_iter(kinds(map));
+    let mut lines =
+        Vec::from_iter(kinds(map).filter(|_| map.plan.scenario.values.flag(Key::Present)));
     if map.plan.shard == Shard::WHOLE {
         lines.extend([attractors(map)].into_iter().chain(regimes(map)).chain(measures(map)));
     } else {

@@ -3,6 +3,7 @@
 pub(crate) mod arrays;
 pub(crate) mod device;
 pub(crate) mod findings;
+pub(crate) mod harvest;
 mod stepping;
 pub(crate) mod summary;
 pub(crate) mod tables;

@@ -1,6 +1,6 @@
 //! What a map comes to, in lines for a person, as JSON for a program, and as warnings.
 
-use super::{device, findings, stepping, trust};
+use super::{device, findings, harvest, stepping, trust};
 use crate::analysis::{Kind, Map};
 use crate::ensemble::{Instances, Shard, Status, Work};
 use crate::monitor::duration;
@@ -44,6 +44,7 @@ pub(crate) fn json(map: &Map) -> Value {
         "measures": map.measures.as_deref().unwrap_or_default(),
         "large_deflection": map.large_deflection,
         "converged": map.trust.convergence.as_ref().map(|own| own.is_reached()),
+        "harvest": map.harvest,
         "stepping": map.stepping,
         "adaptive": trust::adaptive_json(map),
         "check": trust::json(map),
@@ -66,7 +67,7 @@ pub(crate) fn lines(map: &Map) -> Vec<String> {
         ))
     });
     let device = device::line(&map.plan.scenario, true);
-    let findings = [course(map), findings::lines(map), stepping::lines(map)]
+    let findings = [course(map), findings::lines(map), stepping::lines(map), harvest::lines(map)]
         .concat()
         .into_iter()
         .chain([device]);

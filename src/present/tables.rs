@@ -4,6 +4,7 @@ use crate::analysis::agreement;
 use crate::analysis::fractions::End;
 use crate::analysis::surrogate::Surrogate;
 use crate::analysis::{Kind, Map, NO_LABEL, SteadyState};
+use crate::config::Key;
 use crate::ensemble::{Shard, Status};
 use Cell::*;
 
@@ -66,11 +67,13 @@ fn over_parameters<'a>(
 fn branches(map: &Map) -> Table<'_> {
     let mut states: Vec<&SteadyState> = map.attractors.states.all.iter().collect();
     states.sort_by_key(|state| state.branch);
-    let rows = states.into_iter().map(|state| {
+    let of_slider =
+        |value| Number(if map.plan.scenario.values.flag(Key::Present) { value } else { f64::NAN });
+    let rows = states.into_iter().map(move |state| {
         let own = vec![
             Whole(state.branch.into()),
-            Number(state.position),
-            Number(state.spread),
+            of_slider(state.position),
+            of_slider(state.spread),
             Number(state.energy),
             Whole(state.starts.into()),
             Word(state.kind.name()),

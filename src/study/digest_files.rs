@@ -5,6 +5,7 @@ use crate::analysis::contact_pattern::{PHASES, STATES};
 use crate::analysis::wavelet;
 use crate::config::Setup;
 use crate::error::Result;
+use crate::model::System;
 use crate::plot;
 use crate::present::tables::{Cell, Table};
 use crate::store::{Folder, npy};
@@ -31,16 +32,16 @@ pub(super) fn write_contacts(folder: &mut Folder, digest: &Digest, csv: bool) ->
 pub(super) fn write_section(
     folder: &mut Folder,
     digest: &Digest,
-    modes: usize,
+    system: &System,
     csv: bool,
 ) -> Result<()> {
-    let (points, names) = (&digest.section.points, state_names(modes));
+    let (points, names) = (&digest.section.points, state_names(system.modes()));
     npy::write(folder, "poincare", &[points.len(), names.len()], points.iter().flatten())?;
     if csv {
         let rows = points.iter().map(|point| point.iter().copied().map(Cell::Number).collect());
         folder.write_table(Table::new("poincare", names, rows))?;
     }
-    folder.write_picture("poincare", plot::trajectory::poincare(&digest.section, modes).render()?)
+    folder.write_picture("poincare", plot::trajectory::poincare(&digest.section, system).render()?)
 }
 
 pub(super) fn write_wavelet(folder: &mut Folder, digest: &mut Digest, setup: &Setup) -> Result<()> {

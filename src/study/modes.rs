@@ -1,13 +1,63 @@
 //! Natural frequencies, the Rayleigh curve and the time step of a device.
 
-use crate::config::Scenario;
+use crate::config::{Scenario, rounded};
 use crate::engine::Backend;
 use crate::ensemble::Shard;
 use crate::error::Result;
+use crate::model::{System, Transducer};
 use crate::monitor::Monitor;
 use crate::plot;
+use crate::present::harvest::prefixed;
 use crate::store::{Command, Destination, Identity, Manifest, npy};
 use std::f64::consts::TAU;
+
+/// For each mode of the beam without the slider, what the transducer does to it.
+fn circuit_lines(system: &System) -> Vec<String> {
+    let Some(circuit) = &system.circuit else { return Vec::new() };
+    let (omega, theta, modes) = (&system.beam.omega, &circuit.coupling, 0..system.modes());
+    let mut lines = vec![String::new()];
+    match circuit.transducer {
+        Transducer::Piezo { capacitance } => {
+            let open = system.open_frequencies(theta, capacitance);
+            lines.push("mode  shorted (Hz)     open (Hz)  coupling θ (N/V/√kg)  k² (%)".to_owned());
+            lines.extend(modes.map(|n| {
+                let squared = 100.0 * theta[n].powi(2) / (capacitance * omega[n].powi(2));
+                format!(
+                    "{:4}  {:12.4}  {:12.4}  {:20.6e}  {squared:6.3}",
+                    n + 1,
+                    omega[n] / TAU,
+                    open[n],
+                    theta[n]
+                )
+            }));
+            lines.push(format!("capacitance: {} nF", rounded(1e9 * capacitance, 5)));
+        }
+        Transducer::Coil { resistance, inductance } => {
+            lines.push("mode  shorted (Hz)     open (Hz)  coupling θ (N/A/√kg)  damping ratio that the load adds".to_owned());
+            lines.extend(modes.map(|n| {
+                let strength =
+                    |ohms: f64| theta[n].powi(2) / ohms.hypot(omega[n] * inductance).powi(2);
+                let shorted = omega[n] / TAU
+                    * (1.0
+                        + if inductance > 0.0 { strength(resistance) * inductance } else { 0.0 })
+                    .sqrt();
+                let ohms = resistance + circuit.load;
+                let damping = strength(ohms) * ohms / (2.0 * omega[n]);
+                format!(
+                    "{:4}  {shorted:12.4}  {:12.4}  {:20.6e}  {damping:.6}",
+                    n + 1,
+                    omega[n] / TAU,
+                    theta[n]
+                )
+            }));
+            lines.push(format!(
+                "inductance: {}; each mode is taken alone",
+                prefixed(inductance, "H")
+            ));
+        }
+    }
+    lines
+}
 
 pub(crate) fn modes(
     scenario: &Scenario,
@@ -22,6 +72,7 @@ pub(crate) fn modes(
     lines.extend(hertz.iter().enumerate().map(|(mode, hertz)| {
         format!("{:4}  {hertz:14.6}  {:19.8e}", mode + 1, system.beam.participation[mode])
     }));
+    lines.extend(circuit_lines(system));
     lines.push(String::new());
     lines.push(format!(
         "time step: {:.8e} s (stable below {:.4e} s)",
@@ -33,11 +84,14 @@ pub(crate) fn modes(
         1.0 / (setup.excitation.frequency * system.time_step),
         setup.steps
     ));
-    lines.push(String::new());
-    lines.push("first frequency with the slider at x/ℓ, the same at 1 - x/ℓ (Hz)".to_owned());
-    lines.push(" x/ℓ  Rayleigh, bonded  all modes, ends held".to_owned());
-    let on_beam = |position: &f64| (position - 0.5).abs() <= system.reach();
-    for position in (10..20).map(|twentieth| f64::from(twentieth) / 20.0).filter(on_beam) {
+    let on_beam = |position: &f64| system.slider.present && system.has_room_at(*position);
+    let (first, mirror) =
+        if scenario.is_symmetric() { (10, ", the same at 1 - x/ℓ") } else { (1, "") };
+    if system.slider.present {
+        lines.push(format!("\nfirst frequency with the slider at x/ℓ{mirror} (Hz)"));
+        lines.push(" x/ℓ  Rayleigh, bonded  all modes, ends held".to_owned());
+    }
+    for position in (first..20).map(|twentieth| f64::from(twentieth) / 20.0).filter(on_beam) {
         lines.push(format!(
             "{position:.2}  {:16.2}  {:20.2}",
             system.rayleigh_frequency(position),

@@ -7,7 +7,7 @@ use crate::config::Setup;
 use crate::engine::Job;
 use crate::ensemble::Observer;
 use crate::error::Result;
-use crate::model::{X, used_coordinates};
+use crate::model::{System, used_coordinates};
 use crate::store::npy::Rows;
 use crate::store::{Folder, Staged};
 use std::collections::VecDeque;
@@ -37,8 +37,9 @@ pub(super) struct Samples {
 }
 
 impl Samples {
-    /// Each array's name, and whether it has a column for each coordinate.
-    const ARRAYS: [(&str, bool); 7] = [
+    /// Each array's name, and whether it has a column for each coordinate. The last is
+    /// there only with a circuit.
+    const ARRAYS: [(&str, bool); 8] = [
         ("time", false),
         ("q", true),
         ("u", true),
@@ -46,15 +47,17 @@ impl Samples {
         ("deflection", false),
         ("energy", false),
         ("energy_parts", true),
+        ("voltage", false),
     ];
 
     pub fn bytes_each(modes: usize, csv: bool) -> f64 {
-        (4 + 3 * (modes + 3)) as f64 * if csv { 32.0 } else { 8.0 }
+        (5 + 3 * (modes + 3)) as f64 * if csv { 32.0 } else { 8.0 }
     }
 
-    pub fn create(folder: &mut Folder, prefix: &str, modes: usize, csv: bool) -> Result<Self> {
-        let width = [modes + 3];
-        let arrays = Self::ARRAYS.iter().map(|(name, wide)| {
+    pub fn create(folder: &mut Folder, prefix: &str, system: &System, csv: bool) -> Result<Self> {
+        let (modes, has_circuit) = (system.modes(), system.circuit.is_some());
+        let (width, voltage) = ([modes + 3], if has_circuit { ",voltage" } else { "" });
+        let arrays = Self::ARRAYS[..7 + usize::from(has_circuit)].iter().map(|(name, wide)| {
             Rows::create(folder, &format!("{prefix}{name}"), &width[..usize::from(*wide)])
         });
         let arrays = arrays.collect::<Result<_>>()?;
@@ -65,7 +68,7 @@ impl Samples {
             table.write(|file| {
                 writeln!(
                     file,
-                    "time,{},position,deflection,energy,energy_{parts}",
+                    "time,{},position,deflection,energy,energy_{parts}{voltage}",
                     state_names(modes).join(",")
                 )
             })?;
@@ -78,14 +81,16 @@ impl Samples {
         let [q, u, parts] = [&state.q, &state.u, &energies].map(|vector| {
             Vec::from_iter(used_coordinates(system.modes()).map(|index| vector[index]))
         });
-        let rows: [&[f64]; 7] = [
+        let voltage = system.voltage(state);
+        let rows: [&[f64]; 8] = [
             &[job.time()],
             &q,
             &u,
-            &[state.q[X] / system.length()],
+            &[system.position(state)],
             &[system.probe.dot(&state.q)],
             &[energies.sum()],
             &parts,
+            voltage.as_slice(),
         ];
         for (array, row) in self.arrays.iter_mut().zip(rows) {
             array.push(row.iter().copied())?;

@@ -98,8 +98,10 @@ impl Trajectory<'_, '_> {
             "energy",
             plot::trajectory::energies(&digest.timeline, modes).render()?,
         )?;
-        write_contacts(folder, &digest, self.csv)?;
-        write_section(folder, &digest, modes, self.csv)?;
+        if setup.system.slider.present {
+            write_contacts(folder, &digest, self.csv)?;
+        }
+        write_section(folder, &digest, &setup.system, self.csv)?;
         write_wavelet(folder, &mut digest, &setup)?;
         if self.animate {
             folder.write_bytes(
@@ -109,7 +111,7 @@ impl Trajectory<'_, '_> {
         }
         manifest.summary =
             json!({ "period": digest.section.period(), "closed": digest.pattern.closed_shares() });
-        for &quantity in Quantity::ALL {
+        for quantity in Quantity::of(scenario) {
             let (about, value) = (quantity.about(), outcome.get(quantity));
             manifest.summary[about.name] =
                 if about.kind.is_float() { value.into() } else { (value as i64).into() };
@@ -139,13 +141,14 @@ impl Trajectory<'_, '_> {
             work.device_names()
         )];
         lines.extend(describe_window(&outcome, kind, &digest));
-        lines.extend(pinned.map(|pinned| {
-            format!(
-                "  pinned at mid-span, {}: {:.4e}",
-                Quantity::Energy.label(),
-                pinned.0.get(Quantity::Energy)
-            )
-        }));
+        for (twin, ..) in pinned.iter() {
+            let levels = [Quantity::Energy, Quantity::Power]
+                .into_iter()
+                .filter(|own| (own.about().applies)(scenario));
+            lines.extend(levels.map(|own| {
+                format!("  pinned at mid-span, {}: {:.4e}", own.label(), twin.get(own))
+            }));
+        }
         lines.push(device::line(scenario, false));
         let [amplitude, energy] =
             [Quantity::Amplitude, Quantity::Energy].map(|own| outcome.get(own));
@@ -163,7 +166,7 @@ impl Trajectory<'_, '_> {
         prefix: &str,
         setup: &Setup,
     ) -> Result<(Outcome, Digest, Job)> {
-        let samples = Samples::create(folder, prefix, setup.system.modes(), self.csv)?;
+        let samples = Samples::create(folder, prefix, &setup.system, self.csv)?;
         let mut recorder =
             Recorder::new(setup, samples, self.scenario.values.get(Key::Every) as u64);
         let mut engine = self.hardware.engine(0, !self.scenario.varies_system());
@@ -173,15 +176,17 @@ impl Trajectory<'_, '_> {
     }
 }
 
-/// In the form of `initial.q` and `initial.u`.
+/// In the form of `initial.q`, `initial.u` and `initial.voltage`.
 fn final_state(job: &Job) -> serde_json::Value {
     let [q, u] = [&job.state.q, &job.state.u]
         .map(|vector| Vec::from_iter(used_coordinates(job.system.modes()).map(|k| vector[k])));
-    json!({ "time": job.time(), "q": q, "u": u })
+    let mut state = json!({ "time": job.time(), "q": q, "u": u });
+    job.system.voltage(&job.state).into_iter().for_each(|own| state["voltage"] = own.into());
+    state
 }
 
 fn describe_window(outcome: &Outcome, kind: Kind, digest: &Digest) -> Vec<String> {
-    if outcome.get(Quantity::Position).is_nan() {
+    if outcome.get(Quantity::Energy).is_nan() {
         return Vec::new();
     }
     let closed: Vec<String> = digest
@@ -200,15 +205,23 @@ fn describe_window(outcome: &Outcome, kind: Kind, digest: &Digest) -> Vec<String
         Kind::Stuck => "the slider is stuck at its start; over the closing window:".to_owned(),
         Kind::None | Kind::Steady => "over the closing window:".to_owned(),
     };
-    let mut lines = vec![
-        heading,
-        format!("  {}: {:.4}", Quantity::Position.label(), outcome.get(Quantity::Position)),
-    ];
+    let shown = |quantity: Quantity| match outcome.get(quantity) {
+        value if value.is_nan() => None,
+        value if quantity == Quantity::Position => {
+            Some(format!("  {}: {value:.4}", quantity.label()))
+        }
+        value => Some(format!("  {}: {value:.4e}", quantity.label())),
+    };
+    let mut lines = vec![heading];
+    let of_motion =
+        [Quantity::Position, Quantity::Energy, Quantity::Amplitude, Quantity::AxialForce];
     lines.extend(
-        [Quantity::Energy, Quantity::Amplitude, Quantity::AxialForce]
-            .map(|quantity| format!("  {}: {:.4e}", quantity.label(), outcome.get(quantity))),
+        of_motion.into_iter().chain([Quantity::Power, Quantity::Voltage]).filter_map(shown),
     );
-    lines.push(format!("  corners P1 to P4 closed: {}", closed.join(", ")));
+    lines.extend(
+        shown(Quantity::Position)
+            .map(|_| format!("  corners P1 to P4 closed: {}", closed.join(", "))),
+    );
     lines.push(format!(
         "  period, in excitation periods: {}",
         digest.section.period().map_or("none found".to_owned(), |period| period.to_string())

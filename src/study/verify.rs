@@ -8,7 +8,7 @@ use crate::config::{Axis, Builder, Key, Scenario};
 use crate::engine::{Engine, Fate, Hardware, Job, Reference};
 use crate::ensemble::{Plan, Quantity, Results, Shard, compute};
 use crate::error::Result;
-use crate::model::MAX_MODES;
+use crate::model::{MAX_MODES, X};
 
 const TRIVIAL_STARTS: usize = 216;
 const TRIVIAL_STEPS: u32 = 200;
@@ -105,11 +105,11 @@ pub(crate) fn trivial_starts(scenario: &Scenario, count: usize) -> Vec<Job> {
             );
         }
         if cells < count as f64 {
+            let setup = builder.setup(&values);
+            let room = setup.system.room_at(setup.state.q[X] / setup.system.length());
             values.set(
                 Key::Position,
-                0.5 + 0.9
-                    * builder.system(&values).reach()
-                    * (2.0 * (k as f64 + 0.5) / count as f64 - 1.0),
+                room.middle + 0.9 * room.reach * (2.0 * (k as f64 + 0.5) / count as f64 - 1.0),
             );
         }
         let setup = builder.setup(&values);
@@ -148,7 +148,7 @@ pub(crate) fn short_runs(scenario: &Scenario, count: usize) -> Result<[(String, 
 /// Up to four cells from the inside of the config's grid, each run for at most a set number of steps.
 fn steady_plan(scenario: &Scenario, repeats: usize) -> Result<Plan> {
     let mut cases = scenario.with(Key::Repeats, repeats as f64);
-    for key in [Key::UntilSettled, Key::ComparePinned, Key::History] {
+    for key in [Key::UntilSettled, Key::ComparePinned, Key::History, Key::Adaptive] {
         cases.values.set(key, 0.0);
     }
     cases.axes.retain(|axis| axis.key != Key::Duration);
@@ -174,7 +174,7 @@ fn steady_plan(scenario: &Scenario, repeats: usize) -> Result<Plan> {
 /// A cell can be a coin toss between attractors. So each reference run is set against the nearest
 /// of the fast engine's perturbed runs; a cell counts with the median of those, and the worst cell
 /// is reported.
-fn steady_checks(reference: &Results, fast: &Results) -> [Check; 2] {
+fn steady_checks(reference: &Results, fast: &Results, has_circuit: bool) -> Vec<Check> {
     let worst = |quantity: Quantity, distance: fn(f64, f64) -> f64| {
         let apart = |a: f64, b: f64| match (a.is_nan(), b.is_nan()) {
             (false, false) if a != b => distance(a, b),
@@ -195,7 +195,13 @@ fn steady_checks(reference: &Results, fast: &Results) -> [Check; 2] {
         });
         medians.fold(0.0, f64::max)
     };
-    [
+    let relative = |a: f64, b: f64| (b / a - 1.0).abs();
+    let power = || Check {
+        name: "long runs: mean power, relative".to_owned(),
+        found: worst(Quantity::Power, relative),
+        limit: 0.15,
+    };
+    let mut checks = vec![
         Check {
             name: "long runs: mean position x/ℓ".to_owned(),
             found: worst(Quantity::Position, |a, b| (a - b).abs()),
@@ -203,10 +209,12 @@ fn steady_checks(reference: &Results, fast: &Results) -> [Check; 2] {
         },
         Check {
             name: "long runs: mean energy, relative".to_owned(),
-            found: worst(Quantity::Energy, |a, b| (b / a - 1.0).abs()),
+            found: worst(Quantity::Energy, relative),
             limit: 0.15,
         },
-    ]
+    ];
+    checks.extend(has_circuit.then(power));
+    checks
 }
 
 /// The reference's runs of a scenario, which any number of engines are then held to.
@@ -237,6 +245,7 @@ impl<'a> Yardsticks<'a> {
         checks.extend(steady_checks(
             &self.steady,
             &compute(&steady_plan(self.scenario, FAST_REPEATS)?, hardware)?,
+            self.scenario.has_circuit(),
         ));
         lines.extend(checks.iter().map(|check| {
             let verdict = if check.passes() { "ok" } else { "MISMATCH" };

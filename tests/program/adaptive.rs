@@ -81,7 +81,7 @@ fn it_runs_on_two_gpus_and_on_the_reference() {
 #[test]
 fn stuck_sliders_are_inferred_at_their_own_starts() {
     let desk = Desk::new();
-    desk.run("basin @paper-fine-map --backend cpu --set axis.0.values=[120] --set axis.1.count=400 --set axis.1.to=0.8 --set excitation.amplitude=1um --set check.cells=0 -o map");
+    desk.run("basin @paper-fine-map --backend cpu --set axis.0.values=[120] --set axis.1.count=400 --set axis.1.to=0.68 --set excitation.amplitude=1um --set check.cells=0 -o map");
     let (starts, ends) = (desk.floats("map/axis_1"), desk.floats("map/position"));
     assert!(starts.iter().zip(&ends).all(|(start, end)| (start - end).abs() < 0.01));
     assert!(desk.array::<u8>("map/kind").iter().all(|&kind| kind == 3));

@@ -56,7 +56,7 @@ fn killed_runs_resume_to_the_same_bits() {
         "--backend cpu --set axis.0.count=100",
         "--backend gpu --set run.duration=90 --set axis.0.count=32",
         "--backend cpu --set run.adaptive=true --set axis.1.count=300",
-        "--backend cpu --set axis.0.carry=true --set axis.0.and_back=true --set run.duration=8",
+        "--backend cpu --set axis.0.carry=true --set axis.0.and_back=true --set run.duration=8 --set coil.position=0.2 --set coil.coupling=1 --set coil.inductance=0.1 --set circuit.load=1",
     ] {
         let (desk, line) = (Desk::new(), format!("{MAP} {variant}"));
         desk.run(&format!("{line} -o whole"));

@@ -8,6 +8,7 @@ mod drivers;
 mod first_release;
 mod folders;
 mod formats;
+mod harvester;
 #[cfg(unix)]
 mod interruptions;
 mod library;

@@ -8,6 +8,7 @@ use crate::engine::packed::layout::{
 use crate::engine::packed::table::Table;
 use crate::error::{Error, Result};
 use bytemuck::{Pod, Zeroable};
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::mpsc;
 use wgpu::BufferUsages;
@@ -38,17 +39,23 @@ pub(super) struct Buffers {
 }
 
 /// The words of the cubics, the slope products, the orders, the inputs and the states, with stamps.
-fn sizes(table: &Table, batch: &Batch) -> [usize; 5] {
+fn sizes(tables: &[Arc<Table>], batch: &Batch) -> [usize; 5] {
     let (inputs, states) = (batch.inputs.len(), batch.states.len());
     let orders = batch.padded_lanes() * ORDER_WORDS + inputs + states;
-    [4 * (table.cubics.len() + 1), table.slope_products.len() + 1, orders, inputs, states]
+    [
+        4 * (tables.len() * tables[0].cubics.len() + 1),
+        tables.len() * tables[0].slope_products.len() + 1,
+        orders,
+        inputs,
+        states,
+    ]
 }
 
 impl Buffers {
-    pub fn new(device: &Device, table: &Table, batch: &Batch) -> Self {
+    pub fn new(device: &Device, tables: &[Arc<Table>], batch: &Batch) -> Self {
         let usage = BufferUsages::STORAGE | BufferUsages::COPY_DST | BufferUsages::COPY_SRC;
         let (room, dispatch) =
-            (sizes(table, batch), device.buffer(size_of::<Dispatch>() as u64, usage));
+            (sizes(tables, batch), device.buffer(size_of::<Dispatch>() as u64, usage));
         let [cubics, slope_products, orders, inputs, states] =
             room.map(|words| device.buffer((words * size_of::<f32>()) as u64, usage));
         let download =
@@ -83,12 +90,12 @@ impl Buffers {
         }
     }
 
-    pub fn hold(&self, table: &Table, batch: &Batch) -> bool {
-        sizes(table, batch).iter().zip(self.room).all(|(&words, room)| words <= room)
+    pub fn hold(&self, tables: &[Arc<Table>], batch: &Batch) -> bool {
+        sizes(tables, batch).iter().zip(self.room).all(|(&words, room)| words <= room)
     }
 
-    /// Sends the table and the orders that `shaders/begin.wgsl` carries out.
-    pub fn upload(&mut self, queue: &wgpu::Queue, table: &Table, batch: &Batch) {
+    /// Sends the tables and the orders that `shaders/begin.wgsl` carries out.
+    pub fn upload(&mut self, queue: &wgpu::Queue, tables: &[Arc<Table>], batch: &Batch) {
         let held = self.held.replace(batch.number).filter(|&own| Some(own) == batch.before);
         let (stamp, last_stamp) = (layout::stamp(batch.number), held.map_or(0.0, layout::stamp));
         let (words, mut new) = (&mut self.words, 0);
@@ -109,8 +116,11 @@ impl Buffers {
                 new += 1;
             }
         }
-        let cubics = [table.cubics.as_flattened(), &[stamp; 4]].concat();
-        let slope_products = [&table.slope_products[..], &[stamp]].concat();
+        let (mut cubics, mut slope_products) = (vec![stamp; 4], vec![stamp]);
+        for table in tables {
+            cubics.extend(table.cubics.as_flattened());
+            slope_products.extend(&table.slope_products);
+        }
         for (buffer, words) in [
             (&self.cubics, &cubics),
             (&self.slope_products, &slope_products),

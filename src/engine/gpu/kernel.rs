@@ -63,7 +63,7 @@ impl GpuKernel {
     fn run_leg(
         &mut self,
         program: Program,
-        table: &Table,
+        tables: &[Arc<Table>],
         batch: &mut Batch,
         stop: &AtomicBool,
         meanwhile: &mut dyn FnMut(),
@@ -74,11 +74,11 @@ impl GpuKernel {
             let program = Program { begins, ..program };
             device.pipeline(program, || self.gpu.source(&program))
         });
-        let kept = self.buffers.take().filter(|buffers| buffers.hold(table, batch));
+        let kept = self.buffers.take().filter(|buffers| buffers.hold(tables, batch));
         let buffers =
-            self.buffers.insert(kept.unwrap_or_else(|| Buffers::new(device, table, batch)));
+            self.buffers.insert(kept.unwrap_or_else(|| Buffers::new(device, tables, batch)));
         device.check()?;
-        buffers.upload(queue, table, batch);
+        buffers.upload(queue, tables, batch);
 
         let mut dispatch =
             Dispatch { lanes: batch.lanes as u32, steps: 0, stamp: stamp(batch.number) };
@@ -141,15 +141,14 @@ impl Kernel for GpuKernel {
     fn run(
         &mut self,
         variant: &Variant,
-        table: &Table,
+        tables: &[Arc<Table>],
         batch: &mut Batch,
         stop: &AtomicBool,
         meanwhile: &mut dyn FnMut(),
     ) -> Result<()> {
         let shared_device = self.one_system && batch.has_one_device();
-        let program =
-            Program { variant: *variant, cells: table.cells, shared_device, begins: false };
-        without_panic(|| self.run_leg(program, table, batch, stop, meanwhile)).inspect_err(
+        let program = Program { variant: *variant, shared_device, begins: false };
+        without_panic(|| self.run_leg(program, tables, batch, stop, meanwhile)).inspect_err(
             |error| {
                 if !error.is_cancelled() {
                     self.device.condemn(error);

@@ -13,7 +13,7 @@
 //! The lines between `// for each $s` and `// end` are repeated as one.
 
 use crate::engine::packed::layout::{
-    self, Constants, Leg, Modal, Mode, Order, Percussion, Progress, Slider, Sums, TILE,
+    self, Circuit, Constants, Leg, Modal, Mode, Order, Percussion, Progress, Slider, Sums, TILE,
 };
 use crate::engine::packed::{BLOCK, Variant};
 
@@ -32,8 +32,7 @@ const TEMPLATE: &str = concat!(
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Program {
     pub variant: Variant,
-    pub cells: usize,
-    /// Whether all lanes have the same beam, slider and contact laws.
+    /// Whether all lanes have the same beam, slider, contact laws and circuit.
     pub shared_device: bool,
     /// Whether it is the shader that readies the lanes for a leg, and not the step.
     pub begins: bool,
@@ -46,18 +45,32 @@ impl Program {
     }
 
     pub fn source(&self) -> String {
-        let Variant { modes, slots, sweeps, stretching, unsteady } = self.variant;
-        let mut text = format!(
-            "const STRETCHING = {stretching};\nconst UNSTEADY = {unsteady};\nconst SHARED_DEVICE = {};\n",
-            self.shared_device
-        );
+        let Variant { modes, slots, sweeps, cells, .. } = self.variant;
+        let mut text = String::new();
+        for (name, value) in [
+            ("STRETCHING", self.variant.stretching),
+            ("LOPSIDED", self.variant.lopsided),
+            ("HAS_CIRCUIT", self.variant.circuit),
+            ("TILTED", self.variant.tilted),
+            ("UNSTEADY", self.variant.unsteady),
+            ("SHARED_DEVICE", self.shared_device),
+        ] {
+            text += &format!("const {name} = {value};\n");
+        }
+        // One device has one table, and a known size makes the bounds checks cheap.
+        for (name, element, words) in
+            [("Cubics", "vec4f", cells * modes), ("SlopeProducts", "f32", modes * modes)]
+        {
+            let size = if self.shared_device { format!(", {}", words + 1) } else { String::new() };
+            text += &format!("alias {name} = array<{element}{size}>;\n");
+        }
         for (name, value) in [
             ("MODES", modes),
             ("SLOTS", slots),
             ("ROWS", 2 * slots),
             ("SWEEPS", sweeps as usize),
             ("UNROLLED_SWEEPS", UNROLLED_SWEEPS as usize),
-            ("CELLS", self.cells),
+            ("CELLS", cells),
             ("BLOCK", BLOCK as usize),
             ("TILE", TILE),
             ("WORKGROUP", WORKGROUP),
@@ -81,6 +94,7 @@ impl Program {
                 ("Slider", Slider::FIELDS, 1),
                 ("Progress", Progress::FIELDS, 1),
                 ("Sums", Sums::FIELDS, 1),
+                ("Circuit", Circuit::FIELDS, 1),
                 ("Modal", Modal::FIELDS, modes),
                 ("Percussion", Percussion::FIELDS, slots),
             ],

@@ -46,8 +46,18 @@ impl Sabotage {
 }
 
 fn program(modes: usize, slots: usize, rich: bool) -> Program {
-    let variant = Variant { modes, slots, sweeps: 4, stretching: rich, unsteady: rich };
-    Program { variant, cells: 128, shared_device: !rich, begins: false }
+    let variant = Variant {
+        modes,
+        slots,
+        sweeps: 4,
+        cells: 128,
+        stretching: rich,
+        lopsided: false,
+        circuit: rich,
+        tilted: false,
+        unsteady: rich,
+    };
+    Program { variant, shared_device: !rich, begins: false }
 }
 
 fn validated(program: &Program) -> (naga::Module, naga::valid::ModuleInfo) {
@@ -146,7 +156,7 @@ fn host_and_shader_agree_on_every_struct() {
     macro_rules! records {
         ($($name:ident)*) => { $(record::<layout::$name<f32>>(stringify!($name), &members(stringify!($name)).0);)* };
     }
-    records!(Constants Mode Leg Slider Progress Sums Modal Percussion);
+    records!(Constants Mode Leg Slider Progress Sums Circuit Modal Percussion);
 }
 
 #[test]

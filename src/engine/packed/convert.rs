@@ -2,10 +2,10 @@
 
 use super::BLOCK;
 use super::layout::{
-    self, Batch, Constants, Modal, Mode, Percussion, Progress, Record, Sink, Slider, Sums,
+    self, Batch, Circuit, Constants, Modal, Mode, Percussion, Progress, Record, Sink, Slider, Sums,
 };
 use crate::engine::{Fate, Job, Tally};
-use crate::model::{CORNERS, Level, PHI, Percussions, State, System, X, Z};
+use crate::model::{CORNERS, Level, PHI, Percussions, Room, State, System, X, Z};
 use std::f64::consts::TAU;
 
 /// The kernels' units in SI.
@@ -14,12 +14,19 @@ struct Units {
     time: f64,
     modal: f64,
     percussion: f64,
+    /// Of the circuit's state; 0 where that stays 0.
+    circuit: f64,
 }
 
 impl Units {
     fn of(system: &System) -> Self {
         let (length, time, mass) = (system.length(), system.time_step, system.slider.mass);
-        Self { length, time, modal: length * mass.sqrt(), percussion: mass * length / time }
+        let modal = length * mass.sqrt();
+        let circuit = system
+            .circuit
+            .as_ref()
+            .map_or(0.0, |own| own.step(time)[1] * own.coupling.norm() * modal / time);
+        Self { length, time, modal, percussion: mass * length / time, circuit }
     }
 }
 
@@ -29,18 +36,28 @@ pub(super) fn is_pinched(state: &State) -> bool {
     (bears(0) && bears(1)) || (bears(2) && bears(3))
 }
 
-fn constants(system: &System, units: &Units) -> Constants<f32> {
+fn constants(system: &System, units: &Units, table: usize) -> Constants<f32> {
     let (slider, beam) = (&system.slider, &system.beam);
     let length = |metres: f64| (metres / units.length) as f32;
+    let [pull, gravity] = slider.pull().map(|own| length(own * units.time.powi(2)));
+    let [leak, gain] = system.circuit.as_ref().map_or([0.0; 2], |circuit| {
+        let [leak, gain] = circuit.step(units.time);
+        [leak, gain * circuit.coupling.norm_squared() * units.time].map(|own| own as f32)
+    });
     Constants {
         half_spacing: length(slider.contact_spacing / 2.0),
         mass_offset: length(slider.mass_offset),
         half_hole: length(system.hole_height() / 2.0),
-        half_thickness: length(beam.spec.contact_thickness / 2.0),
+        half_thickness: if slider.present {
+            length(beam.spec.contact_thickness / 2.0)
+        } else {
+            f32::MIN
+        },
         axial_mobility: f32::from(!slider.pinned),
         inertia: (slider.inertia / units.modal.powi(2)) as f32,
         inverse_inertia: (units.modal.powi(2) / slider.inertia) as f32,
-        gravity: length(slider.gravity * units.time.powi(2)),
+        gravity,
+        pull: if slider.pinned { 0.0 } else { pull },
         friction: system.law.friction as f32,
         normal_restitution: system.law.normal_restitution as f32,
         tangential_restitution: system.law.tangential_restitution as f32,
@@ -48,7 +65,9 @@ fn constants(system: &System, units: &Units) -> Constants<f32> {
         stretching: (beam.axial_stiffness / 2.0
             * slider.mass
             * (units.time / beam.spec.mass).powi(2)) as f32,
-        reach: system.reach() as f32,
+        table: table as f32,
+        leak,
+        gain,
     }
 }
 
@@ -77,9 +96,14 @@ fn rates(job: &Job) -> layout::Leg<f32> {
 
 fn leg(job: &Job, steps: u32, units: &Units, rates: layout::Leg<f32>) -> layout::Leg<f32> {
     let time = job.time() + units.time / 2.0;
+    let position = job.state.q[X] / units.length;
+    let (anchor, Room { middle, reach }) =
+        ((position * 65536.0).round() / 65536.0, job.system.room_at(position));
     layout::Leg {
         steps: steps as f32,
-        anchor: ((job.state.q[X] / units.length * 65536.0).round() / 65536.0) as f32,
+        anchor: anchor as f32,
+        off_middle: (anchor - middle) as f32,
+        reach: reach as f32,
         probe_datum: (job.system.probe.dot(&job.state.q) / units.length) as f32,
         phase: job.excitation.turns(time).fract() as f32,
         modulation_phase: job.excitation.modulation_turns(time).fract() as f32,
@@ -110,17 +134,23 @@ pub(super) fn repack(job: &Job, batch: &mut Batch, lane: usize) {
     slider.write(words);
     Progress { nearest_other: 1.0, ..Progress::default() }.write(words);
     Sums::default().write(words);
-    words.skip(modes * Modal::FIELDS.len() + slots * Percussion::FIELDS.len()).put(stamp);
+    words
+        .skip(
+            Circuit::FIELDS.len() + modes * Modal::FIELDS.len() + slots * Percussion::FIELDS.len(),
+        )
+        .put(stamp);
 }
 
-pub(super) fn pack(job: &Job, steps: u32, batch: &mut Batch, lane: usize) {
-    let (system, State { q, u, percussions, .. }) = (&*job.system, &job.state);
+pub(super) fn pack(job: &Job, steps: u32, table: usize, batch: &mut Batch, lane: usize) {
+    let (system, State { q, u, percussions, circuit, .. }) = (&*job.system, &job.state);
     let (modes, slots, units) = (batch.modes, batch.slots, Units::of(system));
     let (leg, stamp) = (leg(job, steps, &units, rates(job)), layout::stamp(batch.number));
 
     let words = &mut batch.input_mut(lane);
-    constants(system, &units).write(words);
+    constants(system, &units, table).write(words);
     leg.write(words);
+    let coupling =
+        system.circuit.as_ref().and_then(|own| own.coupling.try_normalize(0.0)).unwrap_or_default();
     for n in 0..modes {
         let omega = system.beam.omega[n] * units.time;
         Mode {
@@ -128,6 +158,7 @@ pub(super) fn pack(job: &Job, steps: u32, batch: &mut Batch, lane: usize) {
             damping: (2.0 * system.beam.spec.damping_ratio * omega) as f32,
             participation: (system.beam.participation[n] * units.length / units.modal) as f32,
             probe: (system.probe[n] * units.modal / units.length) as f32,
+            coupling: coupling[n] as f32,
         }
         .write(words);
     }
@@ -146,6 +177,8 @@ pub(super) fn pack(job: &Job, steps: u32, batch: &mut Batch, lane: usize) {
     .write(words);
     Progress { nearest_other: 1.0, ..Progress::default() }.write(words);
     Sums::default().write(words);
+    Circuit { state: if units.circuit > 0.0 { (circuit / units.circuit) as f32 } else { 0.0 } }
+        .write(words);
     for n in 0..modes {
         Modal { q: (q[n] / units.modal) as f32, u: (u[n] * units.time / units.modal) as f32 }
             .write(words);
@@ -182,7 +215,10 @@ pub(super) fn inspect(job: &Job, batch: &Batch, lane: usize) -> Leg {
         || (progress.steps_done != job.steps as f32 && !has_halted(&progress, job))
     {
         Leg::Lost
-    } else if batch.slots == 2 && f64::from(progress.nearest_other) <= touching {
+    } else if batch.slots == 2
+        && job.system.slider.present
+        && f64::from(progress.nearest_other) <= touching
+    {
         Leg::Pinched
     } else {
         Leg::Done
@@ -195,7 +231,8 @@ pub(super) fn unpack(job: &mut Job, batch: &Batch, lane: usize) {
     let (slider, progress, sums) = (Slider::read(words), Progress::read(words), Sums::read(words));
     let (halted, system) = (has_halted(&progress, job), &*job.system);
     let units = Units::of(system);
-    let State { step, q, u, percussions } = &mut job.state;
+    let State { step, q, u, percussions, circuit } = &mut job.state;
+    *circuit = f64::from(Circuit::read(words).state) * units.circuit;
     *step += progress.steps_done as u64;
     if !system.slider.pinned {
         q[X] = (f64::from(leg.anchor) + f64::from(slider.x)) * units.length;
@@ -225,7 +262,7 @@ pub(super) fn unpack(job: &mut Job, batch: &Batch, lane: usize) {
     if system.slider.pinned {
         (job.tally.position, job.tally.position_variance) = (job.state.q[X] / units.length, 0.0);
     }
-    let escaped = progress.farthest > system.reach() as f32;
+    let escaped = progress.farthest > leg.reach;
     job.judge(escaped);
     if halted && job.fate == Fate::Running {
         job.fate = Fate::BlownUp;
@@ -245,5 +282,6 @@ fn tally(sums: &Sums<f32>, steps: f32, leg: &layout::Leg<f32>, units: &Units) ->
             * units.length.powi(2),
         energy: mean(sums.twice_energy) / 2.0 * (units.modal / units.time).powi(2),
         axial_force: mean(sums.axial_percussion) * units.percussion / units.time,
+        circuit_squared: mean(sums.circuit_squared) * units.circuit.powi(2),
     }
 }

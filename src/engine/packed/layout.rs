@@ -47,7 +47,7 @@ pub(crate) trait Record<T> {
 }
 
 record! {
-    /// The slider and the contact laws.
+    /// The slider, the contact laws and the circuit.
     Constants {
         /// b/2.
         half_spacing,
@@ -62,6 +62,8 @@ record! {
         inertia,
         inverse_inertia,
         gravity,
+        /// Gravity along -x; 0 for a pinned slider.
+        pull,
         friction,
         normal_restitution,
         tangential_restitution,
@@ -69,8 +71,12 @@ record! {
         shape_scale,
         /// k/2, for the table's slope products.
         stretching,
-        /// The distance from mid-span at which the slider has escaped.
-        reach,
+        /// The place of the beam's table among the batch's.
+        table,
+        /// The share of its state that the circuit loses in a step.
+        leak,
+        /// The circuit's force on a mode, over its state and the mode's coupling.
+        gain,
     }
 }
 
@@ -85,6 +91,8 @@ record! {
         participation,
         /// The shape at the probe.
         probe,
+        /// θ/|θ|.
+        coupling,
     }
 }
 
@@ -94,6 +102,10 @@ record! {
         steps,
         /// The slider's x is counted from here, so that f32 resolves its creep.
         anchor,
+        /// The anchor, from the middle of the slider's room.
+        off_middle,
+        /// The distance from that middle at which the slider has escaped.
+        reach,
         /// The probe's deflection is summed from here.
         probe_datum,
         amplitude,
@@ -137,7 +149,7 @@ record! {
     /// How far a leg has got, and what it has met.
     Progress {
         steps_done,
-        /// The largest distance from mid-span.
+        /// The largest distance from the middle of the slider's room.
         farthest,
         /// The least distance from the axis of a corner that had no slot.
         nearest_other,
@@ -155,6 +167,14 @@ record! {
         deflection_squared,
         twice_energy,
         axial_percussion,
+        circuit_squared,
+    }
+}
+
+record! {
+    /// The sum of the coupled velocities, less what has leaked.
+    Circuit {
+        state,
     }
 }
 
@@ -195,7 +215,7 @@ pub(crate) const ORDER_WORDS: usize = Order::FIELDS.len() + Leg::FIELDS.len();
 pub(crate) struct Batch {
     /// For each lane: [`Constants`], [`Leg`], a [`Mode`] for each mode, and the stamp.
     pub inputs: Vec<f32>,
-    /// For each lane: [`Slider`], [`Progress`], [`Sums`], a [`Modal`] for each mode, a
+    /// For each lane: [`Slider`], [`Progress`], [`Sums`], [`Circuit`], a [`Modal`] for each mode, a
     /// [`Percussion`] for each slot, and the stamp.
     pub states: Vec<f32>,
     /// Among all batches of the process.
@@ -223,6 +243,7 @@ pub(crate) const fn state_words(modes: usize, slots: usize) -> usize {
     Slider::FIELDS.len()
         + Progress::FIELDS.len()
         + Sums::FIELDS.len()
+        + Circuit::FIELDS.len()
         + modes * Modal::FIELDS.len()
         + slots * Percussion::FIELDS.len()
         + 1

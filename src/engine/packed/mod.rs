@@ -6,11 +6,10 @@ pub(super) mod table;
 
 use super::{Engine, Job, Turn};
 use crate::error::{Error, Result};
-use crate::model::Shapes;
 use layout::Batch;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use table::Table;
+use table::{MOST_TABLES, Table, Tables};
 
 /// Steps between two refreshes of the local mode shapes and of the excitation's phase.
 pub(super) const BLOCK: u32 = 32;
@@ -22,7 +21,13 @@ pub(super) struct Variant {
     /// 2: each end of the slider touches the nearer face. 4: every corner on its own.
     pub slots: usize,
     pub sweeps: u32,
+    /// Of each table.
+    pub cells: usize,
     pub stretching: bool,
+    /// Whether stretching couples the symmetric modes with the others.
+    pub lopsided: bool,
+    pub circuit: bool,
+    pub tilted: bool,
     /// A sweep or a modulation.
     pub unsteady: bool,
 }
@@ -33,7 +38,11 @@ impl Variant {
             modes: job.system.modes(),
             slots,
             sweeps: job.system.solver.sweeps,
+            cells: Table::cells(&job.system.beam.shapes),
             stretching: job.system.beam.spec.stretching,
+            lopsided: job.system.beam.spec.stretching && !job.system.beam.shapes.is_plain(),
+            circuit: job.system.circuit.is_some(),
+            tilted: job.system.slider.tilt != 0.0,
             unsteady: !job.excitation.is_steady(),
         }
     }
@@ -51,7 +60,7 @@ pub(super) trait Kernel: Send {
     fn run(
         &mut self,
         variant: &Variant,
-        table: &Table,
+        tables: &[Arc<Table>],
         batch: &mut Batch,
         stop: &AtomicBool,
         meanwhile: &mut dyn FnMut(),
@@ -65,44 +74,56 @@ pub(crate) struct Seat(u64, usize, u64);
 pub(super) struct Packed<K> {
     kernel: K,
     batch: Batch,
-    /// The most recently used last.
-    tables: Vec<Table>,
+    /// Those of the batch.
+    tables: Vec<Arc<Table>>,
+    made: Tables,
 }
 
 impl<K: Kernel> Packed<K> {
     pub fn new(kernel: K) -> Self {
-        Self { kernel, batch: Batch::default(), tables: Vec::new() }
+        Self { kernel, batch: Batch::default(), tables: Vec::new(), made: Tables::default() }
     }
 
-    fn bring_table_last(&mut self, shapes: &Shapes, padded_modes: usize) {
-        const MOST_TABLES: usize = 64;
-        let table = match self.tables.iter().position(|table| table.serves(shapes, padded_modes)) {
-            Some(place) => self.tables.remove(place),
-            None => Table::new(shapes, padded_modes),
-        };
-        if self.tables.len() == MOST_TABLES {
-            self.tables.remove(0);
+    /// Packs the first of some jobs of one variant, as many as a batch holds, and returns how many. One
+    /// that is still in its lane takes only its next leg.
+    fn pack(&mut self, jobs: &[Job], waiting: &[usize], variant: &Variant) -> usize {
+        let padded_modes = self.kernel.padded_modes(variant);
+        let (mut tables, mut places) = (Vec::<Arc<Table>>::new(), Vec::new());
+        let waiting = &waiting[..waiting.len().min(self.kernel.capacity())];
+        let shapes = |index: &usize| &jobs[*index].system.beam.shapes;
+        for run in waiting.chunk_by(|a, b| Arc::ptr_eq(shapes(a), shapes(b))) {
+            let table = self.made.of(shapes(&run[0]), padded_modes);
+            let place =
+                tables.iter().rposition(|own| Arc::ptr_eq(own, &table)).unwrap_or(tables.len());
+            if place == MOST_TABLES {
+                break;
+            }
+            tables.extend((place == tables.len()).then_some(table));
+            places.extend(std::iter::repeat_n(place, run.len()));
         }
-        self.tables.push(table);
-    }
-
-    /// Packs a group of jobs of one variant. One that is still in its lane takes only its next leg.
-    fn pack(&mut self, jobs: &[Job], group: &[usize], variant: &Variant) {
-        let (first, padded_modes) = (&jobs[group[0]], self.kernel.padded_modes(variant));
-        self.bring_table_last(&first.system.beam.shapes, padded_modes);
         let batch = &mut self.batch;
-        batch.reset(group.len(), padded_modes, variant.slots);
-        for (lane, job) in group.iter().map(|&index| &jobs[index]).enumerate() {
+        batch.reset(places.len(), padded_modes, variant.slots);
+        // A lane that stays must find its table in the same place.
+        batch.before.take_if(|_| {
+            !tables.iter().zip(&self.tables).all(|(a, b)| Arc::ptr_eq(a, b))
+                || tables.len() != self.tables.len()
+        });
+        self.tables = tables;
+        for (lane, (job, &table)) in
+            waiting.iter().map(|&index| &jobs[index]).zip(&places).enumerate()
+        {
             batch.longest_leg = batch.longest_leg.max(job.steps);
             if batch.before.is_some_and(|before| job.seat == Seat(before, lane, job.state.step)) {
                 convert::repack(job, batch, lane);
             } else {
-                convert::pack(job, job.steps, batch, lane);
+                convert::pack(job, job.steps, table, batch, lane);
                 batch.new_lanes.push(lane);
             }
         }
         // Spare lanes hold sound numbers and no steps.
-        (group.len()..batch.padded_lanes()).for_each(|lane| convert::pack(first, 0, batch, lane));
+        (places.len()..batch.padded_lanes())
+            .for_each(|lane| convert::pack(&jobs[waiting[0]], 0, 0, batch, lane));
+        places.len()
     }
 
     /// Takes the jobs at `chosen` through their legs with `slots` contact slots, and adds to `pinched`
@@ -115,8 +136,7 @@ impl<K: Kernel> Packed<K> {
         (pinched, undo): (&mut Vec<usize>, &mut Vec<(usize, Job)>),
         turn: &mut Turn,
     ) -> Result<()> {
-        let kind =
-            |job: &Job| (Variant::of(job, slots), job.system.beam.shapes.flexibility.to_bits());
+        let kind = |job: &Job| Variant::of(job, slots);
         let like = |a: &Job, b: &Job| {
             (Arc::ptr_eq(&a.system, &b.system)
                 && a.excitation.is_steady() == b.excitation.is_steady())
@@ -125,14 +145,13 @@ impl<K: Kernel> Packed<K> {
         if !chosen.iter().all(|&index| like(&jobs[index], &jobs[chosen[0]])) {
             chosen.sort_by_key(|&index| kind(&jobs[index]));
         }
-        let (alike, capacity) =
-            (chosen.chunk_by(|&a, &b| like(&jobs[a], &jobs[b])), self.kernel.capacity());
-        let groups = Vec::from_iter(alike.flat_map(|all| all.chunks(capacity)));
-        for (number, group) in (1..).zip(&groups) {
-            let variant = Variant::of(&jobs[group[0]], slots);
-            self.pack(jobs, group, &variant);
-            let (table, batch) = (&self.tables[self.tables.len() - 1], &mut self.batch);
-            self.kernel.run(&variant, table, batch, turn.stop, &mut || turn.use_the_time(jobs))?;
+        let mut alike = Vec::from_iter(chosen.chunk_by(|&a, &b| like(&jobs[a], &jobs[b])));
+        while let Some(waiting) = alike.pop() {
+            let variant = Variant::of(&jobs[waiting[0]], slots);
+            let (group, rest) = waiting.split_at(self.pack(jobs, waiting, &variant));
+            alike.extend((!rest.is_empty()).then_some(rest));
+            let (tables, batch) = (&self.tables, &mut self.batch);
+            self.kernel.run(&variant, tables, batch, turn.stop, &mut || turn.use_the_time(jobs))?;
             turn.use_the_time(jobs);
 
             let mut done = Vec::with_capacity(group.len());
@@ -145,7 +164,7 @@ impl<K: Kernel> Packed<K> {
                     }
                 }
             }
-            if number < groups.len() || !pinched.is_empty() {
+            if !alike.is_empty() || !pinched.is_empty() {
                 undo.extend(done.iter().map(|&(_, index)| (index, jobs[index].clone())));
             }
             for (lane, index) in done {

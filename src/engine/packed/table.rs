@@ -1,6 +1,11 @@
 //! Mode shapes as cubics about the middles of cells, so that a step needs no transcendental.
 
-use crate::model::Shapes;
+use crate::model::{ProfileKey, Shapes};
+use std::collections::HashMap;
+use std::sync::Arc;
+
+/// Of one batch. They take up to 50 MB.
+pub(super) const MOST_TABLES: usize = 1024;
 
 #[derive(Debug)]
 pub(crate) struct Table {
@@ -10,16 +15,18 @@ pub(crate) struct Table {
     pub cubics: Vec<[f32; 4]>,
     /// `∫σi′·σj′`, row by row.
     pub slope_products: Vec<f32>,
-    /// Modes, padded modes and the bits of the clamp flexibility.
-    pub key: (usize, usize, u64),
 }
 
 impl Table {
+    /// Half a cell spans at most 0.08 rad of the highest mode, where the beam is bare.
+    pub fn cells(shapes: &Shapes) -> usize {
+        ((shapes.integrals.roots[shapes.count() - 1] / 0.16).clamp(128.0, 4096.0) as usize)
+            .next_power_of_two()
+    }
+
     /// Modes past those of `shapes`, up to `padded_modes`, are zero everywhere.
-    pub fn new(shapes: &Shapes, padded_modes: usize) -> Self {
-        // Half a cell spans at most 0.08 rad of the highest mode.
-        let cells = (shapes.root(shapes.count() - 1) / 0.16).max(128.0) as usize;
-        let cells = cells.next_power_of_two();
+    fn new(shapes: &Shapes, padded_modes: usize) -> Self {
+        let cells = Self::cells(shapes);
         let mut cubics = vec![[0.0; 4]; cells * padded_modes];
         for (cell, row) in cubics.chunks_mut(padded_modes).enumerate() {
             for (mode, cubic) in row.iter_mut().enumerate().take(shapes.count()) {
@@ -28,16 +35,24 @@ impl Table {
             }
         }
         let slope_products = (0..padded_modes * padded_modes)
-            .map(|at| shapes.slope_products[(at / padded_modes, at % padded_modes)] as f32)
+            .map(|at| {
+                shapes.integrals.slope_products[(at / padded_modes, at % padded_modes)] as f32
+            })
             .collect();
-        Self { cells, cubics, slope_products, key: Self::key(shapes, padded_modes) }
+        Self { cells, cubics, slope_products }
     }
+}
 
-    fn key(shapes: &Shapes, padded_modes: usize) -> (usize, usize, u64) {
-        (shapes.count(), padded_modes, shapes.flexibility.to_bits())
-    }
+/// The tables that have been made.
+#[derive(Default)]
+pub(super) struct Tables(HashMap<(ProfileKey, usize), Arc<Table>>);
 
-    pub fn serves(&self, shapes: &Shapes, padded_modes: usize) -> bool {
-        self.key == Self::key(shapes, padded_modes)
+impl Tables {
+    pub fn of(&mut self, shapes: &Shapes, padded_modes: usize) -> Arc<Table> {
+        if self.0.len() >= 2 * MOST_TABLES {
+            self.0.retain(|_, table| Arc::strong_count(table) > 1);
+        }
+        let entry = self.0.entry((shapes.profile.key(), padded_modes));
+        entry.or_insert_with(|| Arc::new(Table::new(shapes, padded_modes))).clone()
     }
 }

@@ -1,6 +1,8 @@
 //! The paper's scheme as it stands in its appendix D: f64, four corners, no short cuts. It shares
 //! no stepping code with the engines that it checks.
 
+#[cfg(test)]
+mod circuit_tests;
 mod solver;
 #[cfg(test)]
 mod tests;
@@ -37,8 +39,13 @@ fn step(system: &System, excitation: &Excitation, state: &mut State) -> Tally {
     let base = excitation.base_motion((state.step as f64 + 0.5) * dt);
     let midpoint = state.q + state.u * dt / 2.0;
     let inverse_mass = system.inverse_mass();
-    let free_change =
-        inverse_mass.component_mul(&system.smooth_force(&midpoint, &state.u, &base)) * dt;
+    let mut force = system.smooth_force(&midpoint, &state.u, &base);
+    if let Some(circuit) = &system.circuit {
+        let [leak, gain] = circuit.step(dt);
+        state.circuit += gain * circuit.coupling.dot(&state.u) - leak * state.circuit;
+        force -= circuit.coupling * state.circuit;
+    }
+    let free_change = inverse_mass.component_mul(&force) * dt;
 
     let contacts = system.contacts(&midpoint, &base);
     let mut directions = SMatrix::<f64, COORDINATES, 8>::zeros();
@@ -73,6 +80,7 @@ fn step(system: &System, excitation: &Excitation, state: &mut State) -> Tally {
         deflection: system.probe.dot(&state.q),
         energy: system.energies(state).sum(),
         axial_force: (directions.row(X) * state.percussions).x / dt,
+        circuit_squared: state.circuit.powi(2),
         ..Tally::default()
     }
 }

@@ -7,6 +7,7 @@ use super::lanes::{Lanes, Mask};
 use crate::engine::packed::layout::{Constants, Modal, Slider};
 use crate::engine::packed::table::Table;
 use fearless_simd::Simd;
+use std::sync::Arc;
 
 /// The mode shapes near one end of the slider.
 #[derive(Clone, Copy)]
@@ -29,12 +30,12 @@ impl<S: Simd, const N: usize> Patch<S, N> {
     pub fn refresh(
         &mut self,
         side: f32,
-        table: &Table,
+        tables: &[Arc<Table>],
         constants: &Constants<Lanes<S>>,
         anchor: Lanes<S>,
         slider: &Slider<Lanes<S>>,
     ) {
-        let (cells, arm) = (table.cells as f32, constants.half_spacing * side);
+        let (cells, arm) = (tables[0].cells as f32, constants.half_spacing * side);
         let at = (anchor + slider.x + arm).plus(slider.phi, constants.mass_offset);
         let cell = (at * cells).max(at.splat(0.0)).min(at.splat(cells - 1.0)).floor();
         let mut moved = !cell.equals(self.cell).bits() & ((1 << Lanes::<S>::WIDTH) - 1);
@@ -44,6 +45,7 @@ impl<S: Simd, const N: usize> Patch<S, N> {
             let lane = moved.trailing_zeros() as usize % Lanes::<S>::WIDTH;
             moved &= moved - 1;
             let first = self.cell.words()[lane] as usize * N;
+            let table = &tables[constants.table.words()[lane] as usize];
             let scale = constants.shape_scale.words()[lane];
             for (cubic, source) in self.cubics.iter_mut().zip(&table.cubics[first..first + N]) {
                 for (coefficient, value) in cubic.iter_mut().zip(source) {

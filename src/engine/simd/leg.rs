@@ -1,10 +1,11 @@
 //! Takes vectors of instances through a leg. Twin of `shaders/leg.wgsl`.
 
 use super::lanes::Lanes;
-use super::step::Flight;
+use super::step::{Flight, SlopeProducts};
 use crate::engine::packed::layout::{Sink, Source, TILE};
 use crate::engine::packed::{BLOCK, Variant, table::Table};
 use fearless_simd::Simd;
+use std::sync::Arc;
 
 /// Vectors stepped together. The sweeps are one long chain of dependent operations, and a second
 /// vector fills its waits.
@@ -54,19 +55,22 @@ fn copy_chosen(from: &[f32], to: &mut [f32], chosen: u64) {
 pub(super) fn run_tile<S: Simd, const N: usize, const ROWS: usize>(
     simd: S,
     variant: &Variant,
-    table: &Table,
+    tables: &[Arc<Table>],
     inputs: &[f32],
     states: &mut [f32],
 ) {
     let width = Lanes::<S>::WIDTH;
-    let mut products = [[0.0; N]; N];
-    products.as_flattened_mut().copy_from_slice(&table.slope_products);
-    let products = variant.stretching.then_some(&products);
     for first in (0..TILE).step_by(IN_FLIGHT * width) {
         let mut flights: [Flight<S, N, ROWS>; IN_FLIGHT] =
             [load(simd, inputs, states, first); IN_FLIGHT];
         for k in 1..IN_FLIGHT {
             flights[k] = load(simd, inputs, states, first + k * width);
+        }
+        let mut products = [None; IN_FLIGHT];
+        for k in 0..IN_FLIGHT {
+            if variant.stretching {
+                products[k] = Some(flights[k].slope_products(tables));
+            }
         }
         // A lane that is done is stored at once, and runs on unheeded.
         let mut live = [u64::MAX >> (64 - width); IN_FLIGHT];
@@ -90,11 +94,11 @@ pub(super) fn run_tile<S: Simd, const N: usize, const ROWS: usize>(
             }
             if done % BLOCK == 0 {
                 for flight in &mut flights {
-                    flight.begin_block(table, done);
+                    flight.begin_block(tables, done);
                 }
             }
             for index in done..stop {
-                step(&mut flights, variant, products, index);
+                step(&mut flights, variant, &products, index);
             }
             done = stop;
         }
@@ -124,7 +128,7 @@ fn ended_lanes<S: Simd, const N: usize, const ROWS: usize>(
     progress.halted = now.splat(0.0);
     if done.is_multiple_of(BLOCK) {
         let finite = flight.sums.twice_energy.at_most(now.splat(f32::MAX));
-        let within = progress.farthest.at_most(flight.constants.reach);
+        let within = progress.farthest.at_most(flight.leg.reach);
         progress.halted =
             finite.select(within.select(now.splat(0.0), now.splat(1.0)), now.splat(1.0));
     }
@@ -152,7 +156,7 @@ fn next_stop<S: Simd, const N: usize, const ROWS: usize>(
 fn step<S: Simd, const N: usize, const ROWS: usize>(
     flights: &mut [Flight<S, N, ROWS>; IN_FLIGHT],
     variant: &Variant,
-    slope_products: Option<&[[f32; N]; N]>,
+    slope_products: &[Option<SlopeProducts<S, N>>; IN_FLIGHT],
     index: u32,
 ) {
     for flight in flights.iter_mut() {
@@ -164,8 +168,8 @@ fn step<S: Simd, const N: usize, const ROWS: usize>(
         flight.close_contacts();
     }
     fence(flights);
-    for flight in flights.iter_mut() {
-        flight.assemble(slope_products);
+    for (flight, products) in flights.iter_mut().zip(slope_products) {
+        flight.assemble(variant, products.as_ref());
     }
     let mut solutions = [flights[0].problem.solution; IN_FLIGHT];
     for k in 0..IN_FLIGHT {

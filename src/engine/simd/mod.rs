@@ -28,6 +28,7 @@ use super::packed::layout::{Batch, TILE, input_words, state_words};
 use super::packed::{Kernel, Packed, Variant, table::Table};
 use crate::error::{Error, Result};
 use fearless_simd::{Level, Simd};
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 /// An instruction set that this machine has and that the step is compiled for.
@@ -91,19 +92,19 @@ impl Kernel for SimdLevel {
     fn run(
         &mut self,
         variant: &Variant,
-        table: &Table,
+        tables: &[Arc<Table>],
         batch: &mut Batch,
         _: &AtomicBool,
         _: &mut dyn FnMut(),
     ) -> Result<()> {
         match self.level {
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            Level::Avx512(simd) => run_sized(simd, variant, table, batch),
+            Level::Avx512(simd) => run_sized(simd, variant, tables, batch),
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            Level::Avx2(simd) => run_sized(simd, variant, table, batch),
+            Level::Avx2(simd) => run_sized(simd, variant, tables, batch),
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             other => match other.as_sse2() {
-                Some(simd) => run_sized(simd, variant, table, batch),
+                Some(simd) => run_sized(simd, variant, tables, batch),
                 None => {
                     return Err(Error::failure(
                         "the cpu backend needs SSE2; use --backend reference",
@@ -112,14 +113,14 @@ impl Kernel for SimdLevel {
             },
             #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
             other => {
-                fearless_simd::dispatch!(other, simd => run_sized(simd, variant, table, batch))
+                fearless_simd::dispatch!(other, simd => run_sized(simd, variant, tables, batch))
             }
         }
         Ok(())
     }
 }
 
-fn run_sized<S: Simd>(simd: S, variant: &Variant, table: &Table, batch: &mut Batch) {
+fn run_sized<S: Simd>(simd: S, variant: &Variant, tables: &[Arc<Table>], batch: &mut Batch) {
     let run = match (batch.slots, batch.modes) {
         (2, 3) => run_tiles::<S, 3, 4>,
         (2, 5) => run_tiles::<S, 5, 4>,
@@ -128,20 +129,20 @@ fn run_sized<S: Simd>(simd: S, variant: &Variant, table: &Table, batch: &mut Bat
         (_, 5) => run_tiles::<S, 5, 8>,
         _ => run_tiles::<S, 12, 8>,
     };
-    run(simd, variant, table, batch);
+    run(simd, variant, tables, batch);
 }
 
 fn run_tiles<S: Simd, const N: usize, const ROWS: usize>(
     simd: S,
     variant: &Variant,
-    table: &Table,
+    tables: &[Arc<Table>],
     batch: &mut Batch,
 ) {
     let inputs = batch.inputs.chunks(TILE * input_words(N));
     for (inputs, states) in inputs.zip(batch.states.chunks_mut(TILE * state_words(N, ROWS / 2))) {
         simd.vectorize(
             #[inline(always)]
-            || leg::run_tile::<S, N, ROWS>(simd, variant, table, inputs, states),
+            || leg::run_tile::<S, N, ROWS>(simd, variant, tables, inputs, states),
         );
     }
 }

@@ -5,15 +5,18 @@ use super::excitation::{self, Phasor};
 use super::kinematics::{self, Contact, Corner, Patch, Pose};
 use super::lanes::Lanes;
 use crate::engine::packed::layout::{
-    Constants, Leg, Modal, Mode, Percussion, Progress, Record, Sink, Slider, Source, Sums,
+    Circuit, Constants, Leg, Modal, Mode, Percussion, Progress, Record, Sink, Slider, Source, Sums,
 };
-use crate::engine::packed::table::Table;
+use crate::engine::packed::{Variant, table::Table};
 use crate::model::{BaseMotion, CORNERS};
 use fearless_simd::Simd;
 use std::hint::black_box;
+use std::sync::Arc;
 
 /// Smaller values become zero at each block, long before they or their squares are denormal.
 const NEGLIGIBLE: f32 = 1e-17;
+
+pub(super) type SlopeProducts<S, const N: usize> = [[Lanes<S>; N]; N];
 
 /// One vector of instances, with `N` modes and `ROWS / 2` contact slots.
 #[derive(Clone, Copy)]
@@ -25,6 +28,7 @@ pub(super) struct Flight<S: Simd, const N: usize, const ROWS: usize> {
     pub progress: Progress<Lanes<S>>,
     /// Of the blocks before this one.
     totals: Sums<Lanes<S>>,
+    circuit: Circuit<Lanes<S>>,
     modal: [Modal<Lanes<S>>; N],
     percussions: [Percussion<Lanes<S>>; 4],
     /// Of this block.
@@ -51,6 +55,7 @@ fn no_sums<S: Simd>(zero: Lanes<S>) -> Sums<Lanes<S>> {
         deflection_squared: zero,
         twice_energy: zero,
         axial_percussion: zero,
+        circuit_squared: zero,
     }
 }
 
@@ -79,10 +84,17 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
         let mut flight = Self {
             constants,
             leg,
-            modes: [Mode { stiffness: zero, damping: zero, participation: zero, probe: zero }; N],
+            modes: [Mode {
+                stiffness: zero,
+                damping: zero,
+                participation: zero,
+                probe: zero,
+                coupling: zero,
+            }; N],
             slider,
             progress: Progress::read(states),
             totals: Sums::read(states),
+            circuit: Circuit::read(states),
             modal: [Modal { q: zero, u: zero }; N],
             percussions: [Percussion { normal: zero, tangential: zero }; 4],
             sums: no_sums(zero),
@@ -112,12 +124,27 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
         self.slider.write(states);
         self.progress.write(states);
         self.all_sums().write(states);
+        self.circuit.write(states);
         for modal in &self.modal {
             modal.write(states);
         }
         for percussion in &self.percussions[..ROWS / 2] {
             percussion.write(states);
         }
+    }
+
+    /// Of each lane's own beam.
+    #[inline(always)]
+    pub fn slope_products(&self, tables: &[Arc<Table>]) -> SlopeProducts<S, N> {
+        let mut products = [[self.phase; N]; N];
+        for (lane, &table) in self.constants.table.words().iter().enumerate() {
+            for (own, value) in
+                products.as_flattened_mut().iter_mut().zip(&tables[table as usize].slope_products)
+            {
+                own.words_mut()[lane] = *value;
+            }
+        }
+        products
     }
 
     #[inline(always)]
@@ -130,12 +157,13 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
             deflection_squared: totals.deflection_squared + sums.deflection_squared,
             twice_energy: totals.twice_energy + sums.twice_energy,
             axial_percussion: totals.axial_percussion + sums.axial_percussion,
+            circuit_squared: totals.circuit_squared + sums.circuit_squared,
         }
     }
 
     /// Prepares the block that begins with step `first` of the leg.
     #[inline(always)]
-    pub fn begin_block(&mut self, table: &Table, first: u32) {
+    pub fn begin_block(&mut self, tables: &[Arc<Table>], first: u32) {
         self.totals = self.all_sums();
         self.sums = no_sums(self.phase.splat(0.0));
         for modal in &mut self.modal {
@@ -143,15 +171,15 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
             flush(&mut modal.u);
         }
         let Slider { x, height, phi, u_x, u_z, u_phi } = &mut self.slider;
-        for value in [x, height, phi, u_x, u_z, u_phi] {
+        for value in [x, height, phi, u_x, u_z, u_phi, &mut self.circuit.state] {
             flush(value);
         }
         for percussion in &mut self.percussions[..ROWS / 2] {
             flush(&mut percussion.normal);
             flush(&mut percussion.tangential);
         }
-        self.patches[0].refresh(-1.0, table, &self.constants, self.leg.anchor, &self.slider);
-        self.patches[1].refresh(1.0, table, &self.constants, self.leg.anchor, &self.slider);
+        self.patches[0].refresh(-1.0, tables, &self.constants, self.leg.anchor, &self.slider);
+        self.patches[1].refresh(1.0, tables, &self.constants, self.leg.anchor, &self.slider);
         self.phase = excitation::block_phase(&self.leg, first);
         self.carrier = excitation::phasor(self.phase);
     }
@@ -177,7 +205,11 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
     }
 
     #[inline(always)]
-    fn find_free_velocities(&mut self, slope_products: Option<&[[f32; N]; N]>) {
+    fn find_free_velocities(
+        &mut self,
+        variant: &Variant,
+        slope_products: Option<&SlopeProducts<S, N>>,
+    ) {
         let (acceleration, free) = (self.base.acceleration, &mut self.free);
         for n in 0..N {
             let (mode, Modal { q, u }) = (&self.modes[n], self.modal[n]);
@@ -186,13 +218,32 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
                 .minus(mode.participation, acceleration)
                 .minus(mode.stiffness, q);
         }
+        if variant.circuit {
+            let mut state = self.circuit.state.minus(self.constants.leak, self.circuit.state);
+            for n in 0..N {
+                state = state.plus(self.modes[n].coupling, self.modal[n].u);
+            }
+            let force = self.constants.gain * state;
+            for n in 0..N {
+                free[n] = free[n].minus(self.modes[n].coupling, force);
+            }
+            self.circuit.state = state;
+            self.sums.circuit_squared = self.sums.circuit_squared.plus(state, state);
+        }
         if let Some(products) = slope_products {
             let zero = acceleration.splat(0.0);
             let (mut pull, mut elongation) = ([zero; N], zero);
             for n in 0..N {
                 for k in 0..N {
                     if (n + k) % 2 == 0 {
-                        pull[n] = pull[n].plus(zero.splat(products[n][k]), self.modal[k].q);
+                        pull[n] = pull[n].plus(products[n][k], self.modal[k].q);
+                    }
+                }
+                if variant.lopsided {
+                    for k in 0..N {
+                        if (n + k) % 2 == 1 {
+                            pull[n] = pull[n].plus(products[n][k], self.modal[k].q);
+                        }
                     }
                 }
                 elongation = elongation.plus(pull[n], self.modal[n].q);
@@ -250,14 +301,18 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
 
     /// Stage 3: takes the velocities of a step without contact, and poses the contact problem.
     #[inline(always)]
-    pub fn assemble(&mut self, slope_products: Option<&[[f32; N]; N]>) {
-        self.find_free_velocities(slope_products);
+    pub fn assemble(&mut self, variant: &Variant, slope_products: Option<&SlopeProducts<S, N>>) {
+        self.find_free_velocities(variant, slope_products);
         let (one, slider) = (self.phase.splat(1.0), self.slider);
         let [along, up, about] = self.slider_rows();
         let climb = slider.u_z - self.base.velocity;
         let mut assembly = Assembly::new(one);
         assembly.add(&up, one, self.approach(climb - self.constants.gravity, climb));
-        assembly.add(&along, self.constants.axial_mobility, self.approach(slider.u_x, slider.u_x));
+        assembly.add(
+            &along,
+            self.constants.axial_mobility,
+            self.approach(slider.u_x - self.constants.pull, slider.u_x),
+        );
         assembly.add(
             &about,
             self.constants.inverse_inertia,
@@ -286,7 +341,7 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
             self.modal[n].u = plus_dot(self.free[n], &self.modal_rows[n], solution);
         }
         let axial = plus_dot(zero, &along, solution);
-        slider.u_x = slider.u_x.plus(constants.axial_mobility, axial);
+        slider.u_x = (slider.u_x - constants.pull).plus(constants.axial_mobility, axial);
         slider.u_z = plus_dot(slider.u_z - constants.gravity, &up, solution);
         slider.u_phi =
             slider.u_phi.plus(constants.inverse_inertia, plus_dot(zero, &about, solution));
@@ -317,7 +372,6 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
         sums.deflection_squared = sums.deflection_squared.plus(deflection, deflection);
         sums.twice_energy = energy + kinetic;
         sums.axial_percussion = sums.axial_percussion + axial;
-        self.progress.farthest =
-            self.progress.farthest.max((self.leg.anchor - 0.5 + slider.x).abs());
+        self.progress.farthest = self.progress.farthest.max((self.leg.off_middle + slider.x).abs());
     }
 }

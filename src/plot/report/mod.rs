@@ -4,7 +4,6 @@ use super::colours::{self, ENDS, Fill, GREY, PALETTE, end_name};
 use super::scale::Scale;
 use super::thinned;
 use crate::analysis::{Kind, Map};
-use crate::config::Key;
 use crate::ensemble::{Quantity, Shard, Status};
 use crate::present::findings::branch_name;
 use base64::prelude::*;
@@ -138,7 +137,7 @@ pub(crate) fn page(map: &Map, summary: &[String], config: &Path) -> [String; 3] 
         "command": command(map, config),
         "thinned": thinned,
         "isCarried": scenario.carried_axis().is_some(),
-        "firstLayer": if scenario.values.flag(Key::Pinned) { "energy" } else if branches.is_empty() { "position" } else { "attractor" },
+        "firstLayer": if scenario.has_circuit() { "power" } else if !scenario.values.has_free_slider() { "energy" } else if branches.is_empty() { "position" } else { "attractor" },
         "isShard": map.plan.shard != Shard::WHOLE,
         "branches": branches.len(),
         "branchNames": Vec::from_iter((0..branches.len().min(PALETTE.len())).map(|label| branch_name(map, label))),

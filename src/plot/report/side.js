@@ -9,6 +9,8 @@ const along = [(/** @type {Axis} */ axis) => axis.key === "excitation.frequency"
   .reduce((first, second) => (first < 0 ? second : first));
 /** The axes that are held at the place of a slider or of the cursor. */
 const heldAxes = run.axes.map((_, k) => k).filter((k) => k !== along && (k > 1 || !run.axes[k].isStart));
+/** The layers that the branches are shown in. */
+const sideLayers = ["position", "energy", "power"].filter((name) => name in run.layers);
 let sideKey = "";
 
 /** @typedef {{label: number, end: number, count: number, sums: Record<string, number>}} Group */
@@ -23,7 +25,7 @@ function sideGroups() {
     for (place[1] of up) {
       const [cell, column] = [cellAt(place), columns[place[along] ?? 0]];
       const key = labels[cell] < 0 ? run.branches + ends[cell] : labels[cell];
-      const group = column.get(key) ?? { label: labels[cell], end: ends[cell], count: 0, sums: { position: 0, energy: 0 } };
+      const group = column.get(key) ?? { label: labels[cell], end: ends[cell], count: 0, sums: { position: 0, energy: 0, power: 0 } };
       column.set(key, group);
       group.count += 1;
       for (const name in group.sums) group.sums[name] += codes[name]?.[cell] ?? MISSING;
@@ -78,10 +80,9 @@ function drawSide() {
   if (key === sideKey || run.isShard) return;
   sideKey = key;
   const [columns, at] = [sideGroups(), where && `, at ${where}`];
-  const branches = sidePicture(`branches${at}`, 2, (pen) => {
-    for (const [row, name] of ["position", "energy"].entries()) {
+  const branches = sidePicture(`branches${at}`, Math.max(1, sideLayers.length), (pen) => {
+    for (const [row, name] of sideLayers.entries()) {
       const layer = run.layers[name];
-      if (!layer) continue;
       const pixels = sideFrame(pen, row, row ? "" : `Branches${at}`, layer.label, (share) => decodedValue(layer, share * (MISSING - 1)), digitsOf(layer));
       columns.forEach((groups, column) => {
         for (const { label, end, count, sums } of groups.filter((group) => group.label >= 0)) {

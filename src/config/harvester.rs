@@ -1,0 +1,158 @@
+//! What a support, a transducer and a bare beam need, cannot have, or probably have by mistake.
+
+use super::{Key, Scenario, Values, number, rounded};
+use crate::model::System;
+
+/// The keys at fault, the likeliest first, and what is wrong.
+pub(super) type Fault = (Vec<Key>, String);
+
+/// A patch must be so long, in beam lengths.
+const SHORTEST_PATCH: f64 = 1e-3;
+/// A patch that keeps less of the first mode's charge gets a warning.
+const LEAST_CHARGE: f64 = 0.25;
+
+fn first_of(scenario: &Scenario, section: &str) -> Option<Key> {
+    Key::ALL.iter().copied().find(|&key| key.section() == section && scenario.mentions(key))
+}
+
+/// What does not go together, whatever the values.
+pub(super) fn conflict(scenario: &Scenario) -> Option<Fault> {
+    let (values, fault) =
+        (&scenario.values, |key: Key, text: &str| Some((vec![key], text.to_owned())));
+    let (piezo, coil) = (first_of(scenario, "piezo"), first_of(scenario, "coil"));
+    if let Some((key, _)) = coil.zip(piezo) {
+        return fault(
+            key,
+            "a device has one transducer, and [piezo] is given too; remove one of the two sections",
+        );
+    }
+    for (given, needed) in [
+        (piezo, [Key::PiezoTo, Key::PiezoThickness]),
+        (coil, [Key::CoilPosition, Key::CoilCoupling]),
+    ] {
+        if let Some((key, missing)) =
+            given.zip(needed.into_iter().find(|&own| !scenario.mentions(own)))
+        {
+            return fault(key, &format!("[{}] needs {} too", key.section(), missing.name()));
+        }
+    }
+    let is_set = |key| values.get(key) > 0.0 || scenario.varies(key);
+    let (cantilever, is_bare) = (scenario.is_cantilever(), !values.flag(Key::Present));
+    let no_circuit = "there is no transducer; add a [piezo] or a [coil] section";
+    let no_stretching = "a cantilever's free end does not stretch it; remove this, or set beam.support = \"clamped\"";
+    [
+        (Key::Load, !scenario.has_circuit() && scenario.mentions(Key::Load), no_circuit),
+        (Key::Voltage, !scenario.has_circuit() && scenario.mentions(Key::Voltage), no_circuit),
+        (Key::Stretching, cantilever && is_set(Key::Stretching), no_stretching),
+        (Key::ClampAxial, cantilever && is_set(Key::ClampAxial), no_stretching),
+        (
+            Key::Mirrored,
+            cantilever && is_set(Key::Mirrored),
+            "a cantilever has no second clamp to mirror the patch to; remove this",
+        ),
+        (
+            Key::TipMass,
+            !cantilever && is_set(Key::TipMass),
+            "a clamped beam has no free tip; remove this, or set beam.support = \"cantilever\"",
+        ),
+        (
+            Key::ComparePinned,
+            is_bare && is_set(Key::ComparePinned),
+            "there is no slider to pin, as slider.present is false; remove one of them",
+        ),
+    ]
+    .into_iter()
+    .find(|own| own.1)
+    .and_then(|(key, _, text)| fault(key, text))
+}
+
+/// What one instance cannot be.
+pub(super) fn impossibility(values: &Values) -> Option<Fault> {
+    let (from, to) = (values.get(Key::PiezoFrom), values.get(Key::PiezoTo));
+    let keys = vec![Key::PiezoTo, Key::PiezoFrom];
+    let span = || format!("the patch from {} to {}", number(from), number(to));
+    if to - from < SHORTEST_PATCH {
+        Some((
+            keys,
+            format!(
+                "{} has no length; piezo.to must exceed piezo.from by {SHORTEST_PATCH} or more",
+                span()
+            ),
+        ))
+    } else if values.flag(Key::Mirrored) && from < 0.5 && to > 0.5 {
+        Some((
+            keys,
+            format!("{} overlaps its mirror image; keep it on one side of mid-span", span()),
+        ))
+    } else if values.given(Key::CoilPosition).is_some()
+        && [Key::Load, Key::CoilResistance, Key::Inductance]
+            .iter()
+            .all(|&key| values.get(key) == 0.0)
+    {
+        Some((vec![Key::Load], "nothing limits the current of the shorted coil; give coil.resistance or coil.inductance".to_owned()))
+    } else {
+        None
+    }
+}
+
+/// Each key that is probably a slip, with why.
+pub(super) fn slips(scenario: &Scenario, values: &Values, system: &System) -> Vec<(Key, String)> {
+    let (beam, mut found) = (&system.beam, Vec::new());
+    for (key, is_odd, unit) in [
+        (Key::D31, values.get(Key::D31).abs() > 1e-8, "pm/V"),
+        (Key::PiezoModulus, values.get(Key::PiezoModulus) < 1e7, "GPa"),
+        (Key::PiezoDensity, values.get(Key::PiezoDensity) < 50.0, "g/cm3"),
+        (Key::Permittivity, values.get(Key::Permittivity) > 1e-6, "nF/m"),
+        (Key::Capacitance, values.get(Key::Capacitance) > 1e-3, "nF"),
+        (
+            Key::Inductance,
+            values.get(Key::Inductance) >= 1.0
+                && values.get(Key::Inductance) > values.get(Key::CoilResistance) / 100.0,
+            "mH",
+        ),
+        (Key::TipMass, values.get(Key::TipMass) > 200.0 * beam.spec.mass, "g"),
+        (Key::MagnetMass, values.get(Key::MagnetMass) > 200.0 * beam.spec.mass, "g"),
+    ] {
+        let (value, si) = (number(values.get(key)), key.unit());
+        let relative = if key == Key::Permittivity {
+            ", and a relative permittivity must be multiplied by 8.854e-12"
+        } else {
+            ""
+        };
+        found.extend(is_odd.then(|| (key, format!(
+            "{value} {si} looks like the wrong unit. A bare number is in {si}{relative}; for {unit} write \"{value} {unit}\""
+        ))));
+    }
+    if scenario.has_circuit() && !scenario.mentions(Key::Load) {
+        found
+            .push((Key::Load, "the load is taken to be 100 kΩ; give the circuit's own".to_owned()));
+    }
+    let kept = beam.spec.patch.map_or(1.0, |patch| beam.kept_charge(patch.cover));
+    if kept < LEAST_CHARGE {
+        found.push((Key::PiezoTo, format!(
+            "the patch's charge cancels: the first mode bends it both ways, and {}% of the charge is left. Keep it \
+             within one sign of the curvature, which on a clamped beam changes near 0.22 and 0.78",
+            rounded((100.0 * kept).round(), 2)
+        )));
+    }
+    let is_coil_still =
+        |at: f64| beam.shape(at * beam.spec.length)[0].amax() * beam.total_mass.sqrt() < 1e-6;
+    if values.given(Key::CoilPosition).is_some_and(is_coil_still) {
+        found.push((
+            Key::CoilPosition,
+            "the coil is at a clamp, where the beam does not move, and yields nothing".to_owned(),
+        ));
+    }
+    let of_slider = |key: Key| {
+        matches!(key.section(), "slider" | "contact")
+            || matches!(
+                key,
+                Key::Position | Key::X | Key::Z | Key::Phi | Key::Ux | Key::Uz | Key::UPhi
+            )
+    };
+    let idle = Key::ALL
+        .iter()
+        .filter(|&&key| !system.slider.present && scenario.varies(key) && of_slider(key));
+    found.extend(idle.map(|&key| (key, "changes nothing, as slider.present is false".to_owned())));
+    found
+}

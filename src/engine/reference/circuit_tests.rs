@@ -1,0 +1,81 @@
+//! The circuit's energy and its stability.
+
+use super::*;
+use crate::model::{Transducer, Z};
+use crate::testing::{advance, job, setup};
+
+const PIEZO: &str = "piezo.to=0.2; piezo.thickness=0.1mm; circuit.load=5e4";
+const COIL: &str = "coil.position=0.3; coil.coupling=1.5; coil.resistance=10; coil.inductance=20mH; circuit.load=30";
+
+/// Over 50 ms: what is left of the work of the base after the stored energy and all losses, and the
+/// circuit's loss, both as shares of that work.
+fn balance(overrides: &str) -> [f64; 2] {
+    let Job { system, excitation, mut state, .. } = job(setup(overrides));
+    let (dt, circuit) = (system.time_step, system.circuit.clone().unwrap());
+    let (storage, loss) = match circuit.transducer {
+        Transducer::Piezo { capacitance } => (capacitance, 1.0 / circuit.load),
+        Transducer::Coil { resistance, inductance } => (inductance, resistance + circuit.load),
+    };
+    let stored = |state: &State| {
+        let [along, up] = system.slider.pull().map(|own| own * system.slider.mass);
+        system.energies(state).sum()
+            + along * state.q[X]
+            + up * state.q[Z]
+            + storage * state.circuit.powi(2) / 2.0
+    };
+    let (first, mut input, mut mechanical, mut electrical) = (stored(&state), 0.0, 0.0, 0.0);
+    while (state.step as f64) * dt < 0.05 {
+        let (before, base) =
+            (state.clone(), excitation.base_motion((state.step as f64 + 0.5) * dt));
+        step(&system, &excitation, &mut state);
+        let u = (before.u + state.u) / 2.0;
+        input -= system.beam.participation.dot(&u) * base.acceleration * dt;
+        mechanical +=
+            2.0 * system.beam.spec.damping_ratio * system.beam.omega.component_mul(&u).dot(&u) * dt;
+        electrical += loss * state.circuit.powi(2) * dt;
+        let contacts = system.contacts(&(before.q + before.u * dt / 2.0), &base);
+        let rows = contacts.iter().flat_map(|own| [&own.normal, &own.tangential]);
+        for (row, percussion) in rows.zip(&state.percussions) {
+            input -= percussion * row.base_term;
+            mechanical -= percussion * row.gap_velocity(&u);
+        }
+    }
+    [input - (stored(&state) - first) - mechanical - electrical, electrical].map(|own| own / input)
+}
+
+#[test]
+fn the_energy_that_enters_is_stored_or_lost() {
+    for device in [PIEZO, COIL] {
+        let [coarse, fine] = [10, 160].map(|steps| {
+            balance(&format!("{device}; slider.tilt=10deg; solver.steps_per_period={steps}"))
+        });
+        println!("{device}: {coarse:?} {fine:?}");
+        assert!(
+            fine[1] > 0.1 && fine[0].abs() < 1e-3 && fine[0].abs() < coarse[0].abs() / 4.0,
+            "{coarse:?} {fine:?}"
+        );
+    }
+}
+
+/// A free vibration in all modes, at a share of the longest stable step.
+fn survives(overrides: &str, share: f64) -> bool {
+    let start = "slider.present=false; excitation.amplitude=0; initial.q1=1e-9; initial.q4=1e-9; initial.q5=1e-9";
+    let mut jobs = [job(setup(&format!("{start}; {overrides}")))];
+    let stable = jobs[0].system.longest_stable_step();
+    assert!(jobs[0].system.time_step < 0.8 * stable, "{overrides}");
+    std::sync::Arc::make_mut(&mut jobs[0].system).time_step = share * stable;
+    advance(&mut Reference, &mut jobs, 4000);
+    jobs[0].fate == Fate::Running && jobs[0].state.q.amax() < 1e-7
+}
+
+#[test]
+fn every_load_is_stable_up_to_the_stated_step_and_no_further() {
+    let strong = format!("{PIEZO}; piezo.d31=-1500pm/V");
+    for device in [PIEZO, &strong, COIL, "coil.position=0.3; coil.coupling=20; coil.resistance=0.1"]
+    {
+        for load in [0.0, 1.0, 1e3, 1e6, 1e30] {
+            let own = format!("{device}; circuit.load={load:e}");
+            assert!(survives(&own, 0.99) && !survives(&own, 1.02), "{own}");
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! All that the mode shapes depend on: a beam of unit length whose bare section has unit mass and
+//! unit bending stiffness.
+
+use super::MAX_MODES;
+use nalgebra::SMatrix;
+
+/// Where a patch lies, as x/ℓ.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Cover {
+    pub from: f64,
+    pub to: f64,
+    /// Whether a like patch lies as far from the other end.
+    pub mirrored: bool,
+}
+
+impl Cover {
+    /// From left to right.
+    pub fn spans(self) -> impl Iterator<Item = [f64; 2]> + Clone {
+        let mut both = [[self.from, self.to], [1.0 - self.to, 1.0 - self.from]];
+        if self.mirrored && self.from > 1.0 - self.to {
+            both.reverse();
+        }
+        both.into_iter().take(usize::from(self.to > self.from) << usize::from(self.mirrored))
+    }
+
+    pub fn share(self) -> f64 {
+        self.spans().map(|[from, to]| to - from).sum()
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Profile {
+    pub modes: usize,
+    /// `EI/(k_r·ℓ)`: zero for a rigid clamp.
+    pub flexibility: f64,
+    /// Whether the right end is free.
+    pub cantilever: bool,
+    pub cover: Cover,
+    /// The mass and the bending stiffness that the patch adds to the section.
+    pub added: [f64; 2],
+    /// The place and the mass of each point mass.
+    pub points: [[f64; 2]; 2],
+}
+
+impl Profile {
+    /// Whether it is a uniform beam between two clamps.
+    pub fn is_plain(&self) -> bool {
+        !self.cantilever && self.cover.share() == 0.0 && self.points.iter().all(|own| own[1] == 0.0)
+    }
+
+    /// The same for equal profiles only.
+    pub fn key(&self) -> ProfileKey {
+        let (Cover { from, to, mirrored }, [[a, b], [c, d]]) = (self.cover, self.points);
+        let numbers = [self.flexibility, from, to, self.added[0], self.added[1], a, b, c, d];
+        (self.modes, self.cantilever, mirrored, numbers.map(f64::to_bits))
+    }
+
+    /// The section's mass and bending stiffness at ξ.
+    pub(super) fn section(&self, at: f64) -> [f64; 2] {
+        let is_covered = self.cover.spans().any(|[from, to]| (from..to).contains(&at));
+        self.added.map(|own| if is_covered { 1.0 + own } else { 1.0 })
+    }
+}
+
+pub(crate) type ProfileKey = (usize, bool, bool, [u64; 9]);
+
+/// What the equations of motion take from modes σ of unit modal mass.
+#[derive(Debug, Default)]
+pub(crate) struct Integrals {
+    /// λ, with `ω = λ²·√(EI/(m·ℓ³))` of the bare beam.
+    pub roots: [f64; MAX_MODES],
+    /// `∫σ dm`.
+    pub means: [f64; MAX_MODES],
+    /// `∫σi′·σj′ dξ`. On a plain beam it is zero between modes of unlike symmetry.
+    pub slope_products: SMatrix<f64, MAX_MODES, MAX_MODES>,
+}
