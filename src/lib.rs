@@ -62,6 +62,7 @@ mod model;
 mod monitor;
 mod plot;
 mod present;
+mod search;
 mod store;
 mod study;
 #[cfg(test)]

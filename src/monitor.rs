@@ -1,7 +1,7 @@
 //! How work reports to its caller, and how the caller stops it. Nothing here prints.
 
 use serde::{Deserialize, Serialize};
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 /// What a run tells its caller, on the thread that called it.
@@ -48,6 +48,8 @@ pub(crate) struct Monitor<'a> {
     listener: RefCell<Option<Listener<'a>>>,
     cancel: Option<&'a AtomicBool>,
     warnings: RefCell<Vec<Warning>>,
+    /// See [`Self::as_part`].
+    part: Cell<Option<[f64; 2]>>,
 }
 
 impl<'a> Monitor<'a> {
@@ -93,7 +95,16 @@ impl<'a> Monitor<'a> {
     }
 
     pub fn progress(&self, stage: &str, share: f64) {
+        let share = self.part.get().map_or(share, |[from, to]| from + share * (to - from));
         self.tell(Event::Progress { stage, share });
+    }
+
+    /// Within `work`, progress from 0 to 1 is told as that between two shares of a longer stage.
+    pub fn as_part<T>(&self, shares: [f64; 2], work: impl FnOnce() -> T) -> T {
+        self.part.set(Some(shares));
+        let outcome = work();
+        self.part.set(None);
+        outcome
     }
 
     pub fn is_cancelled(&self) -> bool {

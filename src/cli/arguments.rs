@@ -8,6 +8,7 @@ use crate::study::Settings;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use std::path::PathBuf;
+use std::time::Duration;
 
 pub(super) fn words(strings: &[String]) -> Vec<&str> {
     strings.iter().map(String::as_str).collect()
@@ -41,7 +42,7 @@ impl Config {
 
 #[derive(Args)]
 pub(super) struct Output {
-    /// The folder for the results [default: the config's name, in the current folder]
+    /// The folder for the results [default: the config's name, in the current folder; a search adds -search]
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
     /// Replace other results in that folder; only files that beamslider wrote are removed
@@ -98,5 +99,40 @@ impl Checking {
     pub fn parts(&self) -> (Vec<&str>, Settings) {
         let request = self.machine.request(self.backend);
         (words(&self.set), Settings { request, ..Settings::default() })
+    }
+}
+
+/// How a long task runs.
+#[derive(Args)]
+pub(super) struct Running {
+    /// The engine: gpu and cpu are fast (f32), reference is plain (f64), and auto takes a hardware
+    /// GPU if it measures that as faster on this work
+    #[arg(long, default_value = "auto", value_parser = backend_of(Backend::ALL))]
+    backend: Backend,
+    #[command(flatten)]
+    machine: Machine,
+    /// Print what it would cost, with an estimated time, and write nothing
+    #[arg(long)]
+    pub dry_run: bool,
+    /// The time between two checkpoints
+    #[arg(long, value_name = "SECONDS", default_value = "20", value_parser = seconds)]
+    checkpoint_every: Duration,
+}
+
+fn seconds(text: &str) -> std::result::Result<Duration, &'static str> {
+    text.parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok())
+        .ok_or("write a number of seconds, 0 or more")
+}
+
+impl Running {
+    pub fn settings(&self, destination: &Destination) -> Settings {
+        Settings {
+            request: self.machine.request(self.backend),
+            destination: Some(destination.clone()),
+            checkpoint_interval: self.checkpoint_every,
+            ..Settings::default()
+        }
     }
 }

@@ -8,6 +8,7 @@ mod devices;
 mod init;
 mod merge;
 mod modes;
+mod search;
 mod signals;
 mod simulate;
 mod terminal;
@@ -40,6 +41,7 @@ enum Cli {
     Basin(basin::Basin),
     Simulate(simulate::Simulate),
     Modes(modes::Modes),
+    Search(search::Search),
     Check(check::Check),
     Analyze(analyze::Analyze),
     Merge(merge::Merge),
@@ -62,7 +64,10 @@ enum Cli {
 /// The progress bar is gone when this returns.
 fn execute(cli: Cli) -> Result<Vec<String>> {
     let (interrupted, mut terminal) = (Arc::default(), terminal::Terminal::default());
-    if matches!(cli, Cli::Basin(_) | Cli::Simulate(_) | Cli::Check(_) | Cli::Merge(_)) {
+    if matches!(
+        cli,
+        Cli::Basin(_) | Cli::Search(_) | Cli::Simulate(_) | Cli::Check(_) | Cli::Merge(_)
+    ) {
         signals::raise_on_signal(&interrupted)?;
     }
     let monitor = &Monitor::default()
@@ -73,6 +78,7 @@ fn execute(cli: Cli) -> Result<Vec<String>> {
         Cli::Basin(command) => command.run(monitor),
         Cli::Simulate(command) => command.run(monitor),
         Cli::Modes(command) => command.run(monitor),
+        Cli::Search(command) => command.run(monitor),
         Cli::Check(command) => command.run(monitor),
         Cli::Analyze(command) => command.run(monitor),
         Cli::Merge(command) => command.run(monitor),

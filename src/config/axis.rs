@@ -1,4 +1,4 @@
-//! The `[[axis]]` and `[[random]]` tables of a config.
+//! The `[[axis]]`, `[[random]]` and `[[vary]]` tables of a config.
 
 use super::document::{Entry, Raw, Table};
 use super::keys::{Key, Kind, Range};
@@ -37,6 +37,18 @@ impl Axis {
         self.values.len()
     }
 
+    /// The values halfway between its own, in their order. One that has no such values stays as it is.
+    pub fn between(&self) -> Self {
+        let middle = |[a, b]: &[f64; 2]| if self.log { (a * b).sqrt() } else { a.midpoint(*b) };
+        let values = match self.key {
+            Key::Sample => self.values.iter().map(|own| own + self.len() as f64).collect(),
+            key if !key.is_continuous() || self.len() == 1 => self.values.clone(),
+            _ if self.passes > 0 => self.values.array_windows().map(middle).collect(),
+            _ => self.sorted().array_windows().map(middle).collect(),
+        };
+        Self { values, even: false, ..self.clone() }
+    }
+
     pub fn sorted(&self) -> Vec<f64> {
         self.rising().into_iter().map(|index| self.values[index]).collect()
     }
@@ -49,6 +61,31 @@ impl Axis {
     }
 }
 
+/// A key that a search may set anywhere in a range.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Freedom {
+    pub key: Key,
+    pub ends: [f64; 2],
+    pub log: bool,
+}
+
+impl Freedom {
+    /// At a share of the range. It is rounded to a millionth of that or so, so that it is short and
+    /// the same number on every machine.
+    pub fn value(&self, share: f64) -> f64 {
+        let [from, to] = self.ends;
+        let exact =
+            if self.log { from * (to / from).powf(share) } else { from + share * (to - from) };
+        let digits = 5.0 + (from.abs().max(to.abs()) / (to - from)).log10().ceil();
+        significant(exact, digits.clamp(5.0, 17.0) as usize).clamp(from, to)
+    }
+
+    pub fn share(&self, value: f64) -> f64 {
+        let [from, to] = self.ends;
+        if self.log { (value / from).ln() / (to / from).ln() } else { (value - from) / (to - from) }
+    }
+}
+
 /// A table, with the key that it varies.
 pub(super) struct Varied<'a> {
     table: &'a Table,
@@ -58,8 +95,12 @@ pub(super) struct Varied<'a> {
 impl<'a> Varied<'a> {
     pub fn of(table: &'a Table) -> Result<Self> {
         let known =
-            ["parameter", "from", "to", "count", "step", "scale", "values", "carry", "and_back"];
-        let known = &known[..if table.kind == "axis" { known.len() } else { 3 }];
+            ["parameter", "from", "to", "scale", "count", "step", "values", "carry", "and_back"];
+        let known = match table.kind {
+            "random" => &known[..3],
+            "vary" => &known[..4],
+            _ => &known[..],
+        };
         if let Some(entry) = table.fields.iter().find(|own| !known.contains(&own.name.as_str())) {
             let nearest = nearest(&entry.name, known.iter().copied());
             return Err(
@@ -162,6 +203,32 @@ impl<'a> Varied<'a> {
         (0..count).map(|i| checked(i).map_err(|fault| entry.error(fault))).collect()
     }
 
+    fn is_log(&self, reader: &Reader) -> Result<bool> {
+        Ok(self.table.field("scale").is_some()
+            && self.read("scale", Kind::Choice(&["linear", "log"]), reader)? == 1.0)
+    }
+
+    pub fn freedom(&self, reader: &Reader) -> Result<Freedom> {
+        let (key, [from, to], log) = (self.key, self.ends(reader)?, self.is_log(reader)?);
+        if !key.is_continuous() || matches!(key.section(), "solver" | "run" | "output") {
+            return self.refuse(
+                "parameter",
+                "it sets how a design is computed, and is no part of the design",
+            );
+        } else if to <= from {
+            return self.refuse(
+                "to",
+                format!(
+                    "the range is empty; write a number above `from`, which is {}",
+                    number(from)
+                ),
+            );
+        } else if log && from <= 0.0 {
+            return self.refuse("scale", "a logarithmic range needs `from` above 0");
+        }
+        Ok(Freedom { key, ends: [from, to], log })
+    }
+
     fn passes(&self, reader: &Reader) -> Result<usize> {
         let flag =
             |name| self.table.field(name).map_or(Ok(0.0), |_| self.read(name, Kind::Flag, reader));
@@ -174,8 +241,7 @@ impl<'a> Varied<'a> {
 
     pub fn axis(&self, reader: &Reader) -> Result<Axis> {
         let has = |name: &&str| self.table.field(name).is_some();
-        let log =
-            has(&"scale") && self.read("scale", Kind::Choice(&["linear", "log"]), reader)? == 1.0;
+        let log = self.is_log(reader)?;
         let even = !has(&"values");
         let values =
             match ["from", "to", "count", "step"].into_iter().find(has) {

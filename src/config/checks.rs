@@ -7,6 +7,9 @@ use crate::error::{Error, Result};
 use crate::model::{MAX_MODES, System, X};
 use std::collections::BTreeMap;
 
+/// How the refusal of too long a step begins.
+pub(crate) const UNSTABLE: &str = "the scheme is unstable";
+
 struct Checker<'a> {
     scenario: &'a Scenario,
     origins: &'a Origins,
@@ -321,7 +324,7 @@ impl Checker<'_> {
                 .map(|_| std::f64::consts::TAU / setup.system.beam.highest_omega());
             let least = own.unwrap_or(step * values.get(Key::StepsPerPeriod)) / stable;
             self.refuse(&[Key::TimeStep, Key::StepsPerPeriod, Key::DampingRatio], format!(
-                "the scheme is unstable at a time step of {} s; keep solver.time_step under {} s, or solver.steps_per_period over {}",
+                "{UNSTABLE} at a time step of {} s; keep solver.time_step under {} s, or solver.steps_per_period over {}",
                 number(step), number(stable), number(least)
             ))?;
         }

@@ -51,7 +51,7 @@ impl Entry {
     }
 }
 
-/// One `[[axis]]` or `[[random]]`.
+/// One `[[axis]]`, `[[random]]` or `[[vary]]`.
 #[derive(Debug)]
 pub(super) struct Table {
     pub kind: &'static str,
@@ -77,7 +77,7 @@ pub(super) struct Document {
     pub empty_sections: Vec<Entry>,
 }
 
-const TABLE_KINDS: [&str; 2] = ["axis", "random"];
+const TABLE_KINDS: [&str; 3] = ["axis", "random", "vary"];
 
 impl Document {
     pub fn parse(text: &str, file: &str) -> Result<Self> {

@@ -26,6 +26,21 @@ use Range::*;
 /// The two keys that hold a list.
 pub(super) const WHOLE_STATE: [&str; 2] = ["initial.q", "initial.u"];
 
+/// The names of the maps that hold a number for each cell.
+const OBJECTIVES: &[&str] = &[
+    "energy",
+    "power",
+    "voltage",
+    "amplitude",
+    "position",
+    "position_std",
+    "axial_force",
+    "settle_time",
+    "cycle_period",
+    "cycle_low",
+    "cycle_high",
+];
+
 /// The nominal value of a key that has none.
 const ABSENT: f64 = f64::NAN;
 const FRACTION: Kind = Number(Ratio, Within(0.0, 1.0));
@@ -148,6 +163,13 @@ keys! {
     Perturbation: "ensemble.perturbation", Number(Ratio, Within(1e-12, 1e-3)), 1e-6;
 
     CheckCells: "check.cells", Whole(0, 100_000), ABSENT;
+
+    Objective: "search.objective", Choice(OBJECTIVES), 0.0;
+    Direction: "search.direction", Choice(&["max", "min"]), 0.0;
+    Over: "search.over", Choice(&["geometric-mean", "mean", "worst"]), 0.0;
+    Designs: "search.designs", Whole(1, 10_000_000), 3000.0;
+    Population: "search.population", Whole(4, 1_000_000), ABSENT;
+    SearchSeed: "search.seed", Whole(0, 1 << 53), 0.0;
 
     PositionGap: "analysis.position_gap", Number(Position, Positive), 0.01;
     SpreadGap: "analysis.spread_gap", Number(Position, Positive), 0.005;
@@ -282,6 +304,11 @@ impl Values {
     /// Whether there is a slider that can move along the beam.
     pub fn has_free_slider(&self) -> bool {
         self.flag(Key::Present) && !self.flag(Key::Pinned)
+    }
+
+    /// The word of a key that is a choice.
+    pub fn word(&self, key: Key) -> &'static str {
+        if let Choice(words) = key.kind() { words[self.count(key)] } else { "" }
     }
 
     pub fn count(&self, key: Key) -> usize {

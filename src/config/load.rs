@@ -28,6 +28,7 @@ pub(super) fn load(text: &str, file: &str, overrides: &[&str]) -> Result<Scenari
         whole_state: [None, None],
         axes: Vec::new(),
         draws: Vec::new(),
+        freedoms: Vec::new(),
         origins: Origins::new(file),
         warnings: Vec::new(),
     };
@@ -62,12 +63,20 @@ pub(super) fn load(text: &str, file: &str, overrides: &[&str]) -> Result<Scenari
 
     for (table, varied) in document.tables.iter().zip(varied) {
         let key = varied.key;
-        if scenario.varies(key) {
+        if scenario.varies(key) || scenario.freedoms.iter().any(|own| own.key == key) {
             return Err(table.error(format!("{} is varied twice; keep one of the two", key.name())));
         }
         scenario.origins.of_range(key.name(), &table.origin);
         if table.kind == "axis" {
             scenario.axes.push(varied.axis(&reader)?);
+        } else if table.kind == "vary" {
+            let freedom = varied.freedom(&reader)?;
+            // What has no value to start from takes the middle of its range.
+            if scenario.values.get(key).is_nan() {
+                scenario.values.set(key, freedom.value(0.5));
+                scenario.origins.of_value(key.name(), &table.origin);
+            }
+            scenario.freedoms.push(freedom);
         } else if scenario.is_start(key) {
             scenario.draws.push(Draw { key, ends: varied.ends(&reader)? });
         } else {

@@ -22,7 +22,8 @@ mod tests;
 mod units;
 mod value;
 
-pub(crate) use axis::Axis;
+pub(crate) use axis::{Axis, Freedom};
+pub(crate) use checks::UNSTABLE;
 pub(crate) use keys::{Key, Values};
 pub(crate) use numbers::{number, rounded};
 pub(crate) use refine::Resolution;
@@ -47,6 +48,8 @@ pub struct Scenario {
     /// Those of the config, then the sample number if starts are random.
     pub(crate) axes: Vec<Axis>,
     pub(crate) draws: Vec<Draw>,
+    /// What a search varies. Every other task takes the config's own values.
+    pub(crate) freedoms: Vec<Freedom>,
     origins: origins::Origins,
     warnings: Vec<String>,
 }
@@ -163,6 +166,22 @@ impl Scenario {
             |key: Key| format!("{} = {} {}", key.short_name(), number(values.get(key)), key.unit());
         let parts = axes.into_iter().map(|axis| part(self.axes[axis].key).trim_end().to_owned());
         Vec::from_iter(parts).join(", ")
+    }
+
+    /// The config of one design, which has a value for each freedom and nothing of the search.
+    pub(crate) fn of_design(&self, design: &[f64]) -> Result<Self> {
+        let mut own = self.clone();
+        Key::ALL
+            .iter()
+            .filter(|key| key.section() == "search")
+            .for_each(|&key| own.values.set(key, f64::NAN));
+        for (freedom, &value) in std::mem::take(&mut own.freedoms).iter().zip(design) {
+            let reader = value::Reader { beam_length: None };
+            let checked = reader.value(&document::Raw::Number(value), freedom.key.kind());
+            own.values.set(freedom.key, checked.map_err(Error::input)?);
+            own.origins.of_value(freedom.key.name(), "a design");
+        }
+        own.checked()
     }
 
     /// The same scenario with one value changed.

@@ -46,6 +46,8 @@ pub(crate) const PRESETS: &[(&str, &str)] = presets![
     "rig-stepped-sine",
     "rig-trivial-adaption-104hz",
     "rig-trivial-adaption-106hz",
+    "search-harvester",
+    "search-slider",
     "stepped-frequency",
 ];
 
@@ -56,5 +58,9 @@ pub(crate) fn text(name: &str) -> Result<&'static str> {
 
 /// The command that a preset is meant for.
 pub(crate) fn command(text: &str) -> &'static str {
-    if text.contains("[[axis]]") { "basin" } else { "simulate" }
+    let commands = [("[[vary]]", "search"), ("[[axis]]", "basin")];
+    commands
+        .into_iter()
+        .find(|own| text.lines().any(|line| line.starts_with(own.0)))
+        .map_or("simulate", |own| own.1)
 }

@@ -41,6 +41,7 @@ impl Scenario {
             {
                 true
             }
+            _ if key.section() == "search" => self.freedoms.is_empty(),
             Key::Load => !self.has_circuit(),
             Key::Permittivity => self.mentions(Key::Capacitance),
             Key::BeamMass | Key::ClearanceRatio => MEASURED.iter().any(|own| {
@@ -105,7 +106,22 @@ impl Scenario {
         let draws = self.draws.iter().map(|draw| {
             table(draw.key, vec![("from", draw.ends[0].into()), ("to", draw.ends[1].into())])
         });
-        for (name, tables) in [("axis", axes.collect::<Vec<_>>()), ("random", draws.collect())] {
+        let freedoms = self.freedoms.iter().map(|own| {
+            let scale = if own.log { "log" } else { "linear" };
+            table(
+                own.key,
+                vec![
+                    ("from", own.ends[0].into()),
+                    ("to", own.ends[1].into()),
+                    ("scale", scale.into()),
+                ],
+            )
+        });
+        for (name, tables) in [
+            ("axis", axes.collect::<Vec<_>>()),
+            ("random", draws.collect()),
+            ("vary", freedoms.collect()),
+        ] {
             if !tables.is_empty() {
                 root.insert(name.to_owned(), Value::Array(tables));
             }
@@ -114,15 +130,18 @@ impl Scenario {
     }
 
     /// The first setting that changes the computed numbers and differs from `other`'s, in words.
-    pub(crate) fn difference_from(&self, other: &Self) -> Option<String> {
+    /// Those of a search count only `for_search`.
+    pub(crate) fn difference_from(&self, other: &Self, for_search: bool) -> Option<String> {
         let shown = |key: Key, value: f64| match key.kind() {
             _ if value.is_nan() => "not set".to_owned(),
             Kind::Flag | Kind::Choice(_) => toml_value(key, value).to_string(),
             _ => value.to_string(),
         };
-        let mut keys = Key::ALL
-            .iter()
-            .filter(|key| !["analysis", "check"].contains(&key.section()) && **key != Key::Every);
+        let mut keys = Key::ALL.iter().filter(|key| {
+            !["analysis", "check"].contains(&key.section())
+                && (for_search || key.section() != "search")
+                && **key != Key::Every
+        });
         let differs = |key: &&Key| {
             self.values.get(**key).to_bits() != other.values.get(**key).to_bits()
                 && !self.varies(**key)
@@ -134,6 +153,8 @@ impl Scenario {
                 Some((axis, _)) => format!("the axis {} differs", axis.key.name()),
                 None => "the axes or the random ranges differ".to_owned(),
             })
+        } else if for_search && self.freedoms != other.freedoms {
+            Some("the [[vary]] ranges differ".to_owned())
         } else if self.whole_state != other.whole_state {
             Some("initial.q or initial.u differs".to_owned())
         } else if self.is_superseded(Key::ContactThickness)

@@ -231,7 +231,10 @@ fn measured_keys_give_the_instances_of_their_twins() {
             [&measured, &twin].map(|(text, more)| scenario_from(text, &format!("{more}; {steel}")));
         let again = scenario_from(&own.resolved().to_string(), "");
         assert!(all(&own) == all(&expected) && all(&again) == all(&expected), "{measured:?}");
-        assert_eq!((own.difference_from(&again), again.difference_from(&own)), (None, None));
+        assert_eq!(
+            (own.difference_from(&again, true), again.difference_from(&own, true)),
+            (None, None)
+        );
     }
 }
 
@@ -299,7 +302,10 @@ fn the_resolved_config_reads_back_as_the_same_scenario() {
     for text in PRESETS.iter().map(|preset| preset.1).chain(others) {
         let first = scenario_from(text, "");
         let second = scenario_from(&first.resolved().to_string(), "");
-        assert_eq!((second.difference_from(&first), second.resolved()), (None, first.resolved()));
+        assert_eq!(
+            (second.difference_from(&first, true), second.resolved()),
+            (None, first.resolved())
+        );
         let last = |scenario: &Scenario| {
             format!("{:?}", Builder::new(scenario).setup(&scenario.values_at(scenario.cells() - 1)))
         };

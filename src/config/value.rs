@@ -21,7 +21,7 @@ pub(super) fn key_named(name: &str) -> std::result::Result<Key, String> {
         if WHOLE_STATE.iter().any(|whole| name.strip_prefix(whole).is_some_and(|rest| rest.is_empty() || rest.starts_with(['[', '(', '.']))) {
             return "name one component: initial.q1, initial.x, initial.z, initial.phi, initial.u_q1, initial.u_x and so on".to_owned();
         }
-        let known = Key::ALL.iter().map(|key| key.name()).chain(WHOLE_STATE).chain(["axis", "random"]);
+        let known = Key::ALL.iter().map(|key| key.name()).chain(WHOLE_STATE).chain(["axis", "random", "vary"]);
         format!("unknown key; did you mean {}?", nearest(name, known))
     })
 }
@@ -100,12 +100,17 @@ impl Reader {
             (Kind::Flag, Raw::Flag(flag)) => Ok(f64::from(*flag)),
             (Kind::Flag, _) => Err("write true or false, without quotes".to_owned()),
             (Kind::Choice(choices), _) => {
+                let typed = if let Raw::Text(text) = raw {
+                    format!("\"{text}\" is unknown; ")
+                } else {
+                    String::new()
+                };
                 let place = choices
                     .iter()
                     .position(|choice| matches!(raw, Raw::Text(text) if text == choice));
                 place
                     .map(|place| place as f64)
-                    .ok_or_else(|| format!("write \"{}\"", choices.join("\" or \"")))
+                    .ok_or_else(|| format!("{typed}write \"{}\"", choices.join("\" or \"")))
             }
         }
     }

@@ -224,8 +224,8 @@ impl Plan {
         }
     }
 
-    fn setup(&self, id: usize, builder: &mut Builder) -> Setup {
-        let values = self.values(id);
+    /// That of an instance, from its values or changed ones.
+    pub fn setup(&self, id: usize, values: Values, builder: &mut Builder) -> Setup {
         if id >= self.map_instances() {
             return builder.pinned_at_mid_span(&values);
         }
@@ -259,7 +259,7 @@ impl Instances for Plan {
 
     fn setups(&self) -> Box<dyn FnMut(usize) -> Setup + Send + '_> {
         let mut builder = Builder::new(&self.scenario);
-        Box::new(move |id| self.setup(id, &mut builder))
+        Box::new(move |id| self.setup(id, self.values(id), &mut builder))
     }
 
     fn share_one_system(&self) -> bool {

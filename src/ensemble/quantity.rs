@@ -202,6 +202,10 @@ impl Quantity {
         Self::ALL.iter().copied().filter(|own| (own.about().applies)(scenario))
     }
 
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.iter().copied().find(|own| own.name() == name)
+    }
+
     pub fn about(self) -> &'static About {
         &Self::TABLE[self as usize]
     }

@@ -52,7 +52,7 @@ impl Work {
     }
 
     /// Takes in other work, and returns the places that its devices have here.
-    fn absorb(&mut self, other: &Self) -> Vec<usize> {
+    pub fn absorb(&mut self, other: &Self) -> Vec<usize> {
         self.unconverged_steps = self.unconverged_steps.saturating_add(other.unconverged_steps);
         self.redrawn_starts = self.redrawn_starts.saturating_add(other.redrawn_starts);
         self.compute_seconds += other.compute_seconds;

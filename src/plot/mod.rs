@@ -12,6 +12,7 @@ mod maps;
 mod raster;
 pub(crate) mod report;
 mod scale;
+pub(crate) mod search;
 mod stepping;
 mod svg;
 pub(crate) mod trajectory;

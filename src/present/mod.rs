@@ -4,6 +4,7 @@ pub(crate) mod arrays;
 pub(crate) mod device;
 pub(crate) mod findings;
 pub(crate) mod harvest;
+pub(crate) mod search;
 mod stepping;
 pub(crate) mod summary;
 pub(crate) mod tables;

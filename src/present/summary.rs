@@ -74,6 +74,16 @@ pub(crate) fn lines(map: &Map) -> Vec<String> {
     findings.chain(deflection).chain(trust::lines(map)).collect()
 }
 
+pub(super) fn speed(work: &Work) -> String {
+    let (steps, seconds) = (work.steps() as f64, work.compute_seconds);
+    format!(
+        "{steps:.3e} steps in {} on {} ({:.2e} steps/s)",
+        duration(seconds),
+        work.device_names(),
+        steps / seconds.max(1e-9)
+    )
+}
+
 /// What was computed, and how the instances ended.
 fn course(map: &Map) -> Vec<String> {
     let Map { plan, results, .. } = map;
@@ -86,13 +96,7 @@ fn course(map: &Map) -> Vec<String> {
         if plan.shard == Shard::WHOLE { String::new() } else { format!("shard {}, ", plan.shard) };
     let mut lines = vec![
         format!("{shard}{} instances: {}", counts.iter().sum::<usize>(), listed.join(", ")),
-        format!(
-            "{:.3e} steps in {} on {} ({:.2e} steps/s)",
-            work.steps() as f64,
-            duration(work.compute_seconds),
-            work.device_names(),
-            work.steps() as f64 / work.compute_seconds.max(1e-9)
-        ),
+        speed(work),
     ];
     lines.extend(trust::adaptive_lines(map));
     if !plan.scenario.draws.is_empty() {

@@ -15,6 +15,8 @@ use std::path::{Path, PathBuf};
 pub(super) const JOURNAL: &str = ".beamslider";
 pub(super) const MANIFEST: &str = "run.json";
 pub(super) const CONFIG: &str = "resolved.toml";
+/// The design that a search has chosen.
+pub(crate) const BEST: &str = "best.toml";
 const RESULT_KINDS: [&str; 6] = ["npy", "png", "svg", "csv", "html", "gif"];
 
 pub(crate) struct Folder {
@@ -118,7 +120,7 @@ impl Folder {
 /// Whether this program could have written a file of this name. Never true of a path.
 fn is_result(name: &str) -> bool {
     let plain = |stem: &str| stem.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
-    [MANIFEST, CONFIG].contains(&name)
+    [MANIFEST, CONFIG, BEST].contains(&name)
         || name
             .split_once('.')
             .is_some_and(|(stem, kind)| plain(stem) && RESULT_KINDS.contains(&kind))

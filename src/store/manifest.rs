@@ -23,6 +23,7 @@ pub(crate) enum Command {
     Basin,
     Simulate,
     Modes,
+    Search,
 }
 
 /// What makes one run the same as another.
@@ -159,7 +160,7 @@ impl Manifest {
         }
         let other_config =
             match scenario_of(self.requested_config.as_ref().unwrap_or(&self.config), &[]) {
-                Ok(stored) => run.scenario.difference_from(&stored),
+                Ok(stored) => run.scenario.difference_from(&stored, run.command == Command::Search),
                 Err(error) => return Some(error.to_string()),
             };
         let other_engine = if self.complete {

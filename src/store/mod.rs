@@ -9,7 +9,7 @@ mod run_folder;
 mod staged;
 
 pub(crate) use checkpoint::Checkpoints;
-pub(crate) use folder::Folder;
+pub(crate) use folder::{BEST, Folder};
 pub(crate) use manifest::{Command, Identity, Manifest};
 pub(crate) use run_folder::{Destination, RunFolder};
 pub(crate) use staged::Staged;

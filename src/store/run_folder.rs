@@ -99,6 +99,18 @@ impl RunFolder {
         self.folder.path()
     }
 
+    /// A file of a finished folder that is not as it was written.
+    pub fn damaged_file(&self) -> Option<&str> {
+        let is_whole = |name: &str, sum: u32| {
+            std::fs::read(self.path().join(name)).is_ok_and(|own| crc32fast::hash(&own) == sum)
+        };
+        self.manifest
+            .files
+            .iter()
+            .find(|(name, sum)| !is_whole(name, **sum))
+            .map(|own| own.0.as_str())
+    }
+
     /// Removes the files that this program wrote, and no others, and begins with `fresh`.
     pub fn start_over(&mut self, fresh: &Manifest) -> Result<()> {
         // The manifest goes first, so that a half-cleared folder never looks whole.

@@ -32,13 +32,15 @@ pub(crate) struct Demand<'a> {
     pub scenario: &'a Scenario,
     /// None for a single trajectory.
     pub instances: Option<&'a dyn Instances>,
+    /// How many such sets will run.
+    pub times: usize,
     /// What an unfinished run of the same work was begun on.
     pub begun_on: Option<Backend>,
 }
 
 impl<'a> Demand<'a> {
     pub fn new(scenario: &'a Scenario, instances: Option<&'a dyn Instances>) -> Self {
-        Self { scenario, instances, begun_on: None }
+        Self { scenario, instances, times: 1, begun_on: None }
     }
 
     /// Why it is not worth a measurement, if it is not. A GPU steps each instance several times
@@ -52,7 +54,8 @@ impl<'a> Demand<'a> {
             return Some(format!("{count} instances at a time are too few to fill a GPU"));
         }
         let needed = if instances.runs_ahead() { count } else { instances.own_count() };
-        let seconds = instances.mean_steps() * needed as f64 / (THREAD_RATE * threads as f64);
+        let seconds =
+            instances.mean_steps() * (needed * self.times) as f64 / (THREAD_RATE * threads as f64);
         (seconds < SMALL_JOB).then(|| "the job is too small to wait for a GPU".to_owned())
     }
 

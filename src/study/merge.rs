@@ -88,8 +88,12 @@ fn check_together(first: &Part, parts: &[Part]) -> Result<()> {
             .then(|| format!("it is shard {}, not one of {count}", part.plan.shard));
         let other_engine = (is_reference(part) != is_reference(first))
             .then(|| "only one of them is from the reference backend".to_owned());
-        if let Some(why) =
-            part.plan.scenario.difference_from(&first.plan.scenario).or(other_cut).or(other_engine)
+        if let Some(why) = part
+            .plan
+            .scenario
+            .difference_from(&first.plan.scenario, false)
+            .or(other_cut)
+            .or(other_engine)
         {
             return Err(Error::input(format!(
                 "{} does not belong with {}: {why}",

@@ -12,6 +12,7 @@ pub(crate) mod merge;
 pub(crate) mod modes;
 mod publish;
 mod recorder;
+pub(crate) mod search;
 mod session;
 pub(crate) mod trajectory;
 pub(crate) mod verify;

@@ -114,7 +114,9 @@ impl Session<'_, '_> {
             checkpoints.load(instances, &mut ledger, self.monitor)?;
         }
         let (done, begun) = (ledger.results.work.instances(), ledger.under_way.len());
-        if let Some(folder) = folder.filter(|_| done + begun > known) {
+        if let Some(folder) = folder
+            .filter(|_| done + begun > known && (stage.mark.is_none() || done < instances.count()))
+        {
             let all = if instances.runs_ahead() {
                 String::new()
             } else {

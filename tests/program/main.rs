@@ -14,6 +14,7 @@ mod interruptions;
 mod library;
 mod outcomes;
 mod pictures;
+mod search;
 mod shards;
 mod stepping;
 mod trust;

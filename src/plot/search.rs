@@ -1,0 +1,141 @@
+//! The pictures of a search.
+
+use super::colours::{self, BLACK, GREY};
+use super::figure::{Figure, Panel, Point};
+use super::scale::Scale;
+use super::thinned;
+use crate::config::Key;
+use crate::ensemble::{Instances, Plan, Quantity};
+use crate::search::{Findings, Response, Trial};
+
+const MOST_DOTS: usize = 5000;
+/// Scores further below the best are left out, as a lost cell lowers a score by decades.
+const DECADES: i32 = 4;
+
+fn scale_of(quantity: Quantity, label: &str, values: impl Iterator<Item = f64>) -> Scale {
+    if quantity.about().log { Scale::log(label, values) } else { Scale::fit(label, values) }
+}
+
+/// Every design's score over `x`, with the second scores and the best design marked.
+fn scores(
+    found: &Findings,
+    title: &str,
+    across: Scale,
+    is_named: bool,
+    x: impl Fn(usize, &Trial) -> f64,
+) -> Panel<'static> {
+    let (goal, all) = (&found.problem.goal, Vec::from_iter(found.trials.iter().enumerate()));
+    let values = || found.trials.iter().flat_map(|own| [own.first.value(), own.second_value()]);
+    let top = values().fold(f64::NAN, if goal.is_max { f64::max } else { f64::min });
+    let is_shown =
+        |own: &f64| !goal.quantity.about().log || goal.gain(top, *own) < 10_f64.powi(DECADES);
+    let unit = goal.quantity.about().unit;
+    let label = if unit.is_empty() { "score".to_owned() } else { format!("score ({unit})") };
+    let mut panel =
+        Panel::new(title, across, scale_of(goal.quantity, &label, values().filter(is_shown)));
+    let name = |name| if is_named { name } else { "" };
+    let first = |&(place, own): &(usize, &Trial)| (x(place, own), own.first.value());
+    let second = |&(place, own): &(usize, &Trial)| (x(place, own), own.second_value());
+    let dots = thinned(&all[1..], MOST_DOTS).into_iter().map(|own| (first(&own), 0.3));
+    panel.shaded_dots(
+        name("as searched"),
+        colours::line(0),
+        false,
+        dots.filter(|own| is_shown(&own.0.1)),
+    );
+    panel.dots(name("second score"), colours::line(3), true, all[1..].iter().map(second));
+    panel.dots(name("starting design"), BLACK, false, [first(&all[0])]);
+    panel.dots(name("the best, second score"), colours::line(1), false, [second(&all[found.best])]);
+    panel
+}
+
+fn progress(found: &Findings) -> Figure<'static> {
+    let (goal, across) =
+        (&found.problem.goal, Scale::fit("design, number", [0.0, found.trials.len() as f64]));
+    let mut panel = scores(found, "Progress of the search", across, true, |place, _| place as f64);
+    let better = if goal.is_max { f64::max } else { f64::min };
+    let best = found.trials.iter().enumerate().skip(1).scan(f64::NAN, |best, (place, own)| {
+        *best = better(*best, own.first.value());
+        Some((place as f64, *best))
+    });
+    panel.line("best so far", GREY, thinned(&Vec::from_iter(best), MOST_DOTS));
+    Figure::single(panel)
+}
+
+fn parameters(found: &Findings) -> Figure<'static> {
+    let freedoms = found.problem.freedoms();
+    let panels = freedoms.iter().enumerate().map(|(k, own)| {
+        let (label, span) =
+            (own.key.label(), own.ends.into_iter().chain([found.trials[0].design[k]]));
+        let across = if own.log { Scale::log(&label, span) } else { Scale::fit(&label, span) };
+        let title = if k == 0 { "The score against each parameter" } else { "" };
+        scores(found, title, across, k == freedoms.len().min(2) - 1, |_, trial| trial.design[k])
+    });
+    Figure::in_pairs(panels.collect())
+}
+
+/// Along the frequency, or else the first axis. Lines join the scores over the other axes.
+fn response(found: &Findings) -> Figure<'static> {
+    let (problem, goal) = (&found.problem, &found.problem.goal);
+    let axis = problem.scenario.axis_of(Key::Frequency).unwrap_or(0);
+    let (plans, key) = ([&problem.searched, &problem.finer], problem.scenario.axes[axis].key);
+    let points = |plan: &Plan, values: &[f64]| {
+        Vec::from_iter(
+            (0..plan.count()).zip(values).map(|(id, &own)| (plan.values(id).get(key), own)),
+        )
+    };
+    let across = Scale::fit(
+        &key.label(),
+        plans.iter().flat_map(|plan| plan.scenario.axes[axis].values.clone()),
+    );
+    let across = if problem.scenario.axes[axis].log {
+        Scale::of_axis(&problem.scenario.axes[axis])
+    } else {
+        across
+    };
+    let panel = |quantity: Quantity, pick: fn(&Response) -> &Vec<f64>, is_first: bool| {
+        let all = found.responses.iter().flatten().flat_map(pick).copied();
+        let title = if is_first { "The best design beside the starting one" } else { "" };
+        let mut panel =
+            Panel::new(title, across.clone(), scale_of(quantity, quantity.label(), all));
+        for ((name, colour), responses) in
+            [("starting", GREY), ("best", colours::line(1))].into_iter().zip(&found.responses)
+        {
+            for (way, (plan, response)) in plans.iter().zip(responses).enumerate() {
+                let mut own = points(plan, pick(response));
+                let name = if is_first {
+                    format!("{name}, {}", ["as searched", "scored again"][way])
+                } else {
+                    String::new()
+                };
+                panel.dots(&name, colour, way == 1, thinned(&own, MOST_DOTS));
+                own.sort_by(|a, b| a.0.total_cmp(&b.0));
+                let over = |cells: &[Point]| {
+                    (cells[0].0, goal.score(&Vec::from_iter(cells.iter().map(|own| own.1))).value())
+                };
+                let draw = if way == 0 { Panel::line } else { Panel::dashed };
+                draw(
+                    &mut panel,
+                    "",
+                    colour,
+                    Vec::from_iter(own.chunk_by(|a, b| a.0 == b.0).map(over).filter(|_| is_first)),
+                );
+            }
+        }
+        panel
+    };
+    let mut panels = vec![panel(goal.quantity, |own| &own.objective, true)];
+    if problem.scenario.values.has_free_slider() && goal.quantity != Quantity::Position {
+        panels.push(panel(Quantity::Position, |own| &own.position, false));
+    }
+    Figure::stacked(panels)
+}
+
+/// Each figure with the name of its files.
+pub(crate) fn gallery(found: &Findings) -> [(&'static str, Figure<'static>); 3] {
+    [
+        ("progress", progress(found)),
+        ("parameters", parameters(found)),
+        ("response", response(found)),
+    ]
+}

@@ -1,0 +1,231 @@
+//! What a search found, in words, as a table and as JSON.
+
+use super::harvest::prefixed;
+use super::tables::{Cell, Table};
+use super::{device, summary};
+use crate::config::{Key, rounded};
+use crate::ensemble::Instances;
+use crate::monitor::duration;
+use crate::search::{Findings, Goal, Score};
+use serde_json::{Value, json};
+
+/// By this share of its value, each parameter of the best design is moved to each side.
+pub(crate) const OFF_BY: f64 = 0.03;
+
+pub(crate) fn score(goal: &Goal, value: f64) -> String {
+    match goal.quantity.about().unit {
+        _ if value.is_nan() => "none".to_owned(),
+        "" => rounded(value, 4),
+        unit => prefixed(value, unit),
+    }
+}
+
+fn count(found: &Findings, status: &str) -> usize {
+    found.trials[1..].iter().filter(|own| own.first.status() == status).count()
+}
+
+fn change(score: &Score, best: f64) -> String {
+    match score.value() {
+        value if value.is_nan() || best == 0.0 => score.status().to_owned(),
+        value => format!("{:+.1}%", 100.0 * (value - best) / best.abs()),
+    }
+}
+
+fn scores(found: &Findings) -> Vec<String> {
+    let (goal, start, best) = (&found.problem.goal, &found.trials[0], &found.trials[found.best]);
+    let row =
+        |name: &str, cells: [String; 2]| format!("  {name:<16} {:>14} {:>14}", cells[0], cells[1]);
+    let gain = |value, other| match goal.gain(value, other) {
+        none if none.is_nan() => "-".to_owned(),
+        gain => format!("{} times", rounded(gain, 3)),
+    };
+    let (over, finer) = (goal.over.replace('-', " "), &found.problem.finer.scenario);
+    let step = crate::config::Builder::new(finer).system(&finer.values_at(0)).time_step;
+    vec![
+        format!(
+            "score: the {over} of the {}, {} is better",
+            goal.quantity.name().replace('_', " "),
+            if goal.is_max { "more" } else { "less" }
+        ),
+        row("", ["as searched", "second score"].map(str::to_owned)),
+        row(
+            "starting design",
+            [start.first.value(), start.second_value()].map(|own| score(goal, own)),
+        ),
+        row("best design", [best.first.value(), best.second_value()].map(|own| score(goal, own))),
+        row(
+            "gain",
+            [
+                gain(best.first.value(), start.first.value()),
+                gain(best.second_value(), start.second_value()),
+            ],
+        ),
+        format!(
+            "the second score has {} modes, a step of {} µs and cells between those searched; of {} designs scored again, it chose {}",
+            finer.values.count(Key::Modes),
+            rounded(1e6 * step, 3),
+            found.trials.iter().filter(|own| own.second.is_some()).count(),
+            if found.best == 0 {
+                "the starting one".to_owned()
+            } else {
+                format!("number {}", found.best)
+            }
+        ),
+    ]
+}
+
+fn parameters(found: &Findings) -> Vec<String> {
+    let (start, best) = (&found.trials[0], &found.trials[found.best]);
+    let mut lines = vec![format!(
+        "the best design, and its second score with a parameter {}% lower and higher:",
+        100.0 * OFF_BY
+    )];
+    for (k, (freedom, off)) in found.problem.freedoms().iter().zip(&found.sensitivities).enumerate()
+    {
+        let value = format!("{} {}", rounded(best.design[k], 4), freedom.key.unit());
+        let [lower, higher] = off.scores.each_ref().map(|own| change(own, best.second_value()));
+        let bound = found.bound(k).map_or(String::new(), |own| format!("; on its {own} bound"));
+        lines.push(format!(
+            "  {} = {} (was {}): {lower}, {higher}{bound}",
+            freedom.key.name(),
+            value.trim_end(),
+            rounded(start.design[k], 4)
+        ));
+    }
+    lines
+}
+
+pub(crate) fn lines(found: &Findings) -> Vec<String> {
+    let ([work, after], problem) = (&found.work, &found.problem);
+    let [scored, lost, impossible, unstable] =
+        ["scored", "lost", "impossible", "unstable"].map(|own| count(found, own));
+    let mut lines = vec![
+        format!(
+            "{} designs of {} runs each: {scored} scored, {lost} with no value in any run, {impossible} impossible, {unstable} unstable at the step",
+            problem.designs,
+            problem.searched.count()
+        ),
+        format!(
+            "{}, and {} for the second scores",
+            summary::speed(work),
+            duration(after.compute_seconds)
+        ),
+    ];
+    let refusals = found.trials[1..].iter().filter_map(|own| {
+        if let Score::Refused(why) = &own.first { why.lines().next() } else { None }
+    });
+    lines.extend(refusals.take(1).map(|why| {
+        format!("the first that was passed over: {}", why.trim_start_matches("a design: "))
+    }));
+    lines.extend(scores(found).into_iter().chain(parameters(found)));
+    lines.push(format!("best {}", device::line(&found.best_config, true)));
+    let extent =
+        || format!("by up to {:.1} times its thickness in the best design", found.deflection);
+    lines.extend((found.deflection > 1.0).then(|| summary::large_deflection(extent())));
+    lines
+}
+
+pub(crate) fn warnings(found: &Findings) -> Vec<String> {
+    let (goal, best, mut warnings) = (&found.problem.goal, &found.trials[found.best], Vec::new());
+    if best.second_value().is_nan() {
+        warnings.push(format!("no design has a second score, as no run gave the {} a value; best.toml is the starting design", goal.quantity.name()));
+    } else if best.do_scores_part() {
+        warnings.push(format!(
+            "the two scores of the best design part: {} as searched, and {} with more modes, a finer step and other cells. \
+             Trust the second. To close the gap, search with more values on the axes, or more beam.modes",
+            score(goal, best.first.value()),
+            score(goal, best.second_value())
+        ));
+    } else if let Some(top) = found
+        .trials
+        .iter()
+        .max_by(|a, b| goal.merit(&a.first).total_cmp(&goal.merit(&b.first)))
+        .filter(|own| own.second.is_some() && own.do_scores_part())
+    {
+        warnings.push(format!(
+            "the two scores of the design that led the search part: {} as searched, and {} when scored again. Another was chosen",
+            score(goal, top.first.value()),
+            score(goal, top.second_value())
+        ));
+    }
+    let bad = [best.first.bad(), best.second.as_ref().map_or(0, Score::bad)];
+    if bad != [0; 2] && !best.second_value().is_nan() {
+        warnings.push(format!(
+            "the best design has no value, as after an escape, in {} of its {} runs as searched and {} of {} scored again",
+            bad[0], found.problem.searched.count(), bad[1], found.problem.finer.count()
+        ));
+    }
+    let notes = found
+        .best_config
+        .warnings()
+        .iter()
+        .filter(|own| !found.problem.scenario.warnings().contains(own));
+    warnings.extend(
+        notes.map(|own| format!("of the best design: {}", own.trim_start_matches("a design: "))),
+    );
+    warnings
+}
+
+/// `designs.csv`.
+pub(crate) fn table(found: &Findings) -> Table<'_> {
+    let keys = found.problem.freedoms().iter().map(|own| own.key.name());
+    let header = ["design", "generation"].into_iter().chain(keys).chain([
+        "score",
+        "second_score",
+        "bad_cells",
+        "status",
+        "best",
+    ]);
+    let rows = found.trials.iter().enumerate().map(|(place, own)| {
+        let [number, generation, bad, best] =
+            [place, own.generation, own.first.bad(), (place == found.best).into()]
+                .map(|own| Cell::Whole(own as i64));
+        let numbers = own
+            .design
+            .iter()
+            .copied()
+            .chain([own.first.value(), own.second_value()])
+            .map(Cell::Number);
+        [number, generation]
+            .into_iter()
+            .chain(numbers)
+            .chain([bad, Cell::Word(own.first.status()), best])
+            .collect()
+    });
+    Table::new("designs", header, rows)
+}
+
+/// `summary` in `run.json`.
+pub(crate) fn json(found: &Findings) -> Value {
+    let freedoms = found.problem.freedoms();
+    let by_key = |value: &dyn Fn(usize) -> Value| {
+        Value::Object(
+            freedoms
+                .iter()
+                .enumerate()
+                .map(|(k, own)| (own.key.name().to_owned(), value(k)))
+                .collect(),
+        )
+    };
+    let design = |place: usize| {
+        let own = &found.trials[place];
+        json!({ "design": place, "parameters": by_key(&|k| own.design[k].into()), "score": own.first.value(), "second_score": own.second_value() })
+    };
+    let counts = ["scored", "lost", "impossible", "unstable"]
+        .map(|own| (own.to_owned(), count(found, own).into()));
+    let off = |k: usize| json!({ "values": found.sensitivities[k].values, "second_scores": found.sensitivities[k].scores.each_ref().map(Score::value) });
+    json!({
+        "counts": serde_json::Map::from_iter(counts),
+        "start": design(0),
+        "best": design(found.best),
+        "sensitivity": by_key(&off),
+        "on_bound": Vec::from_iter((0..freedoms.len()).filter(|&k| found.bound(k).is_some()).map(|k| freedoms[k].key.name())),
+        "search_steps": found.work[0].steps(),
+        "search_seconds": found.work[0].compute_seconds,
+        "text": lines(found),
+    })
+}
+
+pub(crate) fn stored_lines(summary: &Value) -> Option<Vec<String>> {
+    serde_json::from_value(summary["text"].clone()).ok()
+}
