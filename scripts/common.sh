@@ -26,9 +26,13 @@ install_packages() {
   fi
 }
 
-# Makes $target/python, with the packages of tests/requirements.txt.
-install_python_tools() {
+# Makes a Python environment in a folder, with the packages that a file lists.
+make_environment() {
   python3 -c 'import ensurepip' 2>/dev/null || install_packages python3 python3-venv
-  python3 -m venv "$target/python"
-  "$target/python/bin/pip" install --quiet --disable-pip-version-check -r tests/requirements.txt
+  python3 -m venv "$1"
+  "$1/bin/pip" install --quiet --disable-pip-version-check -r "$2"
+}
+
+install_python_tools() {
+  make_environment "$target/python" tests/requirements.txt
 }

@@ -4,8 +4,8 @@ set -euo pipefail
 # shellcheck source=scripts/common.sh
 source "$(dirname "$0")/common.sh"
 
-cargo fmt --check
-cargo clippy --locked --all-targets -- -D warnings
+cargo fmt --all --check
+cargo clippy --locked --workspace --all-targets -- -D warnings
 
 command -v shellcheck >/dev/null || install_packages shellcheck
 shellcheck -x .ci/run scripts/*.sh benches/*.sh slurm/*

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
-# Runs all tests but the one on Slurm. On Debian or Ubuntu it installs what they need: a linker, the
-# software Vulkan driver where there is no adapter, Chromium, and Python packages under target/.
+# Runs the tests of the program and the library. On Debian or Ubuntu it installs what they need: a linker, the
+# software Vulkan driver where there is no adapter, Chromium, Octave, and Python packages under target/.
 # No test is skipped: without an adapter or a browser, they fail.
 set -euo pipefail
 # shellcheck source=scripts/common.sh
@@ -19,6 +19,7 @@ if [[ -x $mac_chrome ]]; then export CHROMIUM=${CHROMIUM:-$mac_chrome}; fi
 if ! command -v "${CHROMIUM:-chromium}" chromium-browser google-chrome >/dev/null; then
   if grep -qis '^ID=ubuntu' /etc/os-release; then install_packages chromium-browser; else install_packages chromium; fi
 fi
+command -v octave-cli >/dev/null || install_packages octave
 install_python_tools
 
 XDG_RUNTIME_DIR=${XDG_RUNTIME_DIR:-/nonexistent} cargo test --release --locked

@@ -70,7 +70,7 @@ mod testing;
 
 pub use api::{Array, Maps, Options, Trajectory, basin, basin_with, estimate, simulate};
 #[doc(hidden)]
-pub use cli::main as run_program;
+pub use cli::{embedded, main as run_program};
 pub use config::Scenario;
 pub use engine::Backend;
 pub use ensemble::Status;

@@ -92,7 +92,7 @@ impl<'a> Options<'a> {
         {
             return Err(Error::input(format!("{threads} threads: take 1 to {MOST_THREADS}")));
         }
-        let destination = folder.map(|path| Destination { path, force });
+        let destination = folder.map(|path| Destination::new(path, force));
         Ok((Settings { destination, ..settings }, monitor))
     }
 }

@@ -28,15 +28,26 @@ pub(super) struct Config {
     /// `default` removes a key
     #[arg(long, value_name = "SECTION.KEY=VALUE")]
     set: Vec<String>,
+    /// From a caller within the process: the config itself, which `config` then only names.
+    #[arg(skip)]
+    pub text: Option<String>,
+    /// From such a caller: whether it removes the folder once it has read the arrays.
+    #[arg(skip)]
+    pub is_scratch: bool,
 }
 
 impl Config {
-    pub fn with_axes(&self) -> Result<Scenario> {
-        Scenario::from_file(&self.config, &words(&self.set))
+    fn unchecked(&self) -> Result<Scenario> {
+        Scenario::unchecked(&self.config, self.text.as_deref(), &words(&self.set))
     }
 
+    pub fn with_axes(&self) -> Result<Scenario> {
+        self.unchecked()?.checked()
+    }
+
+    /// For one trajectory, which is not refused for what its unused axes would do.
     pub fn without_axes(&self) -> Result<Scenario> {
-        Scenario::from_file_without_axes(&self.config, &words(&self.set))
+        self.unchecked()?.without_axes()
     }
 }
 
@@ -54,7 +65,8 @@ impl Output {
     pub fn destination(&self, config: &Config, suffix: &str) -> Destination {
         let mut name = config.config.file_stem().unwrap_or_default().to_owned();
         name.push(suffix);
-        Destination { path: self.output.clone().unwrap_or_else(|| name.into()), force: self.force }
+        let path = self.output.clone().unwrap_or_else(|| name.into());
+        Destination { path, force: self.force, draws: !config.is_scratch }
     }
 }
 

@@ -15,7 +15,7 @@ Examples:
   beamslider basin quick.toml --shard 0/4 -o shard-0")]
 pub(super) struct Basin {
     #[command(flatten)]
-    config: Config,
+    pub config: Config,
     #[command(flatten)]
     output: Output,
     #[command(flatten)]

@@ -25,7 +25,7 @@ pub(super) struct Merge {
 
 impl Merge {
     pub fn run(self, monitor: &Monitor) -> Result<Vec<String>> {
-        let destination = Destination { path: self.output, force: self.force };
+        let destination = Destination::new(self.output, self.force);
         let (overrides, settings) = self.checking.parts();
         let map = merge(&self.shards, &destination, &overrides, &settings, monitor)?;
         Ok(closing_lines(&map, &destination.path))

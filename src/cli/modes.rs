@@ -10,7 +10,7 @@ use std::path::PathBuf;
 #[command(after_help = "Example:\n  beamslider modes quick.toml --set beam.length=80mm -o modes")]
 pub(super) struct Modes {
     #[command(flatten)]
-    config: Config,
+    pub config: Config,
     /// Also write the curves, as arrays and a plot, into this folder
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
@@ -23,7 +23,12 @@ impl Modes {
     pub fn run(self, monitor: &Monitor) -> Result<Vec<String>> {
         modes(
             &self.config.without_axes()?,
-            self.output.map(|path| Destination { path, force: self.force }).as_ref(),
+            self.output
+                .map(|path| Destination {
+                    draws: !self.config.is_scratch,
+                    ..Destination::new(path, self.force)
+                })
+                .as_ref(),
             monitor,
         )
     }

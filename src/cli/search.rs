@@ -12,7 +12,7 @@ Examples:
   beamslider search search-slider.toml -o found --set search.designs=40 --set run.duration=2")]
 pub(super) struct Search {
     #[command(flatten)]
-    config: Config,
+    pub config: Config,
     #[command(flatten)]
     output: Output,
     #[command(flatten)]

@@ -13,7 +13,7 @@ Examples:
   beamslider simulate quick.toml -o film --set excitation.frequency=85 --animate --csv")]
 pub(super) struct Simulate {
     #[command(flatten)]
-    config: Config,
+    pub config: Config,
     #[command(flatten)]
     output: Output,
     /// The engine: reference is plain (f64), and cpu is faster (f32)

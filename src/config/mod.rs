@@ -57,26 +57,23 @@ pub struct Scenario {
 impl Scenario {
     /// Reads a config from TOML text. Each override has the form of `--set`: `section.key=VALUE`.
     pub fn from_toml(text: &str, overrides: &[&str]) -> Result<Self> {
-        load::load(&decode::tidy(text), "config", overrides)?.checked()
+        Self::unchecked(Path::new("config"), Some(text), overrides)?.checked()
     }
 
     /// Reads a config file, in UTF-8, UTF-16 or Windows-1252, with overrides as in [`Self::from_toml`].
     pub fn from_file(path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self> {
-        Self::unchecked(path.as_ref(), overrides)?.checked()
+        Self::unchecked(path.as_ref(), None, overrides)?.checked()
     }
 
-    /// For one trajectory, which is not refused for what its unused axes would do.
-    pub(crate) fn from_file_without_axes(path: &Path, overrides: &[&str]) -> Result<Self> {
-        Self::unchecked(path, overrides)?.without_axes()
-    }
-
-    fn unchecked(path: &Path, overrides: &[&str]) -> Result<Self> {
+    /// From `text`, or else from the file.
+    pub(crate) fn unchecked(path: &Path, text: Option<&str>, overrides: &[&str]) -> Result<Self> {
         let name = path.display().to_string();
-        let text = decode::read(path).map_err(|cause| Error::input(format!("{name}: {cause}")))?;
+        let text = text.map_or_else(|| decode::read(path), |own| Ok(decode::tidy(own)));
+        let text = text.map_err(|cause| Error::input(format!("{name}: {cause}")))?;
         load::load(&text, &name, overrides)
     }
 
-    fn checked(mut self) -> Result<Self> {
+    pub(crate) fn checked(mut self) -> Result<Self> {
         self.warnings = checks::check(&self)?;
         Ok(self)
     }

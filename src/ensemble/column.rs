@@ -8,6 +8,8 @@ macro_rules! types {
         pub(crate) enum Type { $(#[serde(rename = $name)] $variant,)* }
 
         impl Type {
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
             /// As NumPy calls it.
             pub fn name(self) -> &'static str {
                 match self { $(Self::$variant => $name,)* }

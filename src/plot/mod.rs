@@ -17,8 +17,8 @@ mod stepping;
 mod svg;
 pub(crate) mod trajectory;
 
+pub(crate) use figure::Figure;
 pub(crate) use gallery::gallery;
-pub(crate) use svg::Picture;
 
 /// At most `most` of the items, evenly spread, with the first and the last.
 fn thinned<T: Copy>(items: &[T], most: usize) -> Vec<T> {

@@ -36,7 +36,7 @@ type Dimensions = Vec<(&'static str, usize)>;
 /// Type, unit and meaning.
 type Nature<'a> = (Type, &'a str, &'a str);
 
-fn array<'a>(
+pub(super) fn array<'a>(
     name: &str,
     (kind, unit, meaning): Nature,
     dimensions: Dimensions,

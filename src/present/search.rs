@@ -1,16 +1,19 @@
 //! What a search found, in words, as a table and as JSON.
 
+use super::arrays::{Array, array};
 use super::harvest::prefixed;
 use super::tables::{Cell, Table};
 use super::{device, summary};
 use crate::config::{Key, rounded};
-use crate::ensemble::Instances;
+use crate::ensemble::{Instances, Type};
 use crate::monitor::duration;
-use crate::search::{Findings, Goal, Score};
+use crate::search::{Findings, Goal, Score, Trial};
 use serde_json::{Value, json};
 
 /// By this share of its value, each parameter of the best design is moved to each side.
 pub(crate) const OFF_BY: f64 = 0.03;
+
+const STATUSES: [&str; 4] = ["scored", "lost", "impossible", "unstable"];
 
 pub(crate) fn score(goal: &Goal, value: f64) -> String {
     match goal.quantity.about().unit {
@@ -97,8 +100,7 @@ fn parameters(found: &Findings) -> Vec<String> {
 
 pub(crate) fn lines(found: &Findings) -> Vec<String> {
     let ([work, after], problem) = (&found.work, &found.problem);
-    let [scored, lost, impossible, unstable] =
-        ["scored", "lost", "impossible", "unstable"].map(|own| count(found, own));
+    let [scored, lost, impossible, unstable] = STATUSES.map(|own| count(found, own));
     let mut lines = vec![
         format!(
             "{} designs of {} runs each: {scored} scored, {lost} with no value in any run, {impossible} impossible, {unstable} unstable at the step",
@@ -195,6 +197,45 @@ pub(crate) fn table(found: &Findings) -> Table<'_> {
     Table::new("designs", header, rows)
 }
 
+/// The columns of the table. The starting design is the first.
+pub(crate) fn arrays(found: &Findings) -> Vec<Array<'_>> {
+    let column = |name: &str, nature, pick: &dyn Fn(&Trial) -> f64| {
+        let values = Vec::from_iter(found.trials.iter().map(pick));
+        array(name, nature, vec![("design", values.len())], values.into_iter())
+    };
+    let (unit, status) = (found.problem.goal.quantity.about().unit, |own: &Trial| {
+        STATUSES.iter().position(|name| *name == own.first.status()).unwrap_or(0) as f64
+    });
+    let mut arrays = vec![
+        column("score", (Type::F64, unit, "The score as searched"), &|own| own.first.value()),
+        column(
+            "second_score",
+            (Type::F64, unit, "The score with more modes, a finer step and other cells"),
+            &Trial::second_value,
+        ),
+        column(
+            "generation",
+            (Type::I32, "", "The generation, from 1; the starting design has 0"),
+            &|own| own.generation as f64,
+        ),
+        column("bad_cells", (Type::I32, "", "The runs without a value, as searched"), &|own| {
+            own.first.bad() as f64
+        }),
+        column(
+            "status",
+            (Type::U8, "", "0 scored, 1 no value in any run, 2 impossible, 3 unstable at the step"),
+            &status,
+        ),
+    ];
+    let parameters = found.problem.freedoms().iter().map(|own| own.key).enumerate();
+    arrays.extend(parameters.map(|(k, key)| {
+        column(&key.name().replace('.', "_"), (Type::F64, key.unit(), key.name()), &|own| {
+            own.design[k]
+        })
+    }));
+    arrays
+}
+
 /// `summary` in `run.json`.
 pub(crate) fn json(found: &Findings) -> Value {
     let freedoms = found.problem.freedoms();
@@ -211,8 +252,7 @@ pub(crate) fn json(found: &Findings) -> Value {
         let own = &found.trials[place];
         json!({ "design": place, "parameters": by_key(&|k| own.design[k].into()), "score": own.first.value(), "second_score": own.second_value() })
     };
-    let counts = ["scored", "lost", "impossible", "unstable"]
-        .map(|own| (own.to_owned(), count(found, own).into()));
+    let counts = STATUSES.map(|own| (own.to_owned(), count(found, own).into()));
     let off = |k: usize| json!({ "values": found.sensitivities[k].values, "second_scores": found.sensitivities[k].scores.each_ref().map(Score::value) });
     json!({
         "counts": serde_json::Map::from_iter(counts),
@@ -222,10 +262,5 @@ pub(crate) fn json(found: &Findings) -> Value {
         "on_bound": Vec::from_iter((0..freedoms.len()).filter(|&k| found.bound(k).is_some()).map(|k| freedoms[k].key.name())),
         "search_steps": found.work[0].steps(),
         "search_seconds": found.work[0].compute_seconds,
-        "text": lines(found),
     })
-}
-
-pub(crate) fn stored_lines(summary: &Value) -> Option<Vec<String>> {
-    serde_json::from_value(summary["text"].clone()).ok()
 }

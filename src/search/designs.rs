@@ -55,7 +55,7 @@ impl Problem {
 
         let (values, cells) = (&scenario.values, searched.count());
         let designs = values.count(Key::Designs);
-        // Ten for each parameter, enough to fill the CPU's lanes, and some fifty generations at most.
+        // Ten for each parameter, enough to fill the CPU's lanes, and fifty generations at most.
         let suited = (10 * scenario.freedoms.len())
             .max(64 / cells)
             .min(designs / 8)

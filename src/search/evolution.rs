@@ -1,82 +1,126 @@
-//! Differential evolution in the unit cube, a generation at a time.
+//! Differential evolution with niches, in the unit cube, a generation at a time.
 //!
-//! A trial goes from its parent toward one of the best fifth, and along the difference of two others
-//! (current-to-pbest/1, Zhang and Sanderson's scheme). It uses only the order of the scores, and takes
-//! its steps from the population's own spread. So jumps and noise in the score do it little harm.
+//! A score has several hills, and the highest can be narrow: one population would gather on the
+//! widest. So a quarter of the points are scattered first. Then the best points that lie apart each
+//! lead a *niche*, and get an equal share of each generation. The niches become ever fewer, until the
+//! best one has it all. Only the order of the scores counts, so jumps and noise do little harm.
 
 use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
+use std::f64::consts::PI;
 
-/// The share of the coordinates that a trial takes from its mutation.
-const CROSSOVER: f64 = 0.9;
-/// The range of the factor on both steps, which is drawn for each trial.
-const FACTORS: std::ops::Range<f64> = 0.4..0.9;
+/// A niche's radius, as the root mean square over the coordinates.
+const RADIUS: f64 = 0.16;
+/// Niches for each coordinate at first, and the share of the way at which one is left.
+const NICHES: (usize, f64) = (5, 0.8);
+/// The best points of a niche, whose differences give the steps along its ridge.
+const ELITE: usize = 12;
+/// The range of a random step at first. It shrinks to a tenth.
+const STEPS: [f64; 2] = [0.05, 0.25];
 
 pub(crate) struct Evolution {
     generator: Pcg64,
     dimensions: usize,
+    budget: usize,
+    /// Those of the first points that have yet to be asked for, and how many there were.
+    scattered: Vec<Vec<f64>>,
+    scatter_count: usize,
     /// Each with its merit, the best first.
-    population: Vec<(Vec<f64>, f64)>,
+    tried: Vec<(Vec<f64>, f64)>,
 }
 
 impl Evolution {
-    pub fn new(dimensions: usize, seed: u64) -> Self {
-        Self { generator: Pcg64::seed_from_u64(seed), dimensions, population: Vec::new() }
+    /// For `budget` points in generations of `population`.
+    pub fn new(dimensions: usize, budget: usize, population: usize, seed: u64) -> Self {
+        let (generator, scatter_count) = (
+            Pcg64::seed_from_u64(seed),
+            budget.div_ceil(4).next_multiple_of(population).min(budget),
+        );
+        let mut own = Self {
+            generator,
+            dimensions,
+            budget,
+            scattered: Vec::new(),
+            scatter_count,
+            tried: Vec::new(),
+        };
+        own.scattered = own.scatter(scatter_count);
+        own
     }
 
-    /// A Latin hypercube: along each axis, one point in each of `count` slices.
-    pub fn scatter(&mut self, count: usize) -> Vec<Vec<f64>> {
+    /// A Latin hypercube: along each axis, one point in each of `count` slices. The slices are
+    /// narrower toward the ends, since a best design often has parameters near their bounds.
+    fn scatter(&mut self, count: usize) -> Vec<Vec<f64>> {
         let (mut points, mut slices) = (vec![Vec::new(); count], Vec::from_iter(0..count));
         for _ in 0..self.dimensions {
             slices.shuffle(&mut self.generator);
             for (point, &slice) in points.iter_mut().zip(&slices) {
-                point.push((slice as f64 + self.generator.random::<f64>()) / count as f64);
+                let share = (slice as f64 + self.generator.random::<f64>()) / count as f64;
+                point.push((1.0 - (PI * share).cos()) / 2.0);
             }
         }
         points
     }
 
-    fn trial(&mut self, parent: usize) -> Vec<f64> {
-        let (all, generator) = (&self.population, &mut self.generator);
-        let leader = generator.random_range(0..all.len().div_ceil(5));
-        let first = generator.random_range(0..all.len());
-        let second = (first + generator.random_range(1..all.len())) % all.len();
-        let (factor, certain) =
-            (generator.random_range(FACTORS), generator.random_range(0..self.dimensions));
-        let coordinate = |k: usize| {
-            let [own, leader, first, second] =
-                [parent, leader, first, second].map(|member| all[member].0[k]);
-            if k != certain && !generator.random_bool(CROSSOVER) {
-                return own;
+    /// Up to `most` niches, each as the places of its best points, its leader first.
+    fn niches(&self, most: usize) -> Vec<Vec<usize>> {
+        let mut niches = Vec::<Vec<usize>>::new();
+        for (place, (point, _)) in
+            self.tried.iter().enumerate().take_while(|own| own.1.1 > f64::NEG_INFINITY)
+        {
+            let is_near = |niche: &Vec<usize>| {
+                let squares =
+                    point.iter().zip(&self.tried[niche[0]].0).map(|(a, b)| (a - b).powi(2));
+                squares.sum::<f64>() < RADIUS.powi(2) * self.dimensions as f64
+            };
+            match niches.iter().position(is_near) {
+                Some(own) if niches[own].len() < ELITE => niches[own].push(place),
+                None if niches.len() < most => niches.push(vec![place]),
+                _ => {}
             }
-            match own + factor * (leader - own + first - second) {
-                inside @ 0.0..=1.0 => inside,
-                beyond => own.midpoint(beyond.clamp(0.0, 1.0)),
-            }
-        };
-        (0..self.dimensions).map(coordinate).collect()
+        }
+        niches
     }
 
-    /// The next `count` points to try. After the first time, that is at most as many as then. Until
-    /// some have had a merit, they are scattered.
+    /// From one of a niche's best points: along the difference of two others, or at random.
+    fn trial(&mut self, niche: &[usize], progress: f64) -> Vec<f64> {
+        let generator = &mut self.generator;
+        let [parent, first, second] = [niche.len() / 4 + 1, niche.len(), niche.len()]
+            .map(|among| &self.tried[niche[generator.random_range(0..among.min(niche.len()))]].0);
+        let is_along = niche.len() == ELITE && first != second && generator.random();
+        let parent = if is_along { parent } else { &self.tried[niche[0]].0 };
+        let factor = if is_along { generator.random_range(0.4..1.0) } else { 0.0 };
+        let step = STEPS[0]
+            * (STEPS[1] / STEPS[0]).powf(generator.random())
+            * 0.1_f64.powf(progress.powi(2));
+        let step = if is_along { step / 10.0 } else { step };
+        let coordinate = |k: usize| {
+            parent[k] + factor * (first[k] - second[k]) + step * generator.random_range(-1.0..1.0)
+        };
+        (0..self.dimensions).map(coordinate).map(|own| own.clamp(0.0, 1.0)).collect()
+    }
+
+    /// The next `count` points to try. Until one has had a merit, they are scattered.
     pub fn ask(&mut self, count: usize) -> Vec<Vec<f64>> {
-        if self.population.first().is_none_or(|best| best.1 == f64::NEG_INFINITY) {
+        if !self.scattered.is_empty() {
+            return self.scattered.split_off(self.scattered.len().saturating_sub(count));
+        }
+        let progress = (self.tried.len() - self.scatter_count) as f64
+            / (self.budget - self.scatter_count) as f64;
+        let at_first = (NICHES.0 * self.dimensions).min(count.div_ceil(2)) as f64;
+        let niches =
+            self.niches(at_first.powf((1.0 - progress / NICHES.1).max(0.0)).round() as usize);
+        if niches.is_empty() {
             return self.scatter(count);
         }
-        (0..count).map(|parent| self.trial(parent)).collect()
+        niches.iter().cycle().take(count).map(|niche| self.trial(niche, progress)).collect()
     }
 
-    /// Takes the points of [`Self::ask`] with their merits. Each replaces its parent unless it is worse.
+    /// Takes the points of [`Self::ask`] with their merits.
     pub fn tell(&mut self, tried: impl Iterator<Item = (Vec<f64>, f64)>) {
-        for (parent, trial) in tried.enumerate() {
-            match self.population.get_mut(parent) {
-                None => self.population.push(trial),
-                Some(own) if trial.1 >= own.1 => *own = trial,
-                Some(_) => {}
-            }
-        }
-        self.population.sort_by(|a, b| b.1.total_cmp(&a.1));
+        self.tried.extend(tried);
+        self.tried.sort_by(|a, b| b.1.total_cmp(&a.1));
     }
 }
 
@@ -84,29 +128,41 @@ impl Evolution {
 mod tests {
     use super::*;
 
-    /// A narrow, slanted ridge with steps, noise and a forbidden side. Its top is at 0.8 along all axes.
-    fn merit(point: &[f64], noise: f64) -> f64 {
-        let across: f64 = point.array_windows().map(|[a, b]| (a - b).powi(2)).sum();
-        let smooth = -30.0 * across - 5.0 * (point[0] - 0.8).powi(2);
-        if point[1] > 0.85 {
-            f64::NEG_INFINITY
-        } else {
-            (200.0 * smooth).floor() / 200.0 + 0.005 * noise
-        }
+    const TOP: [f64; 5] = [0.1, 0.9, 0.6, 0.85, 0.9];
+
+    /// A wide hill of height 1 and a narrow, slanted one of height 2, with steps and a forbidden side.
+    fn merit(point: &[f64]) -> f64 {
+        let wide = 1.0 - point.iter().map(|own| (own - 0.5).powi(2)).sum::<f64>();
+        let away = Vec::from_iter(point.iter().zip(TOP).map(|(own, top)| own - top));
+        let narrow = 2.0
+            - 4.5
+                * (away.iter().map(|own| own * own).sum::<f64>()
+                    + 3.0 * (away[0] + away[1]).powi(2))
+                .sqrt();
+        if point[2] > 0.9 { f64::NEG_INFINITY } else { (100.0 * wide.max(narrow)).floor() / 100.0 }
     }
 
     #[test]
-    fn it_climbs_a_rough_ridge_that_as_many_scattered_points_do_not() {
-        for seed in 0..5 {
-            let (mut evolution, mut noise) = (Evolution::new(5, seed), Pcg64::seed_from_u64(seed));
-            for _ in 0..50 {
-                let points = evolution.ask(50);
-                assert!(points.iter().flatten().all(|own| (0.0..=1.0).contains(own)));
-                evolution
-                    .tell(points.into_iter().map(|own| (own.clone(), merit(&own, noise.random()))));
+    fn it_finds_a_narrow_hill_beside_a_wide_one_and_scattering_alone_does_not() {
+        let best = |seed: u64, population: usize| {
+            let (mut evolution, mut noise) =
+                (Evolution::new(5, 2500, population, seed), Pcg64::seed_from_u64(seed));
+            for _ in 0..2500 / population {
+                let points = evolution.ask(population);
+                assert!(
+                    points.len() == population
+                        && points.iter().flatten().all(|own| (0.0..=1.0).contains(own))
+                );
+                evolution.tell(
+                    points
+                        .into_iter()
+                        .map(|own| (own.clone(), merit(&own) + 0.03 * noise.random::<f64>())),
+                );
             }
-            assert!(evolution.population[0].0.iter().all(|own| (own - 0.8).abs() < 0.05));
-            assert!(evolution.scatter(2500).iter().all(|own| merit(own, 0.0) < -0.02));
-        }
+            merit(&evolution.tried[0].0)
+        };
+        let [evolved, scattered] = [50, 2500]
+            .map(|population| (0..20).filter(|&seed| best(seed, population) > 1.9).count());
+        assert!(evolved >= 18 && scattered == 0, "{evolved} and {scattered} of 20");
     }
 }

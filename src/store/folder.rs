@@ -3,7 +3,7 @@
 use super::staged::{PARTIAL, Sink, Staged, file_names, remove};
 use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Topic};
-use crate::plot::Picture;
+use crate::plot::Figure;
 use crate::present::tables::Table;
 use std::collections::BTreeMap;
 use std::fs::{File, TryLockError};
@@ -22,6 +22,8 @@ const RESULT_KINDS: [&str; 6] = ["npy", "png", "svg", "csv", "html", "gif"];
 pub(crate) struct Folder {
     path: PathBuf,
     journal: File,
+    /// See [`super::Destination::draws`].
+    pub draws: bool,
     /// The checksum of each file written through this value.
     pub(super) written: BTreeMap<String, u32>,
 }
@@ -48,7 +50,7 @@ impl Folder {
                 ),
             ),
         }
-        Ok(Self { path: path.to_owned(), journal, written: BTreeMap::new() })
+        Ok(Self { path: path.to_owned(), journal, draws: true, written: BTreeMap::new() })
     }
 
     pub fn path(&self) -> &Path {
@@ -111,7 +113,11 @@ impl Folder {
     }
 
     /// Writes `name.svg` and `name.png`.
-    pub fn write_picture(&mut self, name: &str, picture: Picture) -> Result<()> {
+    pub fn write_picture(&mut self, name: &str, figure: Figure) -> Result<()> {
+        if !self.draws {
+            return Ok(());
+        }
+        let picture = figure.render()?;
         self.write_bytes(&format!("{name}.svg"), picture.svg.as_bytes())?;
         self.write_bytes(&format!("{name}.png"), &picture.png)
     }

@@ -26,6 +26,12 @@ pub(crate) enum Command {
     Search,
 }
 
+impl Command {
+    pub fn name(self) -> &'static str {
+        ["basin", "simulate", "modes", "search"][self as usize]
+    }
+}
+
 /// What makes one run the same as another.
 pub(crate) struct Identity<'a> {
     pub command: Command,
@@ -52,6 +58,9 @@ pub(crate) struct Manifest {
     /// Absent where an axis may change it.
     time_step: Option<f64>,
     pub summary: Value,
+    /// The same for a person, as the program printed it.
+    #[serde(default)]
+    pub text: Vec<String>,
     #[serde(default)]
     pub warnings: Vec<Warning>,
     pub(super) config: toml::Table,
@@ -98,6 +107,7 @@ impl Manifest {
             work: Work::default(),
             time_step: time_step(run.scenario),
             summary: Value::Null,
+            text: Vec::new(),
             warnings: Vec::new(),
             run_id: crc32fast::hash(format!("{config}{}", run.shard).as_bytes()),
             config,
@@ -140,6 +150,21 @@ impl Manifest {
         Ok(Self { format_version: FORMAT_VERSION, ..manifest })
     }
 
+    pub(super) fn require_complete(&self, folder: &Path) -> Result<()> {
+        let (folder, command) = (folder.display(), self.command.name());
+        let refusal = || {
+            Error::input(format!(
+                "{folder} is unfinished; run its `beamslider {command}` command again to finish it"
+            ))
+        };
+        self.complete.then_some(()).ok_or_else(refusal)
+    }
+
+    /// The names of the files that were written.
+    pub fn file_names(&self) -> impl Iterator<Item = &String> {
+        self.files.keys()
+    }
+
     pub fn scenario(&self, overrides: &[&str]) -> Result<Scenario> {
         scenario_of(&self.config, overrides)
     }
@@ -155,8 +180,7 @@ impl Manifest {
     /// that is asked for.
     pub(super) fn objection(&self, run: &Identity) -> Option<String> {
         if self.command != run.command {
-            let command = format!("{:?}", self.command).to_lowercase();
-            return Some(format!("they are from `beamslider {command}`"));
+            return Some(format!("they are from `beamslider {}`", self.command.name()));
         }
         let other_config =
             match scenario_of(self.requested_config.as_ref().unwrap_or(&self.config), &[]) {

@@ -16,18 +16,10 @@ use std::path::Path;
 const SINCE_FORMAT_1: [&str; 7] =
     ["status", "position", "position_std", "energy", "axial_force", "amplitude", "settle_time"];
 
-/// Computed arrays that the folder has already stay as they are.
 pub(crate) fn write(run: &mut RunFolder, map: &Map) -> Result<()> {
-    let RunFolder { folder, manifest } = run;
-    for array in arrays::of(map) {
-        let (name, about) = (array.name, array.description);
-        if array.derived || !manifest.files.contains_key(&format!("{name}.npy")) {
-            npy::write_as(folder, &name, about.kind, &about.shape, array.values)?;
-        }
-        manifest.arrays.insert(name, about);
-    }
-    manifest.record_work(&map.results.work);
-    tables::of(map).into_iter().try_for_each(|table| folder.write_table(table))
+    arrays::of(map).into_iter().try_for_each(|array| run.write_array(array))?;
+    run.manifest.record_work(&map.results.work);
+    tables::of(map).into_iter().try_for_each(|table| run.folder.write_table(table))
 }
 
 /// The plan of a finished `basin` folder.
@@ -38,12 +30,7 @@ pub(crate) fn plan_of(folder: &Path, manifest: &Manifest, overrides: &[&str]) ->
             folder.display()
         )));
     }
-    if !manifest.complete {
-        return Err(Error::input(format!(
-            "{} is unfinished; run its `beamslider basin` command again to finish it",
-            folder.display()
-        )));
-    }
+    manifest.require_complete(folder)?;
     Plan::new(manifest.scenario(overrides)?, manifest.shard)
 }
 

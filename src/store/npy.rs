@@ -49,6 +49,21 @@ pub(crate) fn write<'a>(
     write_as(folder, name, Type::F64, shape, values.into_iter().copied())
 }
 
+fn damaged(path: &Path, cause: &dyn std::fmt::Display) -> Error {
+    Error::input(format!("{} is damaged or missing ({cause})", path.display()))
+}
+
+/// The type and the shape of `name.npy`.
+pub(super) fn inspect(folder: &Path, name: &str) -> Result<(Type, Vec<usize>)> {
+    let path = folder.join(format!("{name}.npy"));
+    let mut file = std::fs::File::open(&path).map_err(|error| damaged(&path, &error))?;
+    let header = Header::from_reader(&mut file).map_err(|error| damaged(&path, &error))?;
+    let kind = Type::ALL
+        .iter()
+        .find(|own| header.type_descriptor.as_string().is_some_and(|code| code == own.code()));
+    Ok((*kind.ok_or_else(|| damaged(&path, &"its type is unknown"))?, header.shape))
+}
+
 /// Reads `name.npy`, which must have the checksum in the manifest, and this type and shape.
 pub(super) fn read(
     folder: &Path,
@@ -59,9 +74,7 @@ pub(super) fn read(
 ) -> Result<Column> {
     let name = format!("{name}.npy");
     let path = folder.join(&name);
-    let damaged = |cause: &dyn std::fmt::Display| {
-        Error::input(format!("{} is damaged or missing ({cause})", path.display()))
-    };
+    let damaged = |cause: &dyn std::fmt::Display| damaged(&path, cause);
     let mut bytes = std::fs::read(&path).map_err(|error| damaged(&error))?;
     if manifest.files.get(&name) != Some(&crc32fast::hash(&bytes)) {
         return Err(damaged(&"its checksum is not the one in run.json"));

@@ -1,13 +1,14 @@
 //! The folder of one run: taking it, refusing it, and declaring it whole.
 
-use super::checkpoint;
 use super::folder::{self, CONFIG, Folder, JOURNAL, MANIFEST};
 use super::manifest::{Identity, Manifest};
+use super::{checkpoint, npy};
 use crate::analysis::trust::Trust;
 use crate::config::Scenario;
 use crate::engine::Backend;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
+use crate::present::arrays::Array;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 
@@ -17,6 +18,8 @@ pub(crate) struct Destination {
     pub path: PathBuf,
     /// Whether other results there may be replaced.
     pub force: bool,
+    /// Whether pictures and the report are made. A folder that is read once and removed needs none.
+    pub draws: bool,
 }
 
 pub(crate) struct RunFolder {
@@ -25,6 +28,10 @@ pub(crate) struct RunFolder {
 }
 
 impl Destination {
+    pub fn new(path: PathBuf, force: bool) -> Self {
+        Self { path, force, draws: true }
+    }
+
     /// The manifest of the results in the folder, unless they are those of another run.
     fn inspect(&self, run: &Identity) -> Result<Option<Manifest>> {
         let refusal = |why: String| {
@@ -75,7 +82,8 @@ impl Destination {
             self.inspect(run)?;
         }
         std::fs::create_dir_all(path).map_err(|error| Error::writing(path, error))?;
-        let folder = Folder::lock(path, monitor)?;
+        let mut folder = Folder::lock(path, monitor)?;
+        folder.draws = self.draws;
         let mut taken = RunFolder { folder, manifest: fresh.clone() };
         match self.inspect(run) {
             // The same command resumes, also if it has --force.
@@ -97,6 +105,16 @@ impl RunFolder {
 
     pub fn path(&self) -> &Path {
         self.folder.path()
+    }
+
+    /// With its entry in the manifest. A computed array that the folder has already stays as it is.
+    pub fn write_array(&mut self, array: Array) -> Result<()> {
+        let Array { name, description, values, derived } = array;
+        if derived || !self.manifest.files.contains_key(&format!("{name}.npy")) {
+            npy::write_as(&mut self.folder, &name, description.kind, &description.shape, values)?;
+        }
+        self.manifest.arrays.insert(name, description);
+        Ok(())
     }
 
     /// A file of a finished folder that is not as it was written.
@@ -137,10 +155,15 @@ impl RunFolder {
         })
     }
 
-    /// Declares the folder whole, with the files written and the warnings given so far.
-    pub fn finish(&mut self, scenario: &Scenario, monitor: &Monitor) -> Result<()> {
+    /// Declares the folder whole, with the files written and the warnings given so far. `text` is its summary.
+    pub fn finish(
+        &mut self,
+        scenario: &Scenario,
+        text: &[String],
+        monitor: &Monitor,
+    ) -> Result<()> {
         let Self { folder, manifest } = self;
-        manifest.config = scenario.resolved();
+        (manifest.config, manifest.text) = (scenario.resolved(), text.to_vec());
         folder.write_bytes(CONFIG, manifest.config.to_string().as_bytes())?;
         manifest.files.extend(folder.written.clone().into_iter().filter(|own| own.0 != MANIFEST));
         (manifest.complete, manifest.warnings) = (true, monitor.warnings());

@@ -26,7 +26,7 @@ pub(super) fn write_contacts(folder: &mut Folder, digest: &Digest, csv: bool) ->
         });
         folder.write_table(Table::new("contact_pattern", header, rows))?;
     }
-    folder.write_picture("contacts", plot::trajectory::contacts(&digest.pattern).render()?)
+    folder.write_picture("contacts", plot::trajectory::contacts(&digest.pattern))
 }
 
 pub(super) fn write_section(
@@ -41,7 +41,7 @@ pub(super) fn write_section(
         let rows = points.iter().map(|point| point.iter().copied().map(Cell::Number).collect());
         folder.write_table(Table::new("poincare", names, rows))?;
     }
-    folder.write_picture("poincare", plot::trajectory::poincare(&digest.section, system).render()?)
+    folder.write_picture("poincare", plot::trajectory::poincare(&digest.section, system))
 }
 
 pub(super) fn write_wavelet(folder: &mut Folder, digest: &mut Digest, setup: &Setup) -> Result<()> {
@@ -80,5 +80,5 @@ pub(super) fn write_wavelet(folder: &mut Folder, digest: &mut Digest, setup: &Se
         npy::write(folder, name, &[values.len()], values)?;
     }
     let figure = plot::trajectory::wavelet(&magnitudes, &times, &frequencies, &resonance);
-    folder.write_picture("wavelet", figure.render()?)
+    folder.write_picture("wavelet", figure)
 }

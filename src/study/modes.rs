@@ -4,11 +4,12 @@ use crate::config::{Scenario, rounded};
 use crate::engine::Backend;
 use crate::ensemble::Shard;
 use crate::error::Result;
-use crate::model::{System, Transducer};
+use crate::model::{System, Transducer, Vector};
 use crate::monitor::Monitor;
 use crate::plot;
 use crate::present::harvest::prefixed;
 use crate::store::{Command, Destination, Identity, Manifest, npy};
+use serde_json::json;
 use std::f64::consts::TAU;
 
 /// For each mode of the beam without the slider, what the transducer does to it.
@@ -110,13 +111,26 @@ pub(crate) fn modes(
         let positions = Vec::from_iter((0..=200).map(|k| f64::from(k) / 200.0).filter(on_beam));
         let rayleigh =
             Vec::from_iter(positions.iter().map(|&position| system.rayleigh_frequency(position)));
-        for (name, values) in
-            [("frequency", &hertz), ("position", &positions), ("rayleigh", &rayleigh)]
-        {
-            npy::write(folder, name, &[values.len()], values)?;
+        let of_modes = |all: &Vector| all.as_slice()[..system.modes()].to_vec();
+        let mut arrays =
+            vec![("frequency", hertz), ("participation", of_modes(&system.beam.participation))];
+        arrays.extend([("position", positions.clone()), ("rayleigh", rayleigh)]);
+        taken.manifest.summary = json!({ "stable_step": system.longest_stable_step() });
+        if let Some(circuit) = &system.circuit {
+            arrays.push(("coupling", of_modes(&circuit.coupling)));
+            if let Transducer::Piezo { capacitance } = circuit.transducer {
+                arrays.push((
+                    "open_frequency",
+                    system.open_frequencies(&circuit.coupling, capacitance),
+                ));
+                taken.manifest.summary["capacitance"] = capacitance.into();
+            }
         }
-        folder.write_picture("modes", plot::curves::modes(system, &positions).render()?)?;
-        taken.finish(scenario, monitor)?;
+        for (name, values) in arrays {
+            npy::write(folder, name, &[values.len()], &values)?;
+        }
+        folder.write_picture("modes", plot::curves::modes(system, &positions))?;
+        taken.finish(scenario, &lines, monitor)?;
         lines.push(format!("results are in {}: open modes.png", taken.path().display()));
     }
     Ok(lines)

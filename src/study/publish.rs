@@ -3,7 +3,7 @@
 use super::check;
 use super::session::Settings;
 use crate::analysis::Map;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Topic};
 use crate::plot;
 use crate::present::{summary, tables};
@@ -14,7 +14,10 @@ use std::io::Write;
 pub(super) fn publish(map: &Map, run: &mut RunFolder, monitor: &Monitor) -> Result<()> {
     maps::write(run, map)?;
     for (name, figure) in plot::gallery(map) {
-        run.folder.write_picture(name, figure.render()?)?;
+        if monitor.is_cancelled() {
+            return Err(Error::cancelled());
+        }
+        run.folder.write_picture(name, figure)?;
     }
     conclude(map, run, monitor)
 }
@@ -28,16 +31,20 @@ fn conclude(map: &Map, run: &mut RunFolder, monitor: &Monitor) -> Result<()> {
     warn(map, monitor);
     if let Some((table, figure)) = tables::check(map).zip(map.check_plot()) {
         run.folder.write_table(table)?;
-        run.folder.write_picture("check", figure.render()?)?;
+        run.folder.write_picture("check", figure)?;
     }
-    let warnings = monitor.warnings().into_iter().map(|own| format!("warning: {}", own.message));
-    let lines = Vec::from_iter(summary::lines(map).into_iter().chain(warnings));
-    let page = plot::report::page(map, &lines, &run.folder.config_path());
-    run.folder.write("report.html", |file| {
-        page.iter().try_for_each(|part| file.write_all(part.as_bytes()))
-    })?;
+    let text = summary::lines(map);
+    if run.folder.draws {
+        let warnings =
+            monitor.warnings().into_iter().map(|own| format!("warning: {}", own.message));
+        let lines = Vec::from_iter(text.iter().cloned().chain(warnings));
+        let page = plot::report::page(map, &lines, &run.folder.config_path());
+        run.folder.write("report.html", |file| {
+            page.iter().try_for_each(|part| file.write_all(part.as_bytes()))
+        })?;
+    }
     (run.manifest.summary, run.manifest.trust) = (summary::json(map), map.trust.clone());
-    run.finish(&map.plan.scenario, monitor)
+    run.finish(&map.plan.scenario, &text, monitor)
 }
 
 /// Checks a map if that is due, and publishes it. A new map's folder is whole before the check begins.

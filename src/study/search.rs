@@ -34,7 +34,7 @@ fn prepare(
     if scenario.values.given(Key::Converge).is_some() {
         monitor.note("solver.converge acts on maps only: the search keeps the config's modes and step, and best.toml keeps the key");
     }
-    let scattered = Evolution::new(problem.freedoms().len(), 0).scatter(PROBES);
+    let scattered = Evolution::new(problem.freedoms().len(), PROBES, PROBES, 0).ask(PROBES);
     let (mut designs, mut refusal) = (Vec::new(), None);
     for design in scattered.iter().map(|point| problem.design(point)) {
         match problem.scenario.of_design(&design) {
@@ -135,8 +135,10 @@ impl Searcher<'_, '_> {
     fn evolve(&mut self) -> Result<Vec<Trial>> {
         let (problem, monitor) = (self.problem, self.session.monitor);
         let seed = problem.scenario.values.get(Key::SearchSeed) as u64;
-        let (mut evolution, mut trials) =
-            (Evolution::new(problem.freedoms().len(), seed), Vec::new());
+        let (mut evolution, mut trials) = (
+            Evolution::new(problem.freedoms().len(), problem.designs, problem.population, seed),
+            Vec::new(),
+        );
         for (generation, tried) in (1..).zip((0..problem.designs).step_by(problem.population)) {
             let points = evolution.ask(problem.population.min(problem.designs - tried));
             let designs = Vec::from_iter(points.iter().map(|point| problem.design(point)));
@@ -263,14 +265,15 @@ fn publish(
     );
     run.folder.write_bytes(BEST, config.as_bytes())?;
     run.folder.write_table(told::table(found))?;
+    told::arrays(found).into_iter().try_for_each(|array| run.write_array(array))?;
     for (name, figure) in plot::search::gallery(found) {
-        run.folder.write_picture(name, figure.render()?)?;
+        run.folder.write_picture(name, figure)?;
     }
     let mut work = found.work[0].clone();
     work.absorb(&found.work[1]);
     run.manifest.record_work(&work);
     run.manifest.summary = told::json(found);
-    run.finish(scenario, monitor)
+    run.finish(scenario, &told::lines(found), monitor)
 }
 
 /// Searches, or goes on from where the destination has got to. Returns the summary.
@@ -300,24 +303,15 @@ pub(crate) fn search(
     let mut folder = destination.claim(&run, &fresh, monitor)?;
     let place = destination.path.display();
     if folder.manifest.complete {
-        match (folder.damaged_file(), told::stored_lines(&folder.manifest.summary)) {
-            (None, Some(lines)) => {
-                monitor.note(format!("{place} is already complete; --force searches again"));
-                folder
-                    .manifest
-                    .warnings
-                    .iter()
-                    .for_each(|own| monitor.warn(own.topic, &own.message));
-                return Ok(lines);
-            }
-            (damaged, _) => monitor.warn(
-                Topic::Run,
-                format!(
-                    "{} in {place} is damaged or missing; searching again",
-                    damaged.unwrap_or("the summary")
-                ),
-            ),
-        }
+        let Some(damaged) = folder.damaged_file() else {
+            monitor.note(format!("{place} is already complete; --force searches again"));
+            folder.manifest.warnings.iter().for_each(|own| monitor.warn(own.topic, &own.message));
+            return Ok(folder.manifest.text);
+        };
+        monitor.warn(
+            Topic::Run,
+            format!("{damaged} in {place} is damaged or missing; searching again"),
+        );
         folder.start_over(&fresh)?;
     }
     let searcher = Searcher { problem: &problem, session, folder: &folder, work: Work::default() };
@@ -326,5 +320,5 @@ pub(crate) fn search(
     })?;
     told::warnings(&found).into_iter().for_each(|warning| monitor.warn(Topic::Result, warning));
     publish(&found, &mut folder, scenario, monitor)?;
-    Ok(told::lines(&found))
+    Ok(folder.manifest.text)
 }

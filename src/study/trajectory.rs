@@ -92,12 +92,8 @@ impl Trajectory<'_, '_> {
 
         let beside = pinned.as_ref().map(|pinned| &pinned.1.timeline);
         let overview = plot::trajectory::overview(&digest.timeline, beside, &setup.excitation);
-        folder.write_picture("trajectory", overview.render()?)?;
-        drop(overview);
-        folder.write_picture(
-            "energy",
-            plot::trajectory::energies(&digest.timeline, modes).render()?,
-        )?;
+        folder.write_picture("trajectory", overview)?;
+        folder.write_picture("energy", plot::trajectory::energies(&digest.timeline, modes))?;
         if setup.system.slider.present {
             write_contacts(folder, &digest, self.csv)?;
         }
@@ -124,16 +120,9 @@ impl Trajectory<'_, '_> {
         }
         let (unconverged, warning) = summary::unconverged(&work).unzip();
         warning.into_iter().for_each(|warning| self.monitor.warn(Topic::Result, warning));
-        taken.finish(scenario, self.monitor)?;
 
         let end = number(outcome.steps as f64 * setup.system.time_step);
         let place = format!("results are in {}: open trajectory.png", taken.path().display());
-        if outcome.status() == Status::Failed {
-            return Err(Error::failure(format!(
-                "numerical failure at t = {end} s; {}. Up to there, {place}",
-                summary::BLOW_UP_ADVICE
-            )));
-        }
         let mut lines = vec![format!(
             "{} at t = {end} s, after {} steps on {}",
             outcome.status().name(),
@@ -156,6 +145,13 @@ impl Trajectory<'_, '_> {
         let extent = || format!("by {ratio:.1} times its thickness");
         lines.extend((ratio > 1.0).then(|| summary::large_deflection(extent())));
         lines.extend(unconverged);
+        taken.finish(scenario, &lines, self.monitor)?;
+        if outcome.status() == Status::Failed {
+            return Err(Error::failure(format!(
+                "numerical failure at t = {end} s; {}. Up to there, {place}",
+                summary::BLOW_UP_ADVICE
+            )));
+        }
         lines.push(place);
         Ok(lines)
     }

@@ -237,7 +237,9 @@ pub(super) fn unpack(job: &mut Job, batch: &Batch, lane: usize) {
     if !system.slider.pinned {
         q[X] = (f64::from(leg.anchor) + f64::from(slider.x)) * units.length;
     }
-    q[Z] = f64::from(slider.height) * units.length - system.slider.mass_offset;
+    if system.slider.present {
+        q[Z] = f64::from(slider.height) * units.length - system.slider.mass_offset;
+    }
     q[PHI] = f64::from(slider.phi);
     u[X] = f64::from(slider.u_x) * units.length / units.time;
     u[Z] = f64::from(slider.u_z) * units.length / units.time;

@@ -51,7 +51,7 @@ fn the_energy_that_enters_is_stored_or_lost() {
         });
         println!("{device}: {coarse:?} {fine:?}");
         assert!(
-            fine[1] > 0.1 && fine[0].abs() < 1e-3 && fine[0].abs() < coarse[0].abs() / 4.0,
+            fine[0].abs() < 1e-3 * fine[1] && fine[0].abs() < coarse[0].abs() / 4.0,
             "{coarse:?} {fine:?}"
         );
     }

@@ -1,0 +1,94 @@
+//! The list of commands.
+
+use super::arguments::{self, Config};
+use super::{analyze, basin, check, devices, export, init, merge, modes, search, simulate, verify};
+use crate::error::Result;
+use crate::monitor::Monitor;
+use clap::{CommandFactory, Parser};
+
+/// Basin-of-attraction maps of a shaken beam with a loose sliding mass
+#[derive(Parser)]
+#[command(
+    name = "beamslider",
+    bin_name = "beamslider",
+    version,
+    after_help = "\
+Examples:
+  beamslider init                        write a commented config, quick.toml
+  beamslider basin quick.toml            compute its map into quick/
+  beamslider simulate quick.toml -o one  one trajectory, with plots
+  beamslider verify quick.toml           check this machine's GPU and CPU
+
+Exit status: 0 on success, 2 on bad input, 1 on any other failure.
+The model is that of Krack et al. (2017), doi:10.1007/s00419-016-1218-5."
+)]
+pub(super) enum Cli {
+    Init(init::Init),
+    Basin(basin::Basin),
+    Simulate(simulate::Simulate),
+    Modes(modes::Modes),
+    Search(search::Search),
+    Check(check::Check),
+    Analyze(analyze::Analyze),
+    Merge(merge::Merge),
+    Export(export::Export),
+    Verify(verify::Verify),
+    /// List the adapters and the SIMD level, and what `auto` picks
+    #[command(after_help = "Example:\n  beamslider devices")]
+    Devices,
+    /// Measure this machine's engines, in under a minute
+    #[command(after_help = "Example:\n  beamslider bench > speed.md")]
+    Bench(arguments::Machine),
+    /// Print a completion script for a shell
+    #[command(
+        after_help = "Example:\n  beamslider completions bash > ~/.local/share/bash-completion/completions/beamslider"
+    )]
+    Completions {
+        shell: clap_complete::Shell,
+    },
+}
+
+impl Cli {
+    /// Whether it watches for the order to stop, and then ends in good order.
+    pub fn can_stop(&self) -> bool {
+        matches!(
+            self,
+            Self::Basin(_) | Self::Search(_) | Self::Simulate(_) | Self::Check(_) | Self::Merge(_)
+        )
+    }
+
+    pub fn config(&mut self) -> Option<&mut Config> {
+        match self {
+            Self::Basin(command) => Some(&mut command.config),
+            Self::Simulate(command) => Some(&mut command.config),
+            Self::Modes(command) => Some(&mut command.config),
+            Self::Search(command) => Some(&mut command.config),
+            _ => None,
+        }
+    }
+
+    /// Returns the lines to print.
+    pub fn run(self, monitor: &Monitor) -> Result<Vec<String>> {
+        match self {
+            Self::Init(command) => command.run(),
+            Self::Basin(command) => command.run(monitor),
+            Self::Simulate(command) => command.run(monitor),
+            Self::Modes(command) => command.run(monitor),
+            Self::Search(command) => command.run(monitor),
+            Self::Check(command) => command.run(monitor),
+            Self::Analyze(command) => command.run(monitor),
+            Self::Merge(command) => command.run(monitor),
+            Self::Export(command) => command.run(),
+            Self::Verify(command) => command.run(monitor),
+            Self::Devices => Ok(devices::run()),
+            Self::Bench(machine) => {
+                crate::study::bench::bench(&machine.request(crate::Backend::Auto), monitor)
+            }
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut Self::command(), "beamslider", &mut script);
+                Ok(vec![String::from_utf8_lossy(&script).into_owned()])
+            }
+        }
+    }
+}
