@@ -1,12 +1,14 @@
 """Times the JAX peer and each engine in turn on one core. Linux only; compare.sh runs it."""
 
 import json
+import math
 import os
 import re
 import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -42,8 +44,22 @@ def engine(program: str, flags: str, side: int, duration: float) -> float:
     return float(run["steps"] / run["compute_seconds"])
 
 
-def main(program: str) -> None:
-    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+def fine_map(program: str, peer_rates: list[float]) -> None:
+    """The time to a finished folder, against the peer running every cell for the whole duration on as many cores."""
+    with tempfile.TemporaryDirectory() as folder:
+        command = [program, "basin", str(ROOT / "configs/paper-fine-map.toml"), "-o", folder, "--backend", "cpu"]
+        start = time.monotonic()
+        output([*command, "--set=check.cells=0"])
+        seconds, run = time.monotonic() - start, json.loads(Path(folder, "run.json").read_text())
+    steps = math.prod(run["summary"]["shape"]) * run["config"]["run"]["duration"] / run["time_step"]
+    plain, tuned = (steps / rate / seconds for rate in peer_rates)
+    print(f"\nThe fine map is finished in {seconds:.0f} s, with {steps / run['steps']:.0f} times fewer steps.")
+    print(f"With the peer's time extrapolated from its rate: {plain:.0f} times the peer, {tuned:.0f} times the tuned peer.")
+
+
+def main(program: str, *options: str) -> None:
+    cores = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, {max(cores)})
     cases: dict[str, Callable[[], float]] = {}
     for name, flags in [("peer", ""), ("peer, tuned", TUNED_XLA)]:
         size = max([16, 32, 64, 256, 1024], key=lambda size: max(peer(size, flags) for _ in range(2)))
@@ -65,7 +81,10 @@ def main(program: str) -> None:
             for k in (0, 1)
         ]
         print(f"| {name} | {best[row]:.2e} | {' | '.join(ratios)} |")
+    if "fine" in options:
+        os.sched_setaffinity(0, cores)
+        fine_map(program, [len(cores) * rate for rate in best[:2]])
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    main(*sys.argv[1:])

@@ -1,5 +1,6 @@
 #!/usr/bin/env bash
 # Installs the JAX peer into a scratch environment, and prints each engine's speed against it.
+# With the argument `fine`, it also times the map of a million cells.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 target=${CARGO_TARGET_DIR:-target}
@@ -7,4 +8,4 @@ target=${CARGO_TARGET_DIR:-target}
 cargo build --release --locked
 python3 -m venv "$target/peer"
 "$target/peer/bin/pip" install --quiet --disable-pip-version-check 'jax==0.10.*'
-"$target/peer/bin/python" benches/compare.py "$target/release/beamslider"
+"$target/peer/bin/python" benches/compare.py "$target/release/beamslider" "$@"

@@ -1,9 +1,11 @@
 """Runs what the manual and --help show.
 
 All pages run in one empty folder, in the README's order: a page's `sh` blocks, then its `python` blocks. Commands
-that build, install, test, submit or benchmark have scripts of their own, which must exist.
+that build, install, test, submit or benchmark have scripts of their own, which must exist. The tutorial runs on its own,
+and the wheel's tests run the blocks that import the package.
 """
 
+import json
 import re
 import shlex
 import sys
@@ -12,6 +14,7 @@ import pytest
 from conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+TUTORIAL = ROOT / "docs/tutorial.md"
 
 
 def blocks(page, language):
@@ -20,8 +23,10 @@ def blocks(page, language):
 
 def shortened(command):
     """Long runs last for a moment only."""
-    if re.match(r"beamslider (basin|simulate) \S*(paper-|rig-|mine)", command):
+    if re.match(r"beamslider (basin|simulate) \S*(paper-|rig-|mine|best)", command):
         return f"{command} --set run.duration=0.05"
+    if command.startswith("beamslider search"):
+        return f"{command} --set run.duration=0.05 --set search.designs=20"
     return command
 
 
@@ -36,7 +41,7 @@ def run_page(page, shell):
         else:
             assert (ROOT / words[words[0] == "python3"]).is_file(), command
     for code in blocks(page, "python"):
-        assert shell(f"{sys.executable} -c {shlex.quote(code)}")
+        assert "import beamslider" in code or shell(f"{sys.executable} -c {shlex.quote(code)}")
 
 
 def test_the_commands_of_all_pages_run_in_one_folder(shell, tmp_path):
@@ -44,14 +49,36 @@ def test_the_commands_of_all_pages_run_in_one_folder(shell, tmp_path):
     listed = [ROOT / name for name in re.findall(r"^\| \[.*?\]\((.*?)\)", PAGES[0].read_text(), re.MULTILINE)]
     assert sorted(listed) == PAGES[1:]
     for page in [PAGES[0], *listed]:
-        run_page(page, shell)
+        if page != TUTORIAL:
+            run_page(page, shell)
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_tutorial_runs_as_printed_and_finds_what_it_says(shell, tmp_path):
+    said = ""
+    for language, text in re.findall(r"^```(toml|sh)\n(.*?)^```", TUTORIAL.read_text(), re.MULTILINE | re.DOTALL):
+        if language == "toml":
+            with open(tmp_path / "strip.toml", "a") as config:
+                config.write(text)
+        else:
+            said += shell(text)
+    assert "2.119 g" in said and "192.2 Hz without it" in said
+    first, converged, power, search, best = (
+        json.loads((tmp_path / name / "run.json").read_text())["summary"]
+        for name in ("strip", "converged", "power", "strip-search", "best")
+    )
+    for summary in (first, converged):
+        assert summary["regimes"]["operating_band_hz"] == pytest.approx([90, 110], abs=4)
+    assert first["check"]["beyond_chance"] and converged["converged"]
+    assert power["harvest"]["peak"]["at"] == {"excitation.frequency": 78}
+    assert search["best"]["second_score"] > 1.3 * search["start"]["second_score"]
+    assert best["harvest"] and (tmp_path / "best.mat").exists()
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if page != TUTORIAL], ids=lambda page: page.name)
 def test_a_page_needs_no_file_that_another_makes(page):
     text = "".join(blocks(page, "sh"))
     made = set(re.findall(r"init .*-o (\S+)", text)) | ({"quick.toml"} if "beamslider init\n" in text else set())
-    assert {name for name in re.findall(r"\S+\.toml", text) if not name.startswith("configs/")} <= made
+    assert {name for name in re.findall(r"\S+\.toml", text) if "/" not in name} <= made
 
 
 def test_the_examples_of_help_run(shell, tmp_path):
@@ -78,5 +105,8 @@ def test_links_and_named_configs_exist(page):
     assert text.startswith("# ")
     for target in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / target).exists(), target
-    for name in re.findall(r"`((?:paper|rig)-[a-z0-9-]+)`", text):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", text):
+        headings = re.findall(r"^#+ (.*)", (page.parent / (target or page.name)).read_text(), re.MULTILINE)
+        assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings], anchor
+    for name in re.findall(r"`((?:paper|rig|harvester|search)-[a-z0-9-]+)`", text):
         assert (ROOT / f"configs/{name}.toml").exists(), name

@@ -85,7 +85,7 @@ fn response(found: &Findings) -> Figure<'static> {
         )
     };
     let across = Scale::fit(
-        &key.label(),
+        key.label(),
         plans.iter().flat_map(|plan| plan.scenario.axes[axis].values.clone()),
     );
     let across = if problem.scenario.axes[axis].log {
