@@ -1,5 +1,6 @@
 // Readies each lane for its next leg, from the host's orders. A lane that goes on keeps its constants
-// and its state on the device, and takes only its leg. The step's shader is then run.
+// and its state on the device, and takes only its leg. The step's shader is then run. Twin of
+// `Batch::carry_out_orders`.
 //
 // After the orders come the words of each new lane in turn: its inputs, and then its state.
 
@@ -39,9 +40,14 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
             states[state + word * TILE] = orders[first + INPUT_WORDS + word];
         }
     } else if states[stamp_at] == order.last_stamp {
-        for (var word = 0u; word < LEG_SIZE; word += TILE) {
-            inputs[input + LEG_AT + word] = orders[at + ORDER_SIZE + word];
-        }
+        var leg = read_leg(input + LEG_AT);
+        leg.steps = order.steps;
+        leg.anchor = order.anchor;
+        leg.off_middle = order.off_middle;
+        leg.reach = order.reach;
+        leg.probe_datum = order.probe_datum;
+        leg.phase = order.phase;
+        write_leg(input + LEG_AT, leg);
         var slider = read_slider(state + SLIDER_AT);
         slider.x = order.x;
         slider.height = order.height;

@@ -62,13 +62,13 @@ def test_the_tutorial_runs_as_printed_and_finds_what_it_says(shell, tmp_path):
         else:
             said += shell(text)
     assert "2.119 g" in said and "192.2 Hz without it" in said
-    first, converged, power, search, best = (
+    first, finer, power, search, best = (
         json.loads((tmp_path / name / "run.json").read_text())["summary"]
-        for name in ("strip", "converged", "power", "strip-search", "best")
+        for name in ("strip", "finer", "power", "strip-search", "best")
     )
-    for summary in (first, converged):
+    for summary in (first, finer):
         assert summary["regimes"]["operating_band_hz"] == pytest.approx([90, 110], abs=4)
-    assert first["check"]["beyond_chance"] and converged["converged"]
+    assert first["check"]["beyond_chance"] and not finer["check"]["beyond_chance"]
     assert power["harvest"]["peak"]["at"] == {"excitation.frequency": 78}
     assert search["best"]["second_score"] > 1.3 * search["start"]["second_score"]
     assert best["harvest"] and (tmp_path / "best.mat").exists()

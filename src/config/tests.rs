@@ -316,11 +316,17 @@ fn the_resolved_config_reads_back_as_the_same_scenario() {
 /// No key is read and then dropped: changing any one changes what an engine is given.
 #[test]
 fn every_key_that_can_vary_reaches_the_instance() {
-    let base = scenario("beam.stretching=true; beam.modes=12; excitation.modulation_depth=0.1");
+    let common = "beam.stretching=true; beam.modes=12; excitation.modulation_depth=0.1";
     let instance = |scenario: &Scenario| format!("{:?}", scenario.single());
     for &key in Key::ALL.iter().filter(|key| key.can_be_axis()) {
-        let base =
-            if key == Key::MaxSweeps { base.with(Key::Tolerance, 1e-9) } else { base.clone() };
+        let base = scenario(&match key.name().split('.').next() {
+            _ if key == Key::MaxSweeps => format!("{common}; solver.tolerance=1e-9"),
+            Some("coil") => {
+                format!("{common}; coil.position=0.2; coil.coupling=1.5; circuit.load=40")
+            }
+            Some("piezo" | "circuit") => format!("{common}; piezo.to=0.2; piezo.thickness=5e-5"),
+            _ => common.to_owned(),
+        });
         let value =
             if base.values.get(key).abs() > 0.0 { base.values.get(key) / 2.0 } else { 1e-3 };
         assert_ne!(instance(&base.with(key, value)), instance(&base), "{}", key.name());

@@ -37,9 +37,9 @@ pub(crate) enum Fate {
 /// One instance and its next leg.
 #[derive(Clone, Debug)]
 pub(crate) struct Job {
-    pub system: Arc<System>,
     pub excitation: Excitation,
     pub state: State,
+    pub system: Arc<System>,
     /// The length of the next leg.
     pub steps: u32,
     /// Of the last leg.

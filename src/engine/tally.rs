@@ -22,8 +22,13 @@ pub(crate) struct Tally {
 
 impl Tally {
     /// Takes in a further stretch (the pairwise update of Chan, Golub and LeVeque).
+    #[inline]
     pub fn merge(&mut self, other: &Self) {
         if other.steps == 0 {
+            return;
+        }
+        if self.steps == 0 {
+            *self = *other;
             return;
         }
         self.steps += other.steps;

@@ -98,7 +98,7 @@ pub(super) struct Cycles {
     /// The lap under way.
     lap: Laps,
     /// The newest last.
-    last: [Laps; KEPT_LAPS],
+    last: Box<[Laps; KEPT_LAPS]>,
     /// All laps of the present cycle; none without one.
     cycle: Laps,
     /// The step at which it was found.
@@ -143,7 +143,7 @@ impl Cycles {
                 self.end_lap(step);
             }
         }
-        if !self.cycle.admits(&self.lap) {
+        if self.cycle.count > 0 && !self.cycle.admits(&self.lap) {
             self.cycle = Laps::default();
         }
     }

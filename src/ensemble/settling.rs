@@ -47,11 +47,9 @@ impl Sampling {
     }
 }
 
-/// A [`Tally`] in little room, as a GPU has many instances under way.
+/// A [`Tally`] but for its position, in little room, as a GPU has many instances under way.
 #[derive(Clone, Copy, Debug, Default)]
 struct Sample {
-    /// From the first sample's.
-    position: f32,
     position_std: f32,
     deflection: f32,
     deflection_std: f32,
@@ -61,10 +59,12 @@ struct Sample {
     circuit: f32,
 }
 
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Clone, Debug, Default)]
 pub(super) struct Watch {
-    /// The newest last.
-    samples: [Sample; LONG_SPAN],
+    /// Those of the samples, from the first one's, with the newest last. Most tests need no more.
+    positions: [f32; LONG_SPAN],
+    /// A ring, in which `count` points to the oldest.
+    samples: Box<[Sample; LONG_SPAN]>,
     count: u64,
     origin: f64,
     /// The step at which the strict test first passed for the present stay; 0 without one.
@@ -75,8 +75,10 @@ pub(super) struct Watch {
 
 impl Stored for Watch {
     fn fields(&mut self, fields: &mut dyn Fields) {
-        let samples = &mut self.samples;
-        fields.each(("samples", "position"), samples, |own| &mut own.position);
+        let (oldest, samples) = (self.oldest(), &mut self.samples[..]);
+        // A checkpoint has the newest last.
+        samples.rotate_left(oldest);
+        fields.all(("samples", "position"), &mut self.positions);
         fields.each(("samples", "position_std"), samples, |own| &mut own.position_std);
         fields.each(("samples", "deflection"), samples, |own| &mut own.deflection);
         fields.each(("samples", "deflection_std"), samples, |own| &mut own.deflection_std);
@@ -87,17 +89,29 @@ impl Stored for Watch {
         fields.one(("settling", "origin"), &mut self.origin);
         fields.one(("settling", "settled_at"), &mut self.settled_at);
         fields.all(("settling", "stay"), &mut self.stay);
+        let oldest = self.oldest();
+        self.samples.rotate_right(oldest);
     }
 }
 
 impl Watch {
+    fn oldest(&self) -> usize {
+        (self.count % LONG_SPAN as u64) as usize
+    }
+
+    /// So many of the last samples, with the newest last.
+    fn last(&self, span: usize) -> impl Iterator<Item = &Sample> {
+        let (newer, older) = self.samples.split_at(self.oldest());
+        older.iter().chain(newer).skip(LONG_SPAN - span)
+    }
+
     pub fn push(&mut self, tally: &Tally, sampling: &Sampling) {
         if self.count == 0 {
             self.origin = tally.position;
         }
-        self.samples.copy_within(1.., 0);
-        self.samples[LONG_SPAN - 1] = Sample {
-            position: (tally.position - self.origin) as f32,
+        self.positions.copy_within(1.., 0);
+        self.positions[LONG_SPAN - 1] = (tally.position - self.origin) as f32;
+        self.samples[self.oldest()] = Sample {
             position_std: tally.position_variance.sqrt() as f32,
             deflection: tally.deflection as f32,
             deflection_std: tally.deflection_variance.sqrt() as f32,
@@ -108,9 +122,8 @@ impl Watch {
         self.count += 1;
 
         // A stay outlasts the test, which scatter alone often fails, until the slider leaves.
-        if self.settled_at > 0
-            && (self.window(sampling).position - self.stay[0]).abs() > self.stay[1]
-        {
+        let position = || self.origin + mean(&self.positions[LONG_SPAN - sampling.window..]);
+        if self.settled_at > 0 && (position() - self.stay[0]).abs() > self.stay[1] {
             self.settled_at = 0;
         }
         if self.settled_at == 0
@@ -146,11 +159,11 @@ impl Watch {
 
     fn merged(&self, span: usize) -> Tally {
         let mut all = Tally::default();
-        for sample in &self.samples[LONG_SPAN - span..] {
+        for (sample, &position) in self.last(span).zip(&self.positions[LONG_SPAN - span..]) {
             all.merge(&Tally {
                 steps: 1,
                 unconverged: 0,
-                position: self.origin + f64::from(sample.position),
+                position: self.origin + f64::from(position),
                 position_variance: f64::from(sample.position_std).powi(2),
                 deflection: f64::from(sample.deflection),
                 deflection_variance: f64::from(sample.deflection_std).powi(2),
@@ -166,29 +179,31 @@ impl Watch {
         if self.count < span as u64 {
             return false;
         }
-        let samples = &self.samples[LONG_SPAN - span..];
         let floor = DRIFT_FLOOR.0 * (span as f64 * sampling.periods / DRIFT_FLOOR.1).min(1.0);
-        let (drift, scatter) = drift_and_scatter(samples, |sample| sample.position);
+        let (drift, scatter) = drift_and_scatter(&self.positions[LONG_SPAN - span..]);
         if drift > (floor + scatters * scatter).min(DRIFT_CEILING) {
             return false;
         }
-        let (change, scatter) = drift_and_scatter(samples, |sample| sample.energy);
-        let whole = self.merged(span);
-        change <= ENERGY_FLOOR * whole.energy + scatters * scatter
-            && whole.position_variance.sqrt() < WIDEST_SPREAD
+        let energies = &mut [0.0; LONG_SPAN][..span];
+        energies.iter_mut().zip(self.last(span)).for_each(|(own, sample)| *own = sample.energy);
+        let (change, scatter) = drift_and_scatter(energies);
+        change <= ENERGY_FLOOR * mean(energies) + scatters * scatter
+            && self.merged(span).position_variance.sqrt() < WIDEST_SPREAD
     }
+}
+
+fn mean(values: &[f32]) -> f64 {
+    values.iter().copied().map(f64::from).sum::<f64>() / values.len() as f64
 }
 
 /// The range of the three thirds' means, and the standard deviation that white noise would need to
 /// give these second differences.
-fn drift_and_scatter(samples: &[Sample], pick: impl Fn(&Sample) -> f32) -> (f64, f64) {
-    let value = |sample: &Sample| f64::from(pick(sample));
+fn drift_and_scatter(samples: &[f32]) -> (f64, f64) {
     let third = samples.len() / 3;
-    let [a, b, c] = [0, 1, 2]
-        .map(|part| samples[part * third..][..third].iter().map(value).sum::<f64>() / third as f64);
-    let bends = samples
-        .windows(3)
-        .map(|three| (value(&three[0]) - 2.0 * value(&three[1]) + value(&three[2])).powi(2));
+    let [a, b, c] = [0, 1, 2].map(|part| mean(&samples[part * third..][..third]));
+    let bends = samples.windows(3).map(|three| {
+        (f64::from(three[0]) - 2.0 * f64::from(three[1]) + f64::from(three[2])).powi(2)
+    });
     (
         a.max(b).max(c) - a.min(b).min(c),
         (bends.sum::<f64>() / (6 * (samples.len() - 2)) as f64).sqrt(),

@@ -137,7 +137,8 @@ impl Tracker {
             self.history_steps().find(|&own| own > step).unwrap_or(0),
         ];
         let ahead = cuts.into_iter().filter(|&cut| cut > step).min().map_or(0, |cut| cut - step);
-        ahead.div_ceil(ahead.div_ceil(u64::from(LONGEST_LEG)).max(1)) as u32
+        let parts = ahead.div_ceil(u64::from(LONGEST_LEG));
+        (if parts > 1 { ahead.div_ceil(parts) } else { ahead }) as u32
     }
 
     /// Takes in the leg that `job` has just done, and gives the outcome if it was the last.

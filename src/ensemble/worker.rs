@@ -6,7 +6,7 @@ use super::ledger::Ledger;
 use super::outcome::{Finished, Outcome};
 use super::tracker::Tracker;
 use crate::config::{Saved, Setup};
-use crate::engine::{Engine, Fate, Job, Turn};
+use crate::engine::{Engine, Fate, Job, Meanwhile, Turn};
 use crate::error::Result;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -47,6 +47,8 @@ pub(super) struct Worker<'a, 's> {
     /// One for each job.
     lanes: Vec<Lane>,
     finished: Vec<Finished>,
+    /// The sum of the shares that the jobs have done.
+    partial: f64,
     /// Whether a leg is taken in while the device does the next. An instance that settles then runs
     /// one leg in vain, which pays where no other worker keeps the device busy.
     overlaps: bool,
@@ -54,22 +56,23 @@ pub(super) struct Worker<'a, 's> {
 
 struct Lane {
     id: usize,
-    steps: u64,
     /// Whether the tracker has yet to take in the job's last leg.
     is_behind: bool,
     has_ended: bool,
-    tracker: Box<Tracker>,
+    tracker: Tracker,
 }
 
 impl Lane {
-    fn catch_up(&mut self, job: &Job, shift: &Shift, device: usize) -> Option<Finished> {
-        std::mem::take(&mut self.is_behind).then_some(())?;
-        let outcome = self.tracker.absorb(job)?;
+    fn catch_up(&mut self, job: &Job, shift: &Shift, device: usize, finished: &mut Vec<Finished>) {
+        if !std::mem::take(&mut self.is_behind) {
+            return;
+        }
+        let Some(outcome) = self.tracker.absorb(job) else { return };
         self.has_ended = true;
         let end = (shift.instances.successor(self.id).is_some() && job.fate == Fate::Running)
             .then(|| Box::new(Saved::new(&job.state, &job.excitation, job.time())));
         let history = std::mem::take(&mut self.tracker.history);
-        Some(Finished { id: self.id, device, outcome, history, end })
+        finished.push(Finished { id: self.id, device, outcome, history, end });
     }
 }
 
@@ -92,6 +95,7 @@ impl<'a, 's> Worker<'a, 's> {
             lanes: Vec::new(),
             overlaps,
             finished: Vec::new(),
+            partial: 0.0,
         }
     }
 
@@ -123,11 +127,9 @@ impl<'a, 's> Worker<'a, 's> {
     /// or nothing if the run is over.
     fn exchange(&mut self, room: usize) -> Option<usize> {
         let instances = self.shift.instances;
-        let shares = self.jobs.iter().zip(&self.lanes);
-        let partial = shares.map(|(job, own)| job.state.step as f64 / own.steps as f64).sum();
         let mut guard = self.shift.lock();
         let shared = &mut *guard;
-        shared.partial[self.number] = partial;
+        shared.partial[self.number] = self.partial;
         shared.mended.extend(self.engine.mended_faults());
         for finished in self.finished.drain(..) {
             shared.ledger.results.record(instances, &finished);
@@ -175,50 +177,49 @@ impl<'a, 's> Worker<'a, 's> {
             if let Some(snapshot) = snapshot {
                 tracker.restore(&mut job, snapshot);
             }
+            job.steps = tracker.next_leg(job.state.step);
             self.jobs.push(job);
-            self.lanes.push(Lane {
-                id: *id,
-                steps: tracker.steps,
-                is_behind: false,
-                has_ended: false,
-                tracker: Box::new(tracker),
-            });
+            self.lanes.push(Lane { id: *id, is_behind: false, has_ended: false, tracker });
         }
         Some(taken.len())
     }
 
     fn leg(&mut self) -> Result<()> {
-        let Self { shift, device, engine, jobs, lanes, finished, .. } = self;
-        for (job, lane) in jobs.iter_mut().zip(&*lanes) {
-            job.steps = lane.tracker.next_leg(job.state.step);
-        }
+        let Self { shift, device, engine, jobs, lanes, finished, overlaps, .. } = self;
         let mut catch_up = |jobs: &[Job]| {
-            let pairs = lanes.iter_mut().zip(jobs);
-            finished.extend(pairs.filter_map(|(lane, job)| lane.catch_up(job, shift, *device)));
+            for (lane, job) in lanes.iter_mut().zip(jobs) {
+                lane.catch_up(job, shift, *device, finished);
+            }
         };
-        engine.take_turn(jobs, &mut Turn { stop: &shift.stop, meanwhile: Some(&mut catch_up) })?;
-        lanes.iter_mut().for_each(|lane| lane.is_behind = !lane.has_ended);
-        self.catch_up(!self.overlaps);
+        let meanwhile = overlaps.then_some(&mut catch_up as Meanwhile);
+        engine.take_turn(jobs, &mut Turn { stop: &shift.stop, meanwhile })?;
+        self.catch_up(true, !self.overlaps);
         Ok(())
     }
 
-    /// Takes in the last leg of all lanes, or only of those that have no further one, and frees the
-    /// lanes that have ended.
-    fn catch_up(&mut self, all: bool) {
+    /// Takes in the last leg of all lanes, or only of those that have no further one. Frees the lanes that
+    /// have ended, and gives the others their next leg. A card's lanes do not fit the cache, so all
+    /// this is one pass.
+    fn catch_up(&mut self, after_leg: bool, all: bool) {
+        self.partial = 0.0;
         for place in (0..self.jobs.len()).rev() {
-            let (job, lane) = (&self.jobs[place], &mut self.lanes[place]);
-            if all || job.fate != Fate::Running || job.state.step == lane.steps {
-                self.finished.extend(lane.catch_up(job, self.shift, self.device));
+            let (job, lane) = (&mut self.jobs[place], &mut self.lanes[place]);
+            lane.is_behind |= after_leg && !lane.has_ended;
+            if all || job.fate != Fate::Running || job.state.step == lane.tracker.steps {
+                lane.catch_up(job, self.shift, self.device, &mut self.finished);
             }
             if lane.has_ended {
                 self.jobs.swap_remove(place);
                 self.lanes.swap_remove(place);
+            } else {
+                job.steps = lane.tracker.next_leg(job.state.step);
+                self.partial += job.state.step as f64 / lane.tracker.steps as f64;
             }
         }
     }
 
     fn snapshot(&mut self) {
-        self.catch_up(true);
+        self.catch_up(false, true);
         let running = self.jobs.iter().zip(&self.lanes);
         let snapshots = Vec::from_iter(
             running.map(|(job, lane)| (lane.id, Arc::new(lane.tracker.snapshot(lane.id, job)))),

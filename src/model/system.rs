@@ -1,6 +1,6 @@
 //! One device with its discretisation: all that an engine needs apart from excitation and state.
 
-use super::{BaseMotion, Beam, Circuit, PHI, State, Vector, X, Z};
+use super::{BaseMotion, Beam, Circuit, MAX_MODES, PHI, State, Vector, X, Z};
 use nalgebra::{DMatrix, DVector};
 use std::f64::consts::TAU;
 
@@ -201,9 +201,14 @@ impl System {
     /// or the slider turned by a radian.
     pub fn has_blown_up(&self, state: &State) -> bool {
         let largest_modal = self.length() * self.beam.total_mass.sqrt();
-        !state.q.iter().chain(&state.u).chain([&state.circuit]).all(|value| value.is_finite())
-            || state.q.rows(0, self.modes()).amax() > largest_modal
-            || state.q[PHI].abs() > 1.0
+        let within = |values: &[f64], most: f64| {
+            values.iter().fold(true, |all, own| all & (own.abs() <= most))
+        };
+        let (q, u) = (state.q.as_slice(), state.u.as_slice());
+        !(within(&q[..MAX_MODES], largest_modal)
+            && within(u, f64::MAX)
+            && within(&[q[X], q[Z], state.circuit], f64::MAX)
+            && q[PHI].abs() <= 1.0)
     }
 
     /// The Δt beyond which the highest mode grows without a circuit: `(ωΔt)² + 4DωΔt = 4`.

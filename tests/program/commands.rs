@@ -161,9 +161,13 @@ fn every_config_runs() {
         assert!(
             desk.run(&format!("init {name}")).stdout.contains(&file) && desk.text(&file) == text
         );
-        let command = if text.contains("[[axis]]") { "basin" } else { "simulate" };
+        let command = match (text.contains("[[vary]]"), text.contains("[[axis]]")) {
+            (true, _) => "search --set search.designs=8",
+            (false, true) => "basin",
+            (false, false) => "simulate",
+        };
         let said = desk.run(&format!(
-            "{command} {file} --backend cpu --set run.duration=0.05 --set check.cells=0"
+            "{command} {file} -o {name} --backend cpu --set run.duration=0.05 --set check.cells=0"
         ));
         assert!(
             !said.stderr.contains("warning") && desk.manifest(name)["complete"] == true,

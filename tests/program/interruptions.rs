@@ -162,7 +162,7 @@ fn damaged_checkpoints_are_found_and_computed_again() {
 fn a_full_disk_loses_nothing() {
     let (desk, line) = (Desk::new(), format!("{MAP} --backend cpu --threads 1"));
     desk.run(&format!("{line} -o whole"));
-    for (blocks, failed) in [(16, "running.bin"), (120, ".png")] {
+    for (blocks, failed) in [(16, "running.bin"), (200, ".png")] {
         let program = desk.command(&format!("{line} -o cut"));
         let mut limited = Command::new("sh");
         limited

@@ -2,9 +2,8 @@
 //! each lane's next leg, and the whole of a lane that is new.
 
 use super::device::Device;
-use crate::engine::packed::layout::{
-    self, Batch, Cursor, ORDER_WORDS, Order, Record, Slider, Source,
-};
+use crate::engine::packed::batch::{Batch, stamp};
+use crate::engine::packed::layout::{self, Source};
 use crate::engine::packed::table::Table;
 use crate::error::{Error, Result};
 use bytemuck::{Pod, Zeroable};
@@ -32,16 +31,16 @@ pub(super) struct Buffers {
     pub groups: [wgpu::BindGroup; 2],
     /// See [`sizes`].
     room: [usize; 5],
-    /// The number of the batch that they hold.
-    held: Option<u64>,
-    /// The orders on the host, kept for their memory.
+    /// The number of the batch that they hold, and how many tables it has.
+    held: Option<(u64, usize)>,
+    /// Those of the new lanes, kept for their memory.
     words: Vec<f32>,
 }
 
 /// The words of the cubics, the slope products, the orders, the inputs and the states, with stamps.
 fn sizes(tables: &[Arc<Table>], batch: &Batch) -> [usize; 5] {
     let (inputs, states) = (batch.inputs.len(), batch.states.len());
-    let orders = batch.padded_lanes() * ORDER_WORDS + inputs + states;
+    let orders = batch.orders.len() + inputs + states;
     [
         4 * (tables.len() * tables[0].cubics.len() + 1),
         tables.len() * tables[0].slope_products.len() + 1,
@@ -94,39 +93,34 @@ impl Buffers {
         sizes(tables, batch).iter().zip(self.room).all(|(&words, room)| words <= room)
     }
 
-    /// Sends the tables and the orders that `shaders/begin.wgsl` carries out.
-    pub fn upload(&mut self, queue: &wgpu::Queue, tables: &[Arc<Table>], batch: &Batch) {
-        let held = self.held.replace(batch.number).filter(|&own| Some(own) == batch.before);
-        let (stamp, last_stamp) = (layout::stamp(batch.number), held.map_or(0.0, layout::stamp));
-        let (words, mut new) = (&mut self.words, 0);
-        words.resize(batch.padded_lanes() * ORDER_WORDS, 0.0);
-        for lane in 0..batch.lanes {
-            let is_new = held.is_none() || batch.new_lanes.get(new) == Some(&lane);
-            let Slider { x, height, .. } = Slider::read(&mut batch.state(lane));
-            let order = &mut Cursor::new(&mut words[..], ORDER_WORDS, lane);
-            Order { stamp, last_stamp, place: if is_new { new as f32 } else { -1.0 }, x, height }
-                .write(order);
-            batch.leg(lane).write(order);
-            if is_new {
-                let (mut input, mut state) = (batch.input(lane), batch.state(lane));
-                words.extend((0..layout::input_words(batch.modes)).map(|_| input.take()));
-                words.extend(
-                    (0..layout::state_words(batch.modes, batch.slots)).map(|_| state.take()),
-                );
-                new += 1;
-            }
+    /// Sends the orders that `shaders/begin.wgsl` carries out, with the lanes and tables that are new.
+    pub fn upload(&mut self, queue: &wgpu::Queue, tables: &[Arc<Table>], batch: &mut Batch) {
+        let held = self.held.replace((batch.number, tables.len()));
+        let held = held.filter(|own| Some(own.0) == batch.before);
+        if held.is_none() {
+            batch.carry_out_orders();
         }
-        let (mut cubics, mut slope_products) = (vec![stamp; 4], vec![stamp]);
-        for table in tables {
+        self.words.clear();
+        for &lane in &batch.new_lanes {
+            let (mut input, mut state) = (batch.input(lane), batch.state(lane));
+            self.words.extend((0..layout::input_words(batch.modes)).map(|_| input.take()));
+            self.words
+                .extend((0..layout::state_words(batch.modes, batch.slots)).map(|_| state.take()));
+        }
+        // The stamp leads the tables. Within a run of batches, they are only ever added to.
+        let (mut cubics, mut slope_products) =
+            (vec![stamp(batch.number); 4], vec![stamp(batch.number)]);
+        for table in tables.iter().filter(|_| held.is_none_or(|own| own.1 != tables.len())) {
             cubics.extend(table.cubics.as_flattened());
             slope_products.extend(&table.slope_products);
         }
-        for (buffer, words) in [
-            (&self.cubics, &cubics),
-            (&self.slope_products, &slope_products),
-            (&self.orders, words),
+        for (buffer, at, words) in [
+            (&self.cubics, 0, &cubics),
+            (&self.slope_products, 0, &slope_products),
+            (&self.orders, 0, &batch.orders),
+            (&self.orders, size_of_val(&batch.orders[..]), &self.words),
         ] {
-            queue.write_buffer(buffer, 0, bytemuck::cast_slice(words));
+            queue.write_buffer(buffer, at as u64, bytemuck::cast_slice(words));
         }
     }
 

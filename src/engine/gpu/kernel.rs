@@ -9,7 +9,7 @@ use super::device::Device;
 use super::guard::without_panic;
 use super::source::{Program, WORKGROUP};
 use super::{Gpu, Limits};
-use crate::engine::packed::layout::{Batch, stamp};
+use crate::engine::packed::batch::{Batch, stamp};
 use crate::engine::packed::{BLOCK, Kernel, Variant, table::Table};
 use crate::error::{Error, Result};
 use std::collections::HashMap;
@@ -146,7 +146,7 @@ impl Kernel for GpuKernel {
         stop: &AtomicBool,
         meanwhile: &mut dyn FnMut(),
     ) -> Result<()> {
-        let shared_device = self.one_system && batch.has_one_device();
+        let shared_device = self.one_system && batch.has_one_device;
         let program = Program { variant: *variant, shared_device, begins: false };
         without_panic(|| self.run_leg(program, tables, batch, stop, meanwhile)).inspect_err(
             |error| {

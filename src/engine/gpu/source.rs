@@ -87,6 +87,7 @@ impl Program {
                 ("Leg", Leg::FIELDS, 1),
                 ("Mode", Mode::FIELDS, modes),
             ],
+            self.begins,
         );
         text += &records(
             "states",
@@ -98,9 +99,10 @@ impl Program {
                 ("Modal", Modal::FIELDS, modes),
                 ("Percussion", Percussion::FIELDS, slots),
             ],
+            true,
         );
         if self.begins {
-            text += &records("orders", &[("Order", Order::FIELDS, 1)]);
+            text += &records("orders", &[("Order", Order::FIELDS, 1)], false);
             return text + include_str!("../../../shaders/begin.wgsl");
         }
         let variables = [
@@ -138,7 +140,7 @@ fn expand(template: &str, variables: &[(&str, usize)]) -> String {
 
 /// For each record of a buffer, given with its number of copies: its struct, its place and size
 /// in a tile, and its accessors.
-fn records(buffer: &str, records: &[(&str, &[&str], usize)]) -> String {
+fn records(buffer: &str, records: &[(&str, &[&str], usize)], is_written: bool) -> String {
     let (mut text, mut at) = (String::new(), 0);
     for (name, fields, copies) in records {
         let (lower, upper, size) = (name.to_lowercase(), name.to_uppercase(), fields.len() * TILE);
@@ -150,7 +152,7 @@ fn records(buffer: &str, records: &[(&str, &[&str], usize)]) -> String {
         text += &format!("const {upper}_AT = {at}u;\nconst {upper}_SIZE = {size}u;\n");
         let reads = each(&|_, word| format!("{word}, "));
         text += &format!("fn read_{lower}(at: u32) -> {name} {{ return {name}({reads}); }}\n");
-        if buffer == "states" {
+        if is_written {
             let writes = each(&|field, word| format!("{word} = value.{field}; "));
             text += &format!("fn write_{lower}(at: u32, value: {name}) {{ {writes}}}\n");
         }

@@ -1,15 +1,16 @@
 //! Between a job in SI and f64, and a lane in the kernels' units and f32.
 
 use super::BLOCK;
+use super::batch::{Batch, stamp};
 use super::layout::{
-    self, Batch, Circuit, Constants, Modal, Mode, Percussion, Progress, Record, Sink, Slider, Sums,
+    self, Circuit, Constants, Modal, Mode, Order, Percussion, Progress, Record, Sink, Slider, Sums,
 };
 use crate::engine::{Fate, Job, Tally};
 use crate::model::{CORNERS, Level, PHI, Percussions, Room, State, System, X, Z};
 use std::f64::consts::TAU;
 
 /// The kernels' units in SI.
-struct Units {
+pub(super) struct Units {
     length: f64,
     time: f64,
     modal: f64,
@@ -19,7 +20,7 @@ struct Units {
 }
 
 impl Units {
-    fn of(system: &System) -> Self {
+    pub fn of(system: &System) -> Self {
         let (length, time, mass) = (system.length(), system.time_step, system.slider.mass);
         let modal = length * mass.sqrt();
         let circuit = system
@@ -71,7 +72,7 @@ fn constants(system: &System, units: &Units, table: usize) -> Constants<f32> {
     }
 }
 
-/// The part of a leg that stays the same under a steady excitation.
+/// The part of a leg that no [`Order`] holds, as it stays the same under a steady excitation.
 fn rates(job: &Job) -> layout::Leg<f32> {
     let (excitation, dt) = (&job.excitation, job.system.time_step);
     let time = job.time() + dt / 2.0;
@@ -89,66 +90,41 @@ fn rates(job: &Job) -> layout::Leg<f32> {
         chirp: (TAU * excitation.sweep_rate * dt * dt) as f32,
         holds_acceleration: f32::from(matches!(excitation.level, Level::Acceleration(_))),
         modulation_depth: excitation.modulation_depth as f32,
+        modulation_phase: excitation.modulation_turns(time).fract() as f32,
         modulation_rate: (excitation.modulation_frequency * dt) as f32,
         ..Default::default()
     }
 }
 
-fn leg(job: &Job, steps: u32, units: &Units, rates: layout::Leg<f32>) -> layout::Leg<f32> {
-    let time = job.time() + units.time / 2.0;
-    let position = job.state.q[X] / units.length;
+/// For the leg from the job's state, but without its steps and stamps.
+#[inline(always)]
+fn order(job: &Job, units: &Units) -> Order<f32> {
+    let (system, q) = (&*job.system, &job.state.q);
+    let position = q[X] / units.length;
     let (anchor, Room { middle, reach }) =
-        ((position * 65536.0).round() / 65536.0, job.system.room_at(position));
-    layout::Leg {
-        steps: steps as f32,
+        ((position * 65536.0).round() / 65536.0, system.room_at(position));
+    Order {
         anchor: anchor as f32,
         off_middle: (anchor - middle) as f32,
         reach: reach as f32,
-        probe_datum: (job.system.probe.dot(&job.state.q) / units.length) as f32,
-        phase: job.excitation.turns(time).fract() as f32,
-        modulation_phase: job.excitation.modulation_turns(time).fract() as f32,
-        ..rates
+        probe_datum: (system.probe.dot(q) / units.length) as f32,
+        phase: job.excitation.turns(job.time() + units.time / 2.0).fract() as f32,
+        x: (position - f64::from(anchor as f32)) as f32,
+        height: ((q[Z] + system.slider.mass_offset) / units.length) as f32,
+        ..Order::default()
     }
-}
-
-/// The slider's x and height at the start of a leg.
-fn place(job: &Job, leg: &layout::Leg<f32>, units: &Units) -> [f32; 2] {
-    let (q, offset) = (&job.state.q, job.system.slider.mass_offset);
-    [q[X] / units.length - f64::from(leg.anchor), (q[Z] + offset) / units.length]
-        .map(|own| own as f32)
-}
-
-/// Gives the words of [`pack`] for a job that is still in its lane. All else of its state comes
-/// back from f64 as it was.
-pub(super) fn repack(job: &Job, batch: &mut Batch, lane: usize) {
-    let (units, stamp) = (Units::of(&job.system), layout::stamp(batch.number));
-    let rates = if job.excitation.is_steady() { batch.leg(lane) } else { rates(job) };
-    let (leg, modes, slots) = (leg(job, job.steps, &units, rates), batch.modes, batch.slots);
-    let words = &mut batch.input_mut(lane);
-    leg.write(words.skip(Constants::FIELDS.len()));
-    words.skip(modes * Mode::FIELDS.len()).put(stamp);
-
-    let [x, height] = place(job, &leg, &units);
-    let slider = Slider { x, height, ..Slider::read(&mut batch.state(lane)) };
-    let words = &mut batch.state_mut(lane);
-    slider.write(words);
-    Progress { nearest_other: 1.0, ..Progress::default() }.write(words);
-    Sums::default().write(words);
-    words
-        .skip(
-            Circuit::FIELDS.len() + modes * Modal::FIELDS.len() + slots * Percussion::FIELDS.len(),
-        )
-        .put(stamp);
 }
 
 pub(super) fn pack(job: &Job, steps: u32, table: usize, batch: &mut Batch, lane: usize) {
     let (system, State { q, u, percussions, circuit, .. }) = (&*job.system, &job.state);
     let (modes, slots, units) = (batch.modes, batch.slots, Units::of(system));
-    let (leg, stamp) = (leg(job, steps, &units, rates(job)), layout::stamp(batch.number));
+    let stamp = stamp(batch.number);
+    let order = Order { stamp, steps: steps as f32, ..order(job, &units) };
+    batch.set_order(lane, &order);
 
     let words = &mut batch.input_mut(lane);
     constants(system, &units, table).write(words);
-    leg.write(words);
+    order.leg(rates(job)).write(words);
     let coupling =
         system.circuit.as_ref().and_then(|own| own.coupling.try_normalize(0.0)).unwrap_or_default();
     for n in 0..modes {
@@ -165,10 +141,9 @@ pub(super) fn pack(job: &Job, steps: u32, table: usize, batch: &mut Batch, lane:
     words.put(stamp);
 
     let words = &mut batch.state_mut(lane);
-    let [x, height] = place(job, &leg, &units);
     Slider {
-        x,
-        height,
+        x: order.x,
+        height: order.height,
         phi: q[PHI] as f32,
         u_x: (u[X] * units.time / units.length) as f32,
         u_z: (u[Z] * units.time / units.length) as f32,
@@ -203,34 +178,30 @@ pub(super) enum Leg {
     Lost,
 }
 
-fn has_halted(progress: &Progress<f32>, job: &Job) -> bool {
-    progress.halted == 1.0 && (1.0..=job.steps as f32).contains(&progress.steps_done)
+fn has_halted(progress: &Progress<f32>, steps: f32) -> bool {
+    progress.halted == 1.0 && (1.0..=steps).contains(&progress.steps_done)
 }
 
-pub(super) fn inspect(job: &Job, batch: &Batch, lane: usize) -> Leg {
+pub(super) fn inspect(batch: &Batch, lane: usize) -> Leg {
     let progress = Progress::read(batch.state(lane).skip(Slider::FIELDS.len()));
+    let steps = batch.order(lane).steps;
     // The margin covers the kernel's estimate of that distance.
-    let touching = 1.001 * job.system.beam.spec.contact_thickness / 2.0 / job.system.length();
-    if !batch.is_stamped(lane)
-        || (progress.steps_done != job.steps as f32 && !has_halted(&progress, job))
-    {
+    let touching = 1.001 * Constants::read(&mut batch.input(lane)).half_thickness;
+    if !batch.is_stamped(lane) || (progress.steps_done != steps && !has_halted(&progress, steps)) {
         Leg::Lost
-    } else if batch.slots == 2
-        && job.system.slider.present
-        && f64::from(progress.nearest_other) <= touching
-    {
+    } else if batch.slots == 2 && progress.nearest_other <= touching {
         Leg::Pinched
     } else {
         Leg::Done
     }
 }
 
-/// Takes a job to the end of a leg that is [`Leg::Done`].
-pub(super) fn unpack(job: &mut Job, batch: &Batch, lane: usize) {
-    let (leg, words) = (batch.leg(lane), &mut batch.state(lane));
+/// Takes a job to the end of a leg that is [`Leg::Done`], and readies the lane's order for the next.
+/// All else of the state would come back from f64 as it is in the lane.
+pub(super) fn unpack(job: &mut Job, units: &Units, batch: &mut Batch, lane: usize) {
+    let (leg, words) = (batch.order(lane), &mut batch.state(lane));
     let (slider, progress, sums) = (Slider::read(words), Progress::read(words), Sums::read(words));
-    let (halted, system) = (has_halted(&progress, job), &*job.system);
-    let units = Units::of(system);
+    let (halted, system) = (has_halted(&progress, leg.steps), &*job.system);
     let State { step, q, u, percussions, circuit } = &mut job.state;
     *circuit = f64::from(Circuit::read(words).state) * units.circuit;
     *step += progress.steps_done as u64;
@@ -252,7 +223,7 @@ pub(super) fn unpack(job: &mut Job, batch: &Batch, lane: usize) {
     *percussions = Percussions::zeros();
     for slot in 0..batch.slots {
         let Percussion { normal, tangential } = Percussion::read(words);
-        for corner in (0..4).filter(|corner| corner * batch.slots / 4 == slot) {
+        for corner in if batch.slots == 4 { slot..slot + 1 } else { 2 * slot..2 * slot + 2 } {
             let scale = -CORNERS[corner].face * units.percussion;
             if scale * f64::from(normal) > 0.0 {
                 percussions[2 * corner] = scale * f64::from(normal);
@@ -260,7 +231,7 @@ pub(super) fn unpack(job: &mut Job, batch: &Batch, lane: usize) {
             }
         }
     }
-    job.tally = tally(&sums, progress.steps_done, &leg, &units);
+    job.tally = tally(&sums, progress.steps_done, &leg, units);
     if system.slider.pinned {
         (job.tally.position, job.tally.position_variance) = (job.state.q[X] / units.length, 0.0);
     }
@@ -269,9 +240,10 @@ pub(super) fn unpack(job: &mut Job, batch: &Batch, lane: usize) {
     if halted && job.fate == Fate::Running {
         job.fate = Fate::BlownUp;
     }
+    batch.set_order(lane, &Order { last_stamp: leg.stamp, ..order(job, units) });
 }
 
-fn tally(sums: &Sums<f32>, steps: f32, leg: &layout::Leg<f32>, units: &Units) -> Tally {
+fn tally(sums: &Sums<f32>, steps: f32, leg: &Order<f32>, units: &Units) -> Tally {
     let mean = |sum: f32| f64::from(sum) / f64::from(steps.max(1.0));
     let variance = |sum, squares| (mean(squares) - mean(sum).powi(2)).max(0.0);
     Tally {

@@ -4,8 +4,6 @@
 //! Units make the step short: lengths are in beam lengths, time is in steps and masses are in
 //! slider masses.
 
-use std::sync::atomic::{AtomicU64, Ordering};
-
 /// Instances whose words lie side by side, so that a vector or a GPU warp reads one run of memory.
 pub(crate) const TILE: usize = 32;
 
@@ -195,44 +193,34 @@ record! {
 }
 
 record! {
-    /// How a lane on a GPU is to begin its next leg. A [`Leg`] follows it.
+    /// How a lane is to begin its next leg. It is all that the host writes for a lane that goes on.
     Order {
         stamp,
         /// That of the state which the lane goes on from.
         last_stamp,
         /// Of a new lane among the new ones; -1 for one that goes on.
         place,
-        /// Those of [`Slider`], from the leg's anchor.
+        /// What changes in the [`Leg`] under a steady excitation.
+        steps,
+        anchor,
+        off_middle,
+        reach,
+        probe_datum,
+        phase,
+        /// What changes in the [`Slider`].
         x,
         height,
     }
 }
 
-pub(crate) const ORDER_WORDS: usize = Order::FIELDS.len() + Leg::FIELDS.len();
+pub(crate) const ORDER_WORDS: usize = Order::FIELDS.len();
 
-/// The words of a batch, tile by tile, and within a tile word by word.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Batch {
-    /// For each lane: [`Constants`], [`Leg`], a [`Mode`] for each mode, and the stamp.
-    pub inputs: Vec<f32>,
-    /// For each lane: [`Slider`], [`Progress`], [`Sums`], [`Circuit`], a [`Modal`] for each mode, a
-    /// [`Percussion`] for each slot, and the stamp.
-    pub states: Vec<f32>,
-    /// Among all batches of the process.
-    pub number: u64,
-    /// That of the batch before, if its words are still in their places.
-    pub before: Option<u64>,
-    /// The lanes whose job was not in the batch before, rising.
-    pub new_lanes: Vec<usize>,
-    pub longest_leg: u32,
-    pub lanes: usize,
-    pub modes: usize,
-    pub slots: usize,
-}
-
-/// Tells a batch from the millions before it: a whole number from 1 that f32 holds exactly.
-pub(crate) fn stamp(batch: u64) -> f32 {
-    (batch % (1 << 23) + 1) as f32
+impl Order<f32> {
+    /// `rest` with this order's part of it.
+    pub fn leg(&self, rest: Leg<f32>) -> Leg<f32> {
+        let Self { steps, anchor, off_middle, reach, probe_datum, phase, .. } = *self;
+        Leg { steps, anchor, off_middle, reach, probe_datum, phase, ..rest }
+    }
 }
 
 pub(crate) const fn input_words(modes: usize) -> usize {
@@ -250,87 +238,52 @@ pub(crate) const fn state_words(modes: usize, slots: usize) -> usize {
 }
 
 /// Reads or writes the words of one lane in turn.
-pub(crate) struct Cursor<W> {
-    words: W,
-    at: usize,
+pub(crate) struct Cursor<Rows> {
+    /// Of the lane's tile.
+    rows: Rows,
+    row: usize,
+    lane: usize,
 }
 
-impl<W> Cursor<W> {
-    pub fn new(words: W, per_lane: usize, lane: usize) -> Self {
-        Self { words, at: lane / TILE * TILE * per_lane + lane % TILE }
-    }
+type Row = [f32; TILE];
 
+impl<'a> Cursor<&'a [Row]> {
+    #[inline(always)]
+    pub fn reader(words: &'a [f32], per_lane: usize, lane: usize) -> Self {
+        Self { rows: &words.as_chunks().0[lane / TILE * per_lane..][..per_lane], row: 0, lane }
+    }
+}
+
+impl<'a> Cursor<&'a mut [Row]> {
+    #[inline(always)]
+    pub fn writer(words: &'a mut [f32], per_lane: usize, lane: usize) -> Self {
+        let rows = &mut words.as_chunks_mut().0[lane / TILE * per_lane..][..per_lane];
+        Self { rows, row: 0, lane }
+    }
+}
+
+impl<Rows> Cursor<Rows> {
     pub fn skip(&mut self, words: usize) -> &mut Self {
-        self.at += words * TILE;
+        self.row += words;
         self
     }
 }
 
-impl Source<f32> for Cursor<&[f32]> {
-    fn take(&mut self) -> f32 {
-        self.at += TILE;
-        self.words[self.at - TILE]
-    }
-}
+pub(crate) type Reader<'a> = Cursor<&'a [Row]>;
+pub(crate) type Writer<'a> = Cursor<&'a mut [Row]>;
 
-impl Sink<f32> for Cursor<&mut [f32]> {
-    fn put(&mut self, word: f32) {
-        self.words[self.at] = word;
-        self.at += TILE;
-    }
-}
-
-impl Batch {
-    pub fn reset(&mut self, lanes: usize, modes: usize, slots: usize) {
-        static BATCHES: AtomicU64 = AtomicU64::new(0);
-        self.before = ((self.modes, self.slots) == (modes, slots)).then_some(self.number);
-        (self.number, self.longest_leg) = (BATCHES.fetch_add(1, Ordering::Relaxed) + 1, 0);
-        self.new_lanes.clear();
-        (self.lanes, self.modes, self.slots) = (lanes, modes, slots);
-        self.inputs.resize(self.padded_lanes() * input_words(modes), 0.0);
-        self.states.resize(self.padded_lanes() * state_words(modes, slots), 0.0);
-    }
-
-    pub fn padded_lanes(&self) -> usize {
-        self.lanes.next_multiple_of(TILE)
-    }
-
-    pub fn input(&self, lane: usize) -> Cursor<&[f32]> {
-        Cursor::new(&self.inputs, input_words(self.modes), lane)
-    }
-
-    pub fn input_mut(&mut self, lane: usize) -> Cursor<&mut [f32]> {
-        Cursor::new(&mut self.inputs, input_words(self.modes), lane)
-    }
-
-    pub fn state(&self, lane: usize) -> Cursor<&[f32]> {
-        Cursor::new(&self.states, state_words(self.modes, self.slots), lane)
-    }
-
-    pub fn state_mut(&mut self, lane: usize) -> Cursor<&mut [f32]> {
-        Cursor::new(&mut self.states, state_words(self.modes, self.slots), lane)
-    }
-
-    /// Whether all lanes have the [`Constants`] and [`Mode`]s of the first.
-    pub fn has_one_device(&self) -> bool {
-        let (words, constants) = (input_words(self.modes), Constants::FIELDS.len());
-        let of_leg = constants..constants + Leg::FIELDS.len();
-        self.inputs.chunks(TILE).zip((0..words).cycle()).all(|(lanes, word)| {
-            of_leg.contains(&word)
-                || word + 1 == words
-                || lanes
-                    .iter()
-                    .fold(true, |same, &value| same & (value == self.inputs[word * TILE]))
-        })
-    }
-
-    /// Whether a lane's state comes from this batch.
-    pub fn is_stamped(&self, lane: usize) -> bool {
-        self.state(lane).skip(state_words(self.modes, self.slots) - 1).take() == stamp(self.number)
-    }
-
+impl Source<f32> for Reader<'_> {
     #[inline(always)]
-    pub fn leg(&self, lane: usize) -> Leg<f32> {
-        Leg::read(self.input(lane).skip(Constants::FIELDS.len()))
+    fn take(&mut self) -> f32 {
+        self.row += 1;
+        self.rows[self.row - 1][self.lane % TILE]
+    }
+}
+
+impl Sink<f32> for Writer<'_> {
+    #[inline(always)]
+    fn put(&mut self, word: f32) {
+        self.rows[self.row][self.lane % TILE] = word;
+        self.row += 1;
     }
 }

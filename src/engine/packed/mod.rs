@@ -1,12 +1,14 @@
 //! The host's half of the two f32 engines: jobs to tiles of words, a kernel, and back.
 
+pub(super) mod batch;
 mod convert;
 pub(super) mod layout;
 pub(super) mod table;
 
 use super::{Engine, Job, Turn};
 use crate::error::{Error, Result};
-use layout::Batch;
+use batch::Batch;
+use convert::Units;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use table::{MOST_TABLES, Table, Tables};
@@ -75,103 +77,136 @@ pub(super) struct Packed<K> {
     kernel: K,
     batch: Batch,
     /// Those of the batch.
+    variant: Option<Variant>,
     tables: Vec<Arc<Table>>,
     made: Tables,
 }
 
+/// What a turn keeps in mind from batch to batch.
+#[derive(Default)]
+struct Rest {
+    /// The jobs that two slots cannot serve.
+    pinched: Vec<usize>,
+    /// Jobs as they were, while more work may yet fail.
+    undo: Vec<(usize, Job)>,
+}
+
 impl<K: Kernel> Packed<K> {
     pub fn new(kernel: K) -> Self {
-        Self { kernel, batch: Batch::default(), tables: Vec::new(), made: Tables::default() }
+        let (batch, made) = (Batch::default(), Tables::default());
+        Self { kernel, batch, variant: None, tables: Vec::new(), made }
     }
 
-    /// Packs the first of some jobs of one variant, as many as a batch holds, and returns how many. One
-    /// that is still in its lane takes only its next leg.
-    fn pack(&mut self, jobs: &[Job], waiting: &[usize], variant: &Variant) -> usize {
-        let padded_modes = self.kernel.padded_modes(variant);
-        let (mut tables, mut places) = (Vec::<Arc<Table>>::new(), Vec::new());
-        let waiting = &waiting[..waiting.len().min(self.kernel.capacity())];
-        let shapes = |index: &usize| &jobs[*index].system.beam.shapes;
-        for run in waiting.chunk_by(|a, b| Arc::ptr_eq(shapes(a), shapes(b))) {
-            let table = self.made.of(shapes(&run[0]), padded_modes);
-            let place =
-                tables.iter().rposition(|own| Arc::ptr_eq(own, &table)).unwrap_or(tables.len());
-            if place == MOST_TABLES {
-                break;
-            }
-            tables.extend((place == tables.len()).then_some(table));
-            places.extend(std::iter::repeat_n(place, run.len()));
+    /// Packs a job into a lane, unless the batch has no room for its table.
+    fn enter(&mut self, job: &Job, lane: usize) -> bool {
+        let table = self.made.of(&job.system.beam.shapes, self.batch.modes);
+        let known = self.tables.iter().rposition(|own| Arc::ptr_eq(own, &table));
+        let place = known.unwrap_or(self.tables.len());
+        if place == MOST_TABLES {
+            return false;
         }
-        let batch = &mut self.batch;
-        batch.reset(places.len(), padded_modes, variant.slots);
-        // A lane that stays must find its table in the same place.
-        batch.before.take_if(|_| {
-            !tables.iter().zip(&self.tables).all(|(a, b)| Arc::ptr_eq(a, b))
-                || tables.len() != self.tables.len()
-        });
-        self.tables = tables;
-        for (lane, (job, &table)) in
-            waiting.iter().map(|&index| &jobs[index]).zip(&places).enumerate()
-        {
-            batch.longest_leg = batch.longest_leg.max(job.steps);
-            if batch.before.is_some_and(|before| job.seat == Seat(before, lane, job.state.step)) {
-                convert::repack(job, batch, lane);
-            } else {
-                convert::pack(job, job.steps, table, batch, lane);
-                batch.new_lanes.push(lane);
-            }
-        }
-        // Spare lanes hold sound numbers and no steps.
-        (places.len()..batch.padded_lanes())
-            .for_each(|lane| convert::pack(&jobs[waiting[0]], 0, 0, batch, lane));
-        places.len()
+        self.tables.extend(known.is_none().then_some(table));
+        convert::pack(job, job.steps, place, &mut self.batch, lane);
+        self.batch.count_as_new(lane);
+        self.batch.longest_leg = self.batch.longest_leg.max(job.steps);
+        true
     }
 
-    /// Takes the jobs at `chosen` through their legs with `slots` contact slots, and adds to `pinched`
-    /// those that two slots could not serve. While more work may yet fail, `undo` gets each job as it was.
+    /// Makes all jobs the lanes of one batch that follows the last, if they fit it. A job that is still in
+    /// its lane then takes only its next leg.
+    fn follow(&mut self, jobs: &[Job]) -> Option<Variant> {
+        let fits = (1..=self.kernel.capacity()).contains(&jobs.len());
+        let variant = self.variant.filter(|own| fits && own.slots == 2)?;
+        let before = self.batch.number;
+        self.batch.follow(jobs.len());
+        for (lane, job) in jobs.iter().enumerate() {
+            if job.seat == Seat(before, lane, job.state.step) {
+                self.batch.go_on(lane, job.steps);
+                self.batch.longest_leg = self.batch.longest_leg.max(job.steps);
+            } else if Variant::of(job, 2) != variant
+                || convert::is_pinched(&job.state)
+                || !self.enter(job, lane)
+            {
+                return None;
+            }
+        }
+        Some(variant)
+    }
+
+    /// Takes the jobs at `chosen` through their legs with `slots` contact slots, in batches of one variant.
     fn pass(
         &mut self,
         jobs: &mut [Job],
         mut chosen: Vec<usize>,
         slots: usize,
-        (pinched, undo): (&mut Vec<usize>, &mut Vec<(usize, Job)>),
+        rest: &mut Rest,
         turn: &mut Turn,
     ) -> Result<()> {
-        let kind = |job: &Job| Variant::of(job, slots);
-        let like = |a: &Job, b: &Job| {
-            (Arc::ptr_eq(&a.system, &b.system)
-                && a.excitation.is_steady() == b.excitation.is_steady())
-                || kind(a) == kind(b)
-        };
-        if !chosen.iter().all(|&index| like(&jobs[index], &jobs[chosen[0]])) {
-            chosen.sort_by_key(|&index| kind(&jobs[index]));
+        chosen.sort_by_cached_key(|&index| Variant::of(&jobs[index], slots));
+        let mut waiting = &chosen[..];
+        while let Some(&first) = waiting.first() {
+            let variant = Variant::of(&jobs[first], slots);
+            let alike = waiting.partition_point(|&own| Variant::of(&jobs[own], slots) == variant);
+            let most = alike.min(self.kernel.capacity());
+            self.batch.reset(most, self.kernel.padded_modes(&variant), slots);
+            self.tables.clear();
+            let lanes =
+                (0..most).take_while(|&lane| self.enter(&jobs[waiting[lane]], lane)).count();
+            self.batch.set_lanes(lanes);
+            let group = waiting.iter().copied().take(lanes);
+            waiting = &waiting[lanes..];
+            self.run(jobs, group, variant, waiting.is_empty(), rest, turn)?;
         }
-        let mut alike = Vec::from_iter(chosen.chunk_by(|&a, &b| like(&jobs[a], &jobs[b])));
-        while let Some(waiting) = alike.pop() {
-            let variant = Variant::of(&jobs[waiting[0]], slots);
-            let (group, rest) = waiting.split_at(self.pack(jobs, waiting, &variant));
-            alike.extend((!rest.is_empty()).then_some(rest));
-            let (tables, batch) = (&self.tables, &mut self.batch);
-            self.kernel.run(&variant, tables, batch, turn.stop, &mut || turn.use_the_time(jobs))?;
-            turn.use_the_time(jobs);
+        Ok(())
+    }
 
-            let mut done = Vec::with_capacity(group.len());
-            for (lane, &index) in group.iter().enumerate() {
-                match convert::inspect(&jobs[index], batch, lane) {
-                    convert::Leg::Done => done.push((lane, index)),
-                    convert::Leg::Pinched => pinched.push(index),
-                    convert::Leg::Lost => {
-                        return Err(Error::failure("the device dropped some work"));
-                    }
-                }
+    /// Runs the batch, whose lanes hold the jobs at `group`.
+    fn run(
+        &mut self,
+        jobs: &mut [Job],
+        group: impl Iterator<Item = usize> + Clone,
+        variant: Variant,
+        is_last: bool,
+        rest: &mut Rest,
+        turn: &mut Turn,
+    ) -> Result<()> {
+        let (batch, group) = (&mut self.batch, group.enumerate());
+        let Some((_, first)) = group.clone().next() else { return Ok(()) };
+        self.variant = Some(variant);
+        batch.compare_devices();
+        // Spare lanes hold sound numbers and no steps.
+        (batch.lanes..batch.padded_lanes())
+            .for_each(|lane| convert::pack(&jobs[first], 0, 0, batch, lane));
+        self.kernel
+            .run(&variant, &self.tables, batch, turn.stop, &mut || turn.use_the_time(jobs))?;
+        turn.use_the_time(jobs);
+
+        let known = rest.pinched.len();
+        for (lane, index) in group.clone() {
+            match convert::inspect(batch, lane) {
+                convert::Leg::Done => {}
+                convert::Leg::Pinched => rest.pinched.push(index),
+                convert::Leg::Lost => return Err(Error::failure("the device dropped some work")),
             }
-            if !alike.is_empty() || !pinched.is_empty() {
-                undo.extend(done.iter().map(|&(_, index)| (index, jobs[index].clone())));
+        }
+        let mut pinched = rest.pinched[known..].iter().peekable();
+        let (mut system, mut units) =
+            (Arc::as_ptr(&jobs[first].system), Units::of(&jobs[first].system));
+        for (lane, index) in group.filter(|(_, index)| pinched.next_if_eq(&index).is_none()) {
+            let job = &mut jobs[index];
+            if !is_last || !rest.pinched.is_empty() {
+                rest.undo.push((index, job.clone()));
             }
-            for (lane, index) in done {
-                let job = &mut jobs[index];
-                convert::unpack(job, batch, lane);
-                job.seat = Seat(batch.number, lane, job.state.step);
+            if system != Arc::as_ptr(&job.system) {
+                (system, units) = (Arc::as_ptr(&job.system), Units::of(&job.system));
             }
+            convert::unpack(job, &units, batch, lane);
+            // Under a sweep or a modulation, more changes from leg to leg than an order holds.
+            job.seat = if variant.unsteady {
+                Seat::default()
+            } else {
+                Seat(batch.number, lane, job.state.step)
+            };
         }
         Ok(())
     }
@@ -185,12 +220,17 @@ impl<K: Kernel> Engine for Packed<K> {
     /// Two slots do unless one end of the slider touches both faces at once, which takes a
     /// clearance ratio near 1. The kernel notices, and that leg is done again with four.
     fn take_turn(&mut self, jobs: &mut [Job], turn: &mut Turn) -> Result<()> {
-        let (mut pinched, loose): (Vec<usize>, Vec<usize>) =
-            (0..jobs.len()).partition(|&index| convert::is_pinched(&jobs[index].state));
-        let mut undo = Vec::new();
-        let outcome = self
-            .pass(jobs, loose, 2, (&mut pinched, &mut undo), turn)
-            .and_then(|()| self.pass(jobs, pinched, 4, (&mut Vec::new(), &mut undo), turn));
-        outcome.inspect_err(|_| undo.into_iter().for_each(|(index, job)| jobs[index] = job))
+        let mut rest = Rest::default();
+        let outcome = if let Some(variant) = self.follow(jobs) {
+            self.run(jobs, 0..jobs.len(), variant, true, &mut rest, turn)
+        } else {
+            let loose;
+            (rest.pinched, loose) =
+                (0..jobs.len()).partition(|&index| convert::is_pinched(&jobs[index].state));
+            self.pass(jobs, loose, 2, &mut rest, turn)
+        };
+        let pinched = std::mem::take(&mut rest.pinched);
+        let outcome = outcome.and_then(|()| self.pass(jobs, pinched, 4, &mut rest, turn));
+        outcome.inspect_err(|_| rest.undo.into_iter().for_each(|(index, job)| jobs[index] = job))
     }
 }

@@ -24,7 +24,8 @@ mod leg;
 mod step;
 
 use super::Engine;
-use super::packed::layout::{Batch, TILE, input_words, state_words};
+use super::packed::batch::Batch;
+use super::packed::layout::{TILE, input_words, state_words};
 use super::packed::{Kernel, Packed, Variant, table::Table};
 use crate::error::{Error, Result};
 use fearless_simd::{Level, Simd};
@@ -97,6 +98,7 @@ impl Kernel for SimdLevel {
         _: &AtomicBool,
         _: &mut dyn FnMut(),
     ) -> Result<()> {
+        batch.carry_out_orders();
         match self.level {
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             Level::Avx512(simd) => run_sized(simd, variant, tables, batch),
