@@ -1,8 +1,8 @@
 //! `cargo bench`: what a step costs under different conditions, as ratios of whole `basin` runs.
 //!
 //! The two sides of a ratio run in turn, several times, and the best time of each counts: on a
-//! shared machine, noise only ever slows a run. `cargo bench -- scale` adds the long runs up to a
-//! million instances.
+//! shared machine, noise only ever slows a run. `cargo bench -- circuit search` runs only those
+//! parts. The part `scale`, with long runs up to a million instances, runs only if it is named.
 
 use serde_json::Value;
 use std::process::Command;
@@ -21,7 +21,8 @@ impl Timing {
     }
 }
 
-/// `arguments` are a config's name, then flags and `key=value` overrides.
+/// `arguments` are a config's name, then flags and `key=value` overrides. With `search.designs` it is a
+/// search, of which the generations are timed.
 fn run(arguments: &str) -> Timing {
     let folder = tempfile::tempdir().expect("a scratch folder");
     let mut words = arguments.split_whitespace();
@@ -29,8 +30,9 @@ fn run(arguments: &str) -> Timing {
         format!("{}/configs/{}.toml", env!("CARGO_MANIFEST_DIR"), words.next().expect("a config"));
     let words =
         words.flat_map(|word| if word.contains('=') { vec!["--set", word] } else { vec![word] });
+    let is_search = arguments.contains("search.designs");
     let output = Command::new(PROGRAM)
-        .args(["basin", &config, "--set", "check.cells=0", "-o"])
+        .args([if is_search { "search" } else { "basin" }, &config, "--set", "check.cells=0", "-o"])
         .arg(folder.path())
         .args(words)
         .output()
@@ -39,8 +41,13 @@ fn run(arguments: &str) -> Timing {
     let manifest: Value =
         serde_json::from_slice(&std::fs::read(folder.path().join("run.json")).expect("run.json"))
             .expect("JSON");
-    let number = |key: &str| manifest[key].as_f64().expect("a number");
-    Timing { steps: number("steps"), seconds: number("compute_seconds") }
+    let [steps, seconds] = if is_search {
+        ["/summary/search_steps", "/summary/search_seconds"]
+    } else {
+        ["/steps", "/compute_seconds"]
+    }
+    .map(|key| manifest.pointer(key).and_then(Value::as_f64).expect("a number"));
+    Timing { steps, seconds }
 }
 
 fn best_of(rounds: usize, cases: &[String]) -> Vec<Timing> {
@@ -64,19 +71,23 @@ fn table(title: &str, rounds: usize, cases: &[(&str, String)]) -> Vec<Timing> {
     timings
 }
 
-fn main() {
-    let one = "--backend cpu --threads 1";
-    let small = "axis.0.count=16 axis.1.count=16 run.until_settled=false";
-    let rattling = format!(
-        "paper-basin-map {small} axis.0.from=110 axis.0.to=130 axis.1.from=0.65 axis.1.to=0.75 run.duration=6"
-    );
-    let nominal = |more: &str| format!("{rattling} {one} {more}");
+const ONE: &str = "--backend cpu --threads 1";
+const SMALL: &str = "axis.0.count=16 axis.1.count=16 run.until_settled=false";
+
+fn rattling(more: &str) -> String {
+    format!(
+        "paper-basin-map {SMALL} axis.0.from=110 axis.0.to=130 axis.1.from=0.65 axis.1.to=0.75 run.duration=6 {more}"
+    )
+}
+
+fn kernels() {
+    let nominal = |more: &str| rattling(&format!("{ONE} {more}"));
     table(
         "One thread",
         7,
         &[
             ("nominal", nominal("")),
-            ("rig", format!("rig-basin-map {small} run.duration=2 {one}")),
+            ("rig", format!("rig-basin-map {SMALL} run.duration=2 {ONE}")),
             ("slider at rest", nominal("excitation.amplitude=0")),
             ("sweep", nominal("excitation.sweep_to=120")),
             ("8 modes", nominal("beam.modes=8 run.duration=2")),
@@ -84,17 +95,33 @@ fn main() {
             ("no clearance (4 corners)", nominal("slider.clearance_ratio=1 run.duration=2")),
         ],
     );
+}
+
+fn circuit() {
     // A coil without a magnet's mass leaves the modes as they are, and so the work of the contacts.
     let circuit = "coil.position=0.2 coil.coupling=0.1 circuit.load=100";
     let patch = "piezo.to=0.2 piezo.thickness=5e-5 circuit.load=1e5";
     for (title, engine) in
-        [("A circuit, CPU", one), ("A circuit, shader", "--backend gpu run.duration=2")]
+        [("A circuit, CPU", ONE), ("A circuit, shader", "--backend gpu run.duration=2")]
     {
-        let case = |more: &str| format!("{rattling} {engine} {more}");
+        let case = |more: &str| rattling(&format!("{engine} {more}"));
         table(title, 7, &[("none", case("")), ("coil", case(circuit)), ("patch", case(patch))]);
     }
+}
+
+/// Two generations against a map with as many runs of the starting design.
+fn search() {
+    let case = |more: &str| format!("search-slider --backend cpu run.duration=5 {more}");
+    let cases = [
+        ("map", case("ensemble.repeats=100")),
+        ("search", case("search.designs=100 search.population=50")),
+    ];
+    table("A search", 3, &cases);
+}
+
+fn threads() {
     let threads =
-        |count: u32| format!("{rattling} --backend cpu --threads {count} run.duration=12");
+        |count: u32| rattling(&format!("--backend cpu --threads {count} run.duration=12"));
     let single = table("Threads", 15, &[("one", threads(1)), ("two", threads(2))])[0];
     // Two processes share nothing, so they show what the machine's second core is worth.
     let side_by_side = |_| {
@@ -109,9 +136,11 @@ fn main() {
         .map(|[a, b]| (a.steps + b.steps) / a.seconds.max(b.seconds))
         .fold(0.0, f64::max);
     println!("{:<28} {apart:>10.3e} {:>10.2}", "two processes", apart / single.rate());
+}
 
+fn settling() {
     let map = |more: &str| {
-        format!("paper-basin-map axis.0.count=33 axis.1.count=16 run.duration=60 {one} {more}")
+        format!("paper-basin-map axis.0.count=33 axis.1.count=16 run.duration=60 {ONE} {more}")
     };
     let both = table(
         "Settling, 60 s limit",
@@ -126,27 +155,43 @@ fn main() {
         100.0 * time,
         100.0 * time / steps
     );
+}
 
-    if std::env::args().any(|argument| argument == "scale") {
-        // Up to 150 Hz, 0.3 s are one leg in every lane, so that only the size differs.
-        // Both sizes run at once, a core each, so that they meet the same noise.
-        let size = |side: u32| {
-            format!(
-                "paper-basin-map axis.0.count={side} axis.1.count={side} axis.0.to=150 run.duration=0.3 {one}"
-            )
-        };
-        let large = size(1000);
-        let (large, mut small) =
-            (std::thread::spawn(move || run(&large)), Timing { steps: 0.0, seconds: 0.0 });
-        while !large.is_finished() {
-            let more = run(&size(100));
-            small =
-                Timing { steps: small.steps + more.steps, seconds: small.seconds + more.seconds };
+fn scale() {
+    // Up to 150 Hz, 0.3 s are one leg in every lane, so that only the size differs.
+    // Both sizes run at once, a core each, so that they meet the same noise.
+    let size = |side: u32| {
+        format!(
+            "paper-basin-map axis.0.count={side} axis.1.count={side} axis.0.to=150 run.duration=0.3 {ONE}"
+        )
+    };
+    let large = size(1000);
+    let (large, mut small) =
+        (std::thread::spawn(move || run(&large)), Timing { steps: 0.0, seconds: 0.0 });
+    while !large.is_finished() {
+        let more = run(&size(100));
+        small = Timing { steps: small.steps + more.steps, seconds: small.seconds + more.seconds };
+    }
+    let (few, many) = (small.rate(), large.join().expect("the large run").rate());
+    println!(
+        "\nScale: {few:.3e} steps/s with 10,000 instances, {many:.3e} with 1,000,000: {:.2} times the cost a step",
+        few / many
+    );
+}
+
+fn main() {
+    let named = Vec::from_iter(std::env::args().skip(1).filter(|own| !own.starts_with('-')));
+    let parts: [(&str, fn()); 6] = [
+        ("kernels", kernels),
+        ("circuit", circuit),
+        ("search", search),
+        ("threads", threads),
+        ("settling", settling),
+        ("scale", scale),
+    ];
+    for (name, part) in parts {
+        if named.iter().any(|own| own == name) || (named.is_empty() && name != "scale") {
+            part();
         }
-        let (few, many) = (small.rate(), large.join().expect("the large run").rate());
-        println!(
-            "\nScale: {few:.3e} steps/s with 10,000 instances, {many:.3e} with 1,000,000: {:.2} times the cost a step",
-            few / many
-        );
     }
 }

@@ -9,11 +9,13 @@ trap 'rm -rf "$scratch"' EXIT
 cargo package --locked --no-verify --allow-dirty --quiet --target-dir "$scratch"
 # A package has fixed file times, by which cargo would take an earlier build for this one.
 tar -xmzf "$scratch"/package/beamslider-*.crate -C "$scratch"
-cargo install --locked --quiet --path "$scratch"/beamslider-*/ --root "$scratch/installed" --target-dir "$target"
+# What can go wrong is a file that the package lacks, and an unoptimised build shows that in a third of the time.
+cargo install --locked --quiet --path "$scratch"/beamslider-*/ --root "$scratch/installed" --target-dir "$target" \
+  --config profile.release.package.beamslider.opt-level=0
 rm -r "$scratch"/beamslider-*/
 
 mkdir "$scratch/empty"
 cd "$scratch/empty"
 "$scratch/installed/bin/beamslider" init
-"$scratch/installed/bin/beamslider" basin quick.toml --set axis.0.count=8
+"$scratch/installed/bin/beamslider" basin quick.toml --set axis.0.count=4 --set axis.1.count=4 --set run.duration=0.01 --set check.cells=0
 test -s quick/position.npy -a -s quick/basin.png -a -s quick/report.html

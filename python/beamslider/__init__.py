@@ -189,4 +189,4 @@ def table(result: "xr.Dataset", name: str) -> "pd.DataFrame":
     tables = result.attrs["tables"]
     if name not in tables:
         raise InputError(f"this result has no table {name}; it has {', '.join(tables) or 'none'}")
-    return pd.read_csv(io.StringIO(tables[name]), float_precision="round_trip")
+    return pd.read_csv(io.StringIO(tables[name]))

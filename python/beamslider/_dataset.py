@@ -51,7 +51,8 @@ def load(folder: Path) -> "xr.Dataset":
 
     notes = {name: run[name] for name in ("command", "backend", "summary", "text", "warnings", "config")}
     tables = [name for name in run["files"] if re.fullmatch(r"\w+\.csv", name) and "trajectory" not in name]
-    notes["tables"] = {name.removesuffix(".csv"): (place / name).read_text("utf-8") for name in tables}
-    if "best.toml" in run["files"]:
+    # A folder that has been cut down to its arrays still opens.
+    notes["tables"] = {own.stem: own.read_text("utf-8") for name in tables if (own := place / name).exists()}
+    if "best.toml" in run["files"] and (place / "best.toml").exists():
         notes["best_config"] = (place / "best.toml").read_text("utf-8")
     return xr.Dataset(variables, coordinates, notes)

@@ -163,22 +163,30 @@ fn every_lane_its_own_patch_and_load() {
     }
 }
 
+/// Each edit is a text of the shader and what takes its place.
+fn assert_caught(config: &str, edits: &[(&'static str, &'static str)]) {
+    let hops = short_runs(&scenario_from(config, ""), 60).unwrap();
+    for &(right, wrong) in edits {
+        let gpu = gpu();
+        gpu.sabotage.replace.set((right, wrong)).unwrap();
+        let failed = mismatches(&hops, &[Hardware::Gpus(vec![gpu])], true);
+        assert!(
+            failed.iter().any(|line| line.contains("median error")),
+            "`{wrong}` went unnoticed"
+        );
+    }
+}
+
 #[test]
 fn a_wrong_sign_in_the_shaders_coupling_is_caught() {
     for config in [PIEZO, COIL] {
-        let hops = short_runs(&scenario_from(config, ""), 60).unwrap();
-        for (right, wrong) in [
-            ("force = constants.gain", "force = -constants.gain"),
-            ("circuit.state += modes", "circuit.state -= modes"),
-        ] {
-            let gpu = gpu();
-            gpu.sabotage.replace.set((right, wrong)).unwrap();
-            let failed = mismatches(&hops, &[Hardware::Gpus(vec![gpu])], true);
-            assert!(
-                failed.iter().any(|line| line.contains("median error")),
-                "`{wrong}` went unnoticed"
-            );
-        }
+        assert_caught(
+            config,
+            &[
+                ("force = constants.gain", "force = -constants.gain"),
+                ("circuit.state += modes", "circuit.state -= modes"),
+            ],
+        );
     }
 }
 
@@ -225,20 +233,14 @@ fn both_faces_closed_at_once() {
 
 #[test]
 fn a_wrong_sign_in_the_shaders_friction_row_is_caught() {
-    let hops = short_runs(&scenario_from(FREQUENCIES, ""), 60).unwrap();
-    for (right, wrong) in [
-        ("= lever * shape", "= -lever * shape"),
-        ("arm_z - slope * corner.arm_x", "arm_z + slope * corner.arm_x"),
-        ("1.0, slope, corner", "-1.0, slope, corner"),
-    ] {
-        let gpu = gpu();
-        gpu.sabotage.replace.set((right, wrong)).unwrap();
-        let failed = mismatches(&hops, &[Hardware::Gpus(vec![gpu])], true);
-        assert!(
-            failed.iter().any(|line| line.contains("median error")),
-            "`{wrong}` went unnoticed"
-        );
-    }
+    assert_caught(
+        FREQUENCIES,
+        &[
+            ("= lever * shape", "= -lever * shape"),
+            ("arm_z - slope * corner.arm_x", "arm_z + slope * corner.arm_x"),
+            ("1.0, slope, corner", "-1.0, slope, corner"),
+        ],
+    );
 }
 
 /// A slider that never touches leaves a linear beam, whose phase must hold for whole legs, also

@@ -26,9 +26,11 @@ pub(super) const PALETTE: [Rgb; 10] = [
     [102, 17, 0],
 ];
 
-/// The colour of a line. Yellow is too faint for one.
+/// The colour of a line, with one for each mode. Yellow is too faint for a line.
 pub(super) fn line(index: usize) -> Rgb {
-    PALETTE[[0, 4, 2, 1, 6, 5, 7, 9][index % 8]]
+    const FURTHER: [Rgb; 4] = [[0, 0, 0], [153, 153, 51], [170, 68, 153], [136, 136, 136]];
+    let first = [0, 4, 2, 1, 6, 5, 7, 9].get(index % 12);
+    first.map_or_else(|| FURTHER[index % 4], |&own| PALETTE[own])
 }
 
 /// The branches past the palette, which the fewest starts reach, share a grey.

@@ -17,6 +17,7 @@ const LEFT: i32 = 84;
 const TOP: i32 = 30;
 const BOTTOM: i32 = 48;
 const COLOUR_BAR: i32 = 96;
+const BAR_TICKS: usize = 7;
 const LEGEND_ROW: i32 = 17;
 
 type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
@@ -38,10 +39,16 @@ fn font(pixels: f64) -> TextStyle<'static> {
     (FONT, pixels * 1.24 * f64::from(FINE)).into_font().into()
 }
 
+/// What the longest of so many tick labels needs beyond the usual room.
+fn overhang(scale: &Scale, ticks: usize) -> i32 {
+    let letters = scale.ticks(ticks).into_iter().map(|tick| scale.tick_label(tick).chars().count());
+    7 * letters.max().unwrap_or(0).saturating_sub(6) as i32
+}
+
 /// The room that a panel needs right of its plot area.
 fn right_margin(panel: &Panel) -> i32 {
     let longest = panel.legend.iter().map(|entry| entry.0.chars().count() as i32).max();
-    20 + panel.colour_bar.as_ref().map_or(0, |_| COLOUR_BAR)
+    20 + panel.colour_bar.as_ref().map_or(0, |scale| COLOUR_BAR + overhang(scale, BAR_TICKS))
         + longest.map_or(0, |letters| 28 + letters * 13 / 2)
 }
 
@@ -59,7 +66,8 @@ impl Figure<'_> {
 
 pub(super) fn draw(figure: &Figure) -> Result<String> {
     let (width, height) = figure.size;
-    let mut lefts = vec![0];
+    let overhangs = figure.panels.iter().map(|panel| overhang(&panel.y, height as usize / 30));
+    let (margin, mut lefts) = (LEFT + overhangs.max().unwrap_or(0), vec![0]);
     for column in 0..figure.columns.min(figure.panels.len()) {
         let right = figure
             .panels
@@ -69,7 +77,7 @@ pub(super) fn draw(figure: &Figure) -> Result<String> {
             .map(right_margin)
             .max()
             .unwrap_or(0);
-        lefts.push(lefts[column] + LEFT + width + right);
+        lefts.push(lefts[column] + margin + width + right);
     }
     let row_height = TOP + height + BOTTOM;
     let whole =
@@ -81,12 +89,12 @@ pub(super) fn draw(figure: &Figure) -> Result<String> {
             .into_drawing_area();
     for (place, panel) in figure.panels.iter().enumerate() {
         let frame = Frame {
-            left: lefts[place % figure.columns] + LEFT,
+            left: lefts[place % figure.columns] + margin,
             top: (place / figure.columns) as i32 * row_height + TOP,
             width,
             height,
         };
-        draw_panel(&canvas, &mut images, panel, frame)?;
+        draw_panel(&canvas, &mut images, panel, frame, margin)?;
     }
     canvas.present().map_err(failed)?;
     drop(canvas);
@@ -146,13 +154,20 @@ fn text(
         .map_err(failed)
 }
 
-fn draw_panel(canvas: &Canvas, images: &mut String, panel: &Panel, frame: Frame) -> Result<()> {
+/// `margin` is the room left of the frame.
+fn draw_panel(
+    canvas: &Canvas,
+    images: &mut String,
+    panel: &Panel,
+    frame: Frame,
+    margin: i32,
+) -> Result<()> {
     let area = canvas.clone().shrink(
-        ((frame.left - LEFT) * FINE, frame.top * FINE),
-        ((LEFT + frame.width) * FINE, (frame.height + BOTTOM) * FINE),
+        ((frame.left - margin) * FINE, frame.top * FINE),
+        ((margin + frame.width) * FINE, (frame.height + BOTTOM) * FINE),
     );
     let mut builder = ChartBuilder::on(&area);
-    builder.y_label_area_size(LEFT * FINE).x_label_area_size(BOTTOM * FINE);
+    builder.y_label_area_size(margin * FINE).x_label_area_size(BOTTOM * FINE);
     let mut chart = builder.build_cartesian_2d(panel.x.clone(), panel.y.clone()).map_err(failed)?;
     let mut mesh = chart.configure_mesh();
     mesh.x_labels(frame.width as usize / 55)
@@ -188,13 +203,13 @@ fn draw_panel(canvas: &Canvas, images: &mut String, panel: &Panel, frame: Frame)
         &panel.y.label(),
         font(12.0).transform(FontTransform::Rotate270),
         HPos::Center,
-        (frame.left - 66, middle.1),
+        (frame.left - margin + 18, middle.1),
     )?;
 
     let mut left = frame.left + frame.width + 14;
     if let Some(scale) = &panel.colour_bar {
         draw_colour_bar(canvas, images, scale, Frame { left, width: 14, ..frame })?;
-        left += COLOUR_BAR;
+        left += COLOUR_BAR + overhang(scale, BAR_TICKS);
     }
     for (row, (name, swatch)) in (0..).zip(&panel.legend) {
         let top = frame.top + row * LEGEND_ROW;
@@ -215,7 +230,7 @@ fn draw_colour_bar(
     })?;
     outline(canvas, frame)?;
     let right = frame.left + frame.width;
-    for tick in scale.ticks(7) {
+    for tick in scale.ticks(BAR_TICKS) {
         let y = frame.top + ((1.0 - scale.share(tick)) * f64::from(frame.height)).round() as i32;
         canvas
             .draw(&PathElement::new(
@@ -230,7 +245,7 @@ fn draw_colour_bar(
         &scale.label(),
         font(12.0).transform(FontTransform::Rotate270),
         HPos::Center,
-        (right + 62, frame.top + frame.height / 2),
+        (right + 62 + overhang(scale, BAR_TICKS), frame.top + frame.height / 2),
     )
 }
 

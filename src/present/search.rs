@@ -88,8 +88,13 @@ fn parameters(found: &Findings) -> Vec<String> {
         let value = format!("{} {}", rounded(best.design[k], 4), freedom.key.unit());
         let [lower, higher] = off.scores.each_ref().map(|own| change(own, best.second_value()));
         let bound = found.bound(k).map_or(String::new(), |own| format!("; on its {own} bound"));
+        let moved = if best.design[k] == 0.0 {
+            format!(" at ±{}", rounded(off.values[1], 3))
+        } else {
+            String::new()
+        };
         lines.push(format!(
-            "  {} = {} (was {}): {lower}, {higher}{bound}",
+            "  {} = {} (was {}): {lower}, {higher}{moved}{bound}",
             freedom.key.name(),
             value.trim_end(),
             rounded(start.design[k], 4)
