@@ -54,7 +54,7 @@ def fine_map(program: str, peer_rates: list[float]) -> None:
     steps = math.prod(run["summary"]["shape"]) * run["config"]["run"]["duration"] / run["time_step"]
     plain, tuned = (steps / rate / seconds for rate in peer_rates)
     print(f"\nThe fine map is finished in {seconds:.0f} s, with {steps / run['steps']:.0f} times fewer steps.")
-    print(f"With the peer's time extrapolated from its rate: {plain:.0f} times the peer, {tuned:.0f} times the tuned peer.")
+    print(f"Extrapolated from their rates, the peer would take {plain:.0f} times as long, and tuned {tuned:.0f} times.")
 
 
 def main(program: str, *options: str) -> None:
@@ -69,6 +69,8 @@ def main(program: str, *options: str) -> None:
         cases[f"cpu, {level}"] = partial(engine, program, f"--backend cpu --simd {level}", 16, 6)
     for index, kind in re.findall(r"^ +(\d+): .*\[\w+, (.*?)\]", devices, re.MULTILINE):
         cases[f"shader, {kind} adapter {index}"] = partial(engine, program, f"--backend gpu --device {index}", 16, 6)
+    for other in (option for option in options if option != "fine"):
+        cases |= {f"{name} of {other}": partial(engine, other, f"--backend {name}", 16, 6) for name in ("cpu", "gpu")}
     cases["reference"] = partial(engine, program, "--backend reference", 2, 1.5)
 
     rounds = [[measure() for measure in cases.values()] for _ in range(ROUNDS)]

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # Installs the JAX peer into a scratch environment, and prints each engine's speed against it.
-# With the argument `fine`, it also times the map of a million cells.
+# With the argument `fine`, it also times the map of a million cells. Any other argument is the
+# full path of another build of the program, which is timed in the same rounds.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 target=${CARGO_TARGET_DIR:-target}

@@ -1,8 +1,8 @@
 """Runs what the manual and --help show.
 
 All pages run in one empty folder, in the README's order: a page's `sh` blocks, then its `python` blocks. Commands
-that build, install, test, submit or benchmark have scripts of their own, which must exist. The tutorial runs on its own,
-and the wheel's tests run the blocks that import the package.
+that build, install, test, submit or benchmark have scripts of their own, which must exist. The tutorial runs on its
+own, and the wheel's tests run the blocks that import the package.
 """
 
 import json

@@ -21,7 +21,8 @@ RICH = (
         f"cp -r {ROOT}/tests/data/format-1/finished map",
         "beamslider init; beamslider simulate quick.toml -o map --set run.duration=0.05",
         "beamslider init harvester-bimorph -o a.toml; beamslider modes a.toml -o map",
-        "beamslider init search-slider -o a.toml; beamslider search a.toml -o map --set search.designs=4 --set run.duration=0.02",
+        "beamslider init search-slider -o a.toml; "
+        "beamslider search a.toml -o map --set search.designs=4 --set run.duration=0.02",
     ],
     ids=["basin", "format-1", "simulate", "modes", "search"],
 )

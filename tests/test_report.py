@@ -222,9 +222,10 @@ def test_inferred_cells_are_marked(shell, open_report, tmp_path):
     before = pixels(page)
     page.get_by_label("run or inferred").click()
     assert pixels(page) != before
-    for row in (0, 2):
+    for was_run in (True, False):
+        row = computed[0].tolist().index(was_run)
         page.mouse.move(*spot(page, 0.25, (row + 0.5) / 100))
-        assert ("inferred, not run" in page.locator("#readout").inner_text()) == (not computed[0, row]) == bool(row)
+        assert ("inferred, not run" in page.locator("#readout").inner_text()) != was_run
     page.screenshot(path=tmp_path / "inferred.png")
 
 

@@ -87,7 +87,7 @@ def simulate(
     force: bool = False,
     progress: bool | None = None,
 ) -> "xr.Dataset":
-    """Compute one trajectory, over `time`. The config's axes are not used. `csv` and `animate` add files to `output`."""
+    """Compute one trajectory, over `time`. It uses no axes. `csv` and `animate` add files to `output`."""
     return _compute(
         "simulate", config, set, output, backend=backend, device=device, simd=simd, csv=csv, animate=animate,
         force=force, progress=progress,

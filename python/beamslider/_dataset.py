@@ -15,7 +15,9 @@ if TYPE_CHECKING:
 def labels(dimension: str, size: int) -> list[str] | range | None:
     """Of a dimension that has no array of its own."""
     count = size // 2 if dimension == "state" else size
-    names = [f"q{mode}" for mode in range(1, count - 2)] + ["x", "z", "phi"] if dimension in ("coordinate", "state") else []
+    names = (
+        [f"q{mode}" for mode in range(1, count - 2)] + ["x", "z", "phi"] if dimension in ("coordinate", "state") else []
+    )
     known: dict[str, list[str] | range] = {
         "coordinate": names,
         "state": names + [f"u_{name}" for name in names],
@@ -40,7 +42,11 @@ def load(folder: Path) -> "xr.Dataset":
         is_axis = re.fullmatch(r"axis_\d|history_time", name) is not None
         attributes = {"units": about["unit"]} if about["unit"] else {}
         words = (dimensions[0] if is_axis else name).replace("_", " ")
-        variable = xr.Variable(dimensions, np.load(place / f"{name}.npy"), attributes | {"long_name": words, "description": about["meaning"]})
+        variable = xr.Variable(
+            dimensions,
+            np.load(place / f"{name}.npy"),
+            attributes | {"long_name": words, "description": about["meaning"]},
+        )
         if is_axis or dimensions == [name]:
             coordinates[dimensions[0]] = variable
         else:

@@ -10,16 +10,16 @@ import time
 from importlib import metadata
 from pathlib import Path
 
+import beamslider
 import numpy as np
 import pytest
-
-import beamslider
 
 ROOT = Path(__file__).parents[2]
 PROGRAM = os.environ.get("BEAMSLIDER", ROOT / "target/release/beamslider")
 COMMAND = Path(sys.executable).with_name("beamslider")
 SMALL = {"axis.0.count": 4, "axis.1.count": 3, "run.duration": "2 s", "check.cells": 0}
 LONG = {"axis.0.count": 100, "run.duration": 600, "run.until_settled": False}
+THERE_AND_BACK = {"axis.0.carry": True, "axis.0.and_back": True}
 
 pytestmark = pytest.mark.filterwarnings("error::beamslider.BeamsliderWarning")
 
@@ -61,7 +61,7 @@ def test_it_is_one_abi3_wheel_with_types_and_the_command():
         ("basin", "quick", SMALL | {"check.cells": 4, "output.history": 3, "ensemble.repeats": 2}),
         ("basin", "basin-stability", {"axis.0.count": 2, "ensemble.samples": 3, "run.duration": 0.2, "check.cells": 0}),
         ("basin", "paper-fine-map", SMALL | {"axis.1.count": 70}),
-        ("basin", "harvester-piezo", {"axis.0.step": 45, "axis.0.carry": True, "axis.0.and_back": True, "run.duration": 0.1, "check.cells": 0}),
+        ("basin", "harvester-piezo", THERE_AND_BACK | {"axis.0.step": 45, "run.duration": 0.1, "check.cells": 0}),
         ("simulate", "harvester-coil", {"run.duration": 0.1}),
         ("modes", "harvester-bimorph", {}),
         ("search", "search-slider", {"search.designs": 8, "run.duration": 0.05}),
@@ -169,7 +169,9 @@ def test_a_long_run_shows_progress_lets_threads_run_and_stops_resumably(capfd):
 
     program("init")
     flags = [f"--set={key}={json.dumps(value)}" for key, value in LONG.items()]
-    with subprocess.Popen([COMMAND, "basin", "quick.toml", "-o", "map", *flags], stderr=subprocess.PIPE, text=True) as again:
+    with subprocess.Popen(
+        [COMMAND, "basin", "quick.toml", "-o", "map", *flags], stderr=subprocess.PIPE, text=True
+    ) as again:
         assert any("resuming map" in line for line in again.stderr)
         again.send_signal(signal.SIGINT)
         assert "same command resumes" in again.stderr.read() and again.wait() == 1
@@ -187,5 +189,10 @@ def test_the_example_notebook_runs():
 
 def test_the_manuals_python_runs():
     page = (ROOT / "docs/python.md").read_text()
-    exec("".join(block.split("```")[0] for block in page.split("```python\n")[1:]).replace("import beamslider", "import beamslider, warnings; warnings.simplefilter('ignore')"), {})
+    exec(
+        "".join(block.split("```")[0] for block in page.split("```python\n")[1:]).replace(
+            "import beamslider", "import beamslider, warnings; warnings.simplefilter('ignore')"
+        ),
+        {},
+    )
     assert beamslider.open("mine").summary["check"]

@@ -324,7 +324,11 @@ fn every_key_that_can_vary_reaches_the_instance() {
             Some("coil") => {
                 format!("{common}; coil.position=0.2; coil.coupling=1.5; circuit.load=40")
             }
-            Some("piezo" | "circuit") => format!("{common}; piezo.to=0.2; piezo.thickness=5e-5"),
+            Some(section)
+                if matches!(section, "piezo" | "circuit") || key.name() == "initial.voltage" =>
+            {
+                format!("{common}; piezo.to=0.2; piezo.thickness=5e-5")
+            }
             _ => common.to_owned(),
         });
         let value =

@@ -4,6 +4,7 @@ mod agenda;
 mod column;
 mod cycles;
 mod fields;
+mod grid;
 mod instances;
 mod lattice;
 mod ledger;
@@ -18,6 +19,8 @@ mod set_tests;
 mod settling;
 mod speed;
 #[cfg(test)]
+mod testing;
+#[cfg(test)]
 mod tests;
 mod trace;
 mod tracker;
@@ -26,13 +29,14 @@ mod worker;
 pub(crate) use agenda::{Agenda, Queue};
 pub(crate) use column::{Column, Type};
 pub(crate) use fields::{Fields, Stored};
+pub(crate) use grid::Grid;
 pub(crate) use instances::{Instances, Shard};
 pub(crate) use lattice::{Block, Lattice, Place};
 pub(crate) use ledger::{Ledger, Save, Saver};
 #[cfg(test)]
 pub(crate) use outcome::Finished;
 pub(crate) use outcome::Outcome;
-pub(crate) use plan::{Grid, Plan};
+pub(crate) use plan::Plan;
 pub(crate) use quantity::Quantity;
 pub use quantity::Status;
 pub(crate) use reruns::{Change, Modes, Reruns, more_modes};

@@ -1,52 +1,12 @@
 //! A map's full grid as a set of instances.
 
+use super::grid::{Carried, Grid};
 use super::instances::{Instances, Shard};
 use super::lattice::Lattice;
 use super::quantity::Quantity;
 use super::tracker::history_step;
 use crate::config::{Builder, Key, Scenario, Setup, Values, limits};
 use crate::error::{Error, Result};
-
-/// Some of a map's axes, as a grid of their own in C order.
-#[derive(Clone, Debug)]
-pub(crate) struct Grid {
-    /// Their places among the map's axes.
-    pub axes: Vec<usize>,
-    pub shape: Vec<usize>,
-    /// Their strides in the whole map.
-    strides: Vec<usize>,
-}
-
-impl Grid {
-    pub fn new(map_shape: &[usize], axes: Vec<usize>) -> Self {
-        Self {
-            shape: axes.iter().map(|&axis| map_shape[axis]).collect(),
-            strides: axes.iter().map(|&axis| map_shape[axis + 1..].iter().product()).collect(),
-            axes,
-        }
-    }
-
-    pub fn len(&self) -> usize {
-        self.shape.iter().product()
-    }
-
-    /// The distance between neighbouring points along one of the grid's own dimensions.
-    pub fn stride(&self, dimension: usize) -> usize {
-        self.shape[dimension + 1..].iter().product()
-    }
-
-    /// A point's index along one of the grid's own dimensions.
-    pub fn index(&self, point: usize, dimension: usize) -> usize {
-        point / self.stride(dimension) % self.shape[dimension]
-    }
-
-    /// The map's cell at this point, with index 0 along the other axes.
-    pub fn cell(&self, point: usize) -> usize {
-        (0..self.axes.len())
-            .map(|dimension| self.index(point, dimension) * self.strides[dimension])
-            .sum()
-    }
-}
 
 /// Instance `cell·repeats + repeat` is a cell of the map. After those comes, with
 /// `output.compare_pinned`, one instance pinned at mid-span for each point of `parameters`. On a way
@@ -68,36 +28,6 @@ pub(crate) struct Plan {
     carried: Option<[Carried; 2]>,
     /// With `run.adaptive`.
     pub lattice: Option<Lattice>,
-}
-
-/// How a carried axis lies in a list of instances.
-#[derive(Clone, Copy, Debug)]
-struct Carried {
-    /// The list's first instance, and its instances in one pass.
-    first: usize,
-    pass: usize,
-    /// From one value of the axis to the next.
-    stride: usize,
-    values: usize,
-}
-
-impl Carried {
-    /// The number of an instance's chain, and the values that come before it there.
-    fn locate(&self, id: usize) -> (usize, usize) {
-        let (own, is_back) = ((id - self.first) % self.pass, id - self.first >= self.pass);
-        let index = own / self.stride % self.values;
-        let chain = own / (self.stride * self.values) * self.stride + own % self.stride;
-        (chain, if is_back { 2 * self.values - 1 - index } else { index })
-    }
-
-    fn instance(&self, chain: usize, link: usize) -> usize {
-        let (pass, index) =
-            if link < self.values { (0, link) } else { (1, 2 * self.values - 1 - link) };
-        self.first
-            + pass * self.pass
-            + (chain / self.stride * self.values + index) * self.stride
-            + chain % self.stride
-    }
 }
 
 impl Plan {

@@ -181,28 +181,3 @@ impl Results {
         }
     }
 }
-
-#[cfg(test)]
-impl Results {
-    /// Records an instance that has settled at `position`, or for NaN has escaped.
-    pub fn make_up(&mut self, instances: &dyn Instances, id: usize, position: f64) {
-        let means = crate::engine::Tally { position, energy: 1.0, ..Default::default() };
-        let (status, means) = if position.is_nan() {
-            (Status::Escaped, None)
-        } else {
-            (Status::Settled, Some(means))
-        };
-        static SYSTEM: std::sync::LazyLock<std::sync::Arc<crate::model::System>> =
-            std::sync::LazyLock::new(|| crate::testing::setup("").system);
-        let ending = super::quantity::Ending {
-            system: &SYSTEM,
-            status,
-            means,
-            settle_time: None,
-            cycle: None,
-        };
-        let (outcome, device) =
-            (super::Outcome::of(&ending, 100, 0, 0), self.work.place_of("", ""));
-        self.record(instances, &Finished { id, device, outcome, ..Finished::default() });
-    }
-}

@@ -13,6 +13,7 @@ pub(crate) mod modes;
 mod publish;
 mod recorder;
 pub(crate) mod search;
+mod searcher;
 mod session;
 pub(crate) mod trajectory;
 pub(crate) mod verify;

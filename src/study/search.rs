@@ -1,17 +1,15 @@
-//! A search from start to end: generations, second scores, the choice, and its files.
+//! A search from start to end: its cost, its folder and its files.
 
 use super::hardware::Demand;
-use super::session::{Session, Settings, Stage};
-use crate::analysis::deflection;
+use super::searcher::Searcher;
+use super::session::{Session, Settings};
 use crate::config::{Key, Scenario, number, rounded};
-use crate::ensemble::{Instances, Plan, Quantity, Shard, Work, steps_per_second};
+use crate::ensemble::{Instances, Plan, Shard, Work, steps_per_second};
 use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Topic, duration};
 use crate::plot;
 use crate::present::{device, search as told};
-use crate::search::{
-    Designs, Evolution, Findings, Problem, Response, Score, Sensitivity, Trial, leaders,
-};
+use crate::search::{Designs, Evolution, Findings, Problem};
 use crate::store::{BEST, Command, Identity, Manifest, RunFolder};
 use std::time::Duration;
 
@@ -97,156 +95,6 @@ pub(crate) fn cost(
     }
     lines.push(device::line(&problem.scenario, true));
     Ok(lines)
-}
-
-struct Searcher<'a, 'm> {
-    problem: &'a Problem,
-    session: Session<'a, 'm>,
-    folder: &'a RunFolder,
-    work: Work,
-}
-
-impl Searcher<'_, '_> {
-    /// Runs those designs that are possible. `take` gets each of them by its place, with its instances.
-    fn score(
-        &mut self,
-        stage: &Stage,
-        plan: &Plan,
-        designs: &[Vec<f64>],
-        mut take: impl FnMut(usize, &dyn Fn(Quantity) -> Vec<f64>),
-    ) -> Result<Vec<Score>> {
-        let refusal = |design: &Vec<f64>| {
-            plan.scenario.of_design(design).err().map(|error| Score::Refused(error.to_string()))
-        };
-        let mut scores = Vec::from_iter(designs.iter().map(refusal));
-        let places = Vec::from_iter((0..designs.len()).filter(|&place| scores[place].is_none()));
-        let set =
-            Designs { plan, designs: places.iter().map(|&place| &designs[place][..]).collect() };
-        let results = self.session.run(stage, &set, Some(self.folder))?;
-        self.work.absorb(&results.work);
-        let goal = &self.problem.goal;
-        for (number, &place) in places.iter().enumerate() {
-            scores[place] = Some(goal.score(&set.cells(&results, goal.quantity, number)));
-            take(place, &|quantity| set.cells(&results, quantity, number));
-        }
-        Ok(scores.into_iter().flatten().collect())
-    }
-
-    fn evolve(&mut self) -> Result<Vec<Trial>> {
-        let (problem, monitor) = (self.problem, self.session.monitor);
-        let seed = problem.scenario.values.get(Key::SearchSeed) as u64;
-        let (mut evolution, mut trials) = (
-            Evolution::new(problem.freedoms().len(), problem.designs, problem.population, seed),
-            Vec::new(),
-        );
-        for (generation, tried) in (1..).zip((0..problem.designs).step_by(problem.population)) {
-            let points = evolution.ask(problem.population.min(problem.designs - tried));
-            let designs = Vec::from_iter(points.iter().map(|point| problem.design(point)));
-            let shares =
-                [tried, tried + points.len()].map(|own| own as f64 / problem.designs as f64);
-            let stage = Stage { name: "search", mark: Some(&format!("search-{generation}")) };
-            let scores = monitor
-                .as_part(shares, || self.score(&stage, &problem.searched, &designs, |_, _| ()))?;
-            evolution
-                .tell(points.into_iter().zip(scores.iter().map(|own| problem.goal.merit(own))));
-            trials.extend(designs.into_iter().zip(scores).map(|(design, first)| Trial {
-                generation,
-                design,
-                first,
-                second: None,
-            }));
-            if (5.0 * shares[1]).floor() > (5.0 * shares[0]).floor() {
-                let best = trials
-                    .iter()
-                    .map(|own| &own.first)
-                    .max_by(|a, b| problem.goal.merit(a).total_cmp(&problem.goal.merit(b)));
-                let best = told::score(&problem.goal, best.map_or(f64::NAN, Score::value));
-                monitor.note(format!(
-                    "after {} of {} designs, the best score is {best}",
-                    trials.len(),
-                    problem.designs
-                ));
-            }
-        }
-        Ok(trials)
-    }
-
-    fn sensitivities(&mut self, best: &[f64]) -> Result<Vec<Sensitivity>> {
-        let (problem, mut designs) = (self.problem, Vec::new());
-        for (parameter, freedom) in problem.freedoms().iter().enumerate() {
-            let size = if best[parameter] == 0.0 {
-                freedom.ends[1] - freedom.ends[0]
-            } else {
-                best[parameter].abs()
-            };
-            for side in [-1.0, 1.0] {
-                let mut design = best.to_vec();
-                design[parameter] += side * told::OFF_BY * size;
-                designs.push(design);
-            }
-        }
-        let stage = Stage { name: "sensitivity", mark: Some("sensitivity") };
-        let scores = self.score(&stage, &problem.finer, &designs, |_, _| ())?;
-        let of = |k: usize| Sensitivity {
-            values: [0, 1].map(|side| designs[2 * k + side][k]),
-            scores: [0, 1].map(|side| scores[2 * k + side].clone()),
-        };
-        Ok((0..best.len()).map(of).collect())
-    }
-
-    fn run(mut self) -> Result<Findings> {
-        let (problem, goal) = (self.problem, self.problem.goal);
-        let mut trials = self.evolve()?;
-        let searching = std::mem::take(&mut self.work);
-        let unscored = Score::Refused(String::new());
-        trials.insert(
-            0,
-            Trial { generation: 0, design: problem.start(), first: unscored, second: None },
-        );
-
-        let places = Vec::from_iter([0].into_iter().chain(leaders(problem, &trials)));
-        let designs = Vec::from_iter(places.iter().map(|&place| trials[place].design.clone()));
-        let response = |cells: &dyn Fn(Quantity) -> Vec<f64>| Response {
-            objective: cells(goal.quantity),
-            position: cells(Quantity::Position),
-        };
-        let mut finer = vec![Response::default(); places.len()];
-        let stage = Stage { name: "second scores", mark: Some("second") };
-        let scores = self.score(&stage, &problem.finer, &designs, |place, cells| {
-            finer[place] = response(cells)
-        })?;
-        // The starting design wins a tie.
-        let winner = (0..places.len())
-            .rev()
-            .max_by(|&a, &b| goal.merit(&scores[a]).total_cmp(&goal.merit(&scores[b])))
-            .unwrap_or(0);
-        places.iter().zip(scores).for_each(|(&place, score)| trials[place].second = Some(score));
-
-        let (pair, mut searched) =
-            ([0, winner].map(|own| designs[own].clone()), [0; 2].map(|_| Response::default()));
-        let (best_config, mut deflection) = (problem.scenario.of_design(&pair[1])?, 0.0);
-        let system = crate::config::Builder::new(&best_config).system(&best_config.values_at(0));
-        let stage = Stage { name: "responses", mark: Some("responses") };
-        let scores = self.score(&stage, &problem.searched, &pair, |place, cells| {
-            searched[place] = response(cells);
-            let levels = cells(Quantity::Amplitude).into_iter().zip(cells(Quantity::Energy));
-            deflection = levels
-                .map(|(amplitude, energy)| deflection::in_thicknesses(&system, amplitude, energy))
-                .fold(0.0, f64::max);
-        })?;
-        trials[0].first = scores[0].clone();
-        let [start, best] = searched;
-        Ok(Findings {
-            sensitivities: self.sensitivities(&pair[1])?,
-            responses: [[start, finer[0].clone()], [best, finer[winner].clone()]],
-            work: [searching, self.work],
-            problem: problem.clone(),
-            best: places[winner],
-            trials,
-            best_config,
-            deflection,
-        })
-    }
 }
 
 fn publish(

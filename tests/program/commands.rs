@@ -166,8 +166,13 @@ fn every_config_runs() {
             (false, true) => "basin",
             (false, false) => "simulate",
         };
+        let short = if text.contains("\"run.duration\"") {
+            "axis.1.values=[0.05]"
+        } else {
+            "run.duration=0.05"
+        };
         let said = desk.run(&format!(
-            "{command} {file} -o {name} --backend cpu --set run.duration=0.05 --set check.cells=0"
+            "{command} {file} -o {name} --backend cpu --set {short} --set check.cells=0"
         ));
         assert!(
             !said.stderr.contains("warning") && desk.manifest(name)["complete"] == true,

@@ -1,0 +1,65 @@
+//! What takes several keys to judge: conflicts, physical sense and size.
+
+mod conflicts;
+mod instances;
+
+pub(crate) use instances::UNSTABLE;
+
+use crate::config::origins::Origins;
+use crate::config::{Key, Scenario, Values};
+use crate::error::{Error, Result};
+use std::collections::BTreeMap;
+
+struct Checker<'a> {
+    scenario: &'a Scenario,
+    origins: &'a Origins,
+    /// One for each key at most.
+    warnings: BTreeMap<Key, String>,
+}
+
+/// Returns the warnings. An error carries those found so far, as they often explain it.
+pub(super) fn check(scenario: &Scenario) -> Result<Vec<String>> {
+    let mut checker = Checker { scenario, origins: &scenario.origins, warnings: BTreeMap::new() };
+    let outcome =
+        checker.conflicts().and_then(|()| checker.extremes()).and_then(|()| checker.carrying());
+    let warnings = checker.warnings.into_values();
+    match outcome {
+        Ok(()) => Ok(warnings.collect()),
+        Err(error) => Err(Error::input(
+            warnings.fold(error.to_string(), |text, warning| format!("{text}\nwarning: {warning}")),
+        )),
+    }
+}
+
+impl Checker<'_> {
+    /// `origin: name: message`, for the first of `names` that the user gave.
+    fn locate(&self, names: &[&str], message: &str) -> String {
+        let varies = |name: &str| Key::named(name).is_some_and(|key| self.scenario.varies(key));
+        let origin = |name: &str| {
+            self.origins.ranges.get(name).filter(|_| varies(name)).or(self.origins.values.get(name))
+        };
+        match names.iter().find_map(|name| Some((name, origin(name)?))) {
+            Some((name, origin)) => format!("{origin}: {name}: {message}"),
+            None => format!(
+                "{}: {} (left at its nominal value): {message}",
+                self.origins.file, names[0]
+            ),
+        }
+    }
+
+    fn refuse(&self, keys: &[Key], message: impl AsRef<str>) -> Result<()> {
+        let names: Vec<&str> = keys.iter().map(|key| key.name()).collect();
+        Err(Error::input(self.locate(&names, message.as_ref())))
+    }
+
+    fn warn(&mut self, key: Key, message: impl AsRef<str>) {
+        let text = self.locate(&[key.name()], message.as_ref());
+        self.warnings.entry(key).or_insert(text);
+    }
+}
+
+fn with(values: &Values, key: Key, value: f64) -> Values {
+    let mut changed = values.clone();
+    changed.set(key, value);
+    changed
+}

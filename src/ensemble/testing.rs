@@ -1,0 +1,23 @@
+//! Results that no engine has computed, for the tests of what reads them.
+
+use super::instances::Instances;
+use super::outcome::{Finished, Outcome};
+use super::quantity::{Ending, Status};
+use super::results::Results;
+use crate::engine::Tally;
+use crate::model::System;
+use std::sync::{Arc, LazyLock};
+
+static SYSTEM: LazyLock<Arc<System>> = LazyLock::new(|| crate::testing::setup("").system);
+
+impl Results {
+    /// Records an instance that has settled at `position`, or for NaN has escaped.
+    pub fn make_up(&mut self, instances: &dyn Instances, id: usize, position: f64) {
+        let means =
+            (!position.is_nan()).then(|| Tally { position, energy: 1.0, ..Tally::default() });
+        let status = if means.is_some() { Status::Settled } else { Status::Escaped };
+        let ending = Ending { system: &SYSTEM, status, means, settle_time: None, cycle: None };
+        let (outcome, device) = (Outcome::of(&ending, 100, 0, 0), self.work.place_of("", ""));
+        self.record(instances, &Finished { id, device, outcome, ..Finished::default() });
+    }
+}
