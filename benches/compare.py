@@ -36,7 +36,9 @@ def peer(instances: int, flags: str) -> float:
 def engine(program: str, flags: str, side: int, duration: float) -> float:
     """A whole `basin` run over the peer's frequencies, with its statistics."""
     settings = ["axis.0.from=110", "axis.0.to=130", "axis.1.from=0.69", "axis.1.to=0.71", f"run.duration={duration}"]
-    settings += [f"axis.{axis}.count={side}" for axis in (0, 1)] + ["check.cells=0"]
+    settings += [f"axis.{axis}.count={side}" for axis in (0, 1)]
+    # The first release has no check, and no key for it.
+    settings += ["check.cells=0"] if "\n  check " in output([program, "--help"]) else []
     with tempfile.TemporaryDirectory() as folder:
         command = [program, "basin", str(ROOT / "configs/paper-basin-map.toml"), "-o", folder, "--threads", "1"]
         output(command + flags.split() + [f"--set={setting}" for setting in settings], LP_NUM_THREADS="1")

@@ -19,7 +19,7 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent
 ROUNDS = 3
 STEP, LEG = 6.6e-5, 256
-LEGS = (20, 40)
+LEGS = (20, 140)
 # The paper's map, which has one worker.
 INSTANCES = 8_384
 

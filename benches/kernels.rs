@@ -35,6 +35,8 @@ fn run(arguments: &str) -> Timing {
         .args([if is_search { "search" } else { "basin" }, &config, "--set", "check.cells=0", "-o"])
         .arg(folder.path())
         .args(words)
+        // Lavapipe on one thread is timed more steadily.
+        .env("LP_NUM_THREADS", "1")
         .output()
         .expect("the program starts");
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
@@ -105,13 +107,13 @@ fn circuit() {
         [("A circuit, CPU", ONE), ("A circuit, shader", "--backend gpu run.duration=2")]
     {
         let case = |more: &str| rattling(&format!("{engine} {more}"));
-        table(title, 7, &[("none", case("")), ("coil", case(circuit)), ("patch", case(patch))]);
+        table(title, 21, &[("none", case("")), ("coil", case(circuit)), ("patch", case(patch))]);
     }
 }
 
 /// Two generations against a map with as many runs of the starting design.
 fn search() {
-    let case = |more: &str| format!("search-slider --backend cpu run.duration=5 {more}");
+    let case = |more: &str| format!("search-slider --backend cpu {more}");
     let cases = [
         ("map", case("ensemble.repeats=100")),
         ("search", case("search.designs=100 search.population=50")),
