@@ -1,12 +1,13 @@
 //! Every feature on the GPU and at every SIMD level, against the reference and against each other.
 
-use super::{Engine, Fate, Hardware, Job, LONGEST_LEG, Reference, Tally};
+use super::{Engine, Fate, Hardware, Job, LONGEST_LEG, Reference, Roster, Tally, Turn};
 use crate::config::Scenario;
 use crate::model::{PHI, X, Z};
 use crate::study::verify::{Check, Hops, short_runs, trivial_starts};
 use crate::testing::{
     RIG, advance, data, fast_hardware, gpu, job, scenario, scenario_from, setup, state,
 };
+use std::sync::atomic::AtomicBool;
 
 /// The median error of each slider coordinate's change, and of each statistic, against its median size.
 fn slider_and_statistics(expected: &Hops, found: &Hops) -> Vec<Check> {
@@ -294,6 +295,78 @@ fn a_lane_is_untouched_by_its_neighbours_and_the_batch_size() {
                 hardware.device_names()
             );
         }
+    }
+}
+
+/// Jobs come, go, move to other lanes and halt, while the rest stay in their seats.
+#[test]
+fn a_job_that_keeps_its_seat_has_the_bits_of_one_that_is_packed_for_each_leg() {
+    let families: [&[&str]; 6] = [
+        &[
+            "",
+            "slider.pinned=true",
+            "slider.present=false",
+            "beam.length=0.15; initial.position=0.3",
+        ],
+        &["beam.modes=12; solver.time_step=3e-6; slider.mass_offset=0.002"],
+        &["excitation.sweep_to=150"],
+        &["", "slider.clearance_ratio=1.0005"],
+        &["", "beam.modes=3"],
+        &[
+            "piezo.to=0.2; piezo.thickness=1e-4; circuit.load=1e5",
+            "piezo.to=0.25; piezo.thickness=1e-4; circuit.load=1e3",
+        ],
+    ];
+    let turn = &mut Turn { stop: &AtomicBool::new(false), meanwhile: None };
+    for (family, hardware) in families
+        .iter()
+        .flat_map(|own| fast_hardware().into_iter().map(move |hardware| (own, hardware)))
+    {
+        let [mut seated, mut fresh] = [0, 1].map(|_| hardware.engine(0, false));
+        let setups = Vec::from_iter(family.iter().map(|own| setup(own)));
+        let mut waiting = (0..).map(|number: usize| {
+            // The last of a family joins late.
+            let kinds = if number < 50 { (setups.len() - 1).max(1) } else { setups.len() };
+            let mut job = job(setups[number * 7 / 5 % kinds].clone());
+            job.excitation.frequency += (number % 23) as f64;
+            match number % 13 {
+                3 if !job.system.slider.pinned => job.state.u[X] = 2.0,
+                7 => job.state.u[0] = 1e25,
+                _ => {}
+            }
+            job
+        });
+        let (mut roster, mut jobs, mut stayed) = (Roster::default(), Vec::new(), 0);
+        for leg in 0..12 {
+            let lanes = seated.capacity().min(30 + 4 * leg);
+            for job in waiting.by_ref().take(lanes - jobs.len()) {
+                roster.push(job.clone());
+                jobs.push(job);
+            }
+            for (place, job) in jobs.iter_mut().enumerate() {
+                job.steps = 40 + (place as u32 * 37 + leg as u32 * 101) % 200;
+                roster.steps[place] = job.steps;
+            }
+            stayed += roster.seats.taken.iter().filter(|&&taken| taken).count();
+            seated.take_turn(&mut roster, turn).unwrap();
+            fresh.advance(&mut jobs).unwrap();
+            for place in (0..jobs.len()).rev() {
+                let (expected, found) = (&jobs[place], roster.job(place));
+                let case = format!("{family:?}, {:?}, leg {leg}, {place}", hardware.device_names());
+                assert_eq!(found.fate, expected.fate, "{case}");
+                assert_eq!(roster.has_halted(place), expected.fate != Fate::Running, "{case}");
+                if expected.fate != Fate::BlownUp {
+                    assert_eq!(found.state, expected.state, "{case}");
+                    let reports = [found.report(), roster.report(place)];
+                    assert_eq!(reports, [expected.report(); 2], "{case}");
+                }
+                if expected.fate != Fate::Running || (place + leg) % 9 == 0 {
+                    roster.swap_remove(place);
+                    jobs.swap_remove(place);
+                }
+            }
+        }
+        assert_eq!(stayed > 0, !family[0].contains("sweep"), "{family:?}");
     }
 }
 

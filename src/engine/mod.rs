@@ -1,8 +1,8 @@
 //! Three ways to step instances, behind one trait.
 //!
-//! The host owns every state, in f64. An engine takes a batch of jobs through one leg of at most
-//! [`LONGEST_LEG`] steps and hands back the new states with the leg's statistics. What a job comes
-//! to depends on that job alone, never on its neighbours or on the size of the batch.
+//! An engine takes a roster of jobs through one leg of at most [`LONGEST_LEG`] steps. After each leg the
+//! host has every state, and the leg's statistics. What a job comes to depends on that job alone, never
+//! on its neighbours, on the size of the batch or on whether it was unpacked between two legs.
 
 mod backend;
 #[cfg(test)]
@@ -10,17 +10,18 @@ mod conformance;
 pub(crate) mod gpu;
 mod packed;
 mod reference;
+mod roster;
 pub(crate) mod simd;
 mod tally;
 
 pub use backend::Backend;
 pub(crate) use backend::{Hardware, MOST_THREADS, Request};
-pub(crate) use packed::Seat;
 pub(crate) use reference::Reference;
+pub(crate) use roster::Roster;
 pub(crate) use tally::Tally;
 
 use crate::error::Result;
-use crate::model::{Excitation, State, System};
+use crate::model::{Excitation, State, System, X};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
@@ -45,26 +46,30 @@ pub(crate) struct Job {
     /// Of the last leg.
     pub tally: Tally,
     pub fate: Fate,
-    /// Where an engine still holds the job from its last leg. Whoever changes the system, the
-    /// excitation or the state between two legs resets it.
-    pub seat: Seat,
+}
+
+/// All that settling needs to know of a job's last leg.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Report {
+    /// The step and the slider's x/ℓ at its end.
+    pub step: u64,
+    pub position: f64,
+    pub tally: Tally,
+    pub fate: Fate,
 }
 
 impl Job {
     pub fn new(system: Arc<System>, excitation: Excitation, state: State) -> Self {
-        Self {
-            system,
-            excitation,
-            state,
-            steps: 0,
-            tally: Tally::default(),
-            fate: Fate::Running,
-            seat: Seat::default(),
-        }
+        Self { system, excitation, state, steps: 0, tally: Tally::default(), fate: Fate::Running }
     }
 
     pub fn time(&self) -> f64 {
         self.state.step as f64 * self.system.time_step
+    }
+
+    pub fn report(&self) -> Report {
+        let position = self.state.q[X] / self.system.length();
+        Report { step: self.state.step, position, tally: self.tally, fate: self.fate }
     }
 
     /// Sets the fate from the state. A blow-up often throws the slider out, and is no escape.
@@ -86,12 +91,12 @@ pub(crate) struct Turn<'a> {
     pub meanwhile: Option<Meanwhile<'a>>,
 }
 
-pub(crate) type Meanwhile<'a> = &'a mut dyn FnMut(&[Job]);
+pub(crate) type Meanwhile<'a> = &'a mut dyn FnMut(&Roster);
 
 impl Turn<'_> {
-    fn use_the_time(&mut self, jobs: &[Job]) {
+    fn use_the_time(&mut self, roster: &Roster) {
         if let Some(work) = self.meanwhile.take() {
-            work(jobs);
+            work(roster);
         }
     }
 }
@@ -107,10 +112,14 @@ pub(crate) trait Engine: Send {
 
     /// Takes each job through its leg, or to its escape or blow-up. After an error, every job is
     /// as it was.
-    fn take_turn(&mut self, jobs: &mut [Job], turn: &mut Turn) -> Result<()>;
+    fn take_turn(&mut self, roster: &mut Roster, turn: &mut Turn) -> Result<()>;
 
     fn advance_unless(&mut self, jobs: &mut [Job], stop: &AtomicBool) -> Result<()> {
-        self.take_turn(jobs, &mut Turn { stop, meanwhile: None })
+        let mut roster = Roster::from_iter(jobs.iter().cloned());
+        self.take_turn(&mut roster, &mut Turn { stop, meanwhile: None })?;
+        roster.unseat_all();
+        jobs.swap_with_slice(&mut roster.jobs);
+        Ok(())
     }
 
     fn advance(&mut self, jobs: &mut [Job]) -> Result<()> {

@@ -22,7 +22,7 @@ pub(crate) struct Tally {
 
 impl Tally {
     /// Takes in a further stretch (the pairwise update of Chan, Golub and LeVeque).
-    #[inline]
+    #[inline(always)]
     pub fn merge(&mut self, other: &Self) {
         if other.steps == 0 {
             return;

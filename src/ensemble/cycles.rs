@@ -6,6 +6,7 @@
 //! steadily grow, shrink or move. Only the last laps' statistics are kept.
 
 use super::fields::{Fields, Stored};
+use super::stretch::Stretch;
 use crate::engine::Tally;
 
 /// The least excitation periods in a tick.
@@ -48,6 +49,7 @@ pub(super) struct Laps {
 }
 
 impl Laps {
+    #[inline(always)]
     fn merge(&mut self, other: &Self) {
         if self.ticks == 0 {
             (self.low, self.high) = (other.low, other.high);
@@ -90,7 +92,7 @@ impl Laps {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Cycles {
-    tick: Tally,
+    tick: Stretch,
     /// Peaks and troughs so far; it is odd on the way up.
     turns: u64,
     /// Of the ticks since the last turn.
@@ -99,15 +101,15 @@ pub(super) struct Cycles {
     lap: Laps,
     /// The newest last.
     last: Box<[Laps; KEPT_LAPS]>,
-    /// All laps of the present cycle; none without one.
-    cycle: Laps,
+    /// All laps of the present cycle.
+    cycle: Option<Box<Laps>>,
     /// The step at which it was found.
     found_at: u64,
 }
 
 impl Stored for Cycles {
     fn fields(&mut self, fields: &mut dyn Fields) {
-        fields.tally("tick", &mut self.tick);
+        self.tick.fields("tick", fields);
         fields.one(("cycles", "turns"), &mut self.turns);
         fields.one(("cycles", "extreme"), &mut self.extreme);
         fields.one(("cycles", "found_at"), &mut self.found_at);
@@ -115,18 +117,18 @@ impl Stored for Cycles {
         for (lap, group) in self.last.iter_mut().zip(["lap_4", "lap_3", "lap_2", "lap_1"]) {
             lap.fields(group, fields);
         }
-        self.cycle.fields("cycle", fields);
+        self.cycle.get_or_insert_default().fields("cycle", fields);
+        self.cycle.take_if(|cycle| cycle.count == 0);
     }
 }
 
 impl Cycles {
     /// Takes in a leg that ends at `step` and at `position`. A tick has at least `tick_steps`.
+    #[inline(always)]
     pub fn push(&mut self, leg: &Tally, step: u64, position: f64, tick_steps: u64) {
-        self.tick.merge(leg);
-        if self.tick.steps < tick_steps {
+        let Some(means) = self.tick.add(leg, self.tick.steps() + leg.steps >= tick_steps) else {
             return;
-        }
-        let means = std::mem::take(&mut self.tick);
+        };
         let (mean, hidden_variance) = (means.position, means.position_variance);
         let (low, high) = (mean.min(position), mean.max(position));
         self.lap.merge(&Laps { count: 0, means, low, high, ticks: 1, hidden_variance });
@@ -143,11 +145,10 @@ impl Cycles {
                 self.end_lap(step);
             }
         }
-        if self.cycle.count > 0 && !self.cycle.admits(&self.lap) {
-            self.cycle = Laps::default();
-        }
+        self.cycle.take_if(|cycle| !cycle.admits(&self.lap));
     }
 
+    #[cold]
     fn end_lap(&mut self, step: u64) {
         let lap = Laps { count: 1, ..std::mem::take(&mut self.lap) };
         // The first began at the start, and not after a peak.
@@ -156,10 +157,10 @@ impl Cycles {
         }
         self.last.rotate_left(1);
         self.last[KEPT_LAPS - 1] = lap;
-        if self.cycle.admits(&lap) {
-            self.cycle.merge(&lap);
+        if let Some(cycle) = self.cycle.as_mut().filter(|cycle| cycle.admits(&lap)) {
+            cycle.merge(&lap);
         } else {
-            (self.cycle, self.found_at) = (self.like(&FOUR_LAPS).unwrap_or_default(), step);
+            (self.cycle, self.found_at) = (self.like(&FOUR_LAPS).map(Box::new), step);
         }
     }
 
@@ -192,7 +193,7 @@ impl Cycles {
 
     /// The cycle that the instance is on, and the step at which the evidence sufficed to stop.
     pub fn found(&self) -> Option<(Laps, u64)> {
-        (self.cycle.count > 0).then_some((self.cycle, self.found_at))
+        self.cycle.as_ref().map(|cycle| (**cycle, self.found_at))
     }
 
     /// The same for a run that ends at `step`.

@@ -10,6 +10,7 @@ mod lattice;
 mod ledger;
 mod outcome;
 mod plan;
+mod prefetch;
 mod quantity;
 mod reruns;
 mod results;
@@ -18,6 +19,7 @@ mod runner;
 mod set_tests;
 mod settling;
 mod speed;
+mod stretch;
 #[cfg(test)]
 mod testing;
 #[cfg(test)]

@@ -7,6 +7,7 @@
 //! a fitted slope is zero.
 
 use super::fields::{Fields, Stored};
+use super::prefetch::prefetch;
 use crate::config::Setup;
 use crate::engine::Tally;
 
@@ -31,6 +32,8 @@ pub(super) struct Sampling {
     /// Steps a sample.
     pub stride: u64,
     periods: f64,
+    /// The [`drift_floor`] of the short span, which most samples are tested with.
+    short_floor: f64,
     /// The samples that make up a closing window.
     window: usize,
 }
@@ -43,7 +46,9 @@ impl Sampling {
         let sixth = (setup.window_steps / 6).min(setup.steps / LONG_SPAN as u64);
         let stride = sixth.max((least_periods * period) as u64).max(256);
         let window = (setup.window_steps as f64 / stride as f64).round() as usize;
-        Self { stride, periods: stride as f64 / period, window: window.clamp(1, LONG_SPAN) }
+        let periods = stride as f64 / period;
+        let short_floor = drift_floor(SHORT_SPAN, periods);
+        Self { stride, periods, short_floor, window: window.clamp(1, LONG_SPAN) }
     }
 }
 
@@ -99,12 +104,18 @@ impl Watch {
         (self.count % LONG_SPAN as u64) as usize
     }
 
+    #[inline(always)]
+    pub fn prefetch(&self) {
+        prefetch(&self.samples[self.oldest()]);
+    }
+
     /// So many of the last samples, with the newest last.
     fn last(&self, span: usize) -> impl Iterator<Item = &Sample> {
         let (newer, older) = self.samples.split_at(self.oldest());
         older.iter().chain(newer).skip(LONG_SPAN - span)
     }
 
+    #[inline(always)]
     pub fn push(&mut self, tally: &Tally, sampling: &Sampling) {
         if self.count == 0 {
             self.origin = tally.position;
@@ -127,7 +138,8 @@ impl Watch {
             self.settled_at = 0;
         }
         if self.settled_at == 0
-            && [SHORT_SPAN, LONG_SPAN].iter().all(|&span| self.is_still(span, STRICT, sampling))
+            && self.is_still(SHORT_SPAN, STRICT, sampling)
+            && self.is_still(LONG_SPAN, STRICT, sampling)
         {
             self.settled_at = self.count * sampling.stride;
             let span = self.merged(LONG_SPAN);
@@ -157,6 +169,8 @@ impl Watch {
         self.merged(sampling.window)
     }
 
+    /// Inlined, so that only what the caller uses is computed.
+    #[inline(always)]
     fn merged(&self, span: usize) -> Tally {
         let mut all = Tally::default();
         for (sample, &position) in self.last(span).zip(&self.positions[LONG_SPAN - span..]) {
@@ -175,11 +189,17 @@ impl Watch {
         all
     }
 
+    /// Inlined, so that its sums are unrolled for each span.
+    #[inline(always)]
     fn is_still(&self, span: usize, scatters: f64, sampling: &Sampling) -> bool {
         if self.count < span as u64 {
             return false;
         }
-        let floor = DRIFT_FLOOR.0 * (span as f64 * sampling.periods / DRIFT_FLOOR.1).min(1.0);
+        let floor = if span == SHORT_SPAN {
+            sampling.short_floor
+        } else {
+            drift_floor(span, sampling.periods)
+        };
         let (drift, scatter) = drift_and_scatter(&self.positions[LONG_SPAN - span..]);
         if drift > (floor + scatters * scatter).min(DRIFT_CEILING) {
             return false;
@@ -192,15 +212,23 @@ impl Watch {
     }
 }
 
+/// The drift that never counts over a span of samples, each of so many excitation periods.
+fn drift_floor(span: usize, periods: f64) -> f64 {
+    DRIFT_FLOOR.0 * (span as f64 * periods / DRIFT_FLOOR.1).min(1.0)
+}
+
+#[inline(always)]
 fn mean(values: &[f32]) -> f64 {
     values.iter().copied().map(f64::from).sum::<f64>() / values.len() as f64
 }
 
 /// The range of the three thirds' means, and the standard deviation that white noise would need to
 /// give these second differences.
+#[inline(always)]
 fn drift_and_scatter(samples: &[f32]) -> (f64, f64) {
     let third = samples.len() / 3;
-    let [a, b, c] = [0, 1, 2].map(|part| mean(&samples[part * third..][..third]));
+    let part = |number: usize| mean(&samples[number * third..][..third]);
+    let (a, b, c) = (part(0), part(1), part(2));
     let bends = samples.windows(3).map(|three| {
         (f64::from(three[0]) - 2.0 * f64::from(three[1]) + f64::from(three[2])).powi(2)
     });

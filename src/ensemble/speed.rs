@@ -2,7 +2,7 @@
 
 use super::instances::{Instances, spread};
 use super::tracker::Tracker;
-use crate::engine::{Fate, Hardware, Job};
+use crate::engine::{Hardware, Job, Roster, Turn};
 use crate::error::{Error, Result};
 use std::sync::Barrier;
 use std::sync::atomic::AtomicBool;
@@ -42,20 +42,21 @@ pub(crate) fn steps_per_second(
         let mut engine = hardware.engine(device, instances.share_one_system());
         let lanes = engine.capacity().min(width.div_ceil(workers.len())).max(1);
         let starts = starts(instances, lanes);
-        let mut jobs = starts.clone();
-        let warm = engine.advance_unless(&mut jobs, stop);
+        let (mut roster, turn) =
+            (Roster::from_iter(starts.clone()), &mut Turn { stop, meanwhile: None });
+        let warm = engine.take_turn(&mut roster, turn);
         ready.wait();
         warm?;
         let (mut clock, mut steps, mut leg) = (Instant::now(), 0, FULL_LEG / 64);
         loop {
-            for (job, start) in jobs.iter_mut().zip(&starts) {
-                if job.fate != Fate::Running {
-                    job.clone_from(start);
+            for (place, start) in starts.iter().enumerate() {
+                if roster.has_halted(place) {
+                    roster.replace(place, start.clone());
                 }
-                job.steps = leg;
             }
-            engine.advance_unless(&mut jobs, stop)?;
-            steps += jobs.iter().map(|job| job.tally.steps).sum::<u64>();
+            roster.steps.fill(leg);
+            engine.take_turn(&mut roster, turn)?;
+            steps += (0..roster.len()).map(|place| roster.report(place).tally.steps).sum::<u64>();
             let elapsed = clock.elapsed();
             if elapsed >= time {
                 return Ok(steps as f64 / elapsed.as_secs_f64());

@@ -375,7 +375,7 @@ fn the_closing_window_is_exactly_the_last_steps() {
     let outcome = std::iter::repeat_with(|| {
         let steps = tracker.next_leg(job.state.step);
         advance(&mut crate::engine::Reference, std::slice::from_mut(&mut job), steps);
-        tracker.absorb(&job)
+        tracker.absorb(&job.report())
     })
     .find_map(|outcome| outcome)
     .unwrap();

@@ -63,7 +63,7 @@ pub(crate) fn trace(
                 observer.observe(&job, in_window)?;
             }
         }
-        if let Some(outcome) = tracker.absorb(&job) {
+        if let Some(outcome) = tracker.absorb(&job.report()) {
             return Ok((outcome, job));
         }
         if may_stop && tracker.has_settled() {

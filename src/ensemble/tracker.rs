@@ -9,16 +9,19 @@ use super::fields::{Fields, Stored};
 use super::outcome::Outcome;
 use super::quantity::{Cycle, Ending, Status};
 use super::settling::{Sampling, Watch};
+use super::stretch::Stretch;
 use crate::config::Setup;
-use crate::engine::{Fate, Job, LONGEST_LEG, Tally};
-use crate::model::{State, X};
+use crate::engine::{Fate, Job, LONGEST_LEG, Report, Tally};
+use crate::model::{State, System};
+use std::sync::Arc;
 
+/// What few legs need is boxed, here and in its parts: a card's trackers do not fit the cache.
 #[derive(Clone, Debug, Default)]
 struct Memory {
     /// Of the closing window so far.
-    window: Tally,
+    window: Box<Tally>,
     /// Of the sample under way.
-    sample: Tally,
+    sample: Stretch,
     watch: Watch,
     cycles: Cycles,
     unconverged: u64,
@@ -40,7 +43,7 @@ impl Stored for Snapshot {
         fields.list(("run", "history"), Type::F64, &mut self.history);
         fields.state(&mut self.state);
         fields.tally("window", &mut self.memory.window);
-        fields.tally("sample", &mut self.memory.sample);
+        self.memory.sample.fields("sample", fields);
         self.memory.watch.fields(fields);
         self.memory.cycles.fields(fields);
     }
@@ -63,7 +66,12 @@ pub(super) struct Tracker {
     pub steps: u64,
     pub window_steps: u64,
     pub until_settled: bool,
+    system: Arc<System>,
+    /// Of the excitation.
+    is_steady: bool,
     sampling: Sampling,
+    /// The step at which the sample under way ends.
+    sample_end: u64,
     tick_steps: u64,
     redraws: u32,
     history_len: usize,
@@ -73,11 +81,15 @@ pub(super) struct Tracker {
 
 impl Tracker {
     pub fn start(setup: Setup, history_len: usize) -> (Self, Job) {
+        let sampling = Sampling::of(&setup);
         let mut tracker = Self {
             steps: setup.steps,
             window_steps: setup.window_steps,
             until_settled: setup.until_settled,
-            sampling: Sampling::of(&setup),
+            system: setup.system.clone(),
+            is_steady: setup.excitation.is_steady(),
+            sampling,
+            sample_end: sampling.stride,
             tick_steps: (TICK_PERIODS / (setup.excitation.frequency * setup.system.time_step))
                 as u64,
             redraws: setup.redraws,
@@ -86,7 +98,7 @@ impl Tracker {
             memory: Memory::default(),
         };
         let job = Job::new(setup.system, setup.excitation, setup.state);
-        tracker.record_history(&job);
+        tracker.record_history(&job.report());
         (tracker, job)
     }
 
@@ -103,7 +115,14 @@ impl Tracker {
         if step < self.steps && snapshot.history.len() == due.count() {
             let Snapshot { state, memory, history, .. } = snapshot.clone();
             (job.state, self.memory, self.history) = (state, memory, history);
+            self.sample_end = (step + 1).next_multiple_of(self.sampling.stride);
         }
+    }
+
+    /// Asks for the boxed memory that the next leg will need.
+    #[inline(always)]
+    pub fn prefetch(&self) {
+        self.memory.watch.prefetch();
     }
 
     pub fn window_start(&self) -> u64 {
@@ -120,68 +139,76 @@ impl Tracker {
             .map(|k| history_step(k, self.history_len, self.steps))
     }
 
-    fn record_history(&mut self, job: &Job) {
-        while self.history_steps().next() == Some(job.state.step) {
-            self.history.push(job.system.position(&job.state));
+    #[inline(always)]
+    fn record_history(&mut self, leg: &Report) {
+        while self.history_steps().next() == Some(leg.step) {
+            self.history.push(if self.system.slider.present { leg.position } else { f64::NAN });
         }
     }
 
     /// The length of the leg from `step`: to the next sample, window or history point, in equal parts.
-    /// It is the same whether or not the leg to `step` has been taken in.
+    /// It is the same whether or not the legs to `step` have been taken in, and 0 at the end of the run.
+    #[inline(always)]
     pub fn next_leg(&self, step: u64) -> u32 {
-        let stride = self.sampling.stride;
+        let mut sample_end = self.sample_end;
+        while sample_end <= step {
+            sample_end += self.sampling.stride;
+        }
         let cuts = [
-            step.saturating_add(stride - step % stride),
+            sample_end,
             self.window_start(),
-            self.steps,
             self.history_steps().find(|&own| own > step).unwrap_or(0),
         ];
-        let ahead = cuts.into_iter().filter(|&cut| cut > step).min().map_or(0, |cut| cut - step);
+        let end = cuts.into_iter().filter(|&cut| cut > step).fold(self.steps, u64::min);
+        let ahead = end.saturating_sub(step);
         let parts = ahead.div_ceil(u64::from(LONGEST_LEG));
         (if parts > 1 { ahead.div_ceil(parts) } else { ahead }) as u32
     }
 
-    /// Takes in the leg that `job` has just done, and gives the outcome if it was the last.
-    pub fn absorb(&mut self, job: &Job) -> Option<Outcome> {
-        let (step, memory) = (job.state.step, &mut self.memory);
-        memory.unconverged += job.tally.unconverged;
-        match job.fate {
-            Fate::Escaped => return Some(self.outcome(job, Verdict::Lost(Status::Escaped))),
-            Fate::BlownUp => return Some(self.outcome(job, Verdict::Lost(Status::Failed))),
+    /// Takes in the next leg, and gives the outcome if it was the last.
+    #[inline(always)]
+    pub fn absorb(&mut self, leg: &Report) -> Option<Outcome> {
+        let (step, memory) = (leg.step, &mut self.memory);
+        memory.unconverged += leg.tally.unconverged;
+        match leg.fate {
+            Fate::Escaped => return Some(self.outcome(step, Verdict::Lost(Status::Escaped))),
+            Fate::BlownUp => return Some(self.outcome(step, Verdict::Lost(Status::Failed))),
             Fate::Running => {}
         }
         if step > self.steps - self.window_steps {
-            memory.window.merge(&job.tally);
+            memory.window.merge(&leg.tally);
         }
-        memory.sample.merge(&job.tally);
-        if step.is_multiple_of(self.sampling.stride) {
-            memory.watch.push(&std::mem::take(&mut memory.sample), &self.sampling);
+        if let Some(sample) = memory.sample.add(&leg.tally, step == self.sample_end) {
+            self.sample_end += self.sampling.stride;
+            memory.watch.push(&sample, &self.sampling);
         }
-        let position = job.state.q[X] / job.system.length();
-        memory.cycles.push(&job.tally, step, position, self.tick_steps);
-        self.record_history(job);
-        self.verdict(job).map(|verdict| self.outcome(job, verdict))
+        memory.cycles.push(&leg.tally, step, leg.position, self.tick_steps);
+        self.record_history(leg);
+        let ends = step >= self.steps || self.until_settled && self.has_settled();
+        ends.then(|| self.outcome(step, self.verdict(step)))
     }
 
-    fn verdict(&self, job: &Job) -> Option<Verdict> {
-        let (step, Memory { watch, cycles, window, .. }) = (job.state.step, &self.memory);
+    /// For a run that is at its end, or has settled before.
+    #[cold]
+    fn verdict(&self, step: u64) -> Verdict {
+        let Memory { watch, cycles, window, .. } = &self.memory;
         if step < self.steps {
             let steady = || Verdict::Steady(watch.window(&self.sampling), step);
-            let stop = || cycles.found().map_or_else(steady, |own| Verdict::Cycle(own.0, own.1));
-            return (self.until_settled && self.has_settled()).then(stop);
+            return cycles.found().map_or_else(steady, |own| Verdict::Cycle(own.0, own.1));
         }
         let still = watch.settled_at().or_else(|| watch.ends_still(&self.sampling).then_some(step));
-        Some(match (cycles.found_at_end(step), still) {
+        match (cycles.found_at_end(step), still) {
             // Under a sweep or a modulation a motion may be steady for a while, but is no attractor.
-            _ if !job.excitation.is_steady() => Verdict::Drifting(*window),
+            _ if !self.is_steady => Verdict::Drifting(**window),
             (Some((laps, at)), _) => Verdict::Cycle(laps, at),
-            (None, Some(at)) => Verdict::Steady(*window, at),
-            (None, None) => Verdict::Drifting(*window),
-        })
+            (None, Some(at)) => Verdict::Steady(**window, at),
+            (None, None) => Verdict::Drifting(**window),
+        }
     }
 
-    fn outcome(&self, job: &Job, verdict: Verdict) -> Outcome {
-        let time_step = job.system.time_step;
+    #[cold]
+    fn outcome(&self, step: u64, verdict: Verdict) -> Outcome {
+        let time_step = self.system.time_step;
         let (status, means, settled_at, cycle) = match verdict {
             Verdict::Lost(status) => (status, None, None, None),
             Verdict::Drifting(means) => (Status::Drifting, Some(means), None, None),
@@ -193,7 +220,7 @@ impl Tracker {
             }
         };
         let settle_time = settled_at.map(|step| step as f64 * time_step);
-        let ending = Ending { system: &job.system, status, means, settle_time, cycle };
-        Outcome::of(&ending, job.state.step, self.memory.unconverged, self.redraws)
+        let ending = Ending { system: &self.system, status, means, settle_time, cycle };
+        Outcome::of(&ending, step, self.memory.unconverged, self.redraws)
     }
 }

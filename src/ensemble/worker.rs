@@ -4,10 +4,13 @@ use super::agenda::Agenda;
 use super::instances::Instances;
 use super::ledger::Ledger;
 use super::outcome::{Finished, Outcome};
+use super::prefetch::prefetch;
 use super::tracker::Tracker;
 use crate::config::{Saved, Setup};
-use crate::engine::{Engine, Fate, Job, Meanwhile, Turn};
+use crate::engine::{Engine, Fate, Meanwhile, Roster, Turn};
 use crate::error::Result;
+use fearless_simd::{Level, dispatch};
+use std::ops::Range;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -43,36 +46,69 @@ pub(super) struct Worker<'a, 's> {
     device: usize,
     engine: Box<dyn Engine>,
     setups: Box<dyn FnMut(usize) -> Setup + 'a>,
-    jobs: Vec<Job>,
-    /// One for each job.
-    lanes: Vec<Lane>,
-    finished: Vec<Finished>,
-    /// The sum of the shares that the jobs have done.
-    partial: f64,
+    roster: Roster,
+    books: Books,
     /// Whether a leg is taken in while the device does the next. An instance that settles then runs
     /// one leg in vain, which pays where no other worker keeps the device busy.
     overlaps: bool,
 }
 
+/// What the jobs of a roster have come to.
+#[derive(Default)]
+struct Books {
+    /// One of each for each job. The trackers lie apart, as a card waits while the lanes are gone through.
+    lanes: Vec<Lane>,
+    trackers: Vec<Tracker>,
+    finished: Vec<Finished>,
+}
+
+#[derive(Default)]
 struct Lane {
     id: usize,
     /// Whether the tracker has yet to take in the job's last leg.
     is_behind: bool,
     has_ended: bool,
-    tracker: Tracker,
+    /// The length of the leg after the roster's.
+    then: u32,
+    /// Of its steps, what the job has done.
+    share: f32,
 }
 
-impl Lane {
-    fn catch_up(&mut self, job: &Job, shift: &Shift, device: usize, finished: &mut Vec<Finished>) {
-        if !std::mem::take(&mut self.is_behind) {
-            return;
+impl Books {
+    /// Takes in the last leg of the jobs at `places`, where that is yet to be done.
+    fn catch_up(&mut self, roster: &Roster, places: Range<usize>, instances: &dyn Instances) {
+        // Newer instruction sets need fewer instructions for it, and give the same bits.
+        dispatch!(Level::new(), _simd => self.take_in(roster, places, instances));
+    }
+
+    #[inline(always)]
+    fn take_in(&mut self, roster: &Roster, places: Range<usize>, instances: &dyn Instances) {
+        for place in places {
+            self.trackers.get(place + 8).into_iter().for_each(prefetch);
+            self.trackers.get(place + 4).into_iter().for_each(Tracker::prefetch);
+            let (lane, tracker) = (&mut self.lanes[place], &mut self.trackers[place]);
+            if !std::mem::take(&mut lane.is_behind) {
+                continue;
+            }
+            let leg = roster.report(place);
+            let Some(outcome) = tracker.absorb(&leg) else {
+                lane.then = tracker.next_leg(leg.step + u64::from(roster.steps[place]));
+                lane.share = leg.step as f32 / tracker.steps as f32;
+                continue;
+            };
+            lane.has_ended = true;
+            let goes_on = instances.successor(lane.id).is_some() && leg.fate == Fate::Running;
+            let end = goes_on.then(|| roster.job(place));
+            let end = end.map(|job| Box::new(Saved::new(&job.state, &job.excitation, job.time())));
+            let history = std::mem::take(&mut tracker.history);
+            self.finished.push(Finished {
+                id: lane.id,
+                outcome,
+                history,
+                end,
+                ..Finished::default()
+            });
         }
-        let Some(outcome) = self.tracker.absorb(job) else { return };
-        self.has_ended = true;
-        let end = (shift.instances.successor(self.id).is_some() && job.fate == Fate::Running)
-            .then(|| Box::new(Saved::new(&job.state, &job.excitation, job.time())));
-        let history = std::mem::take(&mut self.tracker.history);
-        finished.push(Finished { id: self.id, device, outcome, history, end });
     }
 }
 
@@ -91,11 +127,9 @@ impl<'a, 's> Worker<'a, 's> {
             device,
             engine,
             setups: shift.instances.setups(),
-            jobs: Vec::new(),
-            lanes: Vec::new(),
+            roster: Roster::default(),
+            books: Books::default(),
             overlaps,
-            finished: Vec::new(),
-            partial: 0.0,
         }
     }
 
@@ -104,8 +138,8 @@ impl<'a, 's> Worker<'a, 's> {
         let (mut snapped, mut outcome) = (Instant::now(), Ok(()));
         while outcome.is_ok() && !self.shift.stop.load(Relaxed) {
             let lanes = self.engine.capacity().min(self.shift.fair_share);
-            let Some(taken) = self.exchange(lanes.saturating_sub(self.jobs.len())) else { break };
-            if self.jobs.is_empty() {
+            let Some(taken) = self.exchange(lanes.saturating_sub(self.roster.len())) else { break };
+            if self.roster.is_empty() {
                 if taken == 0 {
                     // More may become due when another worker's instances end.
                     std::thread::sleep(Duration::from_millis(1));
@@ -127,11 +161,13 @@ impl<'a, 's> Worker<'a, 's> {
     /// or nothing if the run is over.
     fn exchange(&mut self, room: usize) -> Option<usize> {
         let instances = self.shift.instances;
+        let partial = self.books.lanes.iter().map(|lane| lane.share).sum::<f32>();
         let mut guard = self.shift.lock();
         let shared = &mut *guard;
-        shared.partial[self.number] = self.partial;
+        shared.partial[self.number] = f64::from(partial);
         shared.mended.extend(self.engine.mended_faults());
-        for finished in self.finished.drain(..) {
+        for finished in self.books.finished.drain(..) {
+            let finished = Finished { device: self.device, ..finished };
             shared.ledger.results.record(instances, &finished);
             shared.agenda.note(finished.id, &shared.ledger.results);
             shared.ledger.under_way.remove(&finished.id);
@@ -140,7 +176,7 @@ impl<'a, 's> Worker<'a, 's> {
             }
         }
         let Ledger { results, under_way, .. } = &shared.ledger;
-        let spare = self.engine.free_lanes().saturating_sub(self.jobs.len()).min(room);
+        let spare = self.engine.free_lanes().saturating_sub(self.roster.len()).min(room);
         let taken =
             Vec::from_iter(shared.agenda.take(results, room, spare).into_iter().map(|id| {
                 let end = |before| {
@@ -158,18 +194,13 @@ impl<'a, 's> Worker<'a, 's> {
             }
             if let Some(&Err(status)) = before.as_ref() {
                 let outcome = Outcome::after(status);
-                self.finished.push(Finished {
-                    id: *id,
-                    device: self.device,
-                    outcome,
-                    ..Finished::default()
-                });
+                self.books.finished.push(Finished { id: *id, outcome, ..Finished::default() });
                 continue;
             }
             if setup.refused {
-                let mut refused = Finished { id: *id, device: self.device, ..Finished::default() };
+                let mut refused = Finished { id: *id, ..Finished::default() };
                 refused.outcome.redraws = setup.redraws;
-                self.finished.push(refused);
+                self.books.finished.push(refused);
                 continue;
             }
             let samples = instances.history_row(*id).map_or(0, |_| instances.history_shape()[1]);
@@ -178,52 +209,53 @@ impl<'a, 's> Worker<'a, 's> {
                 tracker.restore(&mut job, snapshot);
             }
             job.steps = tracker.next_leg(job.state.step);
-            self.jobs.push(job);
-            self.lanes.push(Lane { id: *id, is_behind: false, has_ended: false, tracker });
+            let then = tracker.next_leg(job.state.step + u64::from(job.steps));
+            let share = job.state.step as f32 / tracker.steps as f32;
+            self.roster.push(job);
+            self.books.lanes.push(Lane { id: *id, then, share, ..Lane::default() });
+            self.books.trackers.push(tracker);
         }
         Some(taken.len())
     }
 
     fn leg(&mut self) -> Result<()> {
-        let Self { shift, device, engine, jobs, lanes, finished, overlaps, .. } = self;
-        let mut catch_up = |jobs: &[Job]| {
-            for (lane, job) in lanes.iter_mut().zip(jobs) {
-                lane.catch_up(job, shift, *device, finished);
-            }
-        };
+        let Self { shift, engine, roster, books, overlaps, .. } = self;
+        let all = 0..roster.len();
+        let mut catch_up = |roster: &Roster| books.catch_up(roster, all.clone(), shift.instances);
         let meanwhile = overlaps.then_some(&mut catch_up as Meanwhile);
-        engine.take_turn(jobs, &mut Turn { stop: &shift.stop, meanwhile })?;
-        self.catch_up(true, !self.overlaps);
+        engine.take_turn(roster, &mut Turn { stop: &shift.stop, meanwhile })?;
+        for place in all.clone() {
+            let lane = &mut books.lanes[place];
+            (lane.is_behind, roster.steps[place]) = (!lane.has_ended, lane.then);
+            if lane.then == 0 || roster.has_halted(place) {
+                books.catch_up(roster, place..place + 1, shift.instances);
+            }
+        }
+        if !*overlaps {
+            books.catch_up(roster, all, shift.instances);
+        }
+        self.free_lanes();
         Ok(())
     }
 
-    /// Takes in the last leg of all lanes, or only of those that have no further one. Frees the lanes that
-    /// have ended, and gives the others their next leg. A card's lanes do not fit the cache, so all
-    /// this is one pass.
-    fn catch_up(&mut self, after_leg: bool, all: bool) {
-        self.partial = 0.0;
-        for place in (0..self.jobs.len()).rev() {
-            let (job, lane) = (&mut self.jobs[place], &mut self.lanes[place]);
-            lane.is_behind |= after_leg && !lane.has_ended;
-            if all || job.fate != Fate::Running || job.state.step == lane.tracker.steps {
-                lane.catch_up(job, self.shift, self.device, &mut self.finished);
-            }
-            if lane.has_ended {
-                self.jobs.swap_remove(place);
-                self.lanes.swap_remove(place);
-            } else {
-                job.steps = lane.tracker.next_leg(job.state.step);
-                self.partial += job.state.step as f64 / lane.tracker.steps as f64;
-            }
+    /// Lets go of the jobs that have ended.
+    fn free_lanes(&mut self) {
+        let mut rest = self.roster.len();
+        while let Some(place) = self.books.lanes[..rest].iter().rposition(|lane| lane.has_ended) {
+            self.roster.swap_remove(place);
+            self.books.lanes.swap_remove(place);
+            self.books.trackers.swap_remove(place);
+            rest = place;
         }
     }
 
     fn snapshot(&mut self) {
-        self.catch_up(false, true);
-        let running = self.jobs.iter().zip(&self.lanes);
-        let snapshots = Vec::from_iter(
-            running.map(|(job, lane)| (lane.id, Arc::new(lane.tracker.snapshot(lane.id, job)))),
-        );
+        self.books.catch_up(&self.roster, 0..self.roster.len(), self.shift.instances);
+        self.free_lanes();
+        let running = self.books.lanes.iter().zip(&self.books.trackers).enumerate();
+        let snapshots = Vec::from_iter(running.map(|(place, (lane, tracker))| {
+            (lane.id, Arc::new(tracker.snapshot(lane.id, &self.roster.job(place))))
+        }));
         self.shift.lock().ledger.under_way.extend(snapshots);
     }
 }

@@ -197,15 +197,19 @@ impl System {
         if self.slider.present { state.q[X] / self.length() } else { f64::NAN }
     }
 
+    /// The coordinate of a mode that deflects by about a beam length.
+    pub fn largest_modal(&self) -> f64 {
+        self.length() * self.beam.total_mass.sqrt()
+    }
+
     /// Whether the state means nothing any more: not finite, a mode deflected by a beam length,
     /// or the slider turned by a radian.
     pub fn has_blown_up(&self, state: &State) -> bool {
-        let largest_modal = self.length() * self.beam.total_mass.sqrt();
         let within = |values: &[f64], most: f64| {
             values.iter().fold(true, |all, own| all & (own.abs() <= most))
         };
         let (q, u) = (state.q.as_slice(), state.u.as_slice());
-        !(within(&q[..MAX_MODES], largest_modal)
+        !(within(&q[..MAX_MODES], self.largest_modal())
             && within(u, f64::MAX)
             && within(&[q[X], q[Z], state.circuit], f64::MAX)
             && q[PHI].abs() <= 1.0)

@@ -94,11 +94,17 @@ impl Buffers {
     }
 
     /// Sends the orders that `shaders/begin.wgsl` carries out, with the lanes and tables that are new.
-    pub fn upload(&mut self, queue: &wgpu::Queue, tables: &[Arc<Table>], batch: &mut Batch) {
+    pub fn upload(
+        &mut self,
+        queue: &wgpu::Queue,
+        tables: &[Arc<Table>],
+        batch: &mut Batch,
+        last: &Batch,
+    ) {
         let held = self.held.replace((batch.number, tables.len()));
         let held = held.filter(|own| Some(own.0) == batch.before);
         if held.is_none() {
-            batch.carry_out_orders();
+            batch.carry_out_orders(last);
         }
         self.words.clear();
         for &lane in &batch.new_lanes {

@@ -9,8 +9,8 @@ use super::device::Device;
 use super::guard::without_panic;
 use super::source::{Program, WORKGROUP};
 use super::{Gpu, Limits};
-use crate::engine::packed::batch::{Batch, stamp};
-use crate::engine::packed::{BLOCK, Kernel, Variant, table::Table};
+use crate::engine::packed::batch::stamp;
+use crate::engine::packed::{BLOCK, Kernel, Variant, Work};
 use crate::error::{Error, Result};
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -63,8 +63,7 @@ impl GpuKernel {
     fn run_leg(
         &mut self,
         program: Program,
-        tables: &[Arc<Table>],
-        batch: &mut Batch,
+        Work { tables, batch, last, .. }: Work,
         stop: &AtomicBool,
         meanwhile: &mut dyn FnMut(),
     ) -> Result<()> {
@@ -78,7 +77,7 @@ impl GpuKernel {
         let buffers =
             self.buffers.insert(kept.unwrap_or_else(|| Buffers::new(device, tables, batch)));
         device.check()?;
-        buffers.upload(queue, tables, batch);
+        buffers.upload(queue, tables, batch, last);
 
         let mut dispatch =
             Dispatch { lanes: batch.lanes as u32, steps: 0, stamp: stamp(batch.number) };
@@ -138,22 +137,13 @@ impl Kernel for GpuKernel {
         variant.modes
     }
 
-    fn run(
-        &mut self,
-        variant: &Variant,
-        tables: &[Arc<Table>],
-        batch: &mut Batch,
-        stop: &AtomicBool,
-        meanwhile: &mut dyn FnMut(),
-    ) -> Result<()> {
-        let shared_device = self.one_system && batch.has_one_device;
-        let program = Program { variant: *variant, shared_device, begins: false };
-        without_panic(|| self.run_leg(program, tables, batch, stop, meanwhile)).inspect_err(
-            |error| {
-                if !error.is_cancelled() {
-                    self.device.condemn(error);
-                }
-            },
-        )
+    fn run(&mut self, work: Work, stop: &AtomicBool, meanwhile: &mut dyn FnMut()) -> Result<()> {
+        let shared_device = self.one_system && work.batch.has_one_device;
+        let program = Program { variant: *work.variant, shared_device, begins: false };
+        without_panic(|| self.run_leg(program, work, stop, meanwhile)).inspect_err(|error| {
+            if !error.is_cancelled() {
+                self.device.condemn(error);
+            }
+        })
     }
 }

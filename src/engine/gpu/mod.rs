@@ -15,7 +15,7 @@ pub(crate) use adapters::{Adapter, Survey};
 
 use super::packed::layout::{ORDER_WORDS, TILE, input_words, state_words};
 use super::packed::{BLOCK, Packed};
-use super::{Engine, Job, LONGEST_LEG, Turn};
+use super::{Engine, LONGEST_LEG, Roster, Turn};
 use crate::error::{Error, Result};
 use crate::model::MAX_MODES;
 use device::Device;
@@ -131,7 +131,11 @@ enum Setback {
 }
 
 impl GpuEngine {
-    fn attempt(&mut self, jobs: &mut [Job], turn: &mut Turn) -> std::result::Result<(), Setback> {
+    fn attempt(
+        &mut self,
+        roster: &mut Roster,
+        turn: &mut Turn,
+    ) -> std::result::Result<(), Setback> {
         let (device, mut packed) = match self.working.take() {
             Some(working) => working,
             None => {
@@ -141,7 +145,7 @@ impl GpuEngine {
                 (device, Packed::new(kernel))
             }
         };
-        match packed.take_turn(jobs, turn) {
+        match packed.take_turn(roster, turn) {
             Ok(()) => self.working = Some((device, packed)),
             Err(error) if error.is_cancelled() || device.hangs() => {
                 return Err(Setback::End(error));
@@ -163,10 +167,10 @@ impl Engine for GpuEngine {
         self.limits.lanes.min(if self.gpu.adapter.is_software() { WORKGROUP } else { 4096 })
     }
 
-    fn take_turn(&mut self, jobs: &mut [Job], turn: &mut Turn) -> Result<()> {
+    fn take_turn(&mut self, roster: &mut Roster, turn: &mut Turn) -> Result<()> {
         let (mut faults, mut losses) = (0, 0);
         loop {
-            let Err(setback) = self.attempt(jobs, turn) else { return Ok(()) };
+            let Err(setback) = self.attempt(roster, turn) else { return Ok(()) };
             let name = self.gpu.adapter.name();
             let error = match setback {
                 Setback::End(error) if error.is_cancelled() => return Err(error),

@@ -13,8 +13,8 @@ pub(crate) struct Batch {
     pub inputs: Vec<f32>,
     /// For each lane: [`Slider`], [`Progress`], [`Sums`], the circuit, each mode, each slot, and the stamp.
     pub states: Vec<f32>,
-    /// An [`Order`] for each lane. The inputs and states of a lane that goes on are still those of its
-    /// last leg, until a device or [`Self::carry_out_orders`] has applied it.
+    /// An [`Order`] for each lane. The leg and the state of a lane that goes on mean nothing until a
+    /// device or [`Self::carry_out_orders`] has applied it.
     pub orders: Vec<f32>,
     /// Among all batches of the process.
     pub number: u64,
@@ -43,7 +43,7 @@ impl Batch {
         (self.before, self.has_one_device) = (None, false);
     }
 
-    /// Becomes the next batch, with the words of each lane left in their places.
+    /// Becomes the next batch, with the inputs of each lane left in their places.
     pub fn follow(&mut self, lanes: usize) {
         static BATCHES: AtomicU64 = AtomicU64::new(0);
         let number = BATCHES.fetch_add(1, Ordering::Relaxed) + 1;
@@ -92,10 +92,12 @@ impl Batch {
         order.write(&mut Cursor::writer(&mut self.orders, ORDER_WORDS, lane));
     }
 
-    /// Lets a lane go on for so many steps, with the rest of its order as its last leg left it.
-    pub fn go_on(&mut self, lane: usize, steps: u32) {
-        let (stamp, place) = (stamp(self.number), -1.0);
-        self.set_order(lane, &Order { stamp, place, steps: steps as f32, ..self.order(lane) });
+    /// Gives the orders and the states to `keeper`, and takes the memory of those that it had.
+    pub fn hand_over(&mut self, keeper: &mut Self) {
+        std::mem::swap(&mut self.orders, &mut keeper.orders);
+        std::mem::swap(&mut self.states, &mut keeper.states);
+        (keeper.number, keeper.lanes) = (self.number, self.lanes);
+        (keeper.modes, keeper.slots) = (self.modes, self.slots);
     }
 
     /// Makes a lane whose words have been written in full the next of the new ones.
@@ -104,9 +106,9 @@ impl Batch {
         self.new_lanes.push(lane);
     }
 
-    /// Brings the words of the lanes that go on up to date, and counts all lanes as new. Twin of
+    /// Writes the words of the lanes that go on from `last`, and counts all lanes as new. Twin of
     /// `shaders/begin.wgsl`.
-    pub fn carry_out_orders(&mut self) {
+    pub fn carry_out_orders(&mut self, last: &Self) {
         let (inputs, states) = (input_words(self.modes), state_words(self.modes, self.slots));
         self.new_lanes.clear();
         for lane in 0..self.lanes {
@@ -114,6 +116,8 @@ impl Batch {
             if order.place < 0.0 {
                 let leg = order.leg(Leg::read(self.input(lane).skip(Constants::FIELDS.len())));
                 leg.write(self.input_mut(lane).skip(Constants::FIELDS.len()));
+                let (mut from, mut to) = (last.state(lane), self.state_mut(lane));
+                (0..states).for_each(|_| to.put(from.take()));
                 let slider = Slider::read(&mut self.state(lane));
                 let words = &mut self.state_mut(lane);
                 Slider { x: order.x, height: order.height, ..slider }.write(words);

@@ -2,34 +2,14 @@
 
 use super::BLOCK;
 use super::batch::{Batch, stamp};
+use super::frame::{Frame, half_thickness};
 use super::layout::{
     self, Circuit, Constants, Modal, Mode, Order, Percussion, Progress, Record, Sink, Slider, Sums,
+    Units,
 };
-use crate::engine::{Fate, Job, Tally};
-use crate::model::{CORNERS, Level, PHI, Percussions, Room, State, System, X, Z};
+use crate::engine::{Fate, Job};
+use crate::model::{CORNERS, Level, PHI, Percussions, State, System, X, Z};
 use std::f64::consts::TAU;
-
-/// The kernels' units in SI.
-pub(super) struct Units {
-    length: f64,
-    time: f64,
-    modal: f64,
-    percussion: f64,
-    /// Of the circuit's state; 0 where that stays 0.
-    circuit: f64,
-}
-
-impl Units {
-    pub fn of(system: &System) -> Self {
-        let (length, time, mass) = (system.length(), system.time_step, system.slider.mass);
-        let modal = length * mass.sqrt();
-        let circuit = system
-            .circuit
-            .as_ref()
-            .map_or(0.0, |own| own.step(time)[1] * own.coupling.norm() * modal / time);
-        Self { length, time, modal, percussion: mass * length / time, circuit }
-    }
-}
 
 /// Whether an end of the slider bears on both faces.
 pub(super) fn is_pinched(state: &State) -> bool {
@@ -37,7 +17,7 @@ pub(super) fn is_pinched(state: &State) -> bool {
     (bears(0) && bears(1)) || (bears(2) && bears(3))
 }
 
-fn constants(system: &System, units: &Units, table: usize) -> Constants<f32> {
+fn constants(system: &System, units: &Units<f64>, table: usize) -> Constants<f32> {
     let (slider, beam) = (&system.slider, &system.beam);
     let length = |metres: f64| (metres / units.length) as f32;
     let [pull, gravity] = slider.pull().map(|own| length(own * units.time.powi(2)));
@@ -49,11 +29,7 @@ fn constants(system: &System, units: &Units, table: usize) -> Constants<f32> {
         half_spacing: length(slider.contact_spacing / 2.0),
         mass_offset: length(slider.mass_offset),
         half_hole: length(system.hole_height() / 2.0),
-        half_thickness: if slider.present {
-            length(beam.spec.contact_thickness / 2.0)
-        } else {
-            f32::MIN
-        },
+        half_thickness: half_thickness(system),
         axial_mobility: f32::from(!slider.pinned),
         inertia: (slider.inertia / units.modal.powi(2)) as f32,
         inverse_inertia: (units.modal.powi(2) / slider.inertia) as f32,
@@ -96,34 +72,27 @@ fn rates(job: &Job) -> layout::Leg<f32> {
     }
 }
 
-/// For the leg from the job's state, but without its steps and stamps.
-#[inline(always)]
-fn order(job: &Job, units: &Units) -> Order<f32> {
-    let (system, q) = (&*job.system, &job.state.q);
-    let position = q[X] / units.length;
-    let (anchor, Room { middle, reach }) =
-        ((position * 65536.0).round() / 65536.0, system.room_at(position));
-    Order {
-        anchor: anchor as f32,
-        off_middle: (anchor - middle) as f32,
-        reach: reach as f32,
-        probe_datum: (system.probe.dot(q) / units.length) as f32,
-        phase: job.excitation.turns(job.time() + units.time / 2.0).fract() as f32,
-        x: (position - f64::from(anchor as f32)) as f32,
-        height: ((q[Z] + system.slider.mass_offset) / units.length) as f32,
-        ..Order::default()
-    }
-}
-
-pub(super) fn pack(job: &Job, steps: u32, table: usize, batch: &mut Batch, lane: usize) {
+pub(super) fn pack(
+    job: &Job,
+    frame: &Frame,
+    steps: u32,
+    table: usize,
+    batch: &mut Batch,
+    lane: usize,
+) {
     let (system, State { q, u, percussions, circuit, .. }) = (&*job.system, &job.state);
-    let (modes, slots, units) = (batch.modes, batch.slots, Units::of(system));
-    let stamp = stamp(batch.number);
-    let order = Order { stamp, steps: steps as f32, ..order(job, &units) };
+    let (modes, slots, stamp) = (batch.modes, batch.slots, stamp(batch.number));
+    let (step, units) = (job.state.step as f64, &frame.units);
+    let order = Order {
+        stamp,
+        steps: steps as f32,
+        phase: job.excitation.turns(frame.midpoint(step)).fract() as f32,
+        ..frame.order(step, q[X], q[Z], |n| system.probe[n] * q[n])
+    };
     batch.set_order(lane, &order);
 
     let words = &mut batch.input_mut(lane);
-    constants(system, &units, table).write(words);
+    constants(system, units, table).write(words);
     order.leg(rates(job)).write(words);
     let coupling =
         system.circuit.as_ref().and_then(|own| own.coupling.try_normalize(0.0)).unwrap_or_default();
@@ -182,35 +151,26 @@ fn has_halted(progress: &Progress<f32>, steps: f32) -> bool {
     progress.halted == 1.0 && (1.0..=steps).contains(&progress.steps_done)
 }
 
-pub(super) fn inspect(batch: &Batch, lane: usize) -> Leg {
+pub(super) fn inspect(frame: &Frame, batch: &Batch, lane: usize) -> Leg {
     let progress = Progress::read(batch.state(lane).skip(Slider::FIELDS.len()));
     let steps = batch.order(lane).steps;
-    // The margin covers the kernel's estimate of that distance.
-    let touching = 1.001 * Constants::read(&mut batch.input(lane)).half_thickness;
     if !batch.is_stamped(lane) || (progress.steps_done != steps && !has_halted(&progress, steps)) {
         Leg::Lost
-    } else if batch.slots == 2 && progress.nearest_other <= touching {
+    } else if batch.slots == 2 && f64::from(progress.nearest_other) <= frame.units.touching {
         Leg::Pinched
     } else {
         Leg::Done
     }
 }
 
-/// Takes a job to the end of a leg that is [`Leg::Done`], and readies the lane's order for the next.
-/// All else of the state would come back from f64 as it is in the lane.
-pub(super) fn unpack(job: &mut Job, units: &Units, batch: &mut Batch, lane: usize) {
+/// Takes a job, but for its step, to the end of a leg that is [`Leg::Done`]. What an [`Order`] does not
+/// hold of that state would be packed again just as it is in the lane.
+pub(super) fn unpack(job: &mut Job, frame: &Frame, batch: &Batch, lane: usize) {
     let (leg, words) = (batch.order(lane), &mut batch.state(lane));
     let (slider, progress, sums) = (Slider::read(words), Progress::read(words), Sums::read(words));
-    let (halted, system) = (has_halted(&progress, leg.steps), &*job.system);
-    let State { step, q, u, percussions, circuit } = &mut job.state;
+    let (State { q, u, percussions, circuit, .. }, units) = (&mut job.state, &frame.units);
     *circuit = f64::from(Circuit::read(words).state) * units.circuit;
-    *step += progress.steps_done as u64;
-    if !system.slider.pinned {
-        q[X] = (f64::from(leg.anchor) + f64::from(slider.x)) * units.length;
-    }
-    if system.slider.present {
-        q[Z] = f64::from(slider.height) * units.length - system.slider.mass_offset;
-    }
+    (q[X], q[Z]) = (frame.x(&slider, &leg), frame.z(&slider));
     q[PHI] = f64::from(slider.phi);
     u[X] = f64::from(slider.u_x) * units.length / units.time;
     u[Z] = f64::from(slider.u_z) * units.length / units.time;
@@ -231,31 +191,9 @@ pub(super) fn unpack(job: &mut Job, units: &Units, batch: &mut Batch, lane: usiz
             }
         }
     }
-    job.tally = tally(&sums, progress.steps_done, &leg, units);
-    if system.slider.pinned {
-        (job.tally.position, job.tally.position_variance) = (job.state.q[X] / units.length, 0.0);
-    }
-    let escaped = progress.farthest > leg.reach;
-    job.judge(escaped);
-    if halted && job.fate == Fate::Running {
+    job.tally = frame.means(&sums, progress.steps_done, &leg).tally();
+    job.judge(progress.farthest > leg.reach);
+    if has_halted(&progress, leg.steps) && job.fate == Fate::Running {
         job.fate = Fate::BlownUp;
-    }
-    batch.set_order(lane, &Order { last_stamp: leg.stamp, ..order(job, units) });
-}
-
-fn tally(sums: &Sums<f32>, steps: f32, leg: &Order<f32>, units: &Units) -> Tally {
-    let mean = |sum: f32| f64::from(sum) / f64::from(steps.max(1.0));
-    let variance = |sum, squares| (mean(squares) - mean(sum).powi(2)).max(0.0);
-    Tally {
-        steps: steps as u64,
-        unconverged: 0,
-        position: f64::from(leg.anchor) + mean(sums.x),
-        position_variance: variance(sums.x, sums.x_squared),
-        deflection: (f64::from(leg.probe_datum) + mean(sums.deflection)) * units.length,
-        deflection_variance: variance(sums.deflection, sums.deflection_squared)
-            * units.length.powi(2),
-        energy: mean(sums.twice_energy) / 2.0 * (units.modal / units.time).powi(2),
-        axial_force: mean(sums.axial_percussion) * units.percussion / units.time,
-        circuit_squared: mean(sums.circuit_squared) * units.circuit.powi(2),
     }
 }

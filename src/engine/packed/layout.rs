@@ -195,13 +195,14 @@ record! {
 record! {
     /// How a lane is to begin its next leg. It is all that the host writes for a lane that goes on.
     Order {
+        /// These two come first, as they are filled in last.
         stamp,
+        steps,
         /// That of the state which the lane goes on from.
         last_stamp,
         /// Of a new lane among the new ones; -1 for one that goes on.
         place,
-        /// What changes in the [`Leg`] under a steady excitation.
-        steps,
+        /// What else changes in the [`Leg`] under a steady excitation.
         anchor,
         off_middle,
         reach,
@@ -210,6 +211,54 @@ record! {
         /// What changes in the [`Slider`].
         x,
         height,
+    }
+}
+
+record! {
+    /// What the host keeps of a lane's system, in f64.
+    Units {
+        /// Those of the kernels, in SI.
+        length,
+        time,
+        modal,
+        percussion,
+        /// Of the circuit's state; 0 where that stays 0.
+        circuit,
+        /// m.
+        mass_offset,
+        /// See [`crate::model::System::largest_modal`].
+        largest_modal,
+        /// The distance from the axis, in beam lengths, at which a corner may touch.
+        touching,
+    }
+}
+
+record! {
+    /// What it keeps of a lane's start and excitation, in f64.
+    Start {
+        /// The x of a pinned slider and the z of an absent one, m; otherwise NaN.
+        fixed_x,
+        fixed_z,
+        /// Of the slider's room, which it cannot leave without escaping.
+        middle,
+        reach,
+        /// At t = 0, in Hz and in turns.
+        frequency,
+        phase,
+    }
+}
+
+record! {
+    /// A [`crate::engine::Tally`] in numbers of one type.
+    Means {
+        steps,
+        position,
+        position_variance,
+        deflection,
+        deflection_variance,
+        energy,
+        axial_force,
+        circuit_squared,
     }
 }
 
@@ -237,6 +286,17 @@ pub(crate) const fn state_words(modes: usize, slots: usize) -> usize {
         + 1
 }
 
+/// The words of a tile, each for all its lanes.
+#[inline(always)]
+pub(crate) fn tile<T>(words: &[T], per_lane: usize, number: usize) -> &[[T; TILE]] {
+    &words.as_chunks().0[number * per_lane..][..per_lane]
+}
+
+#[inline(always)]
+pub(crate) fn tile_mut<T>(words: &mut [T], per_lane: usize, number: usize) -> &mut [[T; TILE]] {
+    &mut words.as_chunks_mut().0[number * per_lane..][..per_lane]
+}
+
 /// Reads or writes the words of one lane in turn.
 pub(crate) struct Cursor<Rows> {
     /// Of the lane's tile.
@@ -245,45 +305,48 @@ pub(crate) struct Cursor<Rows> {
     lane: usize,
 }
 
-type Row = [f32; TILE];
-
-impl<'a> Cursor<&'a [Row]> {
+impl<Rows> Cursor<Rows> {
     #[inline(always)]
-    pub fn reader(words: &'a [f32], per_lane: usize, lane: usize) -> Self {
-        Self { rows: &words.as_chunks().0[lane / TILE * per_lane..][..per_lane], row: 0, lane }
-    }
-}
-
-impl<'a> Cursor<&'a mut [Row]> {
-    #[inline(always)]
-    pub fn writer(words: &'a mut [f32], per_lane: usize, lane: usize) -> Self {
-        let rows = &mut words.as_chunks_mut().0[lane / TILE * per_lane..][..per_lane];
+    pub fn new(rows: Rows, lane: usize) -> Self {
         Self { rows, row: 0, lane }
     }
-}
 
-impl<Rows> Cursor<Rows> {
+    #[inline(always)]
     pub fn skip(&mut self, words: usize) -> &mut Self {
         self.row += words;
         self
     }
 }
 
-pub(crate) type Reader<'a> = Cursor<&'a [Row]>;
-pub(crate) type Writer<'a> = Cursor<&'a mut [Row]>;
+pub(crate) type Reader<'a, T = f32> = Cursor<&'a [[T; TILE]]>;
+pub(crate) type Writer<'a, T = f32> = Cursor<&'a mut [[T; TILE]]>;
 
-impl Source<f32> for Reader<'_> {
+impl<'a, T> Reader<'a, T> {
     #[inline(always)]
-    fn take(&mut self) -> f32 {
-        self.row += 1;
-        self.rows[self.row - 1][self.lane % TILE]
+    pub fn reader(words: &'a [T], per_lane: usize, lane: usize) -> Self {
+        Self::new(tile(words, per_lane, lane / TILE), lane % TILE)
     }
 }
 
-impl Sink<f32> for Writer<'_> {
+impl<'a, T> Writer<'a, T> {
     #[inline(always)]
-    fn put(&mut self, word: f32) {
-        self.rows[self.row][self.lane % TILE] = word;
+    pub fn writer(words: &'a mut [T], per_lane: usize, lane: usize) -> Self {
+        Self::new(tile_mut(words, per_lane, lane / TILE), lane % TILE)
+    }
+}
+
+impl<T: Copy> Source<T> for Reader<'_, T> {
+    #[inline(always)]
+    fn take(&mut self) -> T {
+        self.row += 1;
+        self.rows[self.row - 1][self.lane]
+    }
+}
+
+impl<T> Sink<T> for Writer<'_, T> {
+    #[inline(always)]
+    fn put(&mut self, word: T) {
+        self.rows[self.row][self.lane] = word;
         self.row += 1;
     }
 }

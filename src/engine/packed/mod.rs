@@ -2,13 +2,16 @@
 
 pub(super) mod batch;
 mod convert;
+mod done_tile;
+mod frame;
 pub(super) mod layout;
+pub(super) mod seats;
 pub(super) mod table;
 
-use super::{Engine, Job, Turn};
+use super::{Engine, Job, Roster, Turn};
 use crate::error::{Error, Result};
 use batch::Batch;
-use convert::Units;
+use frame::Frame;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use table::{MOST_TABLES, Table, Tables};
@@ -59,19 +62,16 @@ pub(super) trait Kernel: Send {
 
     /// Runs every lane to the end of its leg, or of the block in which it halts. A kernel that waits
     /// for a device calls `meanwhile` first.
-    fn run(
-        &mut self,
-        variant: &Variant,
-        tables: &[Arc<Table>],
-        batch: &mut Batch,
-        stop: &AtomicBool,
-        meanwhile: &mut dyn FnMut(),
-    ) -> Result<()>;
+    fn run(&mut self, work: Work, stop: &AtomicBool, meanwhile: &mut dyn FnMut()) -> Result<()>;
 }
 
-/// The batch and the lane that a job's last leg was done in, and the step that it got to.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Seat(u64, usize, u64);
+pub(super) struct Work<'a> {
+    pub variant: &'a Variant,
+    pub tables: &'a [Arc<Table>],
+    pub batch: &'a mut Batch,
+    /// The batch whose states the lanes that are not new go on from.
+    pub last: &'a Batch,
+}
 
 pub(super) struct Packed<K> {
     kernel: K,
@@ -98,115 +98,149 @@ impl<K: Kernel> Packed<K> {
     }
 
     /// Packs a job into a lane, unless the batch has no room for its table.
-    fn enter(&mut self, job: &Job, lane: usize) -> bool {
+    fn enter(&mut self, roster: &Roster, place: usize, lane: usize) -> Option<Frame> {
+        let (job, steps) = (&roster.jobs[place], roster.steps[place]);
         let table = self.made.of(&job.system.beam.shapes, self.batch.modes);
         let known = self.tables.iter().rposition(|own| Arc::ptr_eq(own, &table));
-        let place = known.unwrap_or(self.tables.len());
-        if place == MOST_TABLES {
-            return false;
-        }
+        let number = Some(known.unwrap_or(self.tables.len())).filter(|&own| own < MOST_TABLES)?;
         self.tables.extend(known.is_none().then_some(table));
-        convert::pack(job, job.steps, place, &mut self.batch, lane);
+        let frame = Frame::of(job);
+        convert::pack(job, &frame, steps, number, &mut self.batch, lane);
         self.batch.count_as_new(lane);
-        self.batch.longest_leg = self.batch.longest_leg.max(job.steps);
-        true
+        self.batch.longest_leg = self.batch.longest_leg.max(steps);
+        Some(frame)
     }
 
-    /// Makes all jobs the lanes of one batch that follows the last, if they fit it. A job that is still in
-    /// its lane then takes only its next leg.
-    fn follow(&mut self, jobs: &[Job]) -> Option<Variant> {
-        let fits = (1..=self.kernel.capacity()).contains(&jobs.len());
-        let variant = self.variant.filter(|own| fits && own.slots == 2)?;
-        let before = self.batch.number;
-        self.batch.follow(jobs.len());
-        for (lane, job) in jobs.iter().enumerate() {
-            if job.seat == Seat(before, lane, job.state.step) {
-                self.batch.go_on(lane, job.steps);
-                self.batch.longest_leg = self.batch.longest_leg.max(job.steps);
-            } else if Variant::of(job, 2) != variant
-                || convert::is_pinched(&job.state)
-                || !self.enter(job, lane)
-            {
-                return None;
-            }
+    fn reset(&mut self, variant: Variant, lanes: usize) {
+        self.batch.reset(lanes, self.kernel.padded_modes(&variant), variant.slots);
+        self.variant = Some(variant);
+        self.tables.clear();
+    }
+
+    /// Makes all jobs the lanes of one batch with two slots, if they fit it. A job that has its seat in the
+    /// batch before then takes only its next leg.
+    fn gather(&mut self, roster: &mut Roster) -> Option<Variant> {
+        let first = roster.jobs.first().filter(|_| roster.len() <= self.kernel.capacity())?;
+        let variant = Variant::of(first, 2);
+        if self.variant != Some(variant) || roster.seats.last.number != self.batch.number {
+            roster.unseat_all();
+        }
+        let new = Vec::from_iter((0..roster.len()).filter(|&place| !roster.seats.taken[place]));
+        let fits = |job: &Job| Variant::of(job, 2) == variant && !convert::is_pinched(&job.state);
+        new.iter().all(|&place| fits(&roster.jobs[place])).then_some(())?;
+        if self.variant == Some(variant) {
+            self.batch.follow(roster.len());
+        } else {
+            self.reset(variant, roster.len());
+        }
+        roster.seats.go_on(&roster.steps, &mut self.batch);
+        self.batch.longest_leg = roster.steps.iter().copied().fold(0, u32::max);
+        for place in new {
+            let frame = self.enter(roster, place, place)?;
+            roster.seats.enter(&roster.jobs[place], &frame, &self.batch, place);
         }
         Some(variant)
     }
 
-    /// Takes the jobs at `chosen` through their legs with `slots` contact slots, in batches of one variant.
+    /// Runs what [`Self::gather`] has gathered, and leaves the jobs in their seats where it can.
+    fn run_gathered(
+        &mut self,
+        roster: &mut Roster,
+        variant: Variant,
+        rest: &mut Rest,
+        turn: &mut Turn,
+    ) -> Result<()> {
+        self.run(roster, 0, variant, turn)?;
+        let doubtful = roster.seats.digest(&self.batch);
+        let is_done = |&lane: &usize| {
+            matches!(
+                convert::inspect(&Frame::of(&roster.jobs[lane]), &self.batch, lane),
+                convert::Leg::Done
+            )
+        };
+        // Under a sweep or a modulation, more changes from leg to leg than an order holds.
+        if variant.unsteady || !doubtful.iter().all(is_done) {
+            roster.unseat_all();
+            let group = Vec::from_iter(0..roster.len());
+            return self.unpack(&mut roster.jobs, &group, true, rest);
+        }
+        roster.seats.take(&mut self.batch);
+        doubtful.into_iter().for_each(|place| roster.unseat(place));
+        Ok(())
+    }
+
+    /// Takes the jobs at `chosen`, which have no seats, through their legs with `slots` contact slots, in
+    /// batches of one variant.
     fn pass(
         &mut self,
-        jobs: &mut [Job],
+        roster: &mut Roster,
         mut chosen: Vec<usize>,
         slots: usize,
         rest: &mut Rest,
         turn: &mut Turn,
     ) -> Result<()> {
-        chosen.sort_by_cached_key(|&index| Variant::of(&jobs[index], slots));
+        chosen.sort_by_cached_key(|&place| Variant::of(&roster.jobs[place], slots));
         let mut waiting = &chosen[..];
         while let Some(&first) = waiting.first() {
-            let variant = Variant::of(&jobs[first], slots);
-            let alike = waiting.partition_point(|&own| Variant::of(&jobs[own], slots) == variant);
+            let variant_at = |place: usize| Variant::of(&roster.jobs[place], slots);
+            let variant = variant_at(first);
+            let alike = waiting.partition_point(|&own| variant_at(own) == variant);
             let most = alike.min(self.kernel.capacity());
-            self.batch.reset(most, self.kernel.padded_modes(&variant), slots);
-            self.tables.clear();
-            let lanes =
-                (0..most).take_while(|&lane| self.enter(&jobs[waiting[lane]], lane)).count();
+            self.reset(variant, most);
+            let lanes = (0..most).map_while(|lane| self.enter(roster, waiting[lane], lane)).count();
             self.batch.set_lanes(lanes);
-            let group = waiting.iter().copied().take(lanes);
-            waiting = &waiting[lanes..];
-            self.run(jobs, group, variant, waiting.is_empty(), rest, turn)?;
+            let group;
+            (group, waiting) = waiting.split_at(lanes);
+            self.run(roster, first, variant, turn)?;
+            self.unpack(&mut roster.jobs, group, waiting.is_empty(), rest)?;
         }
         Ok(())
     }
 
-    /// Runs the batch, whose lanes hold the jobs at `group`.
+    /// Runs the batch, whose first lane holds the job at `first`.
     fn run(
         &mut self,
-        jobs: &mut [Job],
-        group: impl Iterator<Item = usize> + Clone,
+        roster: &Roster,
+        first: usize,
         variant: Variant,
-        is_last: bool,
-        rest: &mut Rest,
         turn: &mut Turn,
     ) -> Result<()> {
-        let (batch, group) = (&mut self.batch, group.enumerate());
-        let Some((_, first)) = group.clone().next() else { return Ok(()) };
-        self.variant = Some(variant);
+        let (batch, job) = (&mut self.batch, &roster.jobs[first]);
         batch.compare_devices();
         // Spare lanes hold sound numbers and no steps.
         (batch.lanes..batch.padded_lanes())
-            .for_each(|lane| convert::pack(&jobs[first], 0, 0, batch, lane));
-        self.kernel
-            .run(&variant, &self.tables, batch, turn.stop, &mut || turn.use_the_time(jobs))?;
-        turn.use_the_time(jobs);
+            .for_each(|lane| convert::pack(job, &Frame::of(job), 0, 0, batch, lane));
+        let work =
+            Work { variant: &variant, tables: &self.tables, batch, last: &roster.seats.last };
+        self.kernel.run(work, turn.stop, &mut || turn.use_the_time(roster))?;
+        turn.use_the_time(roster);
+        Ok(())
+    }
 
-        let known = rest.pinched.len();
-        for (lane, index) in group.clone() {
-            match convert::inspect(batch, lane) {
-                convert::Leg::Done => {}
-                convert::Leg::Pinched => rest.pinched.push(index),
+    /// Takes the jobs at `group` to where the batch's lanes have got.
+    fn unpack(
+        &self,
+        jobs: &mut [Job],
+        group: &[usize],
+        is_last: bool,
+        rest: &mut Rest,
+    ) -> Result<()> {
+        let mut done = Vec::with_capacity(group.len());
+        for (lane, &place) in group.iter().enumerate() {
+            let frame = Frame::of(&jobs[place]);
+            match convert::inspect(&frame, &self.batch, lane) {
+                convert::Leg::Done => done.push((lane, place, frame)),
+                convert::Leg::Pinched => rest.pinched.push(place),
                 convert::Leg::Lost => return Err(Error::failure("the device dropped some work")),
             }
         }
-        let mut pinched = rest.pinched[known..].iter().peekable();
-        let (mut system, mut units) =
-            (Arc::as_ptr(&jobs[first].system), Units::of(&jobs[first].system));
-        for (lane, index) in group.filter(|(_, index)| pinched.next_if_eq(&index).is_none()) {
-            let job = &mut jobs[index];
+        for (lane, place, frame) in done {
+            let job = &mut jobs[place];
             if !is_last || !rest.pinched.is_empty() {
-                rest.undo.push((index, job.clone()));
+                rest.undo.push((place, job.clone()));
             }
-            if system != Arc::as_ptr(&job.system) {
-                (system, units) = (Arc::as_ptr(&job.system), Units::of(&job.system));
-            }
-            convert::unpack(job, &units, batch, lane);
-            // Under a sweep or a modulation, more changes from leg to leg than an order holds.
-            job.seat = if variant.unsteady {
-                Seat::default()
-            } else {
-                Seat(batch.number, lane, job.state.step)
-            };
+            convert::unpack(job, &frame, &self.batch, lane);
+            job.state.step += job.tally.steps;
         }
         Ok(())
     }
@@ -219,18 +253,21 @@ impl<K: Kernel> Engine for Packed<K> {
 
     /// Two slots do unless one end of the slider touches both faces at once, which takes a
     /// clearance ratio near 1. The kernel notices, and that leg is done again with four.
-    fn take_turn(&mut self, jobs: &mut [Job], turn: &mut Turn) -> Result<()> {
+    fn take_turn(&mut self, roster: &mut Roster, turn: &mut Turn) -> Result<()> {
         let mut rest = Rest::default();
-        let outcome = if let Some(variant) = self.follow(jobs) {
-            self.run(jobs, 0..jobs.len(), variant, true, &mut rest, turn)
+        let outcome = if let Some(variant) = self.gather(roster) {
+            self.run_gathered(roster, variant, &mut rest, turn)
         } else {
+            roster.unseat_all();
             let loose;
-            (rest.pinched, loose) =
-                (0..jobs.len()).partition(|&index| convert::is_pinched(&jobs[index].state));
-            self.pass(jobs, loose, 2, &mut rest, turn)
+            (rest.pinched, loose) = (0..roster.len())
+                .partition(|&place| convert::is_pinched(&roster.jobs[place].state));
+            self.pass(roster, loose, 2, &mut rest, turn)
         };
         let pinched = std::mem::take(&mut rest.pinched);
-        let outcome = outcome.and_then(|()| self.pass(jobs, pinched, 4, &mut rest, turn));
-        outcome.inspect_err(|_| rest.undo.into_iter().for_each(|(index, job)| jobs[index] = job))
+        let outcome = outcome.and_then(|()| self.pass(roster, pinched, 4, &mut rest, turn));
+        outcome.inspect_err(|_| {
+            rest.undo.into_iter().for_each(|(place, job)| roster.jobs[place] = job)
+        })
     }
 }

@@ -1,6 +1,7 @@
 //! The circuit's energy and its stability.
 
 use super::*;
+use crate::engine::Job;
 use crate::model::{Transducer, Z};
 use crate::testing::{advance, job, setup};
 

@@ -7,7 +7,7 @@ mod solver;
 #[cfg(test)]
 mod tests;
 
-use super::{Engine, Fate, Job, Tally, Turn};
+use super::{Engine, Fate, Roster, Tally, Turn};
 use crate::error::Result;
 use crate::model::{COORDINATES, Excitation, Percussions, State, System, X};
 use nalgebra::SMatrix;
@@ -20,11 +20,12 @@ impl Engine for Reference {
         1
     }
 
-    fn take_turn(&mut self, jobs: &mut [Job], turn: &mut Turn) -> Result<()> {
-        turn.use_the_time(jobs);
-        for job in jobs {
+    fn take_turn(&mut self, roster: &mut Roster, turn: &mut Turn) -> Result<()> {
+        turn.use_the_time(roster);
+        roster.unseat_all();
+        for (job, &steps) in roster.jobs.iter_mut().zip(&roster.steps) {
             job.tally = Tally::default();
-            while job.tally.steps < u64::from(job.steps) && job.fate == Fate::Running {
+            while job.tally.steps < u64::from(steps) && job.fate == Fate::Running {
                 job.tally.merge(&step(&job.system, &job.excitation, &mut job.state));
                 job.judge(job.system.has_escaped(&job.state));
             }

@@ -26,7 +26,7 @@ mod step;
 use super::Engine;
 use super::packed::batch::Batch;
 use super::packed::layout::{TILE, input_words, state_words};
-use super::packed::{Kernel, Packed, Variant, table::Table};
+use super::packed::{Kernel, Packed, Variant, Work, table::Table};
 use crate::error::{Error, Result};
 use fearless_simd::{Level, Simd};
 use std::sync::Arc;
@@ -92,13 +92,11 @@ impl Kernel for SimdLevel {
 
     fn run(
         &mut self,
-        variant: &Variant,
-        tables: &[Arc<Table>],
-        batch: &mut Batch,
+        Work { variant, tables, batch, last }: Work,
         _: &AtomicBool,
         _: &mut dyn FnMut(),
     ) -> Result<()> {
-        batch.carry_out_orders();
+        batch.carry_out_orders(last);
         match self.level {
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             Level::Avx512(simd) => run_sized(simd, variant, tables, batch),
