@@ -26,6 +26,10 @@ install_packages() {
   fi
 }
 
+install_linker() {
+  command -v cc >/dev/null || install_packages gcc libc6-dev
+}
+
 # Makes a Python environment in a folder, with the packages that a file lists.
 make_environment() {
   python3 -c 'import ensurepip' 2>/dev/null || install_packages python3 python3-venv

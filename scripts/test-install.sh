@@ -9,9 +9,10 @@ trap 'rm -rf "$scratch"' EXIT
 cargo package --locked --no-verify --allow-dirty --quiet --target-dir "$scratch"
 # A package has fixed file times, by which cargo would take an earlier build for this one.
 tar -xmzf "$scratch"/package/beamslider-*.crate -C "$scratch"
-# What can go wrong is a file that the package lacks, and an unoptimised build shows that in a third of the time.
-cargo install --locked --quiet --path "$scratch"/beamslider-*/ --root "$scratch/installed" --target-dir "$target" \
-  --config profile.release.package.beamslider.opt-level=0
+# What can go wrong is a file that the package lacks, and an unoptimised build shows that soonest. It is a
+# debug build, as a release build would replace the program that the other tests run.
+cargo install --locked --quiet --debug --config profile.dev.opt-level=0 --path "$scratch"/beamslider-*/ \
+  --root "$scratch/installed" --target-dir "$target/install"
 rm -r "$scratch"/beamslider-*/
 
 mkdir "$scratch/empty"

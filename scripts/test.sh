@@ -6,7 +6,7 @@ set -euo pipefail
 # shellcheck source=scripts/common.sh
 source "$(dirname "$0")/common.sh"
 
-command -v cc >/dev/null || install_packages gcc libc6-dev
+install_linker
 # This builds the program too.
 cargo test --release --locked --no-run
 if [[ $("$BEAMSLIDER" devices) == *"adapters: none"* ]]; then
