@@ -52,13 +52,12 @@ impl Sampling {
     }
 }
 
-/// A [`Tally`] but for its position, in little room, as a GPU has many instances under way.
+/// A [`Tally`] but for its position and energy, in little room, as a GPU has many instances under way.
 #[derive(Clone, Copy, Debug, Default)]
 struct Sample {
     position_std: f32,
     deflection: f32,
     deflection_std: f32,
-    energy: f32,
     axial_force: f32,
     /// The root of its mean square.
     circuit: f32,
@@ -66,8 +65,9 @@ struct Sample {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Watch {
-    /// Those of the samples, from the first one's, with the newest last. Most tests need no more.
+    /// Those of the samples, with the newest last. Most tests need no more. Positions count from the first one's.
     positions: [f32; LONG_SPAN],
+    energies: [f32; LONG_SPAN],
     /// A ring, in which `count` points to the oldest.
     samples: Box<[Sample; LONG_SPAN]>,
     count: u64,
@@ -87,7 +87,7 @@ impl Stored for Watch {
         fields.each(("samples", "position_std"), samples, |own| &mut own.position_std);
         fields.each(("samples", "deflection"), samples, |own| &mut own.deflection);
         fields.each(("samples", "deflection_std"), samples, |own| &mut own.deflection_std);
-        fields.each(("samples", "energy"), samples, |own| &mut own.energy);
+        fields.all(("samples", "energy"), &mut self.energies);
         fields.each(("samples", "axial_force"), samples, |own| &mut own.axial_force);
         fields.each(("samples", "circuit"), samples, |own| &mut own.circuit);
         fields.one(("settling", "samples"), &mut self.count);
@@ -122,11 +122,12 @@ impl Watch {
         }
         self.positions.copy_within(1.., 0);
         self.positions[LONG_SPAN - 1] = (tally.position - self.origin) as f32;
+        self.energies.copy_within(1.., 0);
+        self.energies[LONG_SPAN - 1] = tally.energy as f32;
         self.samples[self.oldest()] = Sample {
             position_std: tally.position_variance.sqrt() as f32,
             deflection: tally.deflection as f32,
             deflection_std: tally.deflection_variance.sqrt() as f32,
-            energy: tally.energy as f32,
             axial_force: tally.axial_force as f32,
             circuit: tally.circuit_squared.sqrt() as f32,
         };
@@ -173,15 +174,15 @@ impl Watch {
     #[inline(always)]
     fn merged(&self, span: usize) -> Tally {
         let mut all = Tally::default();
-        for (sample, &position) in self.last(span).zip(&self.positions[LONG_SPAN - span..]) {
+        for (sample, place) in self.last(span).zip(LONG_SPAN - span..LONG_SPAN) {
             all.merge(&Tally {
                 steps: 1,
                 unconverged: 0,
-                position: self.origin + f64::from(position),
+                position: self.origin + f64::from(self.positions[place]),
                 position_variance: f64::from(sample.position_std).powi(2),
                 deflection: f64::from(sample.deflection),
                 deflection_variance: f64::from(sample.deflection_std).powi(2),
-                energy: f64::from(sample.energy),
+                energy: f64::from(self.energies[place]),
                 axial_force: f64::from(sample.axial_force),
                 circuit_squared: f64::from(sample.circuit).powi(2),
             });
@@ -204,8 +205,7 @@ impl Watch {
         if drift > (floor + scatters * scatter).min(DRIFT_CEILING) {
             return false;
         }
-        let energies = &mut [0.0; LONG_SPAN][..span];
-        energies.iter_mut().zip(self.last(span)).for_each(|(own, sample)| *own = sample.energy);
+        let energies = &self.energies[LONG_SPAN - span..];
         let (change, scatter) = drift_and_scatter(energies);
         change <= ENERGY_FLOOR * mean(energies) + scatters * scatter
             && self.merged(span).position_variance.sqrt() < WIDEST_SPREAD

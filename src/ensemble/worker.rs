@@ -1,7 +1,7 @@
 //! One thread that takes instances from the shared agenda through its engine.
 
 use super::agenda::Agenda;
-use super::instances::Instances;
+use super::instances::{Instances, spread};
 use super::ledger::Ledger;
 use super::outcome::{Finished, Outcome};
 use super::prefetch::prefetch;
@@ -70,8 +70,6 @@ struct Lane {
     has_ended: bool,
     /// The length of the leg after the roster's.
     then: u32,
-    /// Of its steps, what the job has done.
-    share: f32,
 }
 
 impl Books {
@@ -93,7 +91,6 @@ impl Books {
             let leg = roster.report(place);
             let Some(outcome) = tracker.absorb(&leg) else {
                 lane.then = tracker.next_leg(leg.step + u64::from(roster.steps[place]));
-                lane.share = leg.step as f32 / tracker.steps as f32;
                 continue;
             };
             lane.has_ended = true;
@@ -157,14 +154,23 @@ impl<'a, 's> Worker<'a, 's> {
         outcome.or_else(|error| if error.is_cancelled() { Ok(()) } else { Err(error) })
     }
 
+    /// About the sum of the shares that the jobs have done, from some of them.
+    fn partial(&self) -> f64 {
+        let jobs = self.roster.len();
+        let share =
+            |place| self.roster.report(place).step as f64 / self.books.trackers[place].steps as f64;
+        let shares = Vec::from_iter(spread(jobs, 64).map(share));
+        shares.iter().sum::<f64>() * jobs as f64 / shares.len().max(1) as f64
+    }
+
     /// Hands in what has finished, and takes up to `room` waiting instances. Returns how many,
     /// or nothing if the run is over.
     fn exchange(&mut self, room: usize) -> Option<usize> {
         let instances = self.shift.instances;
-        let partial = self.books.lanes.iter().map(|lane| lane.share).sum::<f32>();
+        let partial = self.partial();
         let mut guard = self.shift.lock();
         let shared = &mut *guard;
-        shared.partial[self.number] = f64::from(partial);
+        shared.partial[self.number] = partial;
         shared.mended.extend(self.engine.mended_faults());
         for finished in self.books.finished.drain(..) {
             let finished = Finished { device: self.device, ..finished };
@@ -210,9 +216,8 @@ impl<'a, 's> Worker<'a, 's> {
             }
             job.steps = tracker.next_leg(job.state.step);
             let then = tracker.next_leg(job.state.step + u64::from(job.steps));
-            let share = job.state.step as f32 / tracker.steps as f32;
             self.roster.push(job);
-            self.books.lanes.push(Lane { id: *id, then, share, ..Lane::default() });
+            self.books.lanes.push(Lane { id: *id, then, ..Lane::default() });
             self.books.trackers.push(tracker);
         }
         Some(taken.len())
