@@ -1,6 +1,6 @@
-"""The host's own time for each instance and leg on the GPU path. Linux with lavapipe only.
+"""The host's time for each instance and leg on the GPU path. Linux with lavapipe only.
 
-Usage: python3 benches/host.py [--instances N] [--rounds N] PROGRAM...
+Usage: python3 benches/host.py [--instances N] [--rounds N] [--variant NAME] PROGRAM...
 
 Lavapipe poses as a card, so that the batches have a card's size. The figure is the processor time of the
 program's workers, without the driver's threads, in the middle of a run: there no shader is compiled, and no
@@ -9,7 +9,8 @@ high frequency.
 
 Lavapipe needs a submission for every few thousand such legs, where a card needs one for a whole batch. So
 the cost of submitting is taken from a second run of the same steps, with few instances and long legs, and
-given apart.
+left out. Each figure is also given in steps: that is its ratio to one nominal step of the first program's CPU
+engine on one thread, timed in the same round. The limit is 40 steps in every variant.
 """
 
 import argparse
@@ -28,10 +29,20 @@ STEP, LEG, LEGS = 6.6e-5, 256, 80
 FEWER = 16
 # The part of the driver's work during which the workers are timed.
 MIDDLE = (0.15, 0.85)
+STARTS = "[[axis]]\nparameter = 'initial.position'\nfrom = 0.5\nto = 0.8\ncount = {}\n"
+# For each variant: the keys that it sets, and a further axis of two values.
+VARIANTS = {
+    "nominal": ([], ""),
+    "sweep": (["excitation.sweep_to=2900"], ""),
+    "circuit": (["coil.position=0.2", "coil.coupling=0.1", "circuit.load=100"], ""),
+    "corners": (["slider.clearance_ratio=1"], ""),
+    "devices": ([], "[[axis]]\nparameter = 'contact.friction'\nvalues = [0.1, 0.2]\n"),
+    "mixed": ([], "[[axis]]\nparameter = 'beam.modes'\nvalues = [4, 5]\n"),
+}
 
 
 def worker_seconds(command: list[str], manifest: Path, environment: dict[str, str]) -> float:
-    """Of the threads that start once the run has its folder. The driver's own are there before."""
+    """Of the threads that start once the run has its folder. The driver's threads are there before."""
     manifest.unlink(missing_ok=True)
     process = subprocess.Popen(command, env=environment, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     seconds: dict[str, float] = {}
@@ -48,19 +59,21 @@ def worker_seconds(command: list[str], manifest: Path, environment: dict[str, st
         time.sleep(0.001 if not manifest.exists() else 0.02)
     assert process.returncode == 0, command
     whole = readings[-1][0]
-    first, last = (next(own for own in readings if own[0] >= share * whole) for share in MIDDLE)
+    first, last = (next(reading for reading in readings if reading[0] >= share * whole) for share in MIDDLE)
     return (last[1] - first[1]) * whole / (last[0] - first[0])
 
 
-def run(program: str, instances: int, leg: int, folder: Path, environment: dict[str, str]) -> float:
-    config = folder / "host.toml"
+def run(program: str, variant: str, instances: int, leg: int, folder: Path, environment: dict[str, str]) -> float:
+    config, (settings, axis) = folder / "host.toml", VARIANTS[variant]
     config.write_text(
         f"[excitation]\nfrequency = 3000\namplitude = 1e-7\n[solver]\ntime_step = {STEP}\n"
         f"[run]\nduration = {LEGS * leg * STEP}\naverage_over = {6 * leg * STEP + STEP}\n"
-        f"[[axis]]\nparameter = 'initial.position'\nfrom = 0.5\nto = 0.8\ncount = {2 * instances}\n"
+        + STARTS.format(instances if axis else 2 * instances)
+        + axis
     )
     # A shard has no check, and few pictures.
     command = [program, "basin", str(config), "--backend", "gpu", "--shard", "0/2", "--force"]
+    command += [f"--set={setting}" for setting in settings]
     manifest = folder / "out/run.json"
     seconds = worker_seconds(
         [*command, "--checkpoint-every", "1000", "-o", str(manifest.parent)], manifest, environment
@@ -69,17 +82,29 @@ def run(program: str, instances: int, leg: int, folder: Path, environment: dict[
     return seconds
 
 
-def microseconds(program: str, instances: int, folder: Path, environment: dict[str, str]) -> tuple[float, float]:
-    """For each instance and leg: without the cost of submitting, and with it."""
+def microseconds(program: str, variant: str, instances: int, folder: Path, environment: dict[str, str]) -> float:
+    """For each instance and leg, without the cost of submitting."""
     few = instances // FEWER
-    whole, rest = run(program, instances, LEG, folder, environment), run(program, few, LEG * FEWER, folder, environment)
-    return 1e6 * (whole - rest) / ((instances - few) * LEGS), 1e6 * whole / (instances * LEGS)
+    whole = run(program, variant, instances, LEG, folder, environment)
+    submitting = run(program, variant, few, LEG * FEWER, folder, environment)
+    return 1e6 * (whole - submitting) / ((instances - few) * LEGS)
+
+
+def step_microseconds(program: str, folder: Path) -> float:
+    """Of one nominal step on one thread of the CPU engine."""
+    config = folder / "step.toml"
+    config.write_text("[run]\nduration = 20\n[check]\ncells = 0\n" + STARTS.format(256))
+    command = [program, "basin", str(config), "--backend=cpu", "--threads=1", "--force", "-o", str(folder / "step")]
+    subprocess.run(command, check=True, capture_output=True)
+    manifest = json.loads((folder / "step/run.json").read_text())
+    return float(1e6 * manifest["compute_seconds"] / manifest["steps"])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser()
     parser.add_argument("--instances", type=int, default=8_384, help="by default those of the paper's map")
     parser.add_argument("--rounds", type=int, default=5)
+    parser.add_argument("--variant", action="append", choices=VARIANTS, help="by default all")
     parser.add_argument("programs", nargs="+")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:
@@ -88,19 +113,18 @@ def main() -> None:
         subprocess.run(["cc", "-shared", "-fPIC", source, "-ldl", "-o", library], check=True)
         loader = subprocess.check_output(["cc", "-print-file-name=libvulkan.so.1"], text=True).strip()
         environment = os.environ | {"LD_LIBRARY_PATH": name, "REAL_VULKAN": loader, "FAULT": "integrated"}
-        rounds = [
-            [microseconds(program, given.instances, folder, environment) for program in given.programs]
-            for _ in range(given.rounds)
-        ]
-    print(f"Over {given.rounds} rounds: the median µs for each instance and leg, and the ratio to the first program")
-    for part, title in enumerate(["without submitting", "with it"]):
-        print(title)
-        for place, program in enumerate(given.programs):
-            time_taken = statistics.median(own[place][part] for own in rounds)
-            ratios = sorted(own[place][part] / own[0][part] for own in rounds)
-            print(
-                f"{time_taken:7.3f}  {statistics.median(ratios):.3f} ({ratios[0]:.3f} to {ratios[-1]:.3f})  {program}"
-            )
+        print(f"For each instance and leg, the median of {given.rounds} rounds, with their range")
+        for variant in given.variant or VARIANTS:
+            times: dict[str, list[float]] = {program: [] for program in given.programs}
+            steps = []
+            for _ in range(given.rounds):
+                steps.append(step_microseconds(given.programs[0], folder))
+                for program, rounds in times.items():
+                    rounds.append(microseconds(program, variant, given.instances, folder, environment))
+            for program, rounds in times.items():
+                ratios = sorted(taken / step for taken, step in zip(rounds, steps, strict=True))
+                figures = f"{statistics.median(rounds):6.3f} µs  {statistics.median(ratios):3.0f} steps"
+                print(f"{variant:8} {figures} ({ratios[0]:.0f} to {ratios[-1]:.0f})  {program}", flush=True)
 
 
 if __name__ == "__main__":

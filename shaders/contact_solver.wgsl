@@ -64,7 +64,7 @@ fn sweep() {
     // end
 }
 
-// A row of GP + c without its own percussion.
+// A row of GP + c without the percussion of that row.
 fn others(row: i32, coupling: array<f32, ROWS>, free: f32) -> f32 {
     var velocity = free;
     if row != $j { velocity += coupling[$j] * solution[$j]; }

@@ -11,23 +11,23 @@ struct Vector {
 
 // The mode shapes near one end of the slider. Held in registers, its cubics would take more of
 // them than all else, so each step reads them from the table, which is small enough to stay cached.
-struct Patch {
+struct LocalShapes {
     // From the cell's middle to the end of an upright slider at its anchor.
     origin: f32,
-    // Of the cell's first mode in the table.
+    // The place of the cell's first mode in the table.
     first: u32,
 }
 
-fn own_table() -> u32 {
+fn table_place() -> u32 {
     return select(u32(constants.table), 0u, SHARED_DEVICE);
 }
 
-// The patch of the cell under the end at `side` (-1 left, +1 right).
-fn refresh(side: f32) -> Patch {
+// The shapes of the cell under the end at `side` (-1 left, +1 right).
+fn refresh(side: f32) -> LocalShapes {
     let arm = constants.half_spacing * side;
     let at = leg.anchor + slider.x + arm + slider.phi * constants.mass_offset;
     let cell = floor(clamp(at * f32(CELLS), 0.0, f32(CELLS - 1u)));
-    return Patch(leg.anchor - (cell + 0.5) * (1.0 / f32(CELLS)) + arm, 1u + (own_table() * CELLS + u32(cell)) * MODES);
+    return LocalShapes(leg.anchor - (cell + 0.5) * (1.0 / f32(CELLS)) + arm, 1u + (table_place() * CELLS + u32(cell)) * MODES);
 }
 
 // The slider's place and attitude at the midpoint.
@@ -64,7 +64,7 @@ fn evaluate(cubic: vec4f, at: f32) -> vec2f {
 struct Corner {
     // 1 if it pushes the beam up, -1 if down.
     push: f32,
-    // In the patch's coordinate.
+    // In the local shapes' coordinate.
     x: f32,
     closest: f32,
     // Above the base.
@@ -72,17 +72,17 @@ struct Corner {
     // From the centre of mass.
     arm_x: f32,
     arm_z: f32,
-    // The beam's deflection as a cubic in the patch's coordinate.
+    // The beam's deflection as a cubic in the local shapes' coordinate.
     deflection: vec4f,
 }
 
 // The corner of the end at `side` that pushes as given, or for 0 the one nearer to the beam.
-fn find_corner(side: f32, given_push: f32, near: Patch, pose: Pose) -> Corner {
+fn find_corner(side: f32, given_push: f32, shapes: LocalShapes, pose: Pose) -> Corner {
     let arm = constants.half_spacing * side;
-    let hole_x = near.origin + pose.x - pose.versine * arm;
+    let hole_x = shapes.origin + pose.x - pose.versine * arm;
     let hole_z = pose.z - pose.sin * arm;
     var deflection = vec4f();
-    deflection += cubics[near.first + $n] * modal[$n].q;
+    deflection += cubics[shapes.first + $n] * modal[$n].q;
     deflection *= constants.shape_scale;
     let axis = evaluate(deflection, hole_x);
     let slope = axis[1];
@@ -113,7 +113,7 @@ struct Contact {
     other_distance: f32,
 }
 
-fn touch(corner: Corner, near: Patch, pose: Pose) -> Contact {
+fn touch(corner: Corner, shapes: LocalShapes, pose: Pose) -> Contact {
     let axis = evaluate(corner.deflection, corner.closest);
     let slope = axis[1];
     let cos = inverseSqrt(1.0 + slope * slope);
@@ -126,7 +126,7 @@ fn touch(corner: Corner, near: Patch, pose: Pose) -> Contact {
     var tangential = Vector(array<f32, MODES>(), 1.0, slope, corner.arm_z - slope * corner.arm_x);
     // for each $n
     {
-        let shape = evaluate(cubics[near.first + $n], corner.closest) * constants.shape_scale;
+        let shape = evaluate(cubics[shapes.first + $n], corner.closest) * constants.shape_scale;
         normal.modal[$n] = shape[0];
         tangential.modal[$n] = lever * shape[1] - slope * shape[0];
     }

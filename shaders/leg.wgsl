@@ -6,8 +6,7 @@ struct Dispatch {
     lanes: u32,
     // The most steps that an instance does in this dispatch: whole blocks.
     steps: u32,
-    // Of this leg. It is also the first entry of both tables, and the last word of each lane's inputs
-    // and state.
+    // The batch's stamp. Both tables begin with it, and each lane has it in its leg and its progress.
     stamp: f32,
 }
 
@@ -24,17 +23,8 @@ fn is_finite(value: f32) -> bool {
 
 // Block sums go straight to the buffer, which keeps the totals out of the registers.
 fn end_block(at: u32) {
-    let totals = read_sums(at);
-    write_sums(at, Sums(
-        totals.x + sums.x,
-        totals.x_squared + sums.x_squared,
-        totals.deflection + sums.deflection,
-        totals.deflection_squared + sums.deflection_squared,
-        totals.twice_energy + sums.twice_energy,
-        totals.axial_percussion + sums.axial_percussion,
-        select(0.0, totals.circuit_squared + sums.circuit_squared, HAS_CIRCUIT),
-    ));
-    progress.halted = f32(progress.farthest > leg.reach || !is_finite(sums.twice_energy));
+    write_sums(at, merge_sums(read_sums(at), sums));
+    progress.halted = f32(sums.excursion > leg.reach || !is_finite(sums.energy));
 }
 
 @compute @workgroup_size(WORKGROUP)
@@ -48,8 +38,8 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     let stamps = vec4f(
         cubics[0].x,
         slope_products[0],
-        inputs[input + (INPUT_WORDS - 1u) * TILE],
-        states[state + (STATE_WORDS - 1u) * TILE],
+        read_leg(input + LEG_AT).stamp,
+        read_progress(state + PROGRESS_AT).stamp,
     );
     if any(stamps != vec4f(dispatch.stamp)) {
         return;
@@ -62,7 +52,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     modes[$n] = read_mode(device + MODE_AT + $n * MODE_SIZE);
     slider = read_slider(state + SLIDER_AT);
     progress = read_progress(state + PROGRESS_AT);
-    circuit = read_circuit(state + CIRCUIT_AT);
+    variables = read_variables(state + VARIABLES_AT);
     modal[$n] = read_modal(state + MODAL_AT + $n * MODAL_SIZE);
     percussions[$s] = read_percussion(state + PERCUSSION_AT + $s * PERCUSSION_SIZE);
 
@@ -79,12 +69,12 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         end_block(state + SUMS_AT);
     }
     progress.steps_done = f32(done);
+    // Set anew, so that the stamp holds no register through the steps.
+    progress.stamp = dispatch.stamp;
 
     write_slider(state + SLIDER_AT, slider);
     write_progress(state + PROGRESS_AT, progress);
-    if HAS_CIRCUIT {
-        write_circuit(state + CIRCUIT_AT, circuit);
-    }
+    write_variables(state + VARIABLES_AT, variables);
     write_modal(state + MODAL_AT + $n * MODAL_SIZE, modal[$n]);
     write_percussion(state + PERCUSSION_AT + $s * PERCUSSION_SIZE, percussions[$s]);
 }

@@ -5,20 +5,20 @@ var<private> leg: Leg;
 var<private> modes: array<Mode, MODES>;
 var<private> slider: Slider;
 var<private> progress: Progress;
-var<private> circuit: Circuit;
+var<private> variables: Variables;
 var<private> modal: array<Modal, MODES>;
 var<private> percussions: array<Percussion, SLOTS>;
-// Of this block.
+// The sums of this block.
 var<private> sums: Sums;
-var<private> patches: array<Patch, 2>;
+var<private> local_shapes: array<LocalShapes, 2>;
 var<private> phase: f32;
 var<private> carrier: Phasor;
 
 // Prepares the block that begins with step `first` of the leg.
 fn begin_block(first: u32) {
     sums = Sums();
-    patches[0] = refresh(-1.0);
-    patches[1] = refresh(1.0);
+    local_shapes[0] = refresh(-1.0);
+    local_shapes[1] = refresh(1.0);
     phase = block_phase(first);
     carrier = phasor(phase);
 }
@@ -45,14 +45,14 @@ fn free_velocities(acceleration: f32) -> array<f32, MODES> {
         - modes[$n].participation * acceleration - modes[$n].stiffness * modal[$n].q;
     // end
     if HAS_CIRCUIT {
-        circuit.state -= constants.leak * circuit.state;
-        circuit.state += modes[$n].coupling * modal[$n].u;
-        let force = constants.gain * circuit.state;
+        variables.circuit -= constants.leak * variables.circuit;
+        variables.circuit += modes[$n].coupling * modal[$n].u;
+        let force = constants.gain * variables.circuit;
         free[$n] -= modes[$n].coupling * force;
-        sums.circuit_squared += circuit.state * circuit.state;
+        sums.circuit_squared += variables.circuit * variables.circuit;
     }
     if STRETCHING {
-        let first = 1u + own_table() * MODES * MODES;
+        let first = 1u + table_place() * MODES * MODES;
         var pull: array<f32, MODES>;
         var elongation = 0.0;
         if LOPSIDED || ($n + $k) % 2 == 0 { pull[$n] += slope_products[first + $n * MODES + $k] * modal[$k].q; }
@@ -101,8 +101,8 @@ fn moreau_step(index: u32) {
         const SIDE = 2 * $s / SLOTS;
         // With two slots the nearer face; with four, corners P1 to P4 in turn.
         const PUSH = select(select(1.0, -1.0, $s % 3 == 0), 0.0, SLOTS == 2);
-        let corner = find_corner(2.0 * f32(SIDE) - 1.0, PUSH, patches[SIDE], pose);
-        contacts[$s] = touch(corner, patches[SIDE], pose);
+        let corner = find_corner(2.0 * f32(SIDE) - 1.0, PUSH, local_shapes[SIDE], pose);
+        contacts[$s] = touch(corner, local_shapes[SIDE], pose);
         progress.nearest_other = min(progress.nearest_other, contacts[$s].other_distance);
         let opened = open_slot(contacts[$s], corner.push, percussions[$s]);
         bound[$s] = opened[0];
@@ -130,17 +130,18 @@ fn moreau_step(index: u32) {
     observe(axial);
 }
 
+// Adds the step to each statistic. A variance is summed as squares.
 fn observe(axial: f32) {
     var energy = slider.u_x * slider.u_x + slider.u_z * slider.u_z
         + slider.u_phi * slider.u_phi * constants.inertia;
     var deflection = -leg.probe_datum;
     energy += modal[$n].u * modal[$n].u + modes[$n].stiffness * modal[$n].q * modal[$n].q;
     deflection += modes[$n].probe * modal[$n].q;
-    sums.x += slider.x;
-    sums.x_squared += slider.x * slider.x;
+    sums.position += slider.x;
+    sums.position_variance += slider.x * slider.x;
     sums.deflection += deflection;
-    sums.deflection_squared += deflection * deflection;
-    sums.twice_energy += energy;
-    sums.axial_percussion += axial;
-    progress.farthest = max(progress.farthest, abs(leg.off_middle + slider.x));
+    sums.deflection_variance += deflection * deflection;
+    sums.energy += energy;
+    sums.axial_force += axial;
+    sums.excursion = max(sums.excursion, abs(leg.off_middle + slider.x));
 }

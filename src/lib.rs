@@ -50,6 +50,9 @@
 #![deny(unsafe_code)]
 #![warn(missing_docs)]
 
+#[macro_use]
+mod catalogue;
+
 mod adaptive;
 mod analysis;
 mod api;

@@ -26,7 +26,7 @@ pub fn setup(overrides: &str) -> Setup {
 }
 
 pub fn job(setup: Setup) -> Job {
-    Job::new(setup.system, setup.excitation, setup.state)
+    Job::new(setup)
 }
 
 /// Takes all jobs `steps` further, and leaves the tally of all those steps in each.

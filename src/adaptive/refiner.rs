@@ -182,7 +182,7 @@ impl<'a> Refiner<'a> {
         for cell in (0..plan.cells()).filter(|&cell| !self.tree.is_asked(cell)) {
             let Some(blend) = homes.blend(plan, lattice, cell) else { continue };
             for (repeat, id) in self.instances_of(cell).enumerate() {
-                for &quantity in Quantity::ALL {
+                for quantity in Quantity::ALL {
                     results.set(quantity, id, blend.value(results, quantity, repeat));
                 }
             }

@@ -2,7 +2,7 @@
 
 use super::agreement::{self, End, Yardstick};
 use crate::config::Resolution;
-use crate::ensemble::{Change, Modes, Plan, Results};
+use crate::ensemble::{Change, ModeCount, Plan, Results};
 use serde::{Deserialize, Serialize};
 
 /// A way parts more cells than chance if luck would explain it less often than this.
@@ -37,7 +37,7 @@ impl Way {
         match self {
             Self::Chance => Change { nudge: 1, ..Change::NONE },
             Self::Step => Change { halvings: 2, ..Change::NONE },
-            Self::Modes => Change { modes: Modes::More, ..Change::NONE },
+            Self::Modes => Change { modes: ModeCount::More, ..Change::NONE },
             Self::Duration => Change { longer: Some(4.0), ..Change::NONE },
         }
     }

@@ -1,7 +1,9 @@
 //! The initial state: trivial, given, or drawn at random.
 
 use super::{Key, Scenario, Values};
-use crate::model::{Excitation, MAX_MODES, PHI, State, System, Vector, X, Z, used_coordinates};
+use crate::model::{
+    Circuit, Excitation, MAX_MODES, PHI, State, System, Variable, Vector, X, Z, used_coordinates,
+};
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
@@ -102,11 +104,12 @@ pub(super) fn compose(
     if !system.slider.present {
         [&mut q, &mut u].into_iter().for_each(|own| own.rows_mut(X, 3).fill(0.0));
     }
-    let volts = system.circuit.as_ref().map(|own| own.volts()).filter(|&own| own > 0.0);
-    State {
-        circuit: values.given(Key::Voltage).zip(volts).map_or(0.0, |(own, volts)| own / volts),
-        ..State::new(q, u)
+    let mut state = State::new(q, u);
+    let volts = system.circuit.as_ref().map(Circuit::volts).filter(|&volts| volts > 0.0);
+    if let Some((voltage, volts)) = values.given(Key::Voltage).zip(volts) {
+        state[Variable::Circuit] = voltage / volts;
     }
+    state
 }
 
 /// Moves a start by up to `ensemble.perturbation`: in beam lengths along z, and in radians about

@@ -1,78 +1,34 @@
 //! Every feature on the GPU and at every SIMD level, against the reference and against each other.
 
-use super::{Engine, Fate, Hardware, Job, LONGEST_LEG, Reference, Roster, Tally, Turn};
+use super::hops::{Agreement, Hops, trivial_starts};
+use super::{Engine, Fate, Hardware, Job, LONGEST_LEG, Reference};
 use crate::config::Scenario;
-use crate::model::{PHI, X, Z};
-use crate::study::verify::{Check, Hops, short_runs, trivial_starts};
+use crate::model::X;
 use crate::testing::{
     RIG, advance, data, fast_hardware, gpu, job, scenario, scenario_from, setup, state,
 };
-use std::sync::atomic::AtomicBool;
 
-/// The median error of each slider coordinate's change, and of each statistic, against its median size.
-fn slider_and_statistics(expected: &Hops, found: &Hops) -> Vec<Check> {
-    type Quantity = fn(&Job, &Job) -> f64;
-    let quantities: [(&str, Quantity); 11] = [
-        ("x", |start, end| end.state.q[X] - start.state.q[X]),
-        ("z", |start, end| end.state.q[Z] - start.state.q[Z]),
-        ("phi", |start, end| end.state.q[PHI] - start.state.q[PHI]),
-        ("mean position", |start, end| {
-            end.tally.position - start.state.q[X] / start.system.length()
-        }),
-        ("spread", |_, end| end.tally.position_variance.sqrt()),
-        ("mean deflection", |_, end| end.tally.deflection),
-        ("amplitude", |_, end| end.tally.amplitude()),
-        ("energy", |_, end| end.tally.energy),
-        ("axial force", |_, end| end.tally.axial_force),
-        ("circuit", |_, end| end.state.circuit),
-        ("circuit's mean square", |_, end| end.tally.circuit_squared.sqrt()),
-    ];
-    let median = |mut values: Vec<f64>| {
-        values.sort_by(f64::total_cmp);
-        values[values.len() / 2]
-    };
-    let check = |(name, quantity): (&str, Quantity)| {
-        let of = |hops: &Hops| {
-            Vec::from_iter(
-                hops.starts.iter().zip(&hops.ends).map(|(start, end)| quantity(start, end)),
-            )
-        };
-        let error =
-            median(of(expected).iter().zip(of(found)).map(|(a, b)| (a - b).abs()).collect());
-        let size = median(of(expected).into_iter().map(f64::abs).collect());
-        Check { name: name.to_owned(), found: error / size.max(1e-9), limit: 1e-3 }
-    };
-    quantities.map(check).into()
-}
-
-fn mismatches(hops: &[(String, Hops)], hardware: &[Hardware], one_system: bool) -> Vec<String> {
+/// Holds each engine to the reference, and to the first engine.
+fn mismatches(hops: &[Hops], hardware: &[Hardware], one_system: bool) -> Vec<String> {
+    let mut engines =
+        Vec::from_iter(hardware.iter().map(|hardware| hardware.engine(0, one_system)));
     let mut failed = Vec::new();
-    let mut engines: Vec<Box<dyn Engine>> =
-        hardware.iter().map(|hardware| hardware.engine(0, one_system)).collect();
-    for (name, reference) in hops {
+    for reference in hops {
         let runs =
             Vec::from_iter(engines.iter_mut().map(|engine| reference.on(&mut **engine).unwrap()));
-        for (place, run) in runs.iter().enumerate() {
-            let mut checks = Vec::from(reference.compare(run, name));
-            checks.extend(slider_and_statistics(reference, run));
-            checks.extend(runs[0].compare(run, "against the GPU"));
-            failed.extend(
-                checks.iter().filter(|check| !check.passes()).map(|check| {
-                    format!("{:?}, {name}: {check:?}", hardware[place].device_names())
-                }),
-            );
+        for (run, hardware) in runs.iter().zip(hardware) {
+            let agreements = [reference.agreement(run), runs[0].agreement(run)];
+            if !agreements.iter().all(Agreement::holds) {
+                failed.push(format!("{:?}, {}: {agreements:?}", hardware.device_names(), run.name));
+            }
         }
     }
     failed
 }
 
 fn conforms(scenario: &Scenario, starts: usize) {
-    let failed = mismatches(
-        &short_runs(scenario, starts).unwrap(),
-        &fast_hardware(),
-        !scenario.varies_system(),
-    );
-    assert_eq!(failed, [""; 0]);
+    let hops = Hops::of_scenario(scenario, starts).unwrap();
+    assert_eq!(mismatches(&hops, &fast_hardware(), !scenario.varies_system()), [""; 0]);
 }
 
 macro_rules! features {
@@ -166,15 +122,12 @@ fn every_lane_its_own_patch_and_load() {
 
 /// Each edit is a text of the shader and what takes its place.
 fn assert_caught(config: &str, edits: &[(&'static str, &'static str)]) {
-    let hops = short_runs(&scenario_from(config, ""), 60).unwrap();
+    let hops = Hops::of_scenario(&scenario_from(config, ""), 60).unwrap();
     for &(right, wrong) in edits {
         let gpu = gpu();
         gpu.sabotage.replace.set((right, wrong)).unwrap();
         let failed = mismatches(&hops, &[Hardware::Gpus(vec![gpu])], true);
-        assert!(
-            failed.iter().any(|line| line.contains("median error")),
-            "`{wrong}` went unnoticed"
-        );
+        assert!(!failed.is_empty(), "`{wrong}` went unnoticed");
     }
 }
 
@@ -185,17 +138,37 @@ fn a_wrong_sign_in_the_shaders_coupling_is_caught() {
             config,
             &[
                 ("force = constants.gain", "force = -constants.gain"),
-                ("circuit.state += modes", "circuit.state -= modes"),
+                ("variables.circuit += modes", "variables.circuit -= modes"),
             ],
         );
     }
+}
+
+/// The open coil's current is 1e-20 A, so only a relative error shows there.
+#[test]
+fn an_error_of_one_percent_in_one_lane_of_ten_is_caught() {
+    const END: &str = "progress.steps_done = f32(done);";
+    macro_rules! in_one_lane_of_ten {
+        ($($wrong:literal),*) => {
+            [$((END, concat!("progress.steps_done = f32(done); if lane % 10u == 3u { ", $wrong, " }"))),*]
+        };
+    }
+    let edits = in_one_lane_of_ten![
+        "slider.x *= 1.01;",
+        "slider.u_phi *= 1.01;",
+        "modal[0].q *= 1.01;",
+        "variables.circuit *= 1.01;",
+        "var all = read_sums(state + SUMS_AT); all.axial_force *= 1.01; write_sums(state + SUMS_AT, all);",
+        "var all = read_sums(state + SUMS_AT); all.circuit_squared *= 1.01; write_sums(state + SUMS_AT, all);"
+    ];
+    assert_caught(&COIL.replace("load = 30", "load = 1e20"), &edits);
 }
 
 #[test]
 fn a_gpu_that_expects_one_device_still_honours_several() {
     let mixed = scenario_from("[[axis]]\nparameter = 'contact.friction'\nvalues = [0, 0.3]", "");
     assert_eq!(
-        mismatches(&short_runs(&mixed, 30).unwrap(), &[Hardware::Gpus(vec![gpu()])], true),
+        mismatches(&Hops::of_scenario(&mixed, 30).unwrap(), &[Hardware::Gpus(vec![gpu()])], true),
         [""; 0]
     );
 }
@@ -206,15 +179,16 @@ fn developed_states_of_the_hops() {
         state: state(&row[1..]),
         ..job(setup(&format!("excitation.frequency={}", row[0])))
     };
-    let hops = Hops::on_reference(data("hops.csv").iter().map(start).collect(), 40).unwrap();
-    assert_eq!(mismatches(&[("hops".to_owned(), hops)], &fast_hardware(), true), [""; 0]);
+    let hops =
+        Hops::on_reference("states", data("hops.csv").iter().map(start).collect(), 40).unwrap();
+    assert_eq!(mismatches(&[hops], &fast_hardware(), true), [""; 0]);
 }
 
 /// Without clearance an end bears on both faces, which two contact slots cannot hold.
 #[test]
 fn both_faces_closed_at_once() {
     let tight = scenario_from(FREQUENCIES, "slider.clearance_ratio=1");
-    let [_, (name, developed)] = short_runs(&tight, 216).unwrap();
+    let [_, developed] = Hops::of_scenario(&tight, 216).unwrap();
     let (mut jobs, mut pinched) =
         (Vec::from_iter(developed.starts.iter().map(|job| Job { steps: 1, ..job.clone() })), 0);
     for _ in 0..40 {
@@ -229,7 +203,7 @@ fn both_faces_closed_at_once() {
             .count();
     }
     assert!(pinched > 0, "these states never close both faces");
-    assert_eq!(mismatches(&[(name, developed)], &fast_hardware(), true), [""; 0]);
+    assert_eq!(mismatches(&[developed], &fast_hardware(), true), [""; 0]);
 }
 
 #[test]
@@ -257,13 +231,18 @@ fn the_excitation_keeps_its_phase_in_long_runs() {
             "slider.clearance_ratio=30; slider.gravity=0; excitation.frequency=123.4567; {excitation}"
         )));
         start.state.step = if excitation.ends_with("=3") { 0 } else { 1_000_000_007 };
-        let expected = Hops::on_reference(vec![start], LONGEST_LEG).unwrap();
+        let expected = Hops::on_reference("start", vec![start], LONGEST_LEG).unwrap();
         for hardware in fast_hardware() {
-            let [check, _] =
-                expected.compare(&expected.on(&mut *hardware.engine(0, true)).unwrap(), excitation);
-            assert!(check.passes(), "{check:?}");
+            let found = expected.on(&mut *hardware.engine(0, true)).unwrap();
+            let error = expected.modal_errors(&found)[0];
+            assert!(error <= 1e-4, "{excitation}: {error}");
         }
     }
+}
+
+/// All that a leg gives. The numbers of a blow-up mean nothing.
+fn outcome(job: &Job) -> (Fate, Option<(crate::model::State, super::Tally)>) {
+    (job.fate, (job.fate != Fate::BlownUp).then(|| (job.state.clone(), job.tally)))
 }
 
 #[test]
@@ -277,8 +256,6 @@ fn a_lane_is_untouched_by_its_neighbours_and_the_batch_size() {
             _ => {}
         }
     }
-    let outcome =
-        |job: &Job| (job.fate, (job.fate != Fate::BlownUp).then(|| (job.state.clone(), job.tally)));
     for hardware in fast_hardware() {
         let (mut together, mut engine) = (jobs.clone(), hardware.engine(0, true));
         engine.advance(&mut together).unwrap();
@@ -298,75 +275,53 @@ fn a_lane_is_untouched_by_its_neighbours_and_the_batch_size() {
     }
 }
 
-/// Jobs come, go, move to other lanes and halt, while the rest stay in their seats.
+/// Jobs come, go, move to other lanes and halt. Each family mixes what an engine might wrongly keep.
 #[test]
-fn a_job_that_keeps_its_seat_has_the_bits_of_one_that_is_packed_for_each_leg() {
-    let families: [&[&str]; 6] = [
+fn an_engine_that_has_done_other_legs_gives_the_bits_of_a_new_one() {
+    let families: [&[&str]; 5] = [
         &[
             "",
             "slider.pinned=true",
             "slider.present=false",
             "beam.length=0.15; initial.position=0.3",
         ],
-        &["beam.modes=12; solver.time_step=3e-6; slider.mass_offset=0.002"],
-        &["excitation.sweep_to=150"],
+        &["", "excitation.sweep_to=150"],
         &["", "slider.clearance_ratio=1.0005"],
-        &["", "beam.modes=3"],
+        &["", "beam.modes=3", "beam.modes=12; solver.time_step=3e-6"],
         &[
             "piezo.to=0.2; piezo.thickness=1e-4; circuit.load=1e5",
             "piezo.to=0.25; piezo.thickness=1e-4; circuit.load=1e3",
+            "piezo.to=0.15; piezo.thickness=1e-4; circuit.load=1e3",
         ],
     ];
-    let turn = &mut Turn { stop: &AtomicBool::new(false), meanwhile: None };
-    for (family, hardware) in families
-        .iter()
-        .flat_map(|own| fast_hardware().into_iter().map(move |hardware| (own, hardware)))
-    {
-        let [mut seated, mut fresh] = [0, 1].map(|_| hardware.engine(0, false));
-        let setups = Vec::from_iter(family.iter().map(|own| setup(own)));
-        let mut waiting = (0..).map(|number: usize| {
-            // The last of a family joins late.
-            let kinds = if number < 50 { (setups.len() - 1).max(1) } else { setups.len() };
-            let mut job = job(setups[number * 7 / 5 % kinds].clone());
-            job.excitation.frequency += (number % 23) as f64;
-            match number % 13 {
-                3 if !job.system.slider.pinned => job.state.u[X] = 2.0,
-                7 => job.state.u[0] = 1e25,
-                _ => {}
-            }
-            job
-        });
-        let (mut roster, mut jobs, mut stayed) = (Roster::default(), Vec::new(), 0);
-        for leg in 0..12 {
-            let lanes = seated.capacity().min(30 + 4 * leg);
-            for job in waiting.by_ref().take(lanes - jobs.len()) {
-                roster.push(job.clone());
-                jobs.push(job);
-            }
-            for (place, job) in jobs.iter_mut().enumerate() {
-                job.steps = 40 + (place as u32 * 37 + leg as u32 * 101) % 200;
-                roster.steps[place] = job.steps;
-            }
-            stayed += roster.seats.taken.iter().filter(|&&taken| taken).count();
-            seated.take_turn(&mut roster, turn).unwrap();
-            fresh.advance(&mut jobs).unwrap();
-            for place in (0..jobs.len()).rev() {
-                let (expected, found) = (&jobs[place], roster.job(place));
-                let case = format!("{family:?}, {:?}, leg {leg}, {place}", hardware.device_names());
-                assert_eq!(found.fate, expected.fate, "{case}");
-                assert_eq!(roster.has_halted(place), expected.fate != Fate::Running, "{case}");
-                if expected.fate != Fate::BlownUp {
-                    assert_eq!(found.state, expected.state, "{case}");
-                    let reports = [found.report(), roster.report(place)];
-                    assert_eq!(reports, [expected.report(); 2], "{case}");
+    for hardware in fast_hardware() {
+        let mut used = hardware.engine(0, false);
+        for family in families {
+            let setups = Vec::from_iter(family.iter().map(|overrides| setup(overrides)));
+            let mut waiting = (0..).map(|number: usize| {
+                let mut job = job(setups[number * 7 / 5 % setups.len()].clone());
+                job.excitation.frequency += (number % 23) as f64;
+                job.steps = 40 + number as u32 * 37 % 200;
+                match number % 13 {
+                    3 if !job.system.slider.pinned => job.state.u[X] = 2.0,
+                    7 => job.state.u[0] = 1e25,
+                    _ => {}
                 }
-                if expected.fate != Fate::Running || (place + leg) % 9 == 0 {
-                    roster.swap_remove(place);
-                    jobs.swap_remove(place);
-                }
+                job
+            });
+            let mut jobs = Vec::new();
+            for (leg, lanes) in [1, 30, 70, 40, 45].into_iter().enumerate() {
+                jobs.truncate(lanes);
+                jobs.extend(waiting.by_ref().take(lanes - jobs.len()));
+                let mut expected = jobs.clone();
+                hardware.engine(0, false).advance(&mut expected).unwrap();
+                used.advance(&mut jobs).unwrap();
+                let case = format!("{family:?}, {:?}, leg {leg}", hardware.device_names());
+                assert!(jobs.iter().map(outcome).eq(expected.iter().map(outcome)), "{case}");
+                jobs.swap_remove(leg);
+                jobs.retain(|job| job.fate == Fate::Running);
             }
         }
-        assert_eq!(stayed > 0, !family[0].contains("sweep"), "{family:?}");
     }
 }
 
@@ -378,16 +333,4 @@ fn a_motion_that_dies_away_ends_at_zero_and_not_among_denormals() {
     .single())];
     advance(&mut *crate::testing::cpu(1).engine(0, true), &mut jobs, 4000);
     assert_eq!(jobs[0].state.q.rows(0, 5).amax(), 0.0);
-}
-
-#[test]
-fn tallies_merge_to_the_statistics_of_the_whole() {
-    let single = |position: f64| Tally { steps: 1, position, ..Tally::default() };
-    let [mut first, second] = [&[1.0, 2.0][..], &[3.0, 4.0, 10.0]].map(|values| {
-        let mut tally = Tally::default();
-        values.iter().for_each(|&value| tally.merge(&single(value)));
-        tally
-    });
-    first.merge(&second);
-    assert!((first.position - 4.0).abs() < 1e-12 && (first.position_variance - 10.0).abs() < 1e-12);
 }

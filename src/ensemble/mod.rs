@@ -1,48 +1,29 @@
-//! From a set of instances to their results: schedule, settling, and the threads that run them.
+//! From a set of instances to their results. Each part uses only those before it.
+//!
+//! - `outcomes/` says what an instance can come to, and how that is stored.
+//! - `sets/` says which instances there are.
+//! - `tracking/` follows one instance from leg to leg, and tells when it has settled.
+//! - `running/` takes a whole set through the engines, on threads.
 
-mod agenda;
-mod column;
-mod cycles;
-mod fields;
-mod grid;
-mod instances;
-mod lattice;
-mod ledger;
-mod outcome;
-mod plan;
-mod prefetch;
-mod quantity;
-mod reruns;
-mod results;
-mod runner;
 #[cfg(test)]
-mod set_tests;
-mod settling;
-mod speed;
-mod stretch;
+mod chain_tests;
+mod outcomes;
+mod running;
+mod sets;
 #[cfg(test)]
 mod testing;
 #[cfg(test)]
 mod tests;
-mod trace;
-mod tracker;
-mod worker;
+mod tracking;
 
-pub(crate) use agenda::{Agenda, Queue};
-pub(crate) use column::{Column, Type};
-pub(crate) use fields::{Fields, Stored};
-pub(crate) use grid::Grid;
-pub(crate) use instances::{Instances, Shard};
-pub(crate) use lattice::{Block, Lattice, Place};
-pub(crate) use ledger::{Ledger, Save, Saver};
 #[cfg(test)]
-pub(crate) use outcome::Finished;
-pub(crate) use outcome::Outcome;
-pub(crate) use plan::Plan;
-pub(crate) use quantity::Quantity;
-pub use quantity::Status;
-pub(crate) use reruns::{Change, Modes, Reruns, more_modes};
-pub(crate) use results::{DeviceWork, Results, Work};
-pub(crate) use runner::{Runner, compute};
-pub(crate) use speed::{steps_per_second, try_out};
-pub(crate) use trace::{Observer, trace};
+pub(crate) use outcomes::Finished;
+pub use outcomes::Status;
+pub(crate) use outcomes::{Column, Fields, Outcome, Quantity, Stored, Type};
+pub(crate) use running::{
+    Agenda, DeviceWork, Ledger, Observer, Queue, Results, Runner, Save, Saver, Work, compute,
+    steps_per_second, trace, try_out,
+};
+pub(crate) use sets::{
+    Block, Change, Grid, Instances, Lattice, ModeCount, Place, Plan, Reruns, Shard, more_modes,
+};

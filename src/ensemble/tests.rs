@@ -1,10 +1,10 @@
-use super::settling::{Sampling, Watch};
-use super::tracker::Tracker;
+use super::tracking::Tracker;
+use super::tracking::settling::{Sampling, Watch};
 use super::*;
 use crate::analysis::{Attractors, destiny, probabilities};
 use crate::config::Scenario;
 use crate::engine::gpu::tests::Fault;
-use crate::engine::{Hardware, Job, Tally};
+use crate::engine::{Hardware, Job, Statistic, Tally};
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::testing::{RIG, advance, cpu, gpu, job, scenario_from, setup};
@@ -113,8 +113,8 @@ fn shards_are_balanced_and_cover_every_instance_once() {
         );
         assert!((0..104).all(|id| parts.iter().filter(|part| part.shard.owns(id)).count() == 1));
         for part in &parts {
-            assert_eq!(part.own_count(), (0..104).filter(|&id| part.shard.owns(id)).count());
-            assert!([104 / count, 104_usize.div_ceil(count)].contains(&part.own_count()));
+            assert_eq!(part.owned_count(), (0..104).filter(|&id| part.shard.owns(id)).count());
+            assert!([104 / count, 104_usize.div_ceil(count)].contains(&part.owned_count()));
         }
     }
 }
@@ -199,8 +199,8 @@ fn the_relaxation_oscillation_is_never_a_fixed_position() {
         jobs[0].tally
     }));
     assert!(
-        pieces[400..].iter().any(|piece| piece.position < 0.25)
-            && pieces[400..].iter().any(|piece| piece.position > 0.32)
+        pieces[400..].iter().any(|piece| piece[Statistic::Position] < 0.25)
+            && pieces[400..].iter().any(|piece| piece[Statistic::Position] > 0.32)
     );
     for window in [0.1, 1.0, 3.0, 5.0, 10.0, 25.0, 50.0] {
         let sampling = Sampling::of(&relaxing(&format!("run.average_over={window}")));
@@ -375,10 +375,10 @@ fn the_closing_window_is_exactly_the_last_steps() {
     let outcome = std::iter::repeat_with(|| {
         let steps = tracker.next_leg(job.state.step);
         advance(&mut crate::engine::Reference, std::slice::from_mut(&mut job), steps);
-        tracker.absorb(&job.report())
+        tracker.absorb(&job)
     })
     .find_map(|outcome| outcome)
     .unwrap();
     assert_eq!((outcome.steps, jobs[0].tally.steps), (3021, 1058));
-    assert!((outcome.get(Quantity::Energy) / jobs[0].tally.energy - 1.0).abs() < 1e-12);
+    assert!((outcome.get(Quantity::Energy) / jobs[0].tally[Statistic::Energy] - 1.0).abs() < 1e-12);
 }

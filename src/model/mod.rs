@@ -9,7 +9,9 @@ mod elements;
 mod excitation;
 mod kinematics;
 mod profile;
+mod scales;
 mod shapes;
+mod state;
 mod system;
 
 pub(crate) use beam::{Beam, BeamSpec};
@@ -17,7 +19,9 @@ pub(crate) use circuit::{Circuit, Layers, Patch, Transducer};
 pub(crate) use excitation::{BaseMotion, Excitation, Level};
 pub(crate) use kinematics::{CORNERS, Contact};
 pub(crate) use profile::{Cover, ProfileKey};
+pub(crate) use scales::Scales;
 pub(crate) use shapes::Shapes;
+pub(crate) use state::{State, Variable};
 pub(crate) use system::{ContactLaw, Method, Room, Slider, Solver, System};
 
 pub(crate) const MAX_MODES: usize = 12;
@@ -37,23 +41,4 @@ pub(crate) type Percussions = nalgebra::SVector<f64, 8>;
 /// The indices of a [`Vector`] that a model with `modes` modes uses, in output order.
 pub(crate) fn used_coordinates(modes: usize) -> impl Iterator<Item = usize> + Clone {
     (0..modes).chain([X, Z, PHI])
-}
-
-/// All that a step needs from the steps before it.
-#[derive(Clone, Debug, Default, PartialEq)]
-pub(crate) struct State {
-    /// Steps done since t = 0.
-    pub step: u64,
-    pub q: Vector,
-    pub u: Vector,
-    /// Of the last step: the next step's first guess.
-    pub percussions: Percussions,
-    /// A patch's voltage or a coil's current, at the midpoint of the last step.
-    pub circuit: f64,
-}
-
-impl State {
-    pub fn new(q: Vector, u: Vector) -> Self {
-        Self { step: 0, q, u, percussions: Percussions::zeros(), circuit: 0.0 }
-    }
 }

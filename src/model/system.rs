@@ -1,6 +1,6 @@
 //! One device with its discretisation: all that an engine needs apart from excitation and state.
 
-use super::{BaseMotion, Beam, Circuit, MAX_MODES, PHI, State, Vector, X, Z};
+use super::{BaseMotion, Beam, Circuit, PHI, Vector, X, Z};
 use nalgebra::{DMatrix, DVector};
 use std::f64::consts::TAU;
 
@@ -98,7 +98,8 @@ impl System {
         self.slider.clearance_ratio * self.beam.spec.contact_thickness
     }
 
-    fn mass(&self) -> Vector {
+    /// The diagonal of `M`.
+    pub(super) fn mass(&self) -> Vector {
         let mut mass = Vector::repeat(1.0);
         (mass[X], mass[Z], mass[PHI]) = (self.slider.mass, self.slider.mass, self.slider.inertia);
         mass
@@ -124,12 +125,6 @@ impl System {
         }
         [force[X], force[Z]] = self.slider.pull().map(|own| -self.slider.mass * own);
         force
-    }
-
-    /// Kinetic plus bending energy of each mode and kinetic energy of each slider coordinate, J.
-    pub fn energies(&self, state: &State) -> Vector {
-        let strain = self.beam.omega.component_mul(&state.q).map(|value| value * value);
-        (strain + self.mass().component_mul(&state.u).component_mul(&state.u)) / 2.0
     }
 
     /// For a slider at `x` whose hole is centred on the deflected beam: the hole's height and φ, unless
@@ -181,38 +176,6 @@ impl System {
         let room = self.room_at(position);
         // A position that is no number is a blow-up, and no escape.
         position.is_nan() || (position - room.middle).abs() <= room.reach
-    }
-
-    pub fn has_escaped(&self, state: &State) -> bool {
-        !self.has_room_at(state.q[X] / self.length())
-    }
-
-    /// Across the load, V.
-    pub fn voltage(&self, state: &State) -> Option<f64> {
-        self.circuit.as_ref().map(|circuit| circuit.volts() * state.circuit)
-    }
-
-    /// x/ℓ; NaN without a slider.
-    pub fn position(&self, state: &State) -> f64 {
-        if self.slider.present { state.q[X] / self.length() } else { f64::NAN }
-    }
-
-    /// The coordinate of a mode that deflects by about a beam length.
-    pub fn largest_modal(&self) -> f64 {
-        self.length() * self.beam.total_mass.sqrt()
-    }
-
-    /// Whether the state means nothing any more: not finite, a mode deflected by a beam length,
-    /// or the slider turned by a radian.
-    pub fn has_blown_up(&self, state: &State) -> bool {
-        let within = |values: &[f64], most: f64| {
-            values.iter().fold(true, |all, own| all & (own.abs() <= most))
-        };
-        let (q, u) = (state.q.as_slice(), state.u.as_slice());
-        !(within(&q[..MAX_MODES], self.largest_modal())
-            && within(u, f64::MAX)
-            && within(&[q[X], q[Z], state.circuit], f64::MAX)
-            && q[PHI].abs() <= 1.0)
     }
 
     /// The Δt beyond which the highest mode grows without a circuit: `(ωΔt)² + 4DωΔt = 4`.

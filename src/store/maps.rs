@@ -71,7 +71,7 @@ fn results(folder: &Path, manifest: &Manifest, plan: &Plan) -> Result<Results> {
     };
     let mut results = Results::empty(plan);
     results.work = manifest.work.clone();
-    for &quantity in Quantity::ALL {
+    for quantity in Quantity::ALL {
         let about = quantity.about();
         if SINCE_FORMAT_1.contains(&about.name) || manifest.arrays.contains_key(about.name) {
             each_instance(about.name, about.kind, &mut |id, own| results.set(quantity, id, own))?;

@@ -13,7 +13,7 @@ use crate::analysis::agreement::{End, Yardstick, luck};
 use crate::analysis::trust::{Convergence, Round};
 use crate::config::{Key, Resolution};
 use crate::engine::{Backend, Request};
-use crate::ensemble::{Change, Modes, Plan, Reruns};
+use crate::ensemble::{Change, ModeCount, Plan, Reruns};
 use crate::error::Result;
 use crate::model::MAX_MODES;
 use crate::monitor::Monitor;
@@ -36,7 +36,7 @@ fn raises_modes(plan: &Plan) -> bool {
 }
 
 fn change(at: Resolution, nudge: usize) -> Change {
-    Change { nudge, modes: Modes::Exactly(at.modes), halvings: at.halvings, longer: None }
+    Change { nudge, modes: ModeCount::Exactly(at.modes), halvings: at.halvings, longer: None }
 }
 
 /// The two numbers of modes that are compared to judge those of `at`. They are at least three apart:

@@ -42,7 +42,7 @@ pub(crate) fn estimate(
     let plan = Plan::new(scenario.clone(), settings.shard)?;
     let hardware = Demand::new(scenario, Some(&plan)).open(&settings.request, monitor)?;
     let (instances, memory_bytes, disk_bytes) =
-        (plan.own_count(), plan.memory_bytes(), plan.output_bytes());
+        (plan.owned_count(), plan.memory_bytes(), plan.output_bytes());
     let steps = plan.mean_steps() * instances as f64;
     let rate =
         steps_per_second(&plan, &hardware, Duration::from_millis(500), monitor.cancel_flag())?;

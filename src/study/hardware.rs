@@ -53,7 +53,7 @@ impl<'a> Demand<'a> {
         if count < (128 * threads).clamp(512, 16_384) {
             return Some(format!("{count} instances at a time are too few to fill a GPU"));
         }
-        let needed = if instances.runs_ahead() { count } else { instances.own_count() };
+        let needed = if instances.runs_ahead() { count } else { instances.owned_count() };
         let seconds =
             instances.mean_steps() * (needed * self.times) as f64 / (THREAD_RATE * threads as f64);
         (seconds < SMALL_JOB).then(|| "the job is too small to wait for a GPU".to_owned())

@@ -120,7 +120,7 @@ impl Session<'_, '_> {
             let all = if instances.runs_ahead() {
                 String::new()
             } else {
-                format!(" of {}", instances.own_count())
+                format!(" of {}", instances.owned_count())
             };
             self.monitor.note(format!(
                 "resuming {}{}: {done}{all} instances are done and {begun} under way",

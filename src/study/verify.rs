@@ -5,16 +5,12 @@
 //! statistics.
 
 use crate::config::{Axis, Builder, Key, Scenario};
-use crate::engine::{Engine, Fate, Hardware, Job, Reference};
+use crate::engine::Hardware;
+use crate::engine::hops::{Hops, quantile};
 use crate::ensemble::{Plan, Quantity, Results, Shard, compute};
 use crate::error::Result;
-use crate::model::{MAX_MODES, X};
 
 const TRIVIAL_STARTS: usize = 216;
-const TRIVIAL_STEPS: u32 = 200;
-/// Steps from a trivial start to a developed state, and steps from there.
-const DEVELOPMENT: u32 = 2000;
-const HOP: u32 = 40;
 const MOST_STEADY_STEPS: f64 = 160_000.0;
 const REFERENCE_REPEATS: usize = 3;
 const FAST_REPEATS: usize = 16;
@@ -32,117 +28,6 @@ impl Check {
     pub fn passes(&self) -> bool {
         self.found <= self.limit
     }
-}
-
-/// The same short leg from many states, as one engine did it.
-pub(crate) struct Hops {
-    pub starts: Vec<Job>,
-    pub ends: Vec<Job>,
-    /// For each, the largest modal coordinate on the reference's way.
-    peaks: Vec<f64>,
-}
-
-impl Hops {
-    pub fn on_reference(mut starts: Vec<Job>, steps: u32) -> Result<Self> {
-        let mut stepped =
-            Vec::from_iter(starts.iter().map(|start| Job { steps: 1, ..start.clone() }));
-        let mut peaks = vec![f64::MIN_POSITIVE; starts.len()];
-        for _ in 0..steps {
-            Reference.advance(&mut stepped)?;
-            peaks
-                .iter_mut()
-                .zip(&stepped)
-                .for_each(|(peak, job)| *peak = peak.max(job.state.q.rows(0, MAX_MODES).amax()));
-        }
-        starts.iter_mut().for_each(|start| start.steps = steps);
-        Self { starts, ends: stepped, peaks }.on(&mut Reference)
-    }
-
-    /// The same legs as another engine does them.
-    pub fn on(&self, engine: &mut dyn Engine) -> Result<Self> {
-        let mut ends = self.starts.clone();
-        engine.advance(&mut ends)?;
-        Ok(Self { starts: self.starts.clone(), ends, peaks: self.peaks.clone() })
-    }
-
-    /// The median and the 90th percentile of the largest error of a modal coordinate, in peaks.
-    pub fn compare(&self, other: &Self, name: &str) -> [Check; 2] {
-        let error = |((own, theirs), peak): ((&Job, &Job), &f64)| match (own.fate, theirs.fate) {
-            (Fate::Running, Fate::Running) => {
-                (own.state.q - theirs.state.q).rows(0, MAX_MODES).amax() / peak
-            }
-            (own, theirs) if own == theirs => 0.0,
-            _ => f64::INFINITY,
-        };
-        let mut errors =
-            Vec::from_iter(self.ends.iter().zip(&other.ends).zip(&self.peaks).map(error));
-        errors.sort_by(f64::total_cmp);
-        [("median", 0.5, 1e-4), ("90th percentile", 0.9, 1e-3)].map(|(quantile, share, limit)| {
-            Check {
-                name: format!("{name}: {quantile} error / peak"),
-                found: errors
-                    .get((share * errors.len() as f64) as usize)
-                    .copied()
-                    .unwrap_or(f64::NAN),
-                limit,
-            }
-        })
-    }
-}
-
-/// Instances from all over the config's axes. Where those give too few, the starts are spread over
-/// the beam.
-pub(crate) fn trivial_starts(scenario: &Scenario, count: usize) -> Vec<Job> {
-    let mut builder = Builder::new(scenario);
-    let cells: f64 = scenario.shape().iter().map(|&length| length as f64).product();
-    let start = |k: usize| {
-        let mut values = scenario.values.clone();
-        // A different irrational stride along each axis fills the grid evenly.
-        for (axis, prime) in scenario.axes.iter().zip([2.0_f64, 3.0, 5.0, 7.0]) {
-            values.set(
-                axis.key,
-                axis.values[((k as f64 * prime.sqrt()).fract() * axis.len() as f64) as usize],
-            );
-        }
-        if cells < count as f64 {
-            let setup = builder.setup(&values);
-            let room = setup.system.room_at(setup.state.q[X] / setup.system.length());
-            values.set(
-                Key::Position,
-                room.middle + 0.9 * room.reach * (2.0 * (k as f64 + 0.5) / count as f64 - 1.0),
-            );
-        }
-        let setup = builder.setup(&values);
-        Job::new(setup.system, setup.excitation, setup.state)
-    };
-    (0..count).map(start).collect()
-}
-
-/// From trivial starts, and from the states that a third of them develop into.
-pub(crate) fn short_runs(scenario: &Scenario, count: usize) -> Result<[(String, Hops); 2]> {
-    let starts = trivial_starts(scenario, count);
-    let mut developed = Vec::from_iter(
-        starts.iter().step_by(3).map(|start| Job { steps: DEVELOPMENT, ..start.clone() }),
-    );
-    Reference.advance(&mut developed)?;
-    // What has escaped by then is compared from its start instead.
-    for (job, start) in developed
-        .iter_mut()
-        .zip(starts.iter().step_by(3))
-        .filter(|(job, _)| job.fate != Fate::Running)
-    {
-        job.clone_from(start);
-    }
-    Ok([
-        (
-            format!("{} starts, {TRIVIAL_STEPS} steps", starts.len()),
-            Hops::on_reference(starts, TRIVIAL_STEPS)?,
-        ),
-        (
-            format!("{} developed states, {HOP} steps", developed.len()),
-            Hops::on_reference(developed, HOP)?,
-        ),
-    ])
 }
 
 /// Up to four cells from the inside of the config's grid, each run for at most a set number of steps.
@@ -220,7 +105,7 @@ fn steady_checks(reference: &Results, fast: &Results, has_circuit: bool) -> Vec<
 /// The reference's runs of a scenario, which any number of engines are then held to.
 pub(crate) struct Yardsticks<'a> {
     scenario: &'a Scenario,
-    short: [(String, Hops); 2],
+    short: [Hops; 2],
     steady: Results,
 }
 
@@ -228,15 +113,22 @@ impl<'a> Yardsticks<'a> {
     pub fn new(scenario: &'a Scenario, threads: usize) -> Result<Self> {
         let steady =
             compute(&steady_plan(scenario, REFERENCE_REPEATS)?, Hardware::Reference { threads })?;
-        Ok(Self { scenario, short: short_runs(scenario, TRIVIAL_STARTS)?, steady })
+        Ok(Self { scenario, short: Hops::of_scenario(scenario, TRIVIAL_STARTS)?, steady })
     }
 
     /// The table of one engine, and whether every check passed.
     pub fn verify(&self, hardware: Hardware) -> Result<(Vec<String>, bool)> {
         let (mut engine, mut checks) =
             (hardware.engine(0, !self.scenario.varies_system()), Vec::new());
-        for (name, expected) in &self.short {
-            checks.extend(expected.compare(&expected.on(&mut *engine)?, name));
+        for expected in &self.short {
+            let errors = expected.modal_errors(&expected.on(&mut *engine)?);
+            for (name, share, limit) in [("median", 0.5, 1e-4), ("90th percentile", 0.9, 1e-3)] {
+                checks.push(Check {
+                    name: format!("{}: {name} error / peak", expected.name),
+                    found: quantile(&errors, share),
+                    limit,
+                });
+            }
         }
         let mut lines = vec![
             format!("{}: {}", hardware.backend().name(), hardware.device_names().join(" + ")),

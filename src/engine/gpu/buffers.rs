@@ -1,13 +1,9 @@
-//! A batch on a device. Its constants and states stay there from leg to leg: the host sends only
-//! each lane's next leg, and the whole of a lane that is new.
+//! A batch on a device.
 
 use super::device::Device;
-use crate::engine::packed::batch::{Batch, stamp};
-use crate::engine::packed::layout::{self, Source};
-use crate::engine::packed::table::Table;
+use crate::engine::packed::batch::Batch;
 use crate::error::{Error, Result};
 use bytemuck::{Pod, Zeroable};
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::mpsc;
 use wgpu::BufferUsages;
@@ -24,109 +20,84 @@ pub(super) struct Buffers {
     dispatch: wgpu::Buffer,
     cubics: wgpu::Buffer,
     slope_products: wgpu::Buffer,
-    orders: wgpu::Buffer,
+    inputs: wgpu::Buffer,
     states: wgpu::Buffer,
     download: wgpu::Buffer,
-    /// In the order of the device's layouts.
-    pub groups: [wgpu::BindGroup; 2],
-    /// See [`sizes`].
-    room: [usize; 5],
-    /// The number of the batch that they hold, and how many tables it has.
-    held: Option<(u64, usize)>,
-    /// Those of the new lanes, kept for their memory.
-    words: Vec<f32>,
+    pub group: wgpu::BindGroup,
+    /// The most words that they hold, in the order of [`sizes`].
+    room: [usize; 4],
+    /// The numbers of the tables that the device has.
+    held_tables: Vec<u64>,
 }
 
-/// The words of the cubics, the slope products, the orders, the inputs and the states, with stamps.
-fn sizes(tables: &[Arc<Table>], batch: &Batch) -> [usize; 5] {
-    let (inputs, states) = (batch.inputs.len(), batch.states.len());
-    let orders = batch.orders.len() + inputs + states;
+/// The words of the cubics and the slope products with their stamps, of the inputs and of the states.
+fn sizes(batch: &Batch) -> [usize; 4] {
+    let (count, table) = (batch.tables.len(), &batch.tables[0]);
     [
-        4 * (tables.len() * tables[0].cubics.len() + 1),
-        tables.len() * tables[0].slope_products.len() + 1,
-        orders,
-        inputs,
-        states,
+        4 * (count * table.cubics.len() + 1),
+        count * table.slope_products.len() + 1,
+        batch.inputs.as_flattened().len(),
+        batch.states.as_flattened().len(),
     ]
 }
 
 impl Buffers {
-    pub fn new(device: &Device, tables: &[Arc<Table>], batch: &Batch) -> Self {
+    /// Returns `kept` if it holds the batch, and else buffers that also hold all that `kept` did.
+    pub fn holding(batch: &Batch, kept: Option<Self>, device: &Device) -> Self {
+        let (needed, had) = (sizes(batch), kept.as_ref().map_or([0; 4], |kept| kept.room));
+        let room = std::array::from_fn(|buffer| needed[buffer].max(had[buffer]));
+        kept.filter(|_| room == had).unwrap_or_else(|| Self::new(device, room))
+    }
+
+    fn new(device: &Device, room: [usize; 4]) -> Self {
         let usage = BufferUsages::STORAGE | BufferUsages::COPY_DST | BufferUsages::COPY_SRC;
-        let (room, dispatch) =
-            (sizes(tables, batch), device.buffer(size_of::<Dispatch>() as u64, usage));
-        let [cubics, slope_products, orders, inputs, states] =
+        let dispatch = device.buffer(size_of::<Dispatch>() as u64, usage);
+        let [cubics, slope_products, inputs, states] =
             room.map(|words| device.buffer((words * size_of::<f32>()) as u64, usage));
         let download =
             device.buffer(states.size(), BufferUsages::MAP_READ | BufferUsages::COPY_DST);
-        let bound: [&[&wgpu::Buffer]; 2] = [
-            &[&dispatch, &cubics, &slope_products, &inputs, &states],
-            &[&dispatch, &orders, &inputs, &states],
-        ];
-        let groups = [0, 1].map(|shader| {
-            let entries = (0..).zip(bound[shader]).map(|(binding, buffer)| wgpu::BindGroupEntry {
-                binding,
-                resource: buffer.as_entire_binding(),
-            });
-            let (layout, entries) = (&device.layouts[shader], &Vec::from_iter(entries));
-            device.handle.create_bind_group(&wgpu::BindGroupDescriptor {
-                label: None,
-                layout,
-                entries,
-            })
+        let bound = [&dispatch, &cubics, &slope_products, &inputs, &states];
+        let entries = (0..).zip(bound).map(|(binding, buffer)| wgpu::BindGroupEntry {
+            binding,
+            resource: buffer.as_entire_binding(),
         });
+        let group = device.handle.create_bind_group(&wgpu::BindGroupDescriptor {
+            label: None,
+            layout: &device.layout,
+            entries: &Vec::from_iter(entries),
+        });
+        let held_tables = Vec::new();
         Self {
             dispatch,
             cubics,
             slope_products,
-            orders,
+            inputs,
             states,
             download,
-            groups,
+            group,
             room,
-            held: None,
-            words: Vec::new(),
+            held_tables,
         }
     }
 
-    pub fn hold(&self, tables: &[Arc<Table>], batch: &Batch) -> bool {
-        sizes(tables, batch).iter().zip(self.room).all(|(&words, room)| words <= room)
-    }
-
-    /// Sends the orders that `shaders/begin.wgsl` carries out, with the lanes and tables that are new.
-    pub fn upload(
-        &mut self,
-        queue: &wgpu::Queue,
-        tables: &[Arc<Table>],
-        batch: &mut Batch,
-        last: &Batch,
-    ) {
-        let held = self.held.replace((batch.number, tables.len()));
-        let held = held.filter(|own| Some(own.0) == batch.before);
-        if held.is_none() {
-            batch.carry_out_orders(last);
+    /// Sends every lane. The tables are led by the batch's stamp, and follow it only if they have changed.
+    pub fn upload(&mut self, queue: &wgpu::Queue, batch: &Batch) {
+        let (mut cubics, mut slope_products) = (vec![batch.stamp; 4], vec![batch.stamp]);
+        let numbers = Vec::from_iter(batch.tables.iter().map(|table| table.number));
+        if numbers != self.held_tables {
+            for table in &batch.tables {
+                cubics.extend(table.cubics.as_flattened());
+                slope_products.extend(&table.slope_products);
+            }
+            self.held_tables = numbers;
         }
-        self.words.clear();
-        for &lane in &batch.new_lanes {
-            let (mut input, mut state) = (batch.input(lane), batch.state(lane));
-            self.words.extend((0..layout::input_words(batch.modes)).map(|_| input.take()));
-            self.words
-                .extend((0..layout::state_words(batch.modes, batch.slots)).map(|_| state.take()));
-        }
-        // The stamp leads the tables. Within a run of batches, they are only ever added to.
-        let (mut cubics, mut slope_products) =
-            (vec![stamp(batch.number); 4], vec![stamp(batch.number)]);
-        for table in tables.iter().filter(|_| held.is_none_or(|own| own.1 != tables.len())) {
-            cubics.extend(table.cubics.as_flattened());
-            slope_products.extend(&table.slope_products);
-        }
-        for (buffer, at, words) in [
-            (&self.cubics, 0, &cubics),
-            (&self.slope_products, 0, &slope_products),
-            (&self.orders, 0, &batch.orders),
-            (&self.orders, size_of_val(&batch.orders[..]), &self.words),
+        for (buffer, words) in [
+            (&self.cubics, &cubics[..]),
+            (&self.slope_products, &slope_products),
+            (&self.inputs, batch.inputs.as_flattened()),
+            (&self.states, batch.states.as_flattened()),
         ] {
-            queue.write_buffer(buffer, at as u64, bytemuck::cast_slice(words));
+            queue.write_buffer(buffer, 0, bytemuck::cast_slice(words));
         }
     }
 

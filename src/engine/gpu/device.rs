@@ -17,8 +17,7 @@ pub(super) struct Device {
     pub handle: wgpu::Device,
     /// There until the device is dropped.
     queue: Option<wgpu::Queue>,
-    /// Of the step, and of the shader that begins a leg.
-    pub layouts: [wgpu::BindGroupLayout; 2],
+    pub layout: wgpu::BindGroupLayout,
     pipelines: Mutex<HashMap<Program, wgpu::ComputePipeline>>,
     /// The first error. After it the device is not trusted again.
     fault: Arc<OnceLock<String>>,
@@ -47,26 +46,25 @@ impl Device {
         handle.set_device_lost_callback(move |reason, message| {
             on_loss.get_or_init(|| format!("the device was lost ({reason:?}) {message}"));
         });
-        // The number of buffers that each shader binds, and the first that it writes.
-        let layouts = [(5, 4), (4, 2)].map(|(count, written)| {
-            let entry = |binding| wgpu::BindGroupLayoutEntry {
-                binding,
-                visibility: wgpu::ShaderStages::COMPUTE,
-                ty: wgpu::BindingType::Buffer {
-                    ty: wgpu::BufferBindingType::Storage { read_only: binding < written },
-                    has_dynamic_offset: false,
-                    min_binding_size: None,
-                },
-                count: None,
-            };
-            let entries = &Vec::from_iter((0..count).map(entry));
-            handle
-                .create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries })
+        // The shader binds five buffers, and writes only the last: the states.
+        let entries = [0, 1, 2, 3, 4].map(|binding| wgpu::BindGroupLayoutEntry {
+            binding,
+            visibility: wgpu::ShaderStages::COMPUTE,
+            ty: wgpu::BindingType::Buffer {
+                ty: wgpu::BufferBindingType::Storage { read_only: binding < 4 },
+                has_dynamic_offset: false,
+                min_binding_size: None,
+            },
+            count: None,
+        });
+        let layout = handle.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor {
+            label: None,
+            entries: &entries,
         });
         Ok(Self {
             handle,
             queue: Some(queue),
-            layouts,
+            layout,
             pipelines: Mutex::default(),
             fault,
             hangs: AtomicBool::new(false),
@@ -105,7 +103,7 @@ impl Device {
                 source: wgpu::ShaderSource::Wgsl(source().into()),
             });
             let layout = self.handle.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
-                bind_group_layouts: &[Some(&self.layouts[usize::from(program.begins)])],
+                bind_group_layouts: &[Some(&self.layout)],
                 ..Default::default()
             });
             self.handle.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {

@@ -9,8 +9,8 @@ use super::device::Device;
 use super::guard::without_panic;
 use super::source::{Program, WORKGROUP};
 use super::{Gpu, Limits};
-use crate::engine::packed::batch::stamp;
-use crate::engine::packed::{BLOCK, Kernel, Variant, Work};
+use crate::engine::packed::batch::Batch;
+use crate::engine::packed::{BLOCK, Kernel, Variant};
 use crate::error::{Error, Result};
 use std::collections::HashMap;
 use std::sync::Arc;
@@ -60,27 +60,16 @@ impl GpuKernel {
         Self { gpu, device, limits, one_system, buffers: None, paces: HashMap::new() }
     }
 
-    fn run_leg(
-        &mut self,
-        program: Program,
-        Work { tables, batch, last, .. }: Work,
-        stop: &AtomicBool,
-        meanwhile: &mut dyn FnMut(),
-    ) -> Result<()> {
+    fn run_leg(&mut self, program: Program, batch: &mut Batch, stop: &AtomicBool) -> Result<()> {
         let device = &*self.device;
         let queue = device.queue()?;
-        let pipelines = [false, true].map(|begins| {
-            let program = Program { begins, ..program };
-            device.pipeline(program, || self.gpu.source(&program))
-        });
-        let kept = self.buffers.take().filter(|buffers| buffers.hold(tables, batch));
-        let buffers =
-            self.buffers.insert(kept.unwrap_or_else(|| Buffers::new(device, tables, batch)));
+        let pipeline = device.pipeline(program, || self.gpu.source(&program));
+        let buffers = Buffers::holding(batch, self.buffers.take(), device);
+        let buffers = self.buffers.insert(buffers);
         device.check()?;
-        buffers.upload(queue, tables, batch, last);
+        buffers.upload(queue, batch);
 
-        let mut dispatch =
-            Dispatch { lanes: batch.lanes as u32, steps: 0, stamp: stamp(batch.number) };
+        let mut dispatch = Dispatch { lanes: batch.lanes as u32, steps: 0, stamp: batch.stamp };
         let most_steps = (MOST_LOOP_PASSES / program.loop_passes()).min(self.limits.steps);
         let most_steps = (most_steps / BLOCK).max(1) * BLOCK;
         let pace = self.paces.entry(program).or_insert(Pace::CAUTIOUS);
@@ -88,8 +77,6 @@ impl GpuKernel {
         while left.is_some() || running.is_some() {
             let mut queued = None;
             if let Some(ahead) = left {
-                // The first submission also begins the leg.
-                let shaders = if ahead == batch.longest_leg { &[1, 0][..] } else { &[0] };
                 dispatch.steps = pace.steps_for(batch.lanes).min(most_steps);
                 let steps = dispatch.steps.min(ahead);
                 left = Some(ahead - steps).filter(|&left| left > 0);
@@ -98,11 +85,9 @@ impl GpuKernel {
                 buffers.set_dispatch(queue, &dispatch);
                 let mut encoder = device.handle.create_command_encoder(&Default::default());
                 let mut pass = encoder.begin_compute_pass(&Default::default());
-                for &shader in shaders {
-                    pass.set_pipeline(&pipelines[shader]);
-                    pass.set_bind_group(0, &buffers.groups[shader], &[]);
-                    pass.dispatch_workgroups(batch.lanes.div_ceil(WORKGROUP) as u32, 1, 1);
-                }
+                pass.set_pipeline(&pipeline);
+                pass.set_bind_group(0, &buffers.group, &[]);
+                pass.dispatch_workgroups(batch.lanes.div_ceil(WORKGROUP) as u32, 1, 1);
                 drop(pass);
                 if left.is_none() {
                     buffers.copy_states(&mut encoder, batch);
@@ -115,7 +100,6 @@ impl GpuKernel {
                 ));
             }
             if let Some((submission, steps)) = std::mem::replace(&mut running, queued) {
-                meanwhile();
                 device.wait_for(&submission, stop)?;
                 // A leg's short last dispatch would time mostly the overhead.
                 if 2 * steps >= pace.steps_for(batch.lanes) {
@@ -124,7 +108,7 @@ impl GpuKernel {
                 clock = Instant::now();
             }
         }
-        buffers.download(device, &mut batch.states, stop)
+        buffers.download(device, batch.states.as_flattened_mut(), stop)
     }
 }
 
@@ -137,10 +121,10 @@ impl Kernel for GpuKernel {
         variant.modes
     }
 
-    fn run(&mut self, work: Work, stop: &AtomicBool, meanwhile: &mut dyn FnMut()) -> Result<()> {
-        let shared_device = self.one_system && work.batch.has_one_device;
-        let program = Program { variant: *work.variant, shared_device, begins: false };
-        without_panic(|| self.run_leg(program, work, stop, meanwhile)).inspect_err(|error| {
+    fn run(&mut self, batch: &mut Batch, stop: &AtomicBool) -> Result<()> {
+        let shared_device = self.one_system && batch.has_one_device;
+        let program = Program { variant: batch.variant, shared_device };
+        without_panic(|| self.run_leg(program, batch, stop)).inspect_err(|error| {
             if !error.is_cancelled() {
                 self.device.condemn(error);
             }

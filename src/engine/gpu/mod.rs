@@ -13,21 +13,22 @@ mod visible;
 
 pub(crate) use adapters::{Adapter, Survey};
 
-use super::packed::layout::{ORDER_WORDS, TILE, input_words, state_words};
+use super::packed::layout::{Buffer, Layout, TILE};
 use super::packed::{BLOCK, Packed};
-use super::{Engine, LONGEST_LEG, Roster, Turn};
+use super::{Engine, Job, LONGEST_LEG};
 use crate::error::{Error, Result};
 use crate::model::MAX_MODES;
 use device::Device;
 use guard::without_panic;
 use kernel::GpuKernel;
 use source::{Program, WORKGROUP};
+use std::sync::atomic::AtomicBool;
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 /// Faults in a row after which a device is given up.
 const ATTEMPTS: u32 = 3;
-/// Faults in a whole run after which it is.
+/// Faults in a whole run after which a device is given up.
 const MOST_FAULTS: u32 = 20;
 /// So many tries in a row whose work a sound device has lost count as one fault.
 const LOSSES: u32 = 32;
@@ -35,9 +36,9 @@ const LOSSES: u32 = 32;
 /// The largest work that a device is given at once.
 #[derive(Clone, Copy, Debug)]
 struct Limits {
-    /// Of a batch.
+    /// The most lanes of a batch.
     lanes: usize,
-    /// Of a dispatch.
+    /// The most steps of a dispatch.
     steps: u32,
 }
 
@@ -63,7 +64,7 @@ impl Gpu {
         }))
     }
 
-    /// On a card, two warps for each scheduler of the largest ones.
+    /// The lanes of a full batch. On a card they give two warps to each scheduler of the largest models.
     pub fn full_batch(&self) -> usize {
         if self.adapter.is_software() { 1024 } else { 32_768 }
     }
@@ -72,8 +73,9 @@ impl Gpu {
     /// must follow from the config alone, never from what a batch happens to hold.
     pub fn engine(self: &Arc<Self>, one_system: bool) -> Box<dyn Engine> {
         let limits = self.adapter.handle.limits();
-        let lane_bytes = ((ORDER_WORDS + input_words(MAX_MODES) + state_words(MAX_MODES, 4))
-            * size_of::<f32>()) as u64;
+        let largest = Layout::new(MAX_MODES, 4);
+        let lane_words = largest.words(Buffer::Inputs).max(largest.words(Buffer::States));
+        let lane_bytes = (lane_words * size_of::<f32>()) as u64;
         let fitting =
             limits.max_storage_buffer_binding_size.min(limits.max_buffer_size) / lane_bytes;
         let lanes = (fitting as usize)
@@ -106,7 +108,7 @@ impl Gpu {
     fn source(&self, program: &Program) -> String {
         let source = program.source();
         #[cfg(test)]
-        let source = if program.begins { source } else { self.sabotage.edit(source) };
+        let source = self.sabotage.edit(source);
         source
     }
 }
@@ -131,11 +133,7 @@ enum Setback {
 }
 
 impl GpuEngine {
-    fn attempt(
-        &mut self,
-        roster: &mut Roster,
-        turn: &mut Turn,
-    ) -> std::result::Result<(), Setback> {
+    fn attempt(&mut self, jobs: &mut [Job], stop: &AtomicBool) -> std::result::Result<(), Setback> {
         let (device, mut packed) = match self.working.take() {
             Some(working) => working,
             None => {
@@ -145,7 +143,7 @@ impl GpuEngine {
                 (device, Packed::new(kernel))
             }
         };
-        match packed.take_turn(roster, turn) {
+        match packed.advance_unless(jobs, stop) {
             Ok(()) => self.working = Some((device, packed)),
             Err(error) if error.is_cancelled() || device.hangs() => {
                 return Err(Setback::End(error));
@@ -167,10 +165,10 @@ impl Engine for GpuEngine {
         self.limits.lanes.min(if self.gpu.adapter.is_software() { WORKGROUP } else { 4096 })
     }
 
-    fn take_turn(&mut self, roster: &mut Roster, turn: &mut Turn) -> Result<()> {
+    fn advance_unless(&mut self, jobs: &mut [Job], stop: &AtomicBool) -> Result<()> {
         let (mut faults, mut losses) = (0, 0);
         loop {
-            let Err(setback) = self.attempt(roster, turn) else { return Ok(()) };
+            let Err(setback) = self.attempt(jobs, stop) else { return Ok(()) };
             let name = self.gpu.adapter.name();
             let error = match setback {
                 Setback::End(error) if error.is_cancelled() => return Err(error),

@@ -10,12 +10,13 @@
 //! | `$i`, `$j` | rows of the contact problem |
 //! | `$u`, `$r` | the sweeps of one round of the solver's loop, and those left after it |
 //!
-//! The lines between `// for each $s` and `// end` are repeated as one.
+//! The lines between `// for each $s` and `// end` are repeated as one. The structs of the records,
+//! their accessors and the constants in capitals are generated here and put in front.
 
-use crate::engine::packed::layout::{
-    self, Circuit, Constants, Leg, Modal, Mode, Order, Percussion, Progress, Slider, Sums, TILE,
-};
+use crate::engine::packed::layout::{Buffer, Layout, Part, TILE};
 use crate::engine::packed::{BLOCK, Variant};
+use crate::engine::statistic::{Reduction, Statistic};
+use crate::model::Variable;
 
 pub(super) const WORKGROUP: usize = 64;
 const UNROLLED_SWEEPS: u32 = 8;
@@ -34,8 +35,6 @@ pub(super) struct Program {
     pub variant: Variant,
     /// Whether all lanes have the same beam, slider, contact laws and circuit.
     pub shared_device: bool,
-    /// Whether it is the shader that readies the lanes for a leg, and not the step.
-    pub begins: bool,
 }
 
 impl Program {
@@ -46,11 +45,10 @@ impl Program {
 
     pub fn source(&self) -> String {
         let Variant { modes, slots, sweeps, cells, .. } = self.variant;
-        let mut text = String::new();
+        let (layout, mut text) = (Layout::new(modes, slots), String::new());
         for (name, value) in [
             ("STRETCHING", self.variant.stretching),
             ("LOPSIDED", self.variant.lopsided),
-            ("HAS_CIRCUIT", self.variant.circuit),
             ("TILTED", self.variant.tilted),
             ("UNSTEADY", self.variant.unsteady),
             ("SHARED_DEVICE", self.shared_device),
@@ -74,37 +72,17 @@ impl Program {
             ("BLOCK", BLOCK as usize),
             ("TILE", TILE),
             ("WORKGROUP", WORKGROUP),
-            ("ORDER_WORDS", layout::ORDER_WORDS),
-            ("INPUT_WORDS", layout::input_words(modes)),
-            ("STATE_WORDS", layout::state_words(modes, slots)),
+            ("INPUT_WORDS", layout.words(Buffer::Inputs)),
+            ("STATE_WORDS", layout.words(Buffer::States)),
         ] {
             text += &format!("const {name} = {value}u;\n");
         }
-        text += &records(
-            "inputs",
-            &[
-                ("Constants", Constants::FIELDS, 1),
-                ("Leg", Leg::FIELDS, 1),
-                ("Mode", Mode::FIELDS, modes),
-            ],
-            self.begins,
-        );
-        text += &records(
-            "states",
-            &[
-                ("Slider", Slider::FIELDS, 1),
-                ("Progress", Progress::FIELDS, 1),
-                ("Sums", Sums::FIELDS, 1),
-                ("Circuit", Circuit::FIELDS, 1),
-                ("Modal", Modal::FIELDS, modes),
-                ("Percussion", Percussion::FIELDS, slots),
-            ],
-            true,
-        );
-        if self.begins {
-            text += &records("orders", &[("Order", Order::FIELDS, 1)], false);
-            return text + include_str!("../../../shaders/begin.wgsl");
+        for variable in Variable::ALL {
+            let name = variable.about().name.to_uppercase();
+            text += &format!("const HAS_{name} = {};\n", self.variant.has(variable));
         }
+        text.extend(Part::ALL.map(|part| record(part, &layout)));
+        text += &merge_sums();
         let variables = [
             ("$n", modes),
             ("$k", modes),
@@ -138,25 +116,41 @@ fn expand(template: &str, variables: &[(&str, usize)]) -> String {
     text
 }
 
-/// For each record of a buffer, given with its number of copies: its struct, its place and size
-/// in a tile, and its accessors.
-fn records(buffer: &str, records: &[(&str, &[&str], usize)], is_written: bool) -> String {
-    let (mut text, mut at) = (String::new(), 0);
-    for (name, fields, copies) in records {
-        let (lower, upper, size) = (name.to_lowercase(), name.to_uppercase(), fields.len() * TILE);
-        let each = |write: &dyn Fn(&str, String) -> String| -> String {
-            let word = |index: usize| format!("{buffer}[at + {}u]", index * TILE);
-            fields.iter().enumerate().map(|(index, field)| write(field, word(index))).collect()
-        };
-        text += &format!("struct {name} {{ {} }}\n", each(&|field, _| format!("{field}: f32, ")));
-        text += &format!("const {upper}_AT = {at}u;\nconst {upper}_SIZE = {size}u;\n");
-        let reads = each(&|_, word| format!("{word}, "));
-        text += &format!("fn read_{lower}(at: u32) -> {name} {{ return {name}({reads}); }}\n");
-        if is_written {
-            let writes = each(&|field, word| format!("{word} = value.{field}; "));
-            text += &format!("fn write_{lower}(at: u32, value: {name}) {{ {writes}}}\n");
+/// A record's struct, its place and size in a tile, and its accessors.
+fn record(part: Part, layout: &Layout) -> String {
+    let (name, about) = (format!("{part:?}"), part.about());
+    let (lower, upper) = (name.to_lowercase(), name.to_uppercase());
+    let buffer = format!("{:?}", about.buffer).to_lowercase();
+    let each_field = |code: &dyn Fn(&str, String) -> String| -> String {
+        let word = |index: usize| format!("{buffer}[at + {}u]", index * TILE);
+        about.fields.iter().enumerate().map(|(index, field)| code(field, word(index))).collect()
+    };
+    let (at, size) = (layout.start(part, 0) * TILE, about.fields.len() * TILE);
+    let members = each_field(&|field, _| format!("{field}: f32, "));
+    let reads = each_field(&|_, word| format!("{word}, "));
+    // A variable that the system lacks is not written back, and so needs no register.
+    let writes = each_field(&|field, word| match part {
+        Part::Variables => {
+            format!("if HAS_{} {{ {word} = value.{field}; }} ", field.to_uppercase())
         }
-        at += size * copies;
+        _ => format!("{word} = value.{field}; "),
+    });
+    let mut text = format!(
+        "struct {name} {{ {members} }}\nconst {upper}_AT = {at}u;\nconst {upper}_SIZE = {size}u;\n\
+         fn read_{lower}(at: u32) -> {name} {{ return {name}({reads}); }}\n"
+    );
+    if about.buffer == Buffer::States {
+        text += &format!("fn write_{lower}(at: u32, value: {name}) {{ {writes}}}\n");
     }
     text
+}
+
+/// The function that joins the sums of a block to those of the blocks before it.
+fn merge_sums() -> String {
+    let merged = Statistic::ALL.map(Statistic::about).map(|about| match about.reduction {
+        Reduction::Maximum => format!("max(totals.{0}, block.{0})", about.name),
+        Reduction::Mean | Reduction::Variance(_) => format!("totals.{0} + block.{0}", about.name),
+    });
+    let merged = merged.join(", ");
+    format!("fn merge_sums(totals: Sums, block: Sums) -> Sums {{ return Sums({merged}); }}\n")
 }

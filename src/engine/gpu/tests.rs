@@ -3,8 +3,6 @@ use super::device::Device;
 use super::kernel::Pace;
 use super::source::Program;
 use crate::engine::packed::Variant;
-use crate::engine::packed::batch::Batch;
-use crate::engine::packed::layout::{self, Record, TILE};
 use crate::testing;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU32, Ordering};
@@ -54,11 +52,11 @@ fn program(modes: usize, slots: usize, rich: bool) -> Program {
         cells: 128,
         stretching: rich,
         lopsided: false,
-        circuit: rich,
+        variables: [rich; _],
         tilted: false,
         unsteady: rich,
     };
-    Program { variant, shared_device: !rich, begins: false }
+    Program { variant, shared_device: !rich }
 }
 
 fn validated(program: &Program) -> (naga::Module, naga::valid::ModuleInfo) {
@@ -89,8 +87,7 @@ fn the_shader_translates_to_msl_hlsl_and_spirv() {
         (8, 4, false),
         (12, 4, true),
     ] {
-        let begins = modes == 1;
-        let (module, info) = validated(&Program { begins, ..program(modes, slots, rich) });
+        let (module, info) = validated(&program(modes, slots, rich));
         let options = msl::Options { lang_version: (2, 1), ..Default::default() };
         let (metal, translation) =
             msl::write_string(&module, &info, &options, &Default::default()).unwrap();
@@ -116,48 +113,25 @@ fn the_shader_translates_to_msl_hlsl_and_spirv() {
     }
 }
 
+/// It is the one struct that is written out on both sides.
 #[test]
-fn host_and_shader_agree_on_every_struct() {
+fn host_and_shader_agree_on_the_dispatch() {
+    use std::mem::offset_of;
     let (module, _) = validated(&program(5, 2, false));
-    let members = |name: &str| match &module
-        .types
-        .iter()
-        .find(|(_, kind)| kind.name.as_deref() == Some(name))
-        .unwrap()
-        .1
-        .inner
-    {
-        naga::TypeInner::Struct { members, span } => (
-            Vec::from_iter(
-                members.iter().map(|member| (member.name.clone().unwrap(), member.offset as usize)),
-            ),
-            *span as usize,
-        ),
-        other => panic!("{name} is {other:?}"),
-    };
-    macro_rules! check {
-        ($host:ty, $name:literal: $($field:ident)*) => {
-            assert_eq!(members($name), (vec![$((stringify!($field).to_owned(), std::mem::offset_of!($host, $field))),*], size_of::<$host>()));
-        };
-    }
-    check!(Dispatch, "Dispatch": lanes steps stamp);
-
-    // The records travel word by word. Each word that the host writes must be the shader's field of that name.
-    fn record<T: Record<f32> + std::fmt::Debug>(name: &str, members: &[(String, usize)]) {
-        let mut batch = Batch::default();
-        batch.reset(1, 1, 2);
-        batch.inputs = Vec::from_iter((0..batch.inputs.len()).map(|word| (word / TILE * 4) as f32));
-        let fields =
-            Vec::from_iter(members.iter().map(|(field, offset)| format!("{field}: {offset}.0")));
-        assert_eq!(
-            format!("{:?}", T::read(&mut batch.input(0))),
-            format!("{name} {{ {} }}", fields.join(", "))
-        );
-    }
-    macro_rules! records {
-        ($($name:ident)*) => { $(record::<layout::$name<f32>>(stringify!($name), &members(stringify!($name)).0);)* };
-    }
-    records!(Constants Mode Leg Slider Progress Sums Circuit Modal Percussion);
+    let (_, declared) =
+        module.types.iter().find(|(_, kind)| kind.name.as_deref() == Some("Dispatch")).unwrap();
+    let naga::TypeInner::Struct { members, span } = &declared.inner else { panic!("{declared:?}") };
+    let offsets =
+        members.iter().map(|member| (member.name.as_deref().unwrap(), member.offset as usize));
+    assert_eq!(
+        Vec::from_iter(offsets),
+        [
+            ("lanes", offset_of!(Dispatch, lanes)),
+            ("steps", offset_of!(Dispatch, steps)),
+            ("stamp", offset_of!(Dispatch, stamp))
+        ]
+    );
+    assert_eq!(*span as usize, size_of::<Dispatch>());
 }
 
 #[test]

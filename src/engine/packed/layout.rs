@@ -1,59 +1,223 @@
-//! The words that host and kernels exchange. The shader's structs and accessors are generated
-//! from these records, so the two sides cannot drift apart.
+//! The words that the host and the kernels exchange, in the units of [`crate::model::Scales`].
 //!
-//! Units make the step short: lengths are in beam lengths, time is in steps and masses are in
-//! slider masses.
+//! A lane's words are grouped into records. [`Part`] lists the records in the order in which they lie
+//! in the two buffers, and nothing else knows that order: the host and the CPU kernel find a record
+//! through a [`Layout`], and the shader's structs and accessors are generated from the same list.
 
-/// Instances whose words lie side by side, so that a vector or a GPU warp reads one run of memory.
+use crate::engine::Statistic;
+use crate::model::Variable;
+
+/// So many lanes have their words side by side, so that a vector or a GPU warp reads one run of memory.
 pub(crate) const TILE: usize = 32;
 
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Buffer {
+    /// The kernels only read these words.
+    Inputs,
+    /// The kernels change these words, and the host reads them back.
+    States,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Copies {
+    One,
+    ForEachMode,
+    ForEachSlot,
+}
+
+pub(crate) struct AboutPart {
+    pub buffer: Buffer,
+    pub fields: &'static [&'static str],
+    copies: Copies,
+}
+
+const fn part<R: Record<f32>>(buffer: Buffer, copies: Copies) -> AboutPart {
+    AboutPart { buffer, fields: R::FIELDS, copies }
+}
+
+catalogue! {
+    /// The records of a lane.
+    Part: AboutPart {
+        Constants => part::<Constants<f32>>(Buffer::Inputs, Copies::One),
+        Leg => part::<Leg<f32>>(Buffer::Inputs, Copies::One),
+        Mode => part::<Mode<f32>>(Buffer::Inputs, Copies::ForEachMode),
+        Slider => part::<Slider<f32>>(Buffer::States, Copies::One),
+        Progress => part::<Progress<f32>>(Buffer::States, Copies::One),
+        Sums => part::<Sums<f32>>(Buffer::States, Copies::One),
+        Variables => part::<Variables<f32>>(Buffer::States, Copies::One),
+        Modal => part::<Modal<f32>>(Buffer::States, Copies::ForEachMode),
+        Percussion => part::<Percussion<f32>>(Buffer::States, Copies::ForEachSlot),
+    }
+}
+
+/// Where each record begins among a lane's words, for so many modes and contact slots.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Layout {
+    pub modes: usize,
+    pub slots: usize,
+    starts: [usize; Part::COUNT],
+    words: [usize; 2],
+}
+
+impl Layout {
+    pub fn new(modes: usize, slots: usize) -> Self {
+        let mut layout = Self { modes, slots, ..Self::default() };
+        for part in Part::ALL {
+            let AboutPart { buffer, fields, copies } = part.about();
+            let copies = match copies {
+                Copies::One => 1,
+                Copies::ForEachMode => modes,
+                Copies::ForEachSlot => slots,
+            };
+            layout.starts[part as usize] = layout.words(*buffer);
+            layout.words[*buffer as usize] += copies * fields.len();
+        }
+        layout
+    }
+
+    /// The number of words that a lane has in a buffer.
+    #[inline(always)]
+    pub fn words(&self, buffer: Buffer) -> usize {
+        self.words[buffer as usize]
+    }
+
+    /// The corners that a contact slot serves.
+    #[inline(always)]
+    pub fn corners(&self, slot: usize) -> std::ops::Range<usize> {
+        if self.slots == 4 { slot..slot + 1 } else { 2 * slot..2 * slot + 2 }
+    }
+
+    /// The first word of one copy of a record, within its buffer.
+    #[inline(always)]
+    pub fn start(&self, part: Part, copy: usize) -> usize {
+        self.starts[part as usize] + copy * part.about().fields.len()
+    }
+}
+
+/// The words of one lane, or of one vector of lanes.
+pub(crate) trait Words<T>: Sized {
+    fn layout(&self) -> &Layout;
+    fn get(&self, buffer: Buffer, word: usize) -> T;
+    fn set(&mut self, buffer: Buffer, word: usize, value: T);
+
+    /// Reads the record of a mode or a slot.
+    #[inline(always)]
+    fn read_nth<R: Record<T>>(&self, copy: usize) -> R {
+        R::gather(self, R::PART.about().buffer, self.layout().start(R::PART, copy))
+    }
+
+    #[inline(always)]
+    fn write_nth<R: Record<T>>(&mut self, copy: usize, record: &R) {
+        let first = self.layout().start(R::PART, copy);
+        record.scatter(self, R::PART.about().buffer, first);
+    }
+
+    /// Reads a record of which a lane has one.
+    #[inline(always)]
+    fn read<R: Record<T>>(&self) -> R {
+        self.read_nth(0)
+    }
+
+    #[inline(always)]
+    fn write<R: Record<T>>(&mut self, record: &R) {
+        self.write_nth(0, record);
+    }
+}
+
+pub(crate) trait Record<T> {
+    const PART: Part;
+    const FIELDS: &[&str];
+    fn gather(words: &impl Words<T>, buffer: Buffer, first: usize) -> Self;
+    fn scatter(&self, words: &mut impl Words<T>, buffer: Buffer, first: usize);
+}
+
+/// Declares a record with named fields.
 macro_rules! record {
     ($(#[$doc:meta])* $name:ident { $($(#[$field_doc:meta])* $field:ident,)* }) => {
         $(#[$doc])*
-        #[derive(Clone, Copy, Debug, Default)]
+        #[derive(Clone, Copy, Debug, Default, PartialEq)]
         pub(crate) struct $name<T> { $($(#[$field_doc])* pub $field: T,)* }
 
-        impl $name<f32> {
-            pub const FIELDS: &[&str] = &[$(stringify!($field)),*];
-        }
-
         impl<T: Copy> Record<T> for $name<T> {
+            const PART: Part = Part::$name;
+            const FIELDS: &[&str] = &[$(stringify!($field)),*];
+
             #[inline(always)]
-            fn read(words: &mut impl Source<T>) -> Self {
-                Self { $($field: words.take(),)* }
+            fn gather(words: &impl Words<T>, buffer: Buffer, mut word: usize) -> Self {
+                Self { $($field: { word += 1; words.get(buffer, word - 1) },)* }
             }
 
             #[inline(always)]
-            fn write(&self, words: &mut impl Sink<T>) {
-                $(words.put(self.$field);)*
+            fn scatter(&self, words: &mut impl Words<T>, buffer: Buffer, mut word: usize) {
+                $(word += 1; words.set(buffer, word - 1, self.$field);)*
             }
         }
     };
 }
 
-pub(crate) trait Source<T> {
-    fn take(&mut self) -> T;
-}
+/// Declares a record with one field for each entry of a catalogue, which indexes it.
+macro_rules! record_of {
+    ($(#[$doc:meta])* $name:ident: $entry:ident) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, Default)]
+        pub(crate) struct $name<T>(pub [T; $entry::COUNT]);
 
-pub(crate) trait Sink<T> {
-    fn put(&mut self, word: T);
-}
+        impl<T: Copy> Record<T> for $name<T> {
+            const PART: Part = Part::$name;
+            const FIELDS: &[&str] = &{
+                let (mut names, mut place) = ([""; $entry::COUNT], 0);
+                while place < names.len() {
+                    names[place] = $entry::ALL[place].about().name;
+                    place += 1;
+                }
+                names
+            };
 
-pub(crate) trait Record<T> {
-    fn read(words: &mut impl Source<T>) -> Self;
-    fn write(&self, words: &mut impl Sink<T>);
+            #[inline(always)]
+            fn gather(words: &impl Words<T>, buffer: Buffer, first: usize) -> Self {
+                let mut values = [words.get(buffer, first); $entry::COUNT];
+                for (place, value) in values.iter_mut().enumerate() {
+                    *value = words.get(buffer, first + place);
+                }
+                Self(values)
+            }
+
+            #[inline(always)]
+            fn scatter(&self, words: &mut impl Words<T>, buffer: Buffer, first: usize) {
+                for (place, value) in self.0.iter().enumerate() {
+                    words.set(buffer, first + place, *value);
+                }
+            }
+        }
+
+        impl<T> std::ops::Index<$entry> for $name<T> {
+            type Output = T;
+
+            #[inline(always)]
+            fn index(&self, entry: $entry) -> &T {
+                &self.0[entry as usize]
+            }
+        }
+
+        impl<T> std::ops::IndexMut<$entry> for $name<T> {
+            #[inline(always)]
+            fn index_mut(&mut self, entry: $entry) -> &mut T {
+                &mut self.0[entry as usize]
+            }
+        }
+    };
 }
 
 record! {
     /// The slider, the contact laws and the circuit.
     Constants {
-        /// b/2.
+        /// Half the distance b between the left and the right corners.
         half_spacing,
-        /// d.
+        /// The depth d of the centre of mass below the hole.
         mass_offset,
-        /// R/2.
+        /// Half the hole's height R.
         half_hole,
-        /// r.
+        /// Half the beam's thickness, r.
         half_thickness,
         /// 1, or 0 for a pinned slider.
         axial_mobility,
@@ -81,15 +245,15 @@ record! {
 record! {
     /// One mode of the beam.
     Mode {
-        /// ω².
+        /// The squared frequency ω².
         stiffness,
-        /// 2Dω.
+        /// The damping coefficient 2Dω.
         damping,
-        /// Γ.
+        /// The base's participation factor Γ.
         participation,
         /// The shape at the probe.
         probe,
-        /// θ/|θ|.
+        /// The mode's share θ/|θ| of the transducer's coupling.
         coupling,
     }
 }
@@ -97,6 +261,8 @@ record! {
 record! {
     /// The leg ahead. Phases are in turns, at the midpoint of its first step.
     Leg {
+        /// Tells this batch from those before it.
+        stamp,
         steps,
         /// The slider's x is counted from here, so that f32 resolves its creep.
         anchor,
@@ -132,7 +298,7 @@ record! {
 record! {
     /// The slider's coordinates and velocities.
     Slider {
-        /// From the anchor.
+        /// It is counted from the anchor.
         x,
         /// z + d, which is as small as the gaps.
         height,
@@ -146,9 +312,9 @@ record! {
 record! {
     /// How far a leg has got, and what it has met.
     Progress {
+        /// The stamp of the batch that these words belong to.
+        stamp,
         steps_done,
-        /// The largest distance from the middle of the slider's room.
-        farthest,
         /// The least distance from the axis of a corner that had no slot.
         nearest_other,
         /// 1 after an escape or a blow-up.
@@ -156,24 +322,15 @@ record! {
     }
 }
 
-record! {
-    /// Sums over steps.
-    Sums {
-        x,
-        x_squared,
-        deflection,
-        deflection_squared,
-        twice_energy,
-        axial_percussion,
-        circuit_squared,
-    }
+record_of! {
+    /// The running sum or maximum of each statistic. The position is summed from the leg's anchor, and
+    /// the deflection from its datum.
+    Sums: Statistic
 }
 
-record! {
-    /// The sum of the coupled velocities, less what has leaked.
-    Circuit {
-        state,
-    }
+record_of! {
+    /// The rest of the state.
+    Variables: Variable
 }
 
 record! {
@@ -189,164 +346,5 @@ record! {
     Percussion {
         normal,
         tangential,
-    }
-}
-
-record! {
-    /// How a lane is to begin its next leg. It is all that the host writes for a lane that goes on.
-    Order {
-        /// These two come first, as they are filled in last.
-        stamp,
-        steps,
-        /// That of the state which the lane goes on from.
-        last_stamp,
-        /// Of a new lane among the new ones; -1 for one that goes on.
-        place,
-        /// What else changes in the [`Leg`] under a steady excitation.
-        anchor,
-        off_middle,
-        reach,
-        probe_datum,
-        phase,
-        /// What changes in the [`Slider`].
-        x,
-        height,
-    }
-}
-
-record! {
-    /// What the host keeps of a lane's system, in f64.
-    Units {
-        /// Those of the kernels, in SI.
-        length,
-        time,
-        modal,
-        percussion,
-        /// Of the circuit's state; 0 where that stays 0.
-        circuit,
-        /// m.
-        mass_offset,
-        /// See [`crate::model::System::largest_modal`].
-        largest_modal,
-        /// The distance from the axis, in beam lengths, at which a corner may touch.
-        touching,
-    }
-}
-
-record! {
-    /// What it keeps of a lane's start and excitation, in f64.
-    Start {
-        /// The x of a pinned slider and the z of an absent one, m; otherwise NaN.
-        fixed_x,
-        fixed_z,
-        /// Of the slider's room, which it cannot leave without escaping.
-        middle,
-        reach,
-        /// At t = 0, in Hz and in turns.
-        frequency,
-        phase,
-    }
-}
-
-record! {
-    /// A [`crate::engine::Tally`] in numbers of one type.
-    Means {
-        steps,
-        position,
-        position_variance,
-        deflection,
-        deflection_variance,
-        energy,
-        axial_force,
-        circuit_squared,
-    }
-}
-
-pub(crate) const ORDER_WORDS: usize = Order::FIELDS.len();
-
-impl Order<f32> {
-    /// `rest` with this order's part of it.
-    pub fn leg(&self, rest: Leg<f32>) -> Leg<f32> {
-        let Self { steps, anchor, off_middle, reach, probe_datum, phase, .. } = *self;
-        Leg { steps, anchor, off_middle, reach, probe_datum, phase, ..rest }
-    }
-}
-
-pub(crate) const fn input_words(modes: usize) -> usize {
-    Constants::FIELDS.len() + Leg::FIELDS.len() + modes * Mode::FIELDS.len() + 1
-}
-
-pub(crate) const fn state_words(modes: usize, slots: usize) -> usize {
-    Slider::FIELDS.len()
-        + Progress::FIELDS.len()
-        + Sums::FIELDS.len()
-        + Circuit::FIELDS.len()
-        + modes * Modal::FIELDS.len()
-        + slots * Percussion::FIELDS.len()
-        + 1
-}
-
-/// The words of a tile, each for all its lanes.
-#[inline(always)]
-pub(crate) fn tile<T>(words: &[T], per_lane: usize, number: usize) -> &[[T; TILE]] {
-    &words.as_chunks().0[number * per_lane..][..per_lane]
-}
-
-#[inline(always)]
-pub(crate) fn tile_mut<T>(words: &mut [T], per_lane: usize, number: usize) -> &mut [[T; TILE]] {
-    &mut words.as_chunks_mut().0[number * per_lane..][..per_lane]
-}
-
-/// Reads or writes the words of one lane in turn.
-pub(crate) struct Cursor<Rows> {
-    /// Of the lane's tile.
-    rows: Rows,
-    row: usize,
-    lane: usize,
-}
-
-impl<Rows> Cursor<Rows> {
-    #[inline(always)]
-    pub fn new(rows: Rows, lane: usize) -> Self {
-        Self { rows, row: 0, lane }
-    }
-
-    #[inline(always)]
-    pub fn skip(&mut self, words: usize) -> &mut Self {
-        self.row += words;
-        self
-    }
-}
-
-pub(crate) type Reader<'a, T = f32> = Cursor<&'a [[T; TILE]]>;
-pub(crate) type Writer<'a, T = f32> = Cursor<&'a mut [[T; TILE]]>;
-
-impl<'a, T> Reader<'a, T> {
-    #[inline(always)]
-    pub fn reader(words: &'a [T], per_lane: usize, lane: usize) -> Self {
-        Self::new(tile(words, per_lane, lane / TILE), lane % TILE)
-    }
-}
-
-impl<'a, T> Writer<'a, T> {
-    #[inline(always)]
-    pub fn writer(words: &'a mut [T], per_lane: usize, lane: usize) -> Self {
-        Self::new(tile_mut(words, per_lane, lane / TILE), lane % TILE)
-    }
-}
-
-impl<T: Copy> Source<T> for Reader<'_, T> {
-    #[inline(always)]
-    fn take(&mut self) -> T {
-        self.row += 1;
-        self.rows[self.row - 1][self.lane]
-    }
-}
-
-impl<T> Sink<T> for Writer<'_, T> {
-    #[inline(always)]
-    fn put(&mut self, word: T) {
-        self.rows[self.row][self.lane] = word;
-        self.row += 1;
     }
 }

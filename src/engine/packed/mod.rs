@@ -1,248 +1,146 @@
-//! The host's half of the two f32 engines: jobs to tiles of words, a kernel, and back.
+//! The host's half of the two f32 engines.
+//!
+//! Every leg takes the same path. The jobs are grouped by the kernel that they need, and each group
+//! is packed into batches of f32 words. A kernel runs each batch. Once all have run, the lanes are
+//! unpacked into the jobs. Nothing of a job stays in an engine from one leg to the next.
 
 pub(super) mod batch;
-mod convert;
-mod done_tile;
-mod frame;
 pub(super) mod layout;
-pub(super) mod seats;
-pub(super) mod table;
+mod pack;
+pub(super) mod shape_table;
+mod system;
+mod unpack;
 
-use super::{Engine, Job, Roster, Turn};
+use super::{Engine, Job};
 use crate::error::{Error, Result};
+use crate::model::{State, Variable};
 use batch::Batch;
-use frame::Frame;
+use layout::{Layout, TILE};
+use pack::{Placement, pack};
+use shape_table::{MOST_TABLES, ShapeTables};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use table::{MOST_TABLES, Table, Tables};
+use system::PackedSystem;
+use unpack::{LaneResult, inspect, unpack};
 
-/// Steps between two refreshes of the local mode shapes and of the excitation's phase.
+/// The steps between two refreshes of the local mode shapes and of the excitation's phase.
 pub(super) const BLOCK: u32 = 32;
 
-/// What the jobs of one kernel call have in common.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+/// What the jobs of one batch have in common, and so which kernel runs it. Variants with two slots
+/// sort before those with four.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Variant {
-    pub modes: usize,
-    /// 2: each end of the slider touches the nearer face. 4: every corner on its own.
+    /// With 2, each end of the slider touches the nearer face. With 4, every corner has a slot.
     pub slots: usize,
+    pub modes: usize,
     pub sweeps: u32,
-    /// Of each table.
+    /// The number of cells in a table of mode shapes.
     pub cells: usize,
     pub stretching: bool,
     /// Whether stretching couples the symmetric modes with the others.
     pub lopsided: bool,
-    pub circuit: bool,
+    /// Whether the systems have each [`Variable`].
+    pub variables: [bool; Variable::COUNT],
     pub tilted: bool,
-    /// A sweep or a modulation.
+    /// Whether the excitation is swept or modulated.
     pub unsteady: bool,
 }
 
 impl Variant {
-    fn of(job: &Job, slots: usize) -> Self {
-        Self {
-            modes: job.system.modes(),
-            slots,
-            sweeps: job.system.solver.sweeps,
-            cells: Table::cells(&job.system.beam.shapes),
-            stretching: job.system.beam.spec.stretching,
-            lopsided: job.system.beam.spec.stretching && !job.system.beam.shapes.is_plain(),
-            circuit: job.system.circuit.is_some(),
-            tilted: job.system.slider.tilt != 0.0,
-            unsteady: !job.excitation.is_steady(),
-        }
+    #[inline(always)]
+    pub fn has(&self, variable: Variable) -> bool {
+        self.variables[variable as usize]
     }
 }
 
 /// The f32 step on some hardware.
 pub(super) trait Kernel: Send {
+    /// The most lanes of a batch.
     fn capacity(&self) -> usize;
 
     /// The number of modes, at least `variant.modes`, that batches are padded to.
     fn padded_modes(&self, variant: &Variant) -> usize;
 
-    /// Runs every lane to the end of its leg, or of the block in which it halts. A kernel that waits
-    /// for a device calls `meanwhile` first.
-    fn run(&mut self, work: Work, stop: &AtomicBool, meanwhile: &mut dyn FnMut()) -> Result<()>;
+    /// Runs every lane to the end of its leg, or of the block in which it halts.
+    fn run(&mut self, batch: &mut Batch, stop: &AtomicBool) -> Result<()>;
 }
 
-pub(super) struct Work<'a> {
-    pub variant: &'a Variant,
-    pub tables: &'a [Arc<Table>],
-    pub batch: &'a mut Batch,
-    /// The batch whose states the lanes that are not new go on from.
-    pub last: &'a Batch,
-}
-
+/// An engine that runs a [`Kernel`].
 pub(super) struct Packed<K> {
     kernel: K,
-    batch: Batch,
-    /// Those of the batch.
-    variant: Option<Variant>,
-    tables: Vec<Arc<Table>>,
-    made: Tables,
+    tables: ShapeTables,
+    /// The system of each job of the last leg. Most jobs have the same place in the next one.
+    systems: Vec<Arc<PackedSystem>>,
+    /// The batches of the last leg, kept for their memory.
+    spare_batches: Vec<Batch>,
 }
 
-/// What a turn keeps in mind from batch to batch.
-#[derive(Default)]
-struct Rest {
-    /// The jobs that two slots cannot serve.
-    pinched: Vec<usize>,
-    /// Jobs as they were, while more work may yet fail.
-    undo: Vec<(usize, Job)>,
+/// Whether an end of the slider bears on both faces.
+fn is_pinched(state: &State) -> bool {
+    let bears = |corner: usize| state.percussions[2 * corner] > 0.0;
+    (bears(0) && bears(1)) || (bears(2) && bears(3))
 }
 
 impl<K: Kernel> Packed<K> {
     pub fn new(kernel: K) -> Self {
-        let (batch, made) = (Batch::default(), Tables::default());
-        Self { kernel, batch, variant: None, tables: Vec::new(), made }
+        let tables = ShapeTables::default();
+        Self { kernel, tables, systems: Vec::new(), spare_batches: Vec::new() }
     }
 
-    /// Packs a job into a lane, unless the batch has no room for its table.
-    fn enter(&mut self, roster: &Roster, place: usize, lane: usize) -> Option<Frame> {
-        let (job, steps) = (&roster.jobs[place], roster.steps[place]);
-        let table = self.made.of(&job.system.beam.shapes, self.batch.modes);
-        let known = self.tables.iter().rposition(|own| Arc::ptr_eq(own, &table));
-        let number = Some(known.unwrap_or(self.tables.len())).filter(|&own| own < MOST_TABLES)?;
-        self.tables.extend(known.is_none().then_some(table));
-        let frame = Frame::of(job);
-        convert::pack(job, &frame, steps, number, &mut self.batch, lane);
-        self.batch.count_as_new(lane);
-        self.batch.longest_leg = self.batch.longest_leg.max(steps);
-        Some(frame)
-    }
-
-    fn reset(&mut self, variant: Variant, lanes: usize) {
-        self.batch.reset(lanes, self.kernel.padded_modes(&variant), variant.slots);
-        self.variant = Some(variant);
-        self.tables.clear();
-    }
-
-    /// Makes all jobs the lanes of one batch with two slots, if they fit it. A job that has its seat in the
-    /// batch before then takes only its next leg.
-    fn gather(&mut self, roster: &mut Roster) -> Option<Variant> {
-        let first = roster.jobs.first().filter(|_| roster.len() <= self.kernel.capacity())?;
-        let variant = Variant::of(first, 2);
-        if self.variant != Some(variant) || roster.seats.last.number != self.batch.number {
-            roster.unseat_all();
-        }
-        let new = Vec::from_iter((0..roster.len()).filter(|&place| !roster.seats.taken[place]));
-        let fits = |job: &Job| Variant::of(job, 2) == variant && !convert::is_pinched(&job.state);
-        new.iter().all(|&place| fits(&roster.jobs[place])).then_some(())?;
-        if self.variant == Some(variant) {
-            self.batch.follow(roster.len());
-        } else {
-            self.reset(variant, roster.len());
-        }
-        roster.seats.go_on(&roster.steps, &mut self.batch);
-        self.batch.longest_leg = roster.steps.iter().copied().fold(0, u32::max);
-        for place in new {
-            let frame = self.enter(roster, place, place)?;
-            roster.seats.enter(&roster.jobs[place], &frame, &self.batch, place);
-        }
-        Some(variant)
-    }
-
-    /// Runs what [`Self::gather`] has gathered, and leaves the jobs in their seats where it can.
-    fn run_gathered(
-        &mut self,
-        roster: &mut Roster,
-        variant: Variant,
-        rest: &mut Rest,
-        turn: &mut Turn,
-    ) -> Result<()> {
-        self.run(roster, 0, variant, turn)?;
-        let doubtful = roster.seats.digest(&self.batch);
-        let is_done = |&lane: &usize| {
-            matches!(
-                convert::inspect(&Frame::of(&roster.jobs[lane]), &self.batch, lane),
-                convert::Leg::Done
-            )
-        };
-        // Under a sweep or a modulation, more changes from leg to leg than an order holds.
-        if variant.unsteady || !doubtful.iter().all(is_done) {
-            roster.unseat_all();
-            let group = Vec::from_iter(0..roster.len());
-            return self.unpack(&mut roster.jobs, &group, true, rest);
-        }
-        roster.seats.take(&mut self.batch);
-        doubtful.into_iter().for_each(|place| roster.unseat(place));
-        Ok(())
-    }
-
-    /// Takes the jobs at `chosen`, which have no seats, through their legs with `slots` contact slots, in
-    /// batches of one variant.
-    fn pass(
-        &mut self,
-        roster: &mut Roster,
-        mut chosen: Vec<usize>,
-        slots: usize,
-        rest: &mut Rest,
-        turn: &mut Turn,
-    ) -> Result<()> {
-        chosen.sort_by_cached_key(|&place| Variant::of(&roster.jobs[place], slots));
-        let mut waiting = &chosen[..];
-        while let Some(&first) = waiting.first() {
-            let variant_at = |place: usize| Variant::of(&roster.jobs[place], slots);
-            let variant = variant_at(first);
-            let alike = waiting.partition_point(|&own| variant_at(own) == variant);
-            let most = alike.min(self.kernel.capacity());
-            self.reset(variant, most);
-            let lanes = (0..most).map_while(|lane| self.enter(roster, waiting[lane], lane)).count();
-            self.batch.set_lanes(lanes);
-            let group;
-            (group, waiting) = waiting.split_at(lanes);
-            self.run(roster, first, variant, turn)?;
-            self.unpack(&mut roster.jobs, group, waiting.is_empty(), rest)?;
-        }
-        Ok(())
-    }
-
-    /// Runs the batch, whose first lane holds the job at `first`.
-    fn run(
-        &mut self,
-        roster: &Roster,
-        first: usize,
-        variant: Variant,
-        turn: &mut Turn,
-    ) -> Result<()> {
-        let (batch, job) = (&mut self.batch, &roster.jobs[first]);
-        batch.compare_devices();
-        // Spare lanes hold sound numbers and no steps.
-        (batch.lanes..batch.padded_lanes())
-            .for_each(|lane| convert::pack(job, &Frame::of(job), 0, 0, batch, lane));
-        let work =
-            Work { variant: &variant, tables: &self.tables, batch, last: &roster.seats.last };
-        self.kernel.run(work, turn.stop, &mut || turn.use_the_time(roster))?;
-        turn.use_the_time(roster);
-        Ok(())
-    }
-
-    /// Takes the jobs at `group` to where the batch's lanes have got.
-    fn unpack(
-        &self,
-        jobs: &mut [Job],
-        group: &[usize],
-        is_last: bool,
-        rest: &mut Rest,
-    ) -> Result<()> {
-        let mut done = Vec::with_capacity(group.len());
-        for (lane, &place) in group.iter().enumerate() {
-            let frame = Frame::of(&jobs[place]);
-            match convert::inspect(&frame, &self.batch, lane) {
-                convert::Leg::Done => done.push((lane, place, frame)),
-                convert::Leg::Pinched => rest.pinched.push(place),
-                convert::Leg::Lost => return Err(Error::failure("the device dropped some work")),
+    /// Makes `systems` those of `jobs`, and works out only the ones that are new.
+    fn update_systems(&mut self, jobs: &[Job]) {
+        self.systems.truncate(jobs.len());
+        for (place, job) in jobs.iter().enumerate() {
+            let fits = |known: &&Arc<PackedSystem>| Arc::ptr_eq(&known.source, &job.system);
+            if self.systems.get(place).is_some_and(|known| fits(&known)) {
+                continue;
+            }
+            let system = match self.systems[..place].last().filter(fits) {
+                Some(neighbours) => neighbours.clone(),
+                None => Arc::new(PackedSystem::new(&job.system, &mut self.tables)),
+            };
+            match self.systems.get_mut(place) {
+                Some(outdated) => *outdated = system,
+                None => self.systems.push(system),
             }
         }
-        for (lane, place, frame) in done {
-            let job = &mut jobs[place];
-            if !is_last || !rest.pinched.is_empty() {
-                rest.undo.push((place, job.clone()));
+    }
+
+    /// Packs as many of the jobs at `places` as one batch holds, from the first on. Jobs with the
+    /// same table must come together.
+    fn pack_batch(&mut self, variant: Variant, jobs: &[Job], places: &[usize]) -> Batch {
+        let (systems, places) =
+            (&self.systems, &places[..places.len().min(self.kernel.capacity())]);
+        let same_table = |a: &usize, b: &usize| Arc::ptr_eq(&systems[*a].table, &systems[*b].table);
+        let groups = Vec::from_iter(places.chunk_by(same_table).take(MOST_TABLES));
+        let layout = Layout::new(self.kernel.padded_modes(&variant), variant.slots);
+        let mut batch = self.spare_batches.pop().unwrap_or_default();
+        batch.reset(variant, layout, groups.iter().map(|group| group.len()).sum());
+        (batch.has_one_device, batch.longest_leg) = (true, 0);
+
+        let (first, stamp, mut lane) = (places[0], batch.stamp, 0);
+        for (table, group) in groups.into_iter().enumerate() {
+            batch.tables.push(systems[group[0]].table.clone());
+            for &place in group {
+                let (job, system) = (&jobs[place], &systems[place]);
+                pack(
+                    job,
+                    system,
+                    Placement { table, stamp, steps: job.steps },
+                    &mut batch.lane(lane),
+                );
+                batch.has_one_device &= system.is_like(&systems[first]);
+                batch.longest_leg = batch.longest_leg.max(job.steps);
+                lane += 1;
             }
-            convert::unpack(job, &frame, &self.batch, lane);
-            job.state.step += job.tally.steps;
         }
-        Ok(())
+        // The spare lanes of the last tile hold sound numbers and do no steps.
+        for spare in lane..lane.next_multiple_of(TILE) {
+            let idle = Placement { table: 0, stamp, steps: 0 };
+            pack(&jobs[first], &systems[first], idle, &mut batch.lane(spare));
+        }
+        batch
     }
 }
 
@@ -251,23 +149,49 @@ impl<K: Kernel> Engine for Packed<K> {
         self.kernel.capacity()
     }
 
-    /// Two slots do unless one end of the slider touches both faces at once, which takes a
-    /// clearance ratio near 1. The kernel notices, and that leg is done again with four.
-    fn take_turn(&mut self, roster: &mut Roster, turn: &mut Turn) -> Result<()> {
-        let mut rest = Rest::default();
-        let outcome = if let Some(variant) = self.gather(roster) {
-            self.run_gathered(roster, variant, &mut rest, turn)
-        } else {
-            roster.unseat_all();
-            let loose;
-            (rest.pinched, loose) = (0..roster.len())
-                .partition(|&place| convert::is_pinched(&roster.jobs[place].state));
-            self.pass(roster, loose, 2, &mut rest, turn)
-        };
-        let pinched = std::mem::take(&mut rest.pinched);
-        let outcome = outcome.and_then(|()| self.pass(roster, pinched, 4, &mut rest, turn));
-        outcome.inspect_err(|_| {
-            rest.undo.into_iter().for_each(|(place, job)| roster.jobs[place] = job)
-        })
+    /// Two contact slots do unless one end of the slider touches both faces at once, which takes a
+    /// clearance ratio near 1. The kernel notices that, and the leg is done again with four.
+    fn advance_unless(&mut self, jobs: &mut [Job], stop: &AtomicBool) -> Result<()> {
+        self.update_systems(jobs);
+        let mut waiting = BTreeMap::<Variant, Vec<usize>>::new();
+        for (place, (job, system)) in jobs.iter().zip(&self.systems).enumerate() {
+            let slots = if is_pinched(&job.state) { 4 } else { 2 };
+            let variant =
+                Variant { slots, unsteady: !job.excitation.is_steady(), ..system.variant };
+            waiting.entry(variant).or_default().push(place);
+        }
+
+        // Each batch that has run, with its lanes that are done and the places of their jobs.
+        let mut finished = Vec::new();
+        while let Some((variant, mut places)) = waiting.pop_first() {
+            places.sort_by_key(|&place| self.systems[place].table.number);
+            let mut places = &places[..];
+            while !places.is_empty() {
+                let mut batch = self.pack_batch(variant, jobs, places);
+                self.kernel.run(&mut batch, stop)?;
+                let mut done = Vec::with_capacity(batch.lanes);
+                for (lane, &place) in places[..batch.lanes].iter().enumerate() {
+                    match inspect(&batch.lane(lane), &self.systems[place]) {
+                        LaneResult::Done => done.push((lane, place)),
+                        LaneResult::Pinched => {
+                            waiting.entry(Variant { slots: 4, ..variant }).or_default().push(place);
+                        }
+                        LaneResult::Lost => {
+                            return Err(Error::failure("the device dropped some work"));
+                        }
+                    }
+                }
+                places = &places[batch.lanes..];
+                finished.push((batch, done));
+            }
+        }
+
+        for (mut batch, done) in finished.into_iter().rev() {
+            for (lane, place) in done {
+                unpack(&mut jobs[place], &self.systems[place], &batch.lane(lane));
+            }
+            self.spare_batches.push(batch);
+        }
+        Ok(())
     }
 }

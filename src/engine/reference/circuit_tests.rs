@@ -22,7 +22,7 @@ fn balance(overrides: &str) -> [f64; 2] {
         system.energies(state).sum()
             + along * state.q[X]
             + up * state.q[Z]
-            + storage * state.circuit.powi(2) / 2.0
+            + storage * state[crate::model::Variable::Circuit].powi(2) / 2.0
     };
     let (first, mut input, mut mechanical, mut electrical) = (stored(&state), 0.0, 0.0, 0.0);
     while (state.step as f64) * dt < 0.05 {
@@ -33,7 +33,7 @@ fn balance(overrides: &str) -> [f64; 2] {
         input -= system.beam.participation.dot(&u) * base.acceleration * dt;
         mechanical +=
             2.0 * system.beam.spec.damping_ratio * system.beam.omega.component_mul(&u).dot(&u) * dt;
-        electrical += loss * state.circuit.powi(2) * dt;
+        electrical += loss * state[crate::model::Variable::Circuit].powi(2) * dt;
         let contacts = system.contacts(&(before.q + before.u * dt / 2.0), &base);
         let rows = contacts.iter().flat_map(|own| [&own.normal, &own.tangential]);
         for (row, percussion) in rows.zip(&state.percussions) {

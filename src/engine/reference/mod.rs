@@ -7,11 +7,12 @@ mod solver;
 #[cfg(test)]
 mod tests;
 
-use super::{Engine, Fate, Roster, Tally, Turn};
+use super::{Engine, Fate, Job, Statistic, Tally};
 use crate::error::Result;
-use crate::model::{COORDINATES, Excitation, Percussions, State, System, X};
+use crate::model::{COORDINATES, Excitation, Percussions, State, System, Variable, X};
 use nalgebra::SMatrix;
 use solver::ContactProblem;
+use std::sync::atomic::AtomicBool;
 
 pub(crate) struct Reference;
 
@@ -20,12 +21,10 @@ impl Engine for Reference {
         1
     }
 
-    fn take_turn(&mut self, roster: &mut Roster, turn: &mut Turn) -> Result<()> {
-        turn.use_the_time(roster);
-        roster.unseat_all();
-        for (job, &steps) in roster.jobs.iter_mut().zip(&roster.steps) {
+    fn advance_unless(&mut self, jobs: &mut [Job], _: &AtomicBool) -> Result<()> {
+        for job in jobs {
             job.tally = Tally::default();
-            while job.tally.steps < u64::from(steps) && job.fate == Fate::Running {
+            while job.tally.steps < u64::from(job.steps) && job.fate == Fate::Running {
                 job.tally.merge(&step(&job.system, &job.excitation, &mut job.state));
                 job.judge(job.system.has_escaped(&job.state));
             }
@@ -43,8 +42,9 @@ fn step(system: &System, excitation: &Excitation, state: &mut State) -> Tally {
     let mut force = system.smooth_force(&midpoint, &state.u, &base);
     if let Some(circuit) = &system.circuit {
         let [leak, gain] = circuit.step(dt);
-        state.circuit += gain * circuit.coupling.dot(&state.u) - leak * state.circuit;
-        force -= circuit.coupling * state.circuit;
+        state[Variable::Circuit] +=
+            gain * circuit.coupling.dot(&state.u) - leak * state[Variable::Circuit];
+        force -= circuit.coupling * state[Variable::Circuit];
     }
     let free_change = inverse_mass.component_mul(&force) * dt;
 
@@ -74,14 +74,17 @@ fn step(system: &System, excitation: &Excitation, state: &mut State) -> Tally {
     state.u += free_change + responses * state.percussions;
     state.q = midpoint + state.u * dt / 2.0;
     state.step += 1;
-    Tally {
-        steps: 1,
-        unconverged: u64::from(!converged),
-        position: state.q[X] / system.length(),
-        deflection: system.probe.dot(&state.q),
-        energy: system.energies(state).sum(),
-        axial_force: (directions.row(X) * state.percussions).x / dt,
-        circuit_squared: state.circuit.powi(2),
-        ..Tally::default()
-    }
+
+    let position = state.q[X] / system.length();
+    let mut tally = Tally::new(1, |statistic| match statistic {
+        Statistic::Position => position,
+        Statistic::Deflection => system.probe.dot(&state.q),
+        Statistic::PositionVariance | Statistic::DeflectionVariance => 0.0,
+        Statistic::Energy => system.energies(state).sum(),
+        Statistic::AxialForce => (directions.row(X) * state.percussions).x / dt,
+        Statistic::CircuitSquared => state[Variable::Circuit].powi(2),
+        Statistic::Excursion => (position - system.room_at(position).middle).abs(),
+    });
+    tally.unconverged = u64::from(!converged);
+    tally
 }

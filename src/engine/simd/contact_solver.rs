@@ -47,7 +47,7 @@ impl<S: Simd, const ROWS: usize> Assembly<S, ROWS> {
 
 /// `P_i ← prox(target_i + Σ coupling_ij·P_j)`: `GP + c = 0` with each row divided by its diagonal.
 #[derive(Clone, Copy)]
-pub(super) struct Problem<S: Simd, const ROWS: usize> {
+pub(super) struct ContactProblem<S: Simd, const ROWS: usize> {
     coupling: [[Lanes<S>; ROWS]; ROWS],
     target: [Lanes<S>; ROWS],
     /// At a normal row, its least percussion; at the row after, its greatest. Zero when open.
@@ -57,7 +57,7 @@ pub(super) struct Problem<S: Simd, const ROWS: usize> {
     pub solution: [Lanes<S>; ROWS],
 }
 
-impl<S: Simd, const ROWS: usize> Problem<S, ROWS> {
+impl<S: Simd, const ROWS: usize> ContactProblem<S, ROWS> {
     #[inline(always)]
     pub fn new(zero: Lanes<S>) -> Self {
         let zeros = [zero; ROWS];

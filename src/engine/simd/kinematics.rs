@@ -5,21 +5,21 @@
 
 use super::lanes::{Lanes, Mask};
 use crate::engine::packed::layout::{Constants, Modal, Slider};
-use crate::engine::packed::table::Table;
+use crate::engine::packed::shape_table::ShapeTable;
 use fearless_simd::Simd;
 use std::sync::Arc;
 
 /// The mode shapes near one end of the slider.
 #[derive(Clone, Copy)]
-pub(super) struct Patch<S: Simd, const N: usize> {
+pub(super) struct LocalShapes<S: Simd, const N: usize> {
     cell: Lanes<S>,
     /// From the cell's middle to the end of an upright slider at its anchor.
     origin: Lanes<S>,
     cubics: [[Lanes<S>; 4]; N],
 }
 
-impl<S: Simd, const N: usize> Patch<S, N> {
-    /// A patch in no cell yet.
+impl<S: Simd, const N: usize> LocalShapes<S, N> {
+    /// Shapes that belong to no cell yet.
     #[inline(always)]
     pub fn new(zero: Lanes<S>) -> Self {
         Self { cell: zero.splat(-1.0), origin: zero, cubics: [[zero; 4]; N] }
@@ -30,7 +30,7 @@ impl<S: Simd, const N: usize> Patch<S, N> {
     pub fn refresh(
         &mut self,
         side: f32,
-        tables: &[Arc<Table>],
+        tables: &[Arc<ShapeTable>],
         constants: &Constants<Lanes<S>>,
         anchor: Lanes<S>,
         slider: &Slider<Lanes<S>>,
@@ -44,10 +44,13 @@ impl<S: Simd, const N: usize> Patch<S, N> {
         while moved != 0 {
             let lane = moved.trailing_zeros() as usize % Lanes::<S>::WIDTH;
             moved &= moved - 1;
-            let first = self.cell.words()[lane] as usize * N;
             let table = &tables[constants.table.words()[lane] as usize];
+            let first = self.cell.words()[lane] as usize * table.modes;
             let scale = constants.shape_scale.words()[lane];
-            for (cubic, source) in self.cubics.iter_mut().zip(&table.cubics[first..first + N]) {
+            // The modes that only pad the batch keep their zeros.
+            for (cubic, source) in
+                self.cubics.iter_mut().zip(&table.cubics[first..first + table.modes])
+            {
                 for (coefficient, value) in cubic.iter_mut().zip(source) {
                     coefficient.words_mut()[lane] = value * scale;
                 }
@@ -99,7 +102,7 @@ fn evaluate<S: Simd>(cubic: &[Lanes<S>; 4], at: Lanes<S>) -> (Lanes<S>, Lanes<S>
 pub(super) struct Corner<S: Simd> {
     /// -ξ: 1 if it pushes the beam up, -1 if down.
     pub push: Lanes<S>,
-    /// In the patch's coordinate.
+    /// In the local shapes' coordinate.
     x: Lanes<S>,
     closest: Lanes<S>,
     /// Above the base.
@@ -107,7 +110,7 @@ pub(super) struct Corner<S: Simd> {
     /// From the centre of mass.
     arm_x: Lanes<S>,
     arm_z: Lanes<S>,
-    /// The beam's deflection as a cubic in the patch's coordinate.
+    /// The beam's deflection as a cubic in the local shapes' coordinate.
     deflection: [Lanes<S>; 4],
 }
 
@@ -131,22 +134,22 @@ impl<S: Simd> Corner<S> {
 pub(super) fn find_corner<S: Simd, const N: usize>(
     side: f32,
     push: Option<f32>,
-    patch: &Patch<S, N>,
+    shapes: &LocalShapes<S, N>,
     constants: &Constants<Lanes<S>>,
     pose: &Pose<S>,
     modal: &[Modal<Lanes<S>>; N],
 ) -> Corner<S> {
     let one = pose.x.splat(1.0);
     let arm = if side < 0.0 { -constants.half_spacing } else { constants.half_spacing };
-    let hole_x = (patch.origin + pose.x).minus(pose.versine, arm);
+    let hole_x = (shapes.origin + pose.x).minus(pose.versine, arm);
     let hole_z = pose.z.minus(pose.sin, arm);
-    let mut deflection = patch.cubics[0];
+    let mut deflection = shapes.cubics[0];
     for term in 0..4 {
         deflection[term] = deflection[term] * modal[0].q;
     }
     for n in 1..N {
         for term in 0..4 {
-            deflection[term] = deflection[term].plus(patch.cubics[n][term], modal[n].q);
+            deflection[term] = deflection[term].plus(shapes.cubics[n][term], modal[n].q);
         }
     }
     let (axis, slope) = evaluate(&deflection, hole_x);
@@ -223,10 +226,10 @@ impl<S: Simd> Contact<S> {
     pub fn modal_entries<const N: usize>(
         &self,
         corner: &Corner<S>,
-        patch: &Patch<S, N>,
+        shapes: &LocalShapes<S, N>,
         n: usize,
     ) -> [Lanes<S>; 2] {
-        let (shape, shape_slope) = evaluate(&patch.cubics[n], corner.closest);
+        let (shape, shape_slope) = evaluate(&shapes.cubics[n], corner.closest);
         [shape, (self.lever * shape_slope).minus(self.slope, shape)]
     }
 

@@ -25,11 +25,10 @@ mod step;
 
 use super::Engine;
 use super::packed::batch::Batch;
-use super::packed::layout::{TILE, input_words, state_words};
-use super::packed::{Kernel, Packed, Variant, Work, table::Table};
+use super::packed::layout::{Buffer, TILE};
+use super::packed::{Kernel, Packed, Variant};
 use crate::error::{Error, Result};
 use fearless_simd::{Level, Simd};
-use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 /// An instruction set that this machine has and that the step is compiled for.
@@ -80,7 +79,7 @@ impl Kernel for SimdLevel {
         TILE
     }
 
-    /// Each size is a kernel of its own for each instruction set, so there are few.
+    /// Each size is a separate kernel for each instruction set, so there are few.
     fn padded_modes(&self, variant: &Variant) -> usize {
         match (variant.slots, variant.modes) {
             (2, ..=3) => 3,
@@ -90,21 +89,15 @@ impl Kernel for SimdLevel {
         }
     }
 
-    fn run(
-        &mut self,
-        Work { variant, tables, batch, last }: Work,
-        _: &AtomicBool,
-        _: &mut dyn FnMut(),
-    ) -> Result<()> {
-        batch.carry_out_orders(last);
+    fn run(&mut self, batch: &mut Batch, _: &AtomicBool) -> Result<()> {
         match self.level {
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            Level::Avx512(simd) => run_sized(simd, variant, tables, batch),
+            Level::Avx512(simd) => run_sized(simd, batch),
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-            Level::Avx2(simd) => run_sized(simd, variant, tables, batch),
+            Level::Avx2(simd) => run_sized(simd, batch),
             #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
             other => match other.as_sse2() {
-                Some(simd) => run_sized(simd, variant, tables, batch),
+                Some(simd) => run_sized(simd, batch),
                 None => {
                     return Err(Error::failure(
                         "the cpu backend needs SSE2; use --backend reference",
@@ -113,15 +106,15 @@ impl Kernel for SimdLevel {
             },
             #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
             other => {
-                fearless_simd::dispatch!(other, simd => run_sized(simd, variant, tables, batch))
+                fearless_simd::dispatch!(other, simd => run_sized(simd, batch))
             }
         }
         Ok(())
     }
 }
 
-fn run_sized<S: Simd>(simd: S, variant: &Variant, tables: &[Arc<Table>], batch: &mut Batch) {
-    let run = match (batch.slots, batch.modes) {
+fn run_sized<S: Simd>(simd: S, batch: &mut Batch) {
+    let run = match (batch.layout.slots, batch.layout.modes) {
         (2, 3) => run_tiles::<S, 3, 4>,
         (2, 5) => run_tiles::<S, 5, 4>,
         (2, 8) => run_tiles::<S, 8, 4>,
@@ -129,20 +122,16 @@ fn run_sized<S: Simd>(simd: S, variant: &Variant, tables: &[Arc<Table>], batch: 
         (_, 5) => run_tiles::<S, 5, 8>,
         _ => run_tiles::<S, 12, 8>,
     };
-    run(simd, variant, tables, batch);
+    run(simd, batch);
 }
 
-fn run_tiles<S: Simd, const N: usize, const ROWS: usize>(
-    simd: S,
-    variant: &Variant,
-    tables: &[Arc<Table>],
-    batch: &mut Batch,
-) {
-    let inputs = batch.inputs.chunks(TILE * input_words(N));
-    for (inputs, states) in inputs.zip(batch.states.chunks_mut(TILE * state_words(N, ROWS / 2))) {
+fn run_tiles<S: Simd, const N: usize, const ROWS: usize>(simd: S, batch: &mut Batch) {
+    let Batch { variant, tables, layout, inputs, states, .. } = batch;
+    let inputs = inputs.chunks(layout.words(Buffer::Inputs));
+    for (inputs, states) in inputs.zip(states.chunks_mut(layout.words(Buffer::States))) {
         simd.vectorize(
             #[inline(always)]
-            || leg::run_tile::<S, N, ROWS>(simd, variant, tables, inputs, states),
+            || leg::run_tile::<S, N, ROWS>(simd, variant, tables, layout, inputs, states),
         );
     }
 }

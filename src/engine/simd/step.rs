@@ -1,14 +1,16 @@
 //! Moreau's midpoint step for one vector of instances. Twin of `shaders/step.wgsl`.
 
-use super::contact_solver::{Assembly, Problem};
+use super::contact_solver::{Assembly, ContactProblem};
 use super::excitation::{self, Phasor};
-use super::kinematics::{self, Contact, Corner, Patch, Pose};
+use super::kinematics::{self, Contact, Corner, LocalShapes, Pose};
 use super::lanes::Lanes;
+use crate::engine::Statistic::{self, *};
 use crate::engine::packed::layout::{
-    Circuit, Constants, Leg, Modal, Mode, Percussion, Progress, Record, Sink, Slider, Source, Sums,
+    Constants, Leg, Modal, Mode, Percussion, Progress, Slider, Sums, Variables, Words,
 };
-use crate::engine::packed::{Variant, table::Table};
-use crate::model::{BaseMotion, CORNERS};
+use crate::engine::packed::{Variant, shape_table::ShapeTable};
+use crate::engine::statistic::Reduction;
+use crate::model::{BaseMotion, CORNERS, Variable::Circuit};
 use fearless_simd::Simd;
 use std::hint::black_box;
 use std::sync::Arc;
@@ -20,20 +22,20 @@ pub(super) type SlopeProducts<S, const N: usize> = [[Lanes<S>; N]; N];
 
 /// One vector of instances, with `N` modes and `ROWS / 2` contact slots.
 #[derive(Clone, Copy)]
-pub(super) struct Flight<S: Simd, const N: usize, const ROWS: usize> {
+pub(super) struct LaneGroup<S: Simd, const N: usize, const ROWS: usize> {
     pub constants: Constants<Lanes<S>>,
     pub leg: Leg<Lanes<S>>,
     modes: [Mode<Lanes<S>>; N],
     slider: Slider<Lanes<S>>,
     pub progress: Progress<Lanes<S>>,
-    /// Of the blocks before this one.
+    /// The sums of the blocks before this one.
     totals: Sums<Lanes<S>>,
-    circuit: Circuit<Lanes<S>>,
+    variables: Variables<Lanes<S>>,
     modal: [Modal<Lanes<S>>; N],
     percussions: [Percussion<Lanes<S>>; 4],
-    /// Of this block.
+    /// The sums of this block.
     pub sums: Sums<Lanes<S>>,
-    patches: [Patch<S, N>; 2],
+    local_shapes: [LocalShapes<S, N>; 2],
     phase: Lanes<S>,
     carrier: Phasor<S>,
     // What the stages of a step hand on.
@@ -43,20 +45,7 @@ pub(super) struct Flight<S: Simd, const N: usize, const ROWS: usize> {
     contacts: [Contact<S>; 4],
     free: [Lanes<S>; N],
     modal_rows: [[Lanes<S>; ROWS]; N],
-    pub problem: Problem<S, ROWS>,
-}
-
-#[inline(always)]
-fn no_sums<S: Simd>(zero: Lanes<S>) -> Sums<Lanes<S>> {
-    Sums {
-        x: zero,
-        x_squared: zero,
-        deflection: zero,
-        deflection_squared: zero,
-        twice_energy: zero,
-        axial_percussion: zero,
-        circuit_squared: zero,
-    }
+    pub problem: ContactProblem<S, ROWS>,
 }
 
 #[inline(always)]
@@ -76,29 +65,24 @@ fn flush<S: Simd>(value: &mut Lanes<S>) {
     *value = value.abs().at_most(value.splat(NEGLIGIBLE)).select(value.splat(0.0), *value);
 }
 
-impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
+impl<S: Simd, const N: usize, const ROWS: usize> LaneGroup<S, N, ROWS> {
     #[inline(always)]
-    pub fn load(inputs: &mut impl Source<Lanes<S>>, states: &mut impl Source<Lanes<S>>) -> Self {
-        let (constants, leg) = (Constants::read(inputs), Leg::read(inputs));
-        let (zero, slider) = (leg.steps.splat(0.0), Slider::read(states));
-        let mut flight = Self {
+    pub fn load(words: &impl Words<Lanes<S>>) -> Self {
+        let (constants, leg, slider): (_, Leg<Lanes<S>>, _) =
+            (words.read(), words.read(), words.read());
+        let zero = leg.steps.splat(0.0);
+        let mut group = Self {
             constants,
             leg,
-            modes: [Mode {
-                stiffness: zero,
-                damping: zero,
-                participation: zero,
-                probe: zero,
-                coupling: zero,
-            }; N],
+            modes: [words.read_nth(0); N],
             slider,
-            progress: Progress::read(states),
-            totals: Sums::read(states),
-            circuit: Circuit::read(states),
-            modal: [Modal { q: zero, u: zero }; N],
-            percussions: [Percussion { normal: zero, tangential: zero }; 4],
-            sums: no_sums(zero),
-            patches: [Patch::new(zero); 2],
+            progress: words.read(),
+            totals: words.read(),
+            variables: words.read(),
+            modal: [words.read_nth(0); N],
+            percussions: [words.read_nth(0); 4],
+            sums: Sums([zero; Statistic::COUNT]),
+            local_shapes: [LocalShapes::new(zero); 2],
             phase: zero,
             carrier: excitation::phasor(zero),
             base: BaseMotion { displacement: zero, velocity: zero, acceleration: zero },
@@ -107,79 +91,81 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
             contacts: [Contact::new(zero); 4],
             free: [zero; N],
             modal_rows: [[zero; ROWS]; N],
-            problem: Problem::new(zero),
+            problem: ContactProblem::new(zero),
         };
+        for n in 1..N {
+            (group.modes[n], group.modal[n]) = (words.read_nth(n), words.read_nth(n));
+        }
+        for slot in 1..ROWS / 2 {
+            group.percussions[slot] = words.read_nth(slot);
+        }
+        group
+    }
+
+    #[inline(always)]
+    pub fn store(&self, words: &mut impl Words<Lanes<S>>) {
+        words.write(&self.slider);
+        words.write(&self.progress);
+        words.write(&self.all_sums());
+        words.write(&self.variables);
         for n in 0..N {
-            flight.modes[n] = Mode::read(inputs);
-            flight.modal[n] = Modal::read(states);
+            words.write_nth(n, &self.modal[n]);
         }
         for slot in 0..ROWS / 2 {
-            flight.percussions[slot] = Percussion::read(states);
-        }
-        flight
-    }
-
-    #[inline(always)]
-    pub fn store(&self, states: &mut impl Sink<Lanes<S>>) {
-        self.slider.write(states);
-        self.progress.write(states);
-        self.all_sums().write(states);
-        self.circuit.write(states);
-        for modal in &self.modal {
-            modal.write(states);
-        }
-        for percussion in &self.percussions[..ROWS / 2] {
-            percussion.write(states);
+            words.write_nth(slot, &self.percussions[slot]);
         }
     }
 
-    /// Of each lane's own beam.
+    /// Gathers the slope products of each lane's beam.
     #[inline(always)]
-    pub fn slope_products(&self, tables: &[Arc<Table>]) -> SlopeProducts<S, N> {
-        let mut products = [[self.phase; N]; N];
-        for (lane, &table) in self.constants.table.words().iter().enumerate() {
-            for (own, value) in
-                products.as_flattened_mut().iter_mut().zip(&tables[table as usize].slope_products)
-            {
-                own.words_mut()[lane] = *value;
+    pub fn slope_products(&self, tables: &[Arc<ShapeTable>]) -> SlopeProducts<S, N> {
+        let mut products = [[self.phase.splat(0.0); N]; N];
+        for (lane, &place) in self.constants.table.words().iter().enumerate() {
+            let table = &tables[place as usize];
+            for (row, values) in products.iter_mut().zip(table.slope_products.chunks(table.modes)) {
+                for (product, value) in row.iter_mut().zip(values) {
+                    product.words_mut()[lane] = *value;
+                }
             }
         }
         products
     }
 
+    /// The sums of this block together with those of the blocks before it.
     #[inline(always)]
     fn all_sums(&self) -> Sums<Lanes<S>> {
-        let (totals, sums) = (&self.totals, &self.sums);
-        Sums {
-            x: totals.x + sums.x,
-            x_squared: totals.x_squared + sums.x_squared,
-            deflection: totals.deflection + sums.deflection,
-            deflection_squared: totals.deflection_squared + sums.deflection_squared,
-            twice_energy: totals.twice_energy + sums.twice_energy,
-            axial_percussion: totals.axial_percussion + sums.axial_percussion,
-            circuit_squared: totals.circuit_squared + sums.circuit_squared,
+        let mut all = self.totals;
+        for statistic in Statistic::ALL {
+            all[statistic] = match statistic.about().reduction {
+                Reduction::Maximum => all[statistic].max(self.sums[statistic]),
+                Reduction::Mean | Reduction::Variance(_) => all[statistic] + self.sums[statistic],
+            };
         }
+        all
     }
 
     /// Prepares the block that begins with step `first` of the leg.
     #[inline(always)]
-    pub fn begin_block(&mut self, tables: &[Arc<Table>], first: u32) {
+    pub fn begin_block(&mut self, tables: &[Arc<ShapeTable>], first: u32) {
         self.totals = self.all_sums();
-        self.sums = no_sums(self.phase.splat(0.0));
+        self.sums = Sums([self.phase.splat(0.0); Statistic::COUNT]);
         for modal in &mut self.modal {
             flush(&mut modal.q);
             flush(&mut modal.u);
         }
         let Slider { x, height, phi, u_x, u_z, u_phi } = &mut self.slider;
-        for value in [x, height, phi, u_x, u_z, u_phi, &mut self.circuit.state] {
+        for value in [x, height, phi, u_x, u_z, u_phi] {
+            flush(value);
+        }
+        for value in &mut self.variables.0 {
             flush(value);
         }
         for percussion in &mut self.percussions[..ROWS / 2] {
             flush(&mut percussion.normal);
             flush(&mut percussion.tangential);
         }
-        self.patches[0].refresh(-1.0, tables, &self.constants, self.leg.anchor, &self.slider);
-        self.patches[1].refresh(1.0, tables, &self.constants, self.leg.anchor, &self.slider);
+        self.local_shapes[0].refresh(-1.0, tables, &self.constants, self.leg.anchor, &self.slider);
+        self.local_shapes[1].refresh(1.0, tables, &self.constants, self.leg.anchor, &self.slider);
         self.phase = excitation::block_phase(&self.leg, first);
         self.carrier = excitation::phasor(self.phase);
     }
@@ -218,8 +204,9 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
                 .minus(mode.participation, acceleration)
                 .minus(mode.stiffness, q);
         }
-        if variant.circuit {
-            let mut state = self.circuit.state.minus(self.constants.leak, self.circuit.state);
+        if variant.has(Circuit) {
+            let mut state =
+                self.variables[Circuit].minus(self.constants.leak, self.variables[Circuit]);
             for n in 0..N {
                 state = state.plus(self.modes[n].coupling, self.modal[n].u);
             }
@@ -227,8 +214,8 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
             for n in 0..N {
                 free[n] = free[n].minus(self.modes[n].coupling, force);
             }
-            self.circuit.state = state;
-            self.sums.circuit_squared = self.sums.circuit_squared.plus(state, state);
+            self.variables[Circuit] = state;
+            self.sums[CircuitSquared] = self.sums[CircuitSquared].plus(state, state);
         }
         if let Some(products) = slope_products {
             let zero = acceleration.splat(0.0);
@@ -264,7 +251,7 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
         unroll!(slot < ROWS / 2 {
             let (side, push) = (CORNERS[slot * 8 / ROWS].end as f32, -CORNERS[slot].face as f32);
             let push = if ROWS == 4 { None } else { Some(push) };
-            self.corners[slot] = kinematics::find_corner(side, push, &self.patches[slot * 4 / ROWS], &self.constants, &self.pose, &self.modal);
+            self.corners[slot] = kinematics::find_corner(side, push, &self.local_shapes[slot * 4 / ROWS], &self.constants, &self.pose, &self.modal);
         });
     }
 
@@ -323,7 +310,7 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
         for n in 0..black_box(N) {
             let mut entries = [one; ROWS];
             unroll!(slot < ROWS / 2 {
-                [entries[2 * slot], entries[2 * slot + 1]] = self.contacts[slot].modal_entries(&self.corners[slot], &self.patches[slot * 4 / ROWS], n);
+                [entries[2 * slot], entries[2 * slot + 1]] = self.contacts[slot].modal_entries(&self.corners[slot], &self.local_shapes[slot * 4 / ROWS], n);
             });
             self.modal_rows[n] = entries;
             assembly.add(&entries, one, self.approach(self.free[n], self.modal[n].u));
@@ -353,25 +340,26 @@ impl<S: Simd, const N: usize, const ROWS: usize> Flight<S, N, ROWS> {
         self.observe(axial);
     }
 
+    /// Adds the step to each statistic. A variance is summed as squares.
     #[inline(always)]
     fn observe(&mut self, axial: Lanes<S>) {
         let (slider, sums) = (&self.slider, &mut self.sums);
         let spin = slider.u_phi * self.constants.inertia;
         let mut kinetic =
             (slider.u_x * slider.u_x).plus(slider.u_z, slider.u_z).plus(spin, slider.u_phi);
-        let (mut deflection, mut energy) = (-self.leg.probe_datum, sums.twice_energy);
+        let (mut deflection, mut energy) = (-self.leg.probe_datum, sums[Energy]);
         for n in 0..N {
             let (mode, Modal { q, u }) = (&self.modes[n], self.modal[n]);
             kinetic = kinetic.plus(u, u);
             energy = energy.plus(mode.stiffness * q, q);
             deflection = deflection.plus(mode.probe, q);
         }
-        sums.x = sums.x + slider.x;
-        sums.x_squared = sums.x_squared.plus(slider.x, slider.x);
-        sums.deflection = sums.deflection + deflection;
-        sums.deflection_squared = sums.deflection_squared.plus(deflection, deflection);
-        sums.twice_energy = energy + kinetic;
-        sums.axial_percussion = sums.axial_percussion + axial;
-        self.progress.farthest = self.progress.farthest.max((self.leg.off_middle + slider.x).abs());
+        sums[Position] = sums[Position] + slider.x;
+        sums[PositionVariance] = sums[PositionVariance].plus(slider.x, slider.x);
+        sums[Deflection] = sums[Deflection] + deflection;
+        sums[DeflectionVariance] = sums[DeflectionVariance].plus(deflection, deflection);
+        sums[Energy] = energy + kinetic;
+        sums[AxialForce] = sums[AxialForce] + axial;
+        sums[Excursion] = sums[Excursion].max((self.leg.off_middle + slider.x).abs());
     }
 }

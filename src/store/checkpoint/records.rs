@@ -92,6 +92,10 @@ impl Fields for Reader<'_> {
     fn number(&mut self, name: (&str, &str), _: Type, value: &mut f64) {
         *value = self.stored(name).and_then(|mut stored| stored.next()).unwrap_or(*value);
     }
+
+    fn lacks(&mut self, name: (&str, &str)) -> bool {
+        find(self.fields, name, &mut self.last.clone()).is_none()
+    }
 }
 
 impl Records {
@@ -189,8 +193,13 @@ mod tests {
             base: [1e-4, -0.1],
         };
         let ends = [None, Some(Box::new(end)), None];
-        let finished = ends.clone().map(|end| Finished { end, ..Finished::default() });
-        assert!(through_bytes::<Finished>(finished.into()).into_iter().map(|own| own.end).eq(ends));
+        let finished = ends.clone().map(|end| Finished { last_state: end, ..Finished::default() });
+        assert!(
+            through_bytes::<Finished>(finished.into())
+                .into_iter()
+                .map(|finished| finished.last_state)
+                .eq(ends)
+        );
     }
 
     #[test]

@@ -1,9 +1,9 @@
 //! All that a run has achieved so far, and the part of it that goes into one save.
 
-use super::instances::Instances;
-use super::outcome::Finished;
 use super::results::{DeviceWork, Results};
-use super::tracker::Snapshot;
+use crate::ensemble::outcomes::Finished;
+use crate::ensemble::sets::Instances;
+use crate::ensemble::tracking::Snapshot;
 use crate::error::Result;
 use crate::monitor::Warning;
 use std::collections::BTreeMap;

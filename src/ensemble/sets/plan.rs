@@ -1,11 +1,10 @@
 //! A map's full grid as a set of instances.
 
 use super::grid::{Carried, Grid};
-use super::instances::{Instances, Shard};
+use super::instances::{Instances, Shard, history_step};
 use super::lattice::Lattice;
-use super::quantity::Quantity;
-use super::tracker::history_step;
 use crate::config::{Builder, Key, Scenario, Setup, Values, limits};
+use crate::ensemble::outcomes::Quantity;
 use crate::error::{Error, Result};
 
 /// Instance `cell·repeats + repeat` is a cell of the map. After those comes, with
@@ -225,7 +224,7 @@ impl Instances for Plan {
     }
 
     fn width(&self) -> usize {
-        let own = self.own_count();
+        let own = self.owned_count();
         match (&self.carried, &self.lattice) {
             (Some([carried, _]), _) => own / (self.passes * carried.values),
             // Adaptive maps run about a sixteenth of their cells.

@@ -6,10 +6,9 @@
 //! small floor plus a multiple of the scatter. Three parts also see the turn of a slow cycle, where
 //! a fitted slope is zero.
 
-use super::fields::{Fields, Stored};
-use super::prefetch::prefetch;
 use crate::config::Setup;
-use crate::engine::Tally;
+use crate::engine::{Statistic, Tally};
+use crate::ensemble::outcomes::{Fields, Stored};
 
 /// The samples that are kept, and the longer span of the strict test.
 const LONG_SPAN: usize = 18;
@@ -28,12 +27,11 @@ const ENERGY_FLOOR: f64 = 0.05;
 
 /// How one instance is sampled.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Sampling {
+pub(crate) struct Sampling {
     /// Steps a sample.
     pub stride: u64,
+    /// Excitation periods a sample.
     periods: f64,
-    /// The [`drift_floor`] of the short span, which most samples are tested with.
-    short_floor: f64,
     /// The samples that make up a closing window.
     window: usize,
 }
@@ -47,30 +45,19 @@ impl Sampling {
         let stride = sixth.max((least_periods * period) as u64).max(256);
         let window = (setup.window_steps as f64 / stride as f64).round() as usize;
         let periods = stride as f64 / period;
-        let short_floor = drift_floor(SHORT_SPAN, periods);
-        Self { stride, periods, short_floor, window: window.clamp(1, LONG_SPAN) }
+        Self { stride, periods, window: window.clamp(1, LONG_SPAN) }
     }
 }
 
-/// A [`Tally`] but for its position and energy, in little room, as a GPU has many instances under way.
-#[derive(Clone, Copy, Debug, Default)]
-struct Sample {
-    position_std: f32,
-    deflection: f32,
-    deflection_std: f32,
-    axial_force: f32,
-    /// The root of its mean square.
-    circuit: f32,
-}
-
+/// The last samples of one instance, and whether they have shown it to be steady.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Watch {
-    /// Those of the samples, with the newest last. Most tests need no more. Positions count from the first one's.
-    positions: [f32; LONG_SPAN],
-    energies: [f32; LONG_SPAN],
-    /// A ring, in which `count` points to the oldest.
-    samples: Box<[Sample; LONG_SPAN]>,
+pub(crate) struct Watch {
+    /// Each statistic of each sample, with the newest last. They are f32, as a GPU has many instances
+    /// under way. So positions count from `origin`, and squares are kept as their roots.
+    samples: [[f32; LONG_SPAN]; Statistic::COUNT],
+    /// The samples so far.
     count: u64,
+    /// The position of the first sample.
     origin: f64,
     /// The step at which the strict test first passed for the present stay; 0 without one.
     settled_at: u64,
@@ -80,61 +67,39 @@ pub(super) struct Watch {
 
 impl Stored for Watch {
     fn fields(&mut self, fields: &mut dyn Fields) {
-        let (oldest, samples) = (self.oldest(), &mut self.samples[..]);
-        // A checkpoint has the newest last.
-        samples.rotate_left(oldest);
-        fields.all(("samples", "position"), &mut self.positions);
-        fields.each(("samples", "position_std"), samples, |own| &mut own.position_std);
-        fields.each(("samples", "deflection"), samples, |own| &mut own.deflection);
-        fields.each(("samples", "deflection_std"), samples, |own| &mut own.deflection_std);
-        fields.all(("samples", "energy"), &mut self.energies);
-        fields.each(("samples", "axial_force"), samples, |own| &mut own.axial_force);
-        fields.each(("samples", "circuit"), samples, |own| &mut own.circuit);
+        for (about, series) in Statistic::ALL.map(Statistic::about).iter().zip(&mut self.samples) {
+            fields.statistic(("samples", about.root.unwrap_or(about.name)), series);
+        }
         fields.one(("settling", "samples"), &mut self.count);
         fields.one(("settling", "origin"), &mut self.origin);
         fields.one(("settling", "settled_at"), &mut self.settled_at);
         fields.all(("settling", "stay"), &mut self.stay);
-        let oldest = self.oldest();
-        self.samples.rotate_right(oldest);
     }
 }
 
 impl Watch {
-    fn oldest(&self) -> usize {
-        (self.count % LONG_SPAN as u64) as usize
+    /// One statistic of so many of the last samples, as it is kept.
+    fn last(&self, span: usize, statistic: Statistic) -> &[f32] {
+        &self.samples[statistic as usize][LONG_SPAN - span..]
     }
 
-    #[inline(always)]
-    pub fn prefetch(&self) {
-        prefetch(&self.samples[self.oldest()]);
-    }
-
-    /// So many of the last samples, with the newest last.
-    fn last(&self, span: usize) -> impl Iterator<Item = &Sample> {
-        let (newer, older) = self.samples.split_at(self.oldest());
-        older.iter().chain(newer).skip(LONG_SPAN - span)
-    }
-
-    #[inline(always)]
-    pub fn push(&mut self, tally: &Tally, sampling: &Sampling) {
+    pub fn push(&mut self, sample: &Tally, sampling: &Sampling) {
         if self.count == 0 {
-            self.origin = tally.position;
+            self.origin = sample[Statistic::Position];
         }
-        self.positions.copy_within(1.., 0);
-        self.positions[LONG_SPAN - 1] = (tally.position - self.origin) as f32;
-        self.energies.copy_within(1.., 0);
-        self.energies[LONG_SPAN - 1] = tally.energy as f32;
-        self.samples[self.oldest()] = Sample {
-            position_std: tally.position_variance.sqrt() as f32,
-            deflection: tally.deflection as f32,
-            deflection_std: tally.deflection_variance.sqrt() as f32,
-            axial_force: tally.axial_force as f32,
-            circuit: tally.circuit_squared.sqrt() as f32,
-        };
+        for (statistic, series) in Statistic::ALL.into_iter().zip(&mut self.samples) {
+            series.copy_within(1.., 0);
+            series[LONG_SPAN - 1] = match sample[statistic] {
+                position if statistic == Statistic::Position => position - self.origin,
+                square if statistic.about().root.is_some() => square.sqrt(),
+                value => value,
+            } as f32;
+        }
         self.count += 1;
 
-        // A stay outlasts the test, which scatter alone often fails, until the slider leaves.
-        let position = || self.origin + mean(&self.positions[LONG_SPAN - sampling.window..]);
+        // Scatter alone often fails the test. So once it has passed, the instance counts as settled until
+        // the slider leaves the place of that stay.
+        let position = || self.origin + mean(self.last(sampling.window, Statistic::Position));
         if self.settled_at > 0 && (position() - self.stay[0]).abs() > self.stay[1] {
             self.settled_at = 0;
         }
@@ -145,8 +110,8 @@ impl Watch {
             self.settled_at = self.count * sampling.stride;
             let span = self.merged(LONG_SPAN);
             self.stay = [
-                span.position,
-                (2.0 * DRIFT_FLOOR.0 + 4.0 * span.position_variance.sqrt())
+                span[Statistic::Position],
+                (2.0 * DRIFT_FLOOR.0 + 4.0 * span[Statistic::PositionVariance].sqrt())
                     .min(2.0 * DRIFT_CEILING),
             ];
         }
@@ -170,45 +135,34 @@ impl Watch {
         self.merged(sampling.window)
     }
 
-    /// Inlined, so that only what the caller uses is computed.
-    #[inline(always)]
+    /// So many of the last samples as one tally.
     fn merged(&self, span: usize) -> Tally {
         let mut all = Tally::default();
-        for (sample, place) in self.last(span).zip(LONG_SPAN - span..LONG_SPAN) {
-            all.merge(&Tally {
-                steps: 1,
-                unconverged: 0,
-                position: self.origin + f64::from(self.positions[place]),
-                position_variance: f64::from(sample.position_std).powi(2),
-                deflection: f64::from(sample.deflection),
-                deflection_variance: f64::from(sample.deflection_std).powi(2),
-                energy: f64::from(self.energies[place]),
-                axial_force: f64::from(sample.axial_force),
-                circuit_squared: f64::from(sample.circuit).powi(2),
-            });
+        for place in 0..span {
+            all.merge(&Tally::new(1, |statistic| {
+                match f64::from(self.last(span, statistic)[place]) {
+                    offset if statistic == Statistic::Position => self.origin + offset,
+                    root if statistic.about().root.is_some() => root.powi(2),
+                    value => value,
+                }
+            }));
         }
         all
     }
 
-    /// Inlined, so that its sums are unrolled for each span.
-    #[inline(always)]
     fn is_still(&self, span: usize, scatters: f64, sampling: &Sampling) -> bool {
         if self.count < span as u64 {
             return false;
         }
-        let floor = if span == SHORT_SPAN {
-            sampling.short_floor
-        } else {
-            drift_floor(span, sampling.periods)
-        };
-        let (drift, scatter) = drift_and_scatter(&self.positions[LONG_SPAN - span..]);
+        let floor = drift_floor(span, sampling.periods);
+        let (drift, scatter) = drift_and_scatter(self.last(span, Statistic::Position));
         if drift > (floor + scatters * scatter).min(DRIFT_CEILING) {
             return false;
         }
-        let energies = &self.energies[LONG_SPAN - span..];
+        let energies = self.last(span, Statistic::Energy);
         let (change, scatter) = drift_and_scatter(energies);
         change <= ENERGY_FLOOR * mean(energies) + scatters * scatter
-            && self.merged(span).position_variance.sqrt() < WIDEST_SPREAD
+            && self.merged(span)[Statistic::PositionVariance].sqrt() < WIDEST_SPREAD
     }
 }
 
@@ -217,14 +171,12 @@ fn drift_floor(span: usize, periods: f64) -> f64 {
     DRIFT_FLOOR.0 * (span as f64 * periods / DRIFT_FLOOR.1).min(1.0)
 }
 
-#[inline(always)]
 fn mean(values: &[f32]) -> f64 {
     values.iter().copied().map(f64::from).sum::<f64>() / values.len() as f64
 }
 
 /// The range of the three thirds' means, and the standard deviation that white noise would need to
 /// give these second differences.
-#[inline(always)]
 fn drift_and_scatter(samples: &[f32]) -> (f64, f64) {
     let third = samples.len() / 3;
     let part = |number: usize| mean(&samples[number * third..][..third]);

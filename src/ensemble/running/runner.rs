@@ -2,11 +2,11 @@
 //! thread saves, reports and watches for cancelling.
 
 use super::agenda::{Agenda, Queue};
-use super::instances::Instances;
 use super::ledger::{Ledger, Saver};
 use super::results::Results;
-use super::worker::{Shared, Shift, Worker};
+use super::worker::{Attempt, Shared, Worker};
 use crate::engine::Hardware;
+use crate::ensemble::sets::Instances;
 use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Topic};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -39,7 +39,7 @@ impl Runner<'_, '_> {
     pub fn run(mut self, agenda: &mut dyn Agenda, mut ledger: Ledger) -> Result<Results> {
         loop {
             let failure;
-            (ledger, failure) = self.shift(agenda, ledger)?;
+            (ledger, failure) = self.attempt(agenda, ledger)?;
             if agenda.left() == 0 {
                 return Ok(ledger.results);
             }
@@ -60,7 +60,7 @@ impl Runner<'_, '_> {
     }
 
     /// Works until all is done, the caller cancels or a device fails, and saves.
-    fn shift(
+    fn attempt(
         &mut self,
         agenda: &mut dyn Agenda,
         mut ledger: Ledger,
@@ -75,7 +75,7 @@ impl Runner<'_, '_> {
             self.hardware.device_names().iter().map(|name| work.place_of(name, backend)),
         );
         let partial = vec![0.0; workers.len()];
-        let shift = Shift {
+        let attempt = Attempt {
             instances,
             shared: Mutex::new(Shared { ledger, agenda, partial, mended: Vec::new() }),
             stop: AtomicBool::new(monitor.is_cancelled()),
@@ -89,11 +89,9 @@ impl Runner<'_, '_> {
             let (sender, failures) = mpsc::channel();
             for (number, &device) in workers.iter().enumerate() {
                 let engine = self.hardware.engine(device, instances.share_one_system());
-                let (sender, shift, place) = (sender.clone(), &shift, places[device]);
-                let is_alone = workers.iter().filter(|&&own| own == device).count() == 1;
-                let overlaps = is_alone && matches!(self.hardware, Hardware::Gpus(_));
+                let (sender, attempt, place) = (sender.clone(), &attempt, places[device]);
                 let work = move || {
-                    Worker::new(shift, number, place, engine, overlaps)
+                    Worker::new(attempt, number, place, engine)
                         .work()
                         .map_err(|error| sender.send((device, error)))
                 };
@@ -110,7 +108,7 @@ impl Runner<'_, '_> {
                     Ok(failed) => failure = failure.take().or(Some(failed)),
                     Err(error) => working = error == mpsc::RecvTimeoutError::Timeout,
                 }
-                let mut shared = shift.lock();
+                let mut shared = attempt.lock();
                 let work = &mut shared.ledger.results.work;
                 work.compute_seconds +=
                     std::mem::replace(&mut ticked, Instant::now()).elapsed().as_secs_f64();
@@ -127,17 +125,17 @@ impl Runner<'_, '_> {
                     && trouble.is_ok()
                     && (pressing || saved.elapsed() >= saver.interval())
                 {
-                    let save = shift.lock().ledger.next_save(monitor.warnings());
+                    let save = attempt.lock().ledger.next_save(monitor.warnings());
                     trouble = saver.save(save);
                     saved = Instant::now();
                 }
                 monitor.progress(self.stage, share);
                 let stop = failure.is_some() || trouble.is_err() || monitor.is_cancelled();
-                shift.stop.fetch_or(stop, Relaxed);
+                attempt.stop.fetch_or(stop, Relaxed);
             }
         });
         trouble.map(|()| {
-            (shift.shared.into_inner().unwrap_or_else(PoisonError::into_inner).ledger, failure)
+            (attempt.shared.into_inner().unwrap_or_else(PoisonError::into_inner).ledger, failure)
         })
     }
 }

@@ -1,10 +1,8 @@
 //! What a set of instances came to, as arrays, and the work that it took.
 
-use super::column::Column;
-use super::instances::Instances;
-use super::outcome::Finished;
-use super::quantity::{Quantity, Status};
 use crate::config::Saved;
+use crate::ensemble::outcomes::{Column, Finished, Outcome, Quantity, Status};
+use crate::ensemble::sets::Instances;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -43,7 +41,7 @@ impl Work {
         })
     }
 
-    pub fn count_in(&mut self, device: usize, outcome: &super::outcome::Outcome) {
+    pub fn count_in(&mut self, device: usize, outcome: &Outcome) {
         let work = &mut self.devices[device];
         work.instances += 1;
         work.steps = work.steps.saturating_add(outcome.steps);
@@ -96,7 +94,7 @@ pub(crate) struct Results {
     /// Rows × samples.
     pub history: Vec<f64>,
     /// The last states that instances have yet to go on from.
-    pub(super) ends: BTreeMap<usize, Saved>,
+    pub(super) last_states: BTreeMap<usize, Saved>,
     /// Where instances are run ahead, the steps, unconverged steps and redraws of each.
     costs: BTreeMap<usize, [u64; 3]>,
     pub work: Work,
@@ -110,7 +108,7 @@ impl Results {
             columns: Quantity::ALL.iter().map(|own| Column::new(own.about().kind)).collect(),
             device: vec![Self::NO_DEVICE; instances.count()],
             history: vec![f64::NAN; instances.history_shape().iter().product()],
-            ends: BTreeMap::new(),
+            last_states: BTreeMap::new(),
             costs: BTreeMap::new(),
             work: Work::default(),
         }
@@ -137,17 +135,17 @@ impl Results {
         instances.history_row(id).map_or(0..0, |row| row * samples..(row + 1) * samples)
     }
 
-    pub(super) fn record(&mut self, instances: &dyn Instances, finished: &Finished) {
-        let Finished { id, device, outcome, history, end } = finished;
+    pub fn record(&mut self, instances: &dyn Instances, finished: &Finished) {
+        let Finished { id, device, outcome, history, last_state } = finished;
         Quantity::ALL.iter().for_each(|&quantity| self.set(quantity, *id, outcome.get(quantity)));
         self.device[*id] = *device as i16;
         let row = &mut self.history[Self::history_range(instances, *id)];
         row.iter_mut().zip(history).for_each(|(slot, position)| *slot = *position);
         if let Some(before) = instances.predecessor(*id) {
-            self.ends.remove(&before);
+            self.last_states.remove(&before);
         }
         if instances.successor(*id).is_some_and(|next| !self.is_done(next)) {
-            self.ends.extend(end.as_deref().map(|end| (*id, end.clone())));
+            self.last_states.extend(last_state.as_deref().map(|saved| (*id, saved.clone())));
         }
         if instances.runs_ahead() {
             self.costs.insert(*id, [outcome.steps, outcome.unconverged, outcome.redraws.into()]);

@@ -5,9 +5,9 @@
 //! a chaotic wander are unlike each other. So a few like laps in a row are a cycle, unless they
 //! steadily grow, shrink or move. Only the last laps' statistics are kept.
 
-use super::fields::{Fields, Stored};
-use super::stretch::Stretch;
+use crate::engine::Statistic::{Position, PositionVariance};
 use crate::engine::Tally;
+use crate::ensemble::outcomes::{Fields, Stored};
 
 /// The least excitation periods in a tick.
 pub(super) const TICK_PERIODS: f64 = 16.0;
@@ -20,17 +20,17 @@ const KEPT_LAPS: usize = 4;
 /// How alike laps must be. The rig's differ by a tenth from one to the next.
 struct Likeness {
     laps: usize,
-    /// From their mean length, as a share of it.
+    /// How far a lap's length may be from their mean length, as a share of that.
     length: f64,
-    /// Among their lowest and among their highest positions, as a share of the range.
+    /// How far their lowest positions may be apart, and their highest, as a share of the range.
     extremes: f64,
-    /// The same among their means.
+    /// How far their mean positions may be apart, as a share of the range.
     means: f64,
 }
 
-/// To stop a run.
+/// This much likeness stops a run.
 const FOUR_LAPS: Likeness = Likeness { laps: 4, length: 0.25, extremes: 0.2, means: 0.15 };
-/// To judge one that has come to its end anyway.
+/// This much likeness makes a cycle of a run that has come to its end anyway.
 const THREE_LAPS: Likeness = Likeness { laps: 3, length: 0.2, extremes: 0.15, means: 0.1 };
 /// A change in one direction over all laps that makes them a transient, as a share of the range.
 const TREND: f64 = 0.05;
@@ -40,7 +40,7 @@ const TREND: f64 = 0.05;
 pub(super) struct Laps {
     pub count: u64,
     pub means: Tally,
-    /// x/ℓ.
+    /// The lowest and the highest x/ℓ.
     pub low: f64,
     pub high: f64,
     ticks: u64,
@@ -49,7 +49,6 @@ pub(super) struct Laps {
 }
 
 impl Laps {
-    #[inline(always)]
     fn merge(&mut self, other: &Self) {
         if self.ticks == 0 {
             (self.low, self.high) = (other.low, other.high);
@@ -92,24 +91,25 @@ impl Laps {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Cycles {
-    tick: Stretch,
+    /// The tick under way.
+    tick: Tally,
     /// Peaks and troughs so far; it is odd on the way up.
     turns: u64,
-    /// Of the ticks since the last turn.
+    /// The farthest position among the ticks since the last turn.
     extreme: f64,
     /// The lap under way.
     lap: Laps,
-    /// The newest last.
-    last: Box<[Laps; KEPT_LAPS]>,
+    /// The last whole laps, with the newest last.
+    last: [Laps; KEPT_LAPS],
     /// All laps of the present cycle.
-    cycle: Option<Box<Laps>>,
+    cycle: Option<Laps>,
     /// The step at which it was found.
     found_at: u64,
 }
 
 impl Stored for Cycles {
     fn fields(&mut self, fields: &mut dyn Fields) {
-        self.tick.fields("tick", fields);
+        fields.tally("tick", &mut self.tick);
         fields.one(("cycles", "turns"), &mut self.turns);
         fields.one(("cycles", "extreme"), &mut self.extreme);
         fields.one(("cycles", "found_at"), &mut self.found_at);
@@ -124,12 +124,13 @@ impl Stored for Cycles {
 
 impl Cycles {
     /// Takes in a leg that ends at `step` and at `position`. A tick has at least `tick_steps`.
-    #[inline(always)]
     pub fn push(&mut self, leg: &Tally, step: u64, position: f64, tick_steps: u64) {
-        let Some(means) = self.tick.add(leg, self.tick.steps() + leg.steps >= tick_steps) else {
+        self.tick.merge(leg);
+        if self.tick.steps < tick_steps {
             return;
-        };
-        let (mean, hidden_variance) = (means.position, means.position_variance);
+        }
+        let means = std::mem::take(&mut self.tick);
+        let (mean, hidden_variance) = (means[Position], means[PositionVariance]);
         let (low, high) = (mean.min(position), mean.max(position));
         self.lap.merge(&Laps { count: 0, means, low, high, ticks: 1, hidden_variance });
 
@@ -148,7 +149,6 @@ impl Cycles {
         self.cycle.take_if(|cycle| !cycle.admits(&self.lap));
     }
 
-    #[cold]
     fn end_lap(&mut self, step: u64) {
         let lap = Laps { count: 1, ..std::mem::take(&mut self.lap) };
         // The first began at the start, and not after a peak.
@@ -160,7 +160,7 @@ impl Cycles {
         if let Some(cycle) = self.cycle.as_mut().filter(|cycle| cycle.admits(&lap)) {
             cycle.merge(&lap);
         } else {
-            (self.cycle, self.found_at) = (self.like(&FOUR_LAPS).map(Box::new), step);
+            (self.cycle, self.found_at) = (self.like(&FOUR_LAPS), step);
         }
     }
 
@@ -183,20 +183,20 @@ impl Cycles {
             && range >= LEAST_RANGE
             && laps.iter().all(|lap| (lap.period() - all.period()).abs() <= slack)
             && spread(|lap| lap.low).max(spread(|lap| lap.high)) <= likeness.extremes
-            && spread(|lap| lap.means.position) <= likeness.means
+            && spread(|lap| lap.means[Position]) <= likeness.means
             && !has_trend(Laps::range)
-            && !has_trend(|lap| lap.means.position)
+            && !has_trend(|lap| lap.means[Position])
             // A swing that the ticks mostly average out would show at a false period.
-            && all.hidden_variance / all.ticks as f64 <= all.means.position_variance / 2.0;
+            && all.hidden_variance / all.ticks as f64 <= all.means[PositionVariance] / 2.0;
         is_cycle.then_some(all)
     }
 
     /// The cycle that the instance is on, and the step at which the evidence sufficed to stop.
     pub fn found(&self) -> Option<(Laps, u64)> {
-        self.cycle.as_ref().map(|cycle| (**cycle, self.found_at))
+        self.cycle.map(|cycle| (cycle, self.found_at))
     }
 
-    /// The same for a run that ends at `step`.
+    /// Like [`Self::found`], for a run that ends at `step` and so needs less evidence.
     pub fn found_at_end(&self, step: u64) -> Option<(Laps, u64)> {
         let last = || self.like(&THREE_LAPS).filter(|laps| laps.admits(&self.lap));
         self.found().or_else(|| Some((last()?, step)))
@@ -214,12 +214,8 @@ mod tests {
         let (mut cycles, mut ever) = (Cycles::default(), false);
         for step in 1..=4000 {
             let position = position(f64::from(step) / 10.0);
-            cycles.push(
-                &Tally { steps: 1, position, ..Tally::default() },
-                step as u64,
-                position,
-                10,
-            );
+            let leg = Tally::new(1, |statistic| if statistic == Position { position } else { 0.0 });
+            cycles.push(&leg, step as u64, position, 10);
             ever |= cycles.found().is_some();
         }
         (cycles.found_at_end(4000).map(|found| found.0), ever)
@@ -232,8 +228,8 @@ mod tests {
                 follow(|time| 0.3 + 0.05 * (TAU * (time / period + phase)).sin()).0.unwrap();
             assert!((found.period() / 10.0 / period - 1.0).abs() < 0.01, "{period}");
             assert!((found.low - 0.25).abs() < 1e-3 && (found.high - 0.35).abs() < 1e-3);
-            assert!((found.means.position - 0.3).abs() < 5e-4);
-            assert!((found.means.position_variance / (0.05 * 0.05 / 2.0) - 1.0).abs() < 0.02);
+            assert!((found.means[Position] - 0.3).abs() < 5e-4);
+            assert!((found.means[PositionVariance] / (0.05 * 0.05 / 2.0) - 1.0).abs() < 0.02);
         }
     }
 

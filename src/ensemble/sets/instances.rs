@@ -61,7 +61,7 @@ pub(crate) trait Instances: Sync {
     }
 
     /// How many belong to this shard.
-    fn own_count(&self) -> usize {
+    fn owned_count(&self) -> usize {
         (0..self.count()).filter(|&id| self.owns(id)).count()
     }
 
@@ -72,10 +72,15 @@ pub(crate) trait Instances: Sync {
 }
 
 /// At most `most` of the numbers below `count`, from all over them.
-pub(super) fn spread(count: usize, most: usize) -> impl Iterator<Item = usize> {
+pub(crate) fn spread(count: usize, most: usize) -> impl Iterator<Item = usize> {
     const GOLDEN: f64 = 0.618_033_988_749_895;
     let pick = move |k: usize| (((k + 1) as f64 * GOLDEN).fract() * count as f64) as usize;
     (0..most.min(count)).map(move |k| if count <= most { k } else { pick(k) })
+}
+
+/// The step of sample `index` of a history of `count` samples, which go from the first step to the last.
+pub(crate) fn history_step(index: usize, count: usize, steps: u64) -> u64 {
+    steps * index as u64 / (count as u64 - 1).max(1)
 }
 
 /// Part `index` (from 0) of `count`.

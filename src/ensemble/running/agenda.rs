@@ -1,8 +1,8 @@
 //! Which instances run next. That can follow from what others have come to, so there are no rounds:
 //! an instance is handed out as soon as it is due, and takes the next free lane.
 
-use super::instances::Instances;
 use super::results::Results;
+use crate::ensemble::sets::Instances;
 use std::collections::VecDeque;
 
 pub(crate) trait Agenda: Send {

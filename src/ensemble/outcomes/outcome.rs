@@ -7,29 +7,29 @@ use crate::config::Saved;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Outcome {
-    values: [f64; Quantity::ALL.len()],
+    values: [f64; Quantity::COUNT],
     pub steps: u64,
     pub unconverged: u64,
     pub redraws: u32,
 }
 
-/// That of an instance that was not computed.
+/// The default outcome is that of an instance that was not computed.
 impl Default for Outcome {
     fn default() -> Self {
-        let values = std::array::from_fn(|place| Quantity::ALL[place].about().kind.blank());
+        let values = Quantity::ALL.map(|quantity| quantity.about().kind.blank());
         Self { values, steps: 0, unconverged: 0, redraws: 0 }
     }
 }
 
 impl Outcome {
-    pub(super) fn of(ending: &Ending, steps: u64, unconverged: u64, redraws: u32) -> Self {
-        let values = std::array::from_fn(|place| Quantity::ALL[place].measure(ending));
+    pub fn of(ending: &Ending, steps: u64, unconverged: u64, redraws: u32) -> Self {
+        let values = Quantity::ALL.map(|quantity| quantity.measure(ending));
         Self { values, steps, unconverged, redraws }
     }
 
-    /// That of an instance which cannot begin, as its predecessor has ended with `status`.
-    pub(super) fn after(status: Status) -> Self {
-        let mut outcome = Self::default();
+    /// The outcome of an instance that could not begin.
+    pub fn not_run(status: Status, redraws: u32) -> Self {
+        let mut outcome = Self { redraws, ..Self::default() };
         outcome.values[Quantity::Status as usize] = f64::from(status as u8);
         outcome
     }
@@ -51,7 +51,7 @@ pub(crate) struct Finished {
     pub outcome: Outcome,
     pub history: Vec<f64>,
     /// The last state, where another instance goes on from it.
-    pub end: Option<Box<Saved>>,
+    pub last_state: Option<Box<Saved>>,
 }
 
 impl Stored for Finished {
@@ -66,13 +66,13 @@ impl Stored for Finished {
         for (quantity, value) in Quantity::ALL.iter().zip(&mut outcome.values) {
             fields.number(("result", quantity.name()), quantity.about().kind, value);
         }
-        let mut phases = Vec::from_iter(self.end.iter().flat_map(|end| end.phases));
+        let mut phases = Vec::from_iter(self.last_state.iter().flat_map(|saved| saved.phases));
         fields.list(("state", "phases"), Type::F64, &mut phases);
         if let Ok(phases) = phases.try_into() {
-            let end = self.end.get_or_insert_default();
-            end.phases = phases;
-            fields.all(("state", "base"), &mut end.base);
-            fields.state(&mut end.state);
+            let saved = self.last_state.get_or_insert_default();
+            saved.phases = phases;
+            fields.all(("state", "base"), &mut saved.base);
+            fields.state(&mut saved.state);
         }
     }
 }

@@ -11,7 +11,7 @@ use std::collections::{HashMap, HashSet};
 const NUDGE: f64 = 1e-6;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Modes {
+pub(crate) enum ModeCount {
     Same,
     /// See [`more_modes`].
     More,
@@ -28,7 +28,7 @@ pub(crate) fn more_modes(modes: usize) -> usize {
 pub(crate) struct Change {
     /// Each number but 0 moves the start a little, in a way of its own.
     pub nudge: usize,
-    pub modes: Modes,
+    pub modes: ModeCount,
     /// Of the step, after it has followed the modes.
     pub halvings: i32,
     /// So many times as long, with no early stop.
@@ -36,7 +36,7 @@ pub(crate) struct Change {
 }
 
 impl Change {
-    pub const NONE: Self = Self { nudge: 0, modes: Modes::Same, halvings: 0, longer: None };
+    pub const NONE: Self = Self { nudge: 0, modes: ModeCount::Same, halvings: 0, longer: None };
 }
 
 /// Some cells of a map under each of some changes. Along a carried axis, the cells before them run too.
@@ -99,9 +99,9 @@ impl<'a> Reruns<'a> {
         let Run { cell, round, .. } = self.runs[id % self.runs.len()];
         let mut values = self.plan.scenario.values_at(cell);
         let modes = match change.modes {
-            Modes::Same => values.count(Key::Modes),
-            Modes::More => more_modes(values.count(Key::Modes)),
-            Modes::Exactly(modes) => modes,
+            ModeCount::Same => values.count(Key::Modes),
+            ModeCount::More => more_modes(values.count(Key::Modes)),
+            ModeCount::Exactly(modes) => modes,
         };
         values = builder.refine(&values, Resolution { modes, halvings: change.halvings });
         if let Some(factor) = change.longer {

@@ -1,20 +1,19 @@
 //! How fast some hardware steps a set's instances.
 
-use super::instances::{Instances, spread};
-use super::tracker::Tracker;
-use crate::engine::{Hardware, Job, Roster, Turn};
+use crate::engine::{Fate, Hardware, Job};
+use crate::ensemble::sets::{Instances, spread};
 use crate::error::{Error, Result};
 use std::sync::Barrier;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
 
-/// That of a usual run.
+/// The steps of a leg in a usual run.
 const FULL_LEG: u32 = 8192;
 
 /// Some of the instances at their starts, each with a short leg ahead.
 fn starts(instances: &dyn Instances, most: usize) -> Vec<Job> {
     let setups = spread(instances.count(), most).map(instances.setups());
-    setups.map(|setup| Job { steps: 32, ..Tracker::start(setup, 0).1 }).collect()
+    setups.map(|setup| Job { steps: 32, ..Job::new(setup) }).collect()
 }
 
 /// Whether the first device can run the set's kernel at all.
@@ -42,21 +41,20 @@ pub(crate) fn steps_per_second(
         let mut engine = hardware.engine(device, instances.share_one_system());
         let lanes = engine.capacity().min(width.div_ceil(workers.len())).max(1);
         let starts = starts(instances, lanes);
-        let (mut roster, turn) =
-            (Roster::from_iter(starts.clone()), &mut Turn { stop, meanwhile: None });
-        let warm = engine.take_turn(&mut roster, turn);
+        let mut jobs = starts.clone();
+        let warm = engine.advance_unless(&mut jobs, stop);
         ready.wait();
         warm?;
         let (mut clock, mut steps, mut leg) = (Instant::now(), 0, FULL_LEG / 64);
         loop {
-            for (place, start) in starts.iter().enumerate() {
-                if roster.has_halted(place) {
-                    roster.replace(place, start.clone());
+            for (job, start) in jobs.iter_mut().zip(&starts) {
+                if job.fate != Fate::Running {
+                    job.clone_from(start);
                 }
+                job.steps = leg;
             }
-            roster.steps.fill(leg);
-            engine.take_turn(&mut roster, turn)?;
-            steps += (0..roster.len()).map(|place| roster.report(place).tally.steps).sum::<u64>();
+            engine.advance_unless(&mut jobs, stop)?;
+            steps += jobs.iter().map(|job| job.tally.steps).sum::<u64>();
             let elapsed = clock.elapsed();
             if elapsed >= time {
                 return Ok(steps as f64 / elapsed.as_secs_f64());

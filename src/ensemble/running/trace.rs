@@ -1,9 +1,9 @@
 //! One trajectory, with its states handed out as they come.
 
-use super::outcome::Outcome;
-use super::tracker::Tracker;
 use crate::config::Setup;
 use crate::engine::{Engine, Fate, Job};
+use crate::ensemble::outcomes::Outcome;
+use crate::ensemble::tracking::Tracker;
 use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Topic};
 use std::time::{Duration, Instant};
@@ -63,7 +63,7 @@ pub(crate) fn trace(
                 observer.observe(&job, in_window)?;
             }
         }
-        if let Some(outcome) = tracker.absorb(&job.report()) {
+        if let Some(outcome) = tracker.absorb(&job) {
             return Ok((outcome, job));
         }
         if may_stop && tracker.has_settled() {

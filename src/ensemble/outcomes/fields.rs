@@ -4,8 +4,8 @@
 //! A field that a file lacks keeps its default, so a new one needs no new format version.
 
 use super::column::Type;
-use crate::engine::Tally;
-use crate::model::{MAX_MODES, PHI, State, X, Z};
+use crate::engine::{Statistic, Tally};
+use crate::model::{MAX_MODES, PHI, State, Variable, X, Z};
 
 /// The names of a field's group and of the field within it.
 pub(crate) type Name<'a> = (&'a str, &'a str);
@@ -14,15 +14,20 @@ pub(crate) trait Fields {
     /// Takes `values`, or replaces them with the stored ones.
     fn list(&mut self, name: Name, kind: Type, values: &mut Vec<f64>);
 
-    /// The same for one number.
+    /// Takes one number, or replaces it with the stored one.
     fn number(&mut self, name: Name, kind: Type, value: &mut f64);
+
+    /// Whether a file is being read that has no such field.
+    fn lacks(&mut self, _name: Name) -> bool {
+        false
+    }
 }
 
 pub(crate) trait Stored: Default {
     fn fields(&mut self, fields: &mut dyn Fields);
 }
 
-pub(super) trait Number: Copy {
+pub(crate) trait Number: Copy {
     const KIND: Type;
     fn widen(self) -> f64;
     fn narrow(value: f64) -> Self;
@@ -47,29 +52,19 @@ macro_rules! numbers {
 numbers!(u32: U32, u64: U64, usize: U64, f32: F32, f64: F64);
 
 impl dyn Fields + '_ {
-    /// One number of each item.
-    pub(super) fn each<Item, T: Number>(
-        &mut self,
-        name: Name,
-        items: &mut [Item],
-        pick: impl Fn(&mut Item) -> &mut T,
-    ) {
-        let mut values = Vec::from_iter(items.iter_mut().map(|item| pick(item).widen()));
+    pub fn all<T: Number>(&mut self, name: Name, numbers: &mut [T]) {
+        let mut values = Vec::from_iter(numbers.iter().map(|number| number.widen()));
         self.list(name, T::KIND, &mut values);
-        items.iter_mut().zip(values).for_each(|(item, value)| *pick(item) = T::narrow(value));
+        numbers.iter_mut().zip(values).for_each(|(number, value)| *number = T::narrow(value));
     }
 
-    pub(super) fn all<T: Number>(&mut self, name: Name, values: &mut [T]) {
-        self.each(name, values, |value| value);
-    }
-
-    pub(super) fn one<T: Number>(&mut self, name: Name, value: &mut T) {
+    pub fn one<T: Number>(&mut self, name: Name, value: &mut T) {
         let mut wide = value.widen();
         self.number(name, T::KIND, &mut wide);
         *value = T::narrow(wide);
     }
 
-    pub(super) fn state(&mut self, state: &mut State) {
+    pub fn state(&mut self, state: &mut State) {
         self.one(("state", "step"), &mut state.step);
         for (group, vector) in [("q", &mut state.q), ("u", &mut state.u)] {
             self.all((group, "modes"), &mut vector.as_mut_slice()[..MAX_MODES]);
@@ -77,23 +72,28 @@ impl dyn Fields + '_ {
                 self.one((group, name), &mut vector[index]);
             }
         }
-        self.one(("state", "circuit"), &mut state.circuit);
+        for variable in Variable::ALL {
+            self.one(("state", variable.about().name), &mut state[variable]);
+        }
         self.all(("state", "percussions"), state.percussions.as_mut_slice());
     }
 
-    pub(super) fn tally(&mut self, group: &str, tally: &mut Tally) {
+    pub fn tally(&mut self, group: &str, tally: &mut Tally) {
         self.one((group, "steps"), &mut tally.steps);
         self.one((group, "unconverged"), &mut tally.unconverged);
-        for (name, value) in [
-            ("position", &mut tally.position),
-            ("position_variance", &mut tally.position_variance),
-            ("deflection", &mut tally.deflection),
-            ("deflection_variance", &mut tally.deflection_variance),
-            ("energy", &mut tally.energy),
-            ("axial_force", &mut tally.axial_force),
-            ("circuit_squared", &mut tally.circuit_squared),
-        ] {
-            self.one((group, name), value);
+        for statistic in Statistic::ALL {
+            self.statistic(
+                (group, statistic.about().name),
+                std::slice::from_mut(&mut tally[statistic]),
+            );
         }
+    }
+
+    /// A statistic that an earlier release did not gather is unknown, and not zero.
+    pub fn statistic<T: Number>(&mut self, name: Name, values: &mut [T]) {
+        if self.lacks(name) {
+            values.fill(T::narrow(f64::NAN));
+        }
+        self.all(name, values);
     }
 }

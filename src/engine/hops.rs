@@ -1,0 +1,193 @@
+//! Short legs from many states, which another engine must do as the reference does them.
+//!
+//! The motion is chaotic, so two correct engines part as soon as one closes a contact a step
+//! earlier. A hop is so short that this happens in few lanes. Every other lane must agree in its
+//! coordinates, in each [`Variable`] and in each [`Statistic`].
+
+use super::{Engine, Fate, Job, Reference, Statistic};
+use crate::config::{Builder, Key, Scenario};
+use crate::error::Result;
+use crate::model::{MAX_MODES, PHI, Variable, X, Z};
+
+/// Sound f32 engines have median errors of about 1e-6.
+const MEDIAN_ERROR: f64 = 1e-4;
+const STRAY_ERROR: f64 = 1e-3;
+/// One hop in so many may stray. Chaos parts fewer than one in a hundred.
+const HOPS_FOR_A_STRAY: usize = 16;
+
+const TRIVIAL_STEPS: u32 = 200;
+/// The steps from a trivial start to a developed state.
+const DEVELOPMENT: u32 = 2000;
+/// The steps of a hop from a developed state.
+const DEVELOPED_STEPS: u32 = 40;
+
+/// The same short leg from many states, as one engine did it.
+pub(crate) struct Hops {
+    /// What they start from and how long they are, in words.
+    pub name: String,
+    pub starts: Vec<Job>,
+    pub ends: Vec<Job>,
+    /// For each hop, the largest modal coordinate on the reference's way.
+    peaks: Vec<f64>,
+}
+
+/// How closely another engine's hops follow the expected ones in all respects.
+#[derive(Clone, Debug)]
+pub(crate) struct Agreement {
+    pub hops: usize,
+    /// The hops that are off by more than [`STRAY_ERROR`] in some respect.
+    pub strays: usize,
+    /// The largest median error of any respect.
+    pub median_error: f64,
+}
+
+impl Agreement {
+    pub fn holds(&self) -> bool {
+        self.median_error <= MEDIAN_ERROR && self.strays <= self.hops / HOPS_FOR_A_STRAY
+    }
+}
+
+/// The value that this share of `values` stay within. NaN counts as the largest.
+pub(crate) fn quantile(values: &[f64], share: f64) -> f64 {
+    let mut sorted = Vec::from_iter(values.iter().map(|value| value.abs()));
+    sorted.sort_by(f64::total_cmp);
+    sorted.get((share * sorted.len() as f64) as usize).copied().unwrap_or(f64::NAN)
+}
+
+impl Hops {
+    pub fn on_reference(name: &str, mut starts: Vec<Job>, steps: u32) -> Result<Self> {
+        let mut stepped =
+            Vec::from_iter(starts.iter().map(|start| Job { steps: 1, ..start.clone() }));
+        let mut peaks = vec![f64::MIN_POSITIVE; starts.len()];
+        for _ in 0..steps {
+            Reference.advance(&mut stepped)?;
+            for (peak, job) in peaks.iter_mut().zip(&stepped) {
+                *peak = peak.max(job.state.q.rows(0, MAX_MODES).amax());
+            }
+        }
+        starts.iter_mut().for_each(|start| start.steps = steps);
+        let name = format!("{} {name}, {steps} steps", starts.len());
+        Self { name, starts, ends: stepped, peaks }.on(&mut Reference)
+    }
+
+    /// Hops from `count` trivial starts, and from the states that a third of them develop into.
+    pub fn of_scenario(scenario: &Scenario, count: usize) -> Result<[Self; 2]> {
+        let starts = trivial_starts(scenario, count);
+        let chosen = || starts.iter().step_by(3);
+        let mut developed =
+            Vec::from_iter(chosen().map(|start| Job { steps: DEVELOPMENT, ..start.clone() }));
+        Reference.advance(&mut developed)?;
+        // What has escaped by then is compared from its start instead.
+        for (job, start) in developed.iter_mut().zip(chosen()) {
+            if job.fate != Fate::Running {
+                job.clone_from(start);
+            }
+        }
+        Ok([
+            Self::on_reference("starts", starts, TRIVIAL_STEPS)?,
+            Self::on_reference("developed states", developed, DEVELOPED_STEPS)?,
+        ])
+    }
+
+    /// The same legs as another engine does them.
+    pub fn on(&self, engine: &mut dyn Engine) -> Result<Self> {
+        let mut ends = self.starts.clone();
+        engine.advance(&mut ends)?;
+        Ok(Self {
+            name: self.name.clone(),
+            starts: self.starts.clone(),
+            ends,
+            peaks: self.peaks.clone(),
+        })
+    }
+
+    /// For each hop, `error` if both engines have run it to its end, and else whether their fates differ.
+    fn errors(&self, other: &Self, error: impl Fn(usize) -> f64) -> Vec<f64> {
+        let of_hop = |hop: usize| match (self.ends[hop].fate, other.ends[hop].fate) {
+            (Fate::Running, Fate::Running) => error(hop),
+            (expected, found) if expected == found => 0.0,
+            _ => f64::INFINITY,
+        };
+        (0..self.ends.len()).map(of_hop).collect()
+    }
+
+    /// For each hop, the largest error of a modal coordinate as a share of the peak.
+    pub fn modal_errors(&self, other: &Self) -> Vec<f64> {
+        self.errors(other, |hop| {
+            let difference = self.ends[hop].state.q - other.ends[hop].state.q;
+            difference.rows(0, MAX_MODES).amax() / self.peaks[hop]
+        })
+    }
+
+    /// For each hop, the error of a value that follows from its start and its end, as a share of that
+    /// value. One that is near zero is measured against its median size among the hops.
+    fn relative_errors(&self, other: &Self, value: impl Fn(&Job, &Job) -> f64) -> Vec<f64> {
+        let [expected, found] = [self, other].map(|hops| {
+            Vec::from_iter(hops.starts.iter().zip(&hops.ends).map(|(start, end)| value(start, end)))
+        });
+        let usual = quantile(&expected, 0.5).max(f64::MIN_POSITIVE);
+        self.errors(other, |hop| {
+            (found[hop] - expected[hop]).abs() / expected[hop].abs().max(usual)
+        })
+    }
+
+    pub fn agreement(&self, other: &Self) -> Agreement {
+        let mut respects = vec![
+            self.modal_errors(other),
+            self.relative_errors(other, |_, end| end.state.u.rows(0, MAX_MODES).norm()),
+        ];
+        for index in [X, Z, PHI] {
+            respects.push(
+                self.relative_errors(other, |start, end| end.state.q[index] - start.state.q[index]),
+            );
+            respects.push(self.relative_errors(other, |_, end| end.state.u[index]));
+        }
+        respects.extend(
+            Variable::ALL.map(|variable| self.relative_errors(other, |_, end| end.state[variable])),
+        );
+        respects.extend(Statistic::ALL.map(|statistic| {
+            self.relative_errors(other, |start, end| match end.tally[statistic] {
+                mean if statistic == Statistic::Position => {
+                    mean - start.state.q[X] / start.system.length()
+                }
+                square if statistic.about().root.is_some() => square.sqrt(),
+                value => value,
+            })
+        }));
+        let hops = self.ends.len();
+        let is_close = |hop: usize| respects.iter().all(|errors| errors[hop] <= STRAY_ERROR);
+        let medians = Vec::from_iter(respects.iter().map(|errors| quantile(errors, 0.5)));
+        Agreement {
+            hops,
+            strays: (0..hops).filter(|&hop| !is_close(hop)).count(),
+            median_error: medians.into_iter().max_by(f64::total_cmp).unwrap_or(f64::NAN),
+        }
+    }
+}
+
+/// Instances from all over the config's axes. Where those give too few, the starts are spread over
+/// the beam.
+pub(crate) fn trivial_starts(scenario: &Scenario, count: usize) -> Vec<Job> {
+    let mut builder = Builder::new(scenario);
+    let cells: f64 = scenario.shape().iter().map(|&length| length as f64).product();
+    let start = |k: usize| {
+        let mut values = scenario.values.clone();
+        // A different irrational stride along each axis fills the grid evenly.
+        for (axis, prime) in scenario.axes.iter().zip([2.0_f64, 3.0, 5.0, 7.0]) {
+            values.set(
+                axis.key,
+                axis.values[((k as f64 * prime.sqrt()).fract() * axis.len() as f64) as usize],
+            );
+        }
+        if cells < count as f64 {
+            let setup = builder.setup(&values);
+            let room = setup.system.room_at(setup.state.q[X] / setup.system.length());
+            values.set(
+                Key::Position,
+                room.middle + 0.9 * room.reach * (2.0 * (k as f64 + 0.5) / count as f64 - 1.0),
+            );
+        }
+        Job::new(builder.setup(&values))
+    };
+    (0..count).map(start).collect()
+}

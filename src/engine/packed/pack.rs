@@ -1,0 +1,86 @@
+//! From a job in SI and f64 to a lane in the kernels' units and f32.
+
+use super::BLOCK;
+use super::batch::Lane;
+use super::layout::{Constants, Leg, Modal, Percussion, Progress, Slider, Sums, Variables, Words};
+use super::system::PackedSystem;
+use crate::engine::Job;
+use crate::model::{CORNERS, Level, PHI, Room, Scales, State, Variable, X, Z};
+use std::f64::consts::TAU;
+
+/// What a lane's words depend on apart from its job.
+#[derive(Clone, Copy)]
+pub(super) struct Placement {
+    /// The place of the beam's table among those of the batch.
+    pub table: usize,
+    pub stamp: f32,
+    /// The length of the leg, which is 0 in a spare lane.
+    pub steps: u32,
+}
+
+pub(super) fn pack(job: &Job, system: &PackedSystem, placement: Placement, lane: &mut Lane) {
+    let (state, units) = (&job.state, &system.units);
+    let (State { q, u, .. }, scales) = (state, &units.scales);
+    let leg = leg(job, scales, placement);
+    lane.write(&Constants { table: placement.table as f32, ..system.constants });
+    lane.write(&leg);
+    lane.write(&Slider {
+        x: (q[X] / scales.length - f64::from(leg.anchor)) as f32,
+        height: ((q[Z] + job.system.slider.mass_offset) / scales.length) as f32,
+        phi: q[PHI] as f32,
+        u_x: (u[X] * scales.time / scales.length) as f32,
+        u_z: (u[Z] * scales.time / scales.length) as f32,
+        u_phi: (u[PHI] * scales.time) as f32,
+    });
+    lane.write(&Progress { stamp: leg.stamp, nearest_other: 1.0, ..Progress::default() });
+    lane.write(&Sums::default());
+    lane.write(&Variables(Variable::ALL.map(|variable| {
+        let unit = units.variables[variable as usize];
+        if unit > 0.0 { (state[variable] / unit) as f32 } else { 0.0 }
+    })));
+    for n in 0..lane.layout().modes {
+        let (q, u) = ((q[n] / scales.modal) as f32, (u[n] * scales.time / scales.modal) as f32);
+        lane.write_nth(n, &system.modes[n]);
+        lane.write_nth(n, &Modal { q, u });
+    }
+    for slot in 0..lane.layout().slots {
+        let [normal, tangential] = [0, 1].map(|row| {
+            let on_beam =
+                |corner: usize| -CORNERS[corner].face * state.percussions[2 * corner + row];
+            (lane.layout().corners(slot).map(on_beam).sum::<f64>() / scales.percussion) as f32
+        });
+        lane.write_nth(slot, &Percussion { normal, tangential });
+    }
+}
+
+fn leg(job: &Job, scales: &Scales, Placement { stamp, steps, .. }: Placement) -> Leg<f32> {
+    let (excitation, dt) = (&job.excitation, scales.time);
+    let position = job.state.q[X] / scales.length;
+    let anchor = (position * 65536.0).round() / 65536.0;
+    let Room { middle, reach } = job.system.room_at(position);
+    let midpoint = job.time() + dt / 2.0;
+    let turns_a_step = excitation.frequency_at(midpoint) * dt;
+    let turns_a_block = (turns_a_step * f64::from(BLOCK)).fract();
+    let coarse_rate = (turns_a_block * 16384.0).floor() / 16384.0;
+    let omega = TAU * turns_a_step;
+    Leg {
+        stamp,
+        steps: steps as f32,
+        anchor: anchor as f32,
+        off_middle: (anchor - middle) as f32,
+        reach: reach as f32,
+        probe_datum: (job.system.probe.dot(&job.state.q) / scales.length) as f32,
+        amplitude: (excitation.carrier_amplitude(midpoint) / scales.length) as f32,
+        phase: excitation.turns(midpoint).fract() as f32,
+        coarse_rate: coarse_rate as f32,
+        fine_rate: (turns_a_block - coarse_rate) as f32,
+        omega: omega as f32,
+        turn_sin: omega.sin() as f32,
+        turn_versine: (2.0 * (omega / 2.0).sin().powi(2)) as f32,
+        chirp: (TAU * excitation.sweep_rate * dt * dt) as f32,
+        holds_acceleration: f32::from(matches!(excitation.level, Level::Acceleration(_))),
+        modulation_depth: excitation.modulation_depth as f32,
+        modulation_phase: excitation.modulation_turns(midpoint).fract() as f32,
+        modulation_rate: (excitation.modulation_frequency * dt) as f32,
+    }
+}

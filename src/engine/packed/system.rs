@@ -1,0 +1,106 @@
+//! A system in the units of the f32 engines. It is worked out once, and serves every leg of its jobs.
+
+use super::Variant;
+use super::layout::{Constants, Mode};
+use super::shape_table::{ShapeTable, ShapeTables};
+use crate::engine::statistic::Units;
+use crate::model::{MAX_MODES, Scales, System, Variable};
+use std::sync::Arc;
+
+pub(super) struct PackedSystem {
+    pub source: Arc<System>,
+    /// The kernel for a steady excitation and two contact slots.
+    pub variant: Variant,
+    pub units: Units,
+    pub constants: Constants<f32>,
+    /// Those past the system's last mode are zero.
+    pub modes: [Mode<f32>; MAX_MODES],
+    pub table: Arc<ShapeTable>,
+}
+
+impl PackedSystem {
+    pub fn new(system: &Arc<System>, tables: &mut ShapeTables) -> Self {
+        let (scales, beam) = (Scales::of(system), &system.beam);
+        let variable_units = Variable::ALL.map(|variable| (variable.about().unit)(system, &scales));
+        let table = tables.of(&beam.shapes);
+        let variant = Variant {
+            slots: 2,
+            modes: system.modes(),
+            sweeps: system.solver.sweeps,
+            cells: table.cells,
+            stretching: beam.spec.stretching,
+            lopsided: beam.spec.stretching && !beam.shapes.is_plain(),
+            variables: variable_units.map(|unit| unit.is_some()),
+            tilted: system.slider.tilt != 0.0,
+            unsteady: false,
+        };
+        Self {
+            source: system.clone(),
+            variant,
+            units: Units { scales, variables: variable_units.map(Option::unwrap_or_default) },
+            constants: constants(system, &scales),
+            modes: modes(system, &scales),
+            table,
+        }
+    }
+
+    /// Whether a kernel could read the constants and the modes of one for the other.
+    pub fn is_like(&self, other: &Self) -> bool {
+        std::ptr::eq(self, other)
+            || (self.constants == other.constants
+                && self.modes == other.modes
+                && Arc::ptr_eq(&self.table, &other.table))
+    }
+}
+
+fn constants(system: &System, scales: &Scales) -> Constants<f32> {
+    let (slider, beam) = (&system.slider, &system.beam);
+    let length = |metres: f64| (metres / scales.length) as f32;
+    let [pull, gravity] = slider.pull().map(|weight| length(weight * scales.time.powi(2)));
+    let [leak, gain] = system.circuit.as_ref().map_or([0.0; 2], |circuit| {
+        let [leak, gain] = circuit.step(scales.time);
+        [leak as f32, (gain * circuit.coupling.norm_squared() * scales.time) as f32]
+    });
+    // No corner ever reaches a beam of this thickness.
+    let out_of_reach = f32::MIN;
+    Constants {
+        half_spacing: length(slider.contact_spacing / 2.0),
+        mass_offset: length(slider.mass_offset),
+        half_hole: length(system.hole_height() / 2.0),
+        half_thickness: if slider.present {
+            length(beam.spec.contact_thickness / 2.0)
+        } else {
+            out_of_reach
+        },
+        axial_mobility: f32::from(!slider.pinned),
+        inertia: (slider.inertia / scales.modal.powi(2)) as f32,
+        inverse_inertia: (scales.modal.powi(2) / slider.inertia) as f32,
+        gravity,
+        pull: if slider.pinned { 0.0 } else { pull },
+        friction: system.law.friction as f32,
+        normal_restitution: system.law.normal_restitution as f32,
+        tangential_restitution: system.law.tangential_restitution as f32,
+        shape_scale: (slider.mass / beam.spec.mass).sqrt() as f32,
+        stretching: (beam.axial_stiffness / 2.0
+            * slider.mass
+            * (scales.time / beam.spec.mass).powi(2)) as f32,
+        table: 0.0,
+        leak,
+        gain,
+    }
+}
+
+fn modes(system: &System, scales: &Scales) -> [Mode<f32>; MAX_MODES] {
+    let direction = system.circuit.as_ref().and_then(|circuit| circuit.coupling.try_normalize(0.0));
+    let (beam, coupling) = (&system.beam, direction.unwrap_or_default());
+    std::array::from_fn(|n| {
+        let omega = beam.omega[n] * scales.time;
+        Mode {
+            stiffness: (omega * omega) as f32,
+            damping: (2.0 * beam.spec.damping_ratio * omega) as f32,
+            participation: (beam.participation[n] * scales.length / scales.modal) as f32,
+            probe: (system.probe[n] * scales.modal / scales.length) as f32,
+            coupling: coupling[n] as f32,
+        }
+    })
+}

@@ -1,0 +1,222 @@
+//! Every number that an instance comes to, declared once. Its array, its entry in `run.json`, its
+//! place in checkpoints, merging, its layer in the report and the library's access follow from here.
+
+use super::column::Type;
+use crate::config::Scenario;
+use crate::engine::{Statistic, Tally};
+use crate::model::System;
+
+/// How an instance ended. The numbers are those of `status.npy`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+#[non_exhaustive]
+pub enum Status {
+    /// It belongs to another shard, or no admissible random start was found.
+    NotComputed = 0,
+    /// Its slow motion has stopped, or repeats itself in a cycle.
+    Settled = 1,
+    /// It still moved at the end, or the run was too short to tell.
+    Drifting = 2,
+    /// The slider hit a clamp or a patch, or reached a free tip.
+    Escaped = 3,
+    /// The integration blew up.
+    Failed = 4,
+}
+
+impl Status {
+    pub(crate) const ALL: [Self; 5] =
+        [Self::NotComputed, Self::Settled, Self::Drifting, Self::Escaped, Self::Failed];
+
+    pub(crate) fn from_code(code: f64) -> Option<Self> {
+        Self::ALL.get(code as usize).copied()
+    }
+
+    pub(crate) fn name(self) -> &'static str {
+        ["not computed", "settled", "still drifting", "escaped", "numerical failure"][self as usize]
+    }
+}
+
+/// All that is known of an instance when it ends.
+pub(crate) struct Ending<'a> {
+    pub system: &'a System,
+    pub status: Status,
+    /// The statistics of the closing window, or of whole cycles. An escape and a failure have none.
+    pub means: Option<Tally>,
+    /// When it was found to have settled, s.
+    pub settle_time: Option<f64>,
+    pub cycle: Option<Cycle>,
+}
+
+impl Ending<'_> {
+    fn of_slider(&self) -> Option<Tally> {
+        self.means.filter(|_| self.system.slider.present)
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Cycle {
+    /// The mean time of a lap, s.
+    pub period: f64,
+    /// The lowest and the highest x/ℓ.
+    pub range: [f64; 2],
+}
+
+pub(crate) struct AboutQuantity {
+    /// The name of its file, without `.npy`.
+    pub name: &'static str,
+    /// Empty for a plain number.
+    pub unit: &'static str,
+    pub kind: Type,
+    pub meaning: &'static str,
+    /// The label of a plot's axis, with the unit.
+    pub label: &'static str,
+    /// Its name among the report's layers, if it is one.
+    pub layer: Option<&'static str>,
+    /// Whether pictures show it on a logarithmic scale.
+    pub log: bool,
+    /// Whether a scenario has its array at all.
+    pub applies: fn(&Scenario) -> bool,
+    measure: fn(&Ending) -> Option<f64>,
+}
+
+const PLAIN: AboutQuantity = AboutQuantity {
+    name: "",
+    unit: "",
+    kind: Type::F64,
+    meaning: "",
+    label: "",
+    layer: None,
+    log: false,
+    applies: |_| true,
+    measure: |_| None,
+};
+
+catalogue! {
+    Quantity: AboutQuantity {
+        Status => AboutQuantity {
+            name: "status",
+            kind: Type::U8,
+            meaning: "0 not computed, 1 settled, 2 still drifting, 3 escaped, 4 numerical failure",
+            label: "status",
+            measure: |end| Some(f64::from(end.status as u8)),
+            ..PLAIN
+        },
+        Position => AboutQuantity {
+            name: "position",
+            meaning: "The slider's mean position x/ℓ",
+            label: "mean position x/ℓ",
+            layer: Some("position"),
+            measure: |end| Some(end.of_slider()?[Statistic::Position]),
+            ..PLAIN
+        },
+        PositionStd => AboutQuantity {
+            name: "position_std",
+            meaning: "The standard deviation of x/ℓ",
+            label: "spread of position (ℓ)",
+            measure: |end| Some(end.of_slider()?[Statistic::PositionVariance].sqrt()),
+            ..PLAIN
+        },
+        Energy => AboutQuantity {
+            name: "energy",
+            unit: "J",
+            meaning: "The mean of the beam's modal energy plus the slider's kinetic energy",
+            label: "mean energy (J)",
+            layer: Some("energy"),
+            log: true,
+            measure: |end| Some(end.means?[Statistic::Energy]),
+            ..PLAIN
+        },
+        AxialForce => AboutQuantity {
+            name: "axial_force",
+            unit: "N",
+            meaning: "The mean contact force on the slider along +x",
+            label: "mean axial force (N)",
+            measure: |end| Some(end.of_slider()?[Statistic::AxialForce]),
+            ..PLAIN
+        },
+        Amplitude => AboutQuantity {
+            name: "amplitude",
+            unit: "m",
+            meaning: "√2 times the standard deviation of the deflection at the probe",
+            label: "amplitude (m)",
+            measure: |end| Some(end.means?.amplitude()),
+            ..PLAIN
+        },
+        Power => AboutQuantity {
+            name: "power",
+            unit: "W",
+            meaning: "The mean power in the load",
+            label: "mean power (W)",
+            layer: Some("power"),
+            log: true,
+            applies: Scenario::has_circuit,
+            measure: |end| Some(end.means?[Statistic::CircuitSquared] * end.system.circuit.as_ref()?.watts()),
+            ..PLAIN
+        },
+        Voltage => AboutQuantity {
+            name: "voltage",
+            unit: "V",
+            meaning: "The root mean square of the voltage across the load",
+            label: "RMS voltage (V)",
+            layer: Some("voltage"),
+            log: true,
+            applies: Scenario::has_circuit,
+            measure: |end| Some(end.means?[Statistic::CircuitSquared].sqrt() * end.system.circuit.as_ref()?.volts()),
+            ..PLAIN
+        },
+        SettleTime => AboutQuantity {
+            name: "settle_time",
+            unit: "s",
+            meaning: "The time at which the instance was found to have settled",
+            label: "settling time (s)",
+            layer: Some("settling time"),
+            measure: |end| end.settle_time,
+            ..PLAIN
+        },
+        CyclePeriod => AboutQuantity {
+            name: "cycle_period",
+            unit: "s",
+            meaning: "The mean period of a slow cycle",
+            label: "period of the cycle (s)",
+            layer: Some("cycle period"),
+            measure: |end| Some(end.cycle?.period),
+            ..PLAIN
+        },
+        CycleLow => AboutQuantity {
+            name: "cycle_low",
+            meaning: "The lowest x/ℓ of a slow cycle",
+            label: "lowest position of the cycle x/ℓ",
+            measure: |end| Some(end.cycle?.range[0]),
+            ..PLAIN
+        },
+        CycleHigh => AboutQuantity {
+            name: "cycle_high",
+            meaning: "The highest x/ℓ of a slow cycle",
+            label: "highest position of the cycle x/ℓ",
+            measure: |end| Some(end.cycle?.range[1]),
+            ..PLAIN
+        },
+    }
+}
+
+impl Quantity {
+    pub fn of(scenario: &Scenario) -> impl Iterator<Item = Self> {
+        Self::ALL.into_iter().filter(|quantity| (quantity.about().applies)(scenario))
+    }
+
+    pub fn named(name: &str) -> Option<Self> {
+        Self::ALL.into_iter().find(|quantity| quantity.name() == name)
+    }
+
+    pub fn name(self) -> &'static str {
+        self.about().name
+    }
+
+    pub fn label(self) -> &'static str {
+        self.about().label
+    }
+
+    pub(super) fn measure(self, ending: &Ending) -> f64 {
+        (self.about().measure)(ending).unwrap_or(self.about().kind.blank())
+    }
+}

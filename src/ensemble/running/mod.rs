@@ -1,0 +1,16 @@
+//! Takes a set of instances through the engines, and keeps account of what is done.
+
+mod agenda;
+mod ledger;
+mod results;
+mod runner;
+mod speed;
+mod trace;
+mod worker;
+
+pub(crate) use agenda::{Agenda, Queue};
+pub(crate) use ledger::{Ledger, Save, Saver};
+pub(crate) use results::{DeviceWork, Results, Work};
+pub(crate) use runner::{Runner, compute};
+pub(crate) use speed::{steps_per_second, try_out};
+pub(crate) use trace::{Observer, trace};

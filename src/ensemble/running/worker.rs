@@ -1,0 +1,219 @@
+//! One thread that takes instances from the shared agenda through its engine.
+
+use super::agenda::Agenda;
+use super::ledger::Ledger;
+use crate::config::{Saved, Setup};
+use crate::engine::{Engine, Fate, Job};
+use crate::ensemble::outcomes::{Finished, Outcome, Status};
+use crate::ensemble::sets::{Instances, spread};
+use crate::ensemble::tracking::{Snapshot, Tracker};
+use crate::error::Result;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+/// What the workers change, under one lock.
+pub(super) struct Shared<'a> {
+    pub ledger: Ledger,
+    pub agenda: &'a mut dyn Agenda,
+    /// For each worker, the sum of the shares that its instances have done.
+    pub partial: Vec<f64>,
+    /// The faults that engines have recovered from, until the caller is told of them.
+    pub mended: Vec<String>,
+}
+
+/// One attempt at the instances that are left, with one set of devices.
+pub(super) struct Attempt<'a> {
+    pub instances: &'a dyn Instances,
+    pub shared: Mutex<Shared<'a>>,
+    pub stop: AtomicBool,
+    /// The most instances that a worker holds, so that a small ensemble is shared by all.
+    pub fair_share: usize,
+    pub snapshot_interval: Option<Duration>,
+}
+
+impl<'a> Attempt<'a> {
+    pub fn lock(&self) -> MutexGuard<'_, Shared<'a>> {
+        self.shared.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// An instance as the agenda hands it out.
+struct Assignment {
+    id: usize,
+    /// Where it had got to in an earlier attempt.
+    snapshot: Option<Arc<Snapshot>>,
+    start: Start,
+}
+
+enum Start {
+    /// The instance begins as its setup says.
+    Fresh,
+    /// It goes on from the last state of its predecessor.
+    From(Box<Saved>),
+    /// It cannot begin, as its predecessor has ended with this status.
+    Never(Status),
+}
+
+pub(super) struct Worker<'a, 's> {
+    attempt: &'a Attempt<'s>,
+    number: usize,
+    /// The place of the engine's device in the run's list of devices.
+    device: usize,
+    engine: Box<dyn Engine>,
+    setups: Box<dyn FnMut(usize) -> Setup + 'a>,
+    /// The instances under way. The engine takes them as one slice.
+    jobs: Vec<Job>,
+    /// The number and the tracker of each job's instance.
+    trackers: Vec<(usize, Tracker)>,
+    /// The instances that have ended and are yet to be handed in.
+    finished: Vec<Finished>,
+}
+
+impl<'a, 's> Worker<'a, 's> {
+    pub fn new(
+        attempt: &'a Attempt<'s>,
+        number: usize,
+        device: usize,
+        engine: Box<dyn Engine>,
+    ) -> Self {
+        let (jobs, trackers, finished) = Default::default();
+        let setups = attempt.instances.setups();
+        Self { attempt, number, device, engine, setups, jobs, trackers, finished }
+    }
+
+    /// Works until the run is over or is stopped. A lane that an instance leaves is taken by a
+    /// waiting one at the very next leg.
+    pub fn work(mut self) -> Result<()> {
+        let (mut last_snapshot, mut outcome) = (Instant::now(), Ok(()));
+        while outcome.is_ok() && !self.attempt.stop.load(Relaxed) {
+            let lanes = self.engine.capacity().min(self.attempt.fair_share);
+            let Some(assignments) = self.exchange(lanes.saturating_sub(self.jobs.len())) else {
+                break;
+            };
+            assignments.into_iter().for_each(|assignment| self.begin(assignment));
+            if self.jobs.is_empty() {
+                if self.finished.is_empty() {
+                    // More may become due when another worker's instances end.
+                    std::thread::sleep(Duration::from_millis(1));
+                }
+                continue;
+            }
+            outcome = self.leg();
+            if self
+                .attempt
+                .snapshot_interval
+                .is_some_and(|interval| last_snapshot.elapsed() >= interval)
+            {
+                self.snapshot();
+                last_snapshot = Instant::now();
+            }
+        }
+        self.snapshot();
+        self.exchange(0);
+        outcome.or_else(|error| if error.is_cancelled() { Ok(()) } else { Err(error) })
+    }
+
+    /// Estimates the sum of the shares that the jobs have done, from some of them.
+    fn partial(&self) -> f64 {
+        let share =
+            |place: usize| self.jobs[place].state.step as f64 / self.trackers[place].1.steps as f64;
+        let shares = Vec::from_iter(spread(self.jobs.len(), 64).map(share));
+        shares.iter().sum::<f64>() * self.jobs.len() as f64 / shares.len().max(1) as f64
+    }
+
+    /// Hands in what has finished, and takes up to `room` waiting instances. Returns `None` if the
+    /// run is over.
+    fn exchange(&mut self, room: usize) -> Option<Vec<Assignment>> {
+        let (instances, partial) = (self.attempt.instances, self.partial());
+        let shared = &mut *self.attempt.lock();
+        shared.partial[self.number] = partial;
+        shared.mended.extend(self.engine.mended_faults());
+        for finished in self.finished.drain(..) {
+            let finished = Finished { device: self.device, ..finished };
+            shared.ledger.results.record(instances, &finished);
+            shared.agenda.note(finished.id, &shared.ledger.results);
+            shared.ledger.under_way.remove(&finished.id);
+            if self.attempt.snapshot_interval.is_some() {
+                shared.ledger.unsaved.push(finished);
+            }
+        }
+        let Ledger { results, under_way, .. } = &shared.ledger;
+        let assign = |id: usize| {
+            let start = match instances.predecessor(id) {
+                None => Start::Fresh,
+                Some(before) => match results.last_states.get(&before) {
+                    Some(saved) => Start::From(Box::new(saved.clone())),
+                    None => Start::Never(results.status(before)),
+                },
+            };
+            Assignment { id, snapshot: under_way.get(&id).cloned(), start }
+        };
+        let spare = self.engine.free_lanes().saturating_sub(self.jobs.len()).min(room);
+        let taken = shared.agenda.take(results, room, spare);
+        (shared.agenda.left() > 0).then(|| taken.into_iter().map(assign).collect())
+    }
+
+    /// Gives an instance a lane, or finishes it at once if it cannot run.
+    fn begin(&mut self, Assignment { id, snapshot, start }: Assignment) {
+        let (instances, mut setup) = (self.attempt.instances, (self.setups)(id));
+        let mut end_with =
+            |outcome| self.finished.push(Finished { id, outcome, ..Finished::default() });
+        match start {
+            Start::Never(status) => return end_with(Outcome::not_run(status, 0)),
+            Start::Fresh if setup.refused => {
+                return end_with(Outcome::not_run(Status::NotComputed, setup.redraws));
+            }
+            Start::Fresh => {}
+            Start::From(saved) => setup.go_on_from(&saved),
+        }
+        let samples = instances.history_row(id).map_or(0, |_| instances.history_shape()[1]);
+        let (mut tracker, mut job) = Tracker::start(setup, samples);
+        if let Some(snapshot) = snapshot {
+            tracker.restore(&mut job, &snapshot);
+        }
+        job.steps = tracker.next_leg(job.state.step);
+        self.jobs.push(job);
+        self.trackers.push((id, tracker));
+    }
+
+    /// Takes every job through one leg, and lets go of those that have ended.
+    fn leg(&mut self) -> Result<()> {
+        self.engine.advance_unless(&mut self.jobs, &self.attempt.stop)?;
+        let mut place = 0;
+        while let Some((job, (_, tracker))) =
+            self.jobs.get_mut(place).zip(self.trackers.get_mut(place))
+        {
+            match tracker.absorb(job) {
+                Some(outcome) => self.finish(place, outcome),
+                None => (job.steps, place) = (tracker.next_leg(job.state.step), place + 1),
+            }
+        }
+        Ok(())
+    }
+
+    /// The last job takes the place of the one that has ended.
+    fn finish(&mut self, place: usize, outcome: Outcome) {
+        let (job, (id, tracker)) = (self.jobs.swap_remove(place), self.trackers.swap_remove(place));
+        let goes_on = self.attempt.instances.successor(id).is_some() && job.fate == Fate::Running;
+        let last_state =
+            goes_on.then(|| Box::new(Saved::new(&job.state, &job.excitation, job.time())));
+        let history = tracker.history;
+        self.finished.push(Finished { id, outcome, history, last_state, ..Finished::default() });
+    }
+
+    fn snapshot(&self) {
+        let running = self.trackers.iter().zip(&self.jobs);
+        let snapshots = Vec::from_iter(
+            running.map(|((id, tracker), job)| (*id, Arc::new(tracker.snapshot(*id, job)))),
+        );
+        self.attempt.lock().ledger.under_way.extend(snapshots);
+    }
+}
+
+impl Drop for Worker<'_, '_> {
+    /// Stops the other workers after a panic. They would wait forever for this one's instances.
+    fn drop(&mut self) {
+        self.attempt.stop.fetch_or(std::thread::panicking(), Relaxed);
+    }
+}
