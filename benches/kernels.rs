@@ -182,7 +182,8 @@ fn scale() {
 }
 
 fn main() {
-    let named = Vec::from_iter(std::env::args().skip(1).filter(|own| !own.starts_with('-')));
+    let named =
+        Vec::from_iter(std::env::args().skip(1).filter(|argument| !argument.starts_with('-')));
     let parts: [(&str, fn()); 6] = [
         ("kernels", kernels),
         ("circuit", circuit),
@@ -192,7 +193,7 @@ fn main() {
         ("scale", scale),
     ];
     for (name, part) in parts {
-        if named.iter().any(|own| own == name) || (named.is_empty() && name != "scale") {
+        if named.iter().any(|argument| argument == name) || (named.is_empty() && name != "scale") {
             part();
         }
     }

@@ -64,12 +64,12 @@ fn evaluate(cubic: vec4f, at: f32) -> vec2f {
 struct Corner {
     // 1 if it pushes the beam up, -1 if down.
     push: f32,
-    // In the local shapes' coordinate.
+    // The x of the corner and of the closest point, in the local shapes' coordinate.
     x: f32,
     closest: f32,
-    // Above the base.
+    // The corner's height above the base.
     z: f32,
-    // From the centre of mass.
+    // The corner's offset from the centre of mass.
     arm_x: f32,
     arm_z: f32,
     // The beam's deflection as a cubic in the local shapes' coordinate.

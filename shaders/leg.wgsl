@@ -33,8 +33,8 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     if lane >= dispatch.lanes {
         return;
     }
-    let input = lane / TILE * TILE * INPUT_WORDS + lane % TILE;
-    let state = lane / TILE * TILE * STATE_WORDS + lane % TILE;
+    let input = lane * INPUT_WORDS;
+    let state = lane * STATE_WORDS;
     let stamps = vec4f(
         cubics[0].x,
         slope_products[0],

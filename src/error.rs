@@ -13,6 +13,8 @@ pub struct Error {
 #[derive(Debug, Clone, Copy, PartialEq)]
 enum Cause {
     Input,
+    /// Bad input of one kind: a time step at which the scheme is unstable.
+    Unstable,
     Failure,
     Cancelled,
 }
@@ -22,7 +24,7 @@ pub(crate) type Result<T> = std::result::Result<T, Error>;
 impl Error {
     /// Whether the config or an argument is at fault, rather than the machine.
     pub fn is_bad_input(&self) -> bool {
-        self.cause == Cause::Input
+        matches!(self.cause, Cause::Input | Cause::Unstable)
     }
 
     /// Whether the caller stopped the run, through [`crate::Options::cancel_on`].
@@ -32,6 +34,14 @@ impl Error {
 
     pub(crate) fn input(message: impl Into<String>) -> Self {
         Self { message: message.into(), cause: Cause::Input }
+    }
+
+    pub(crate) fn unstable(message: impl Into<String>) -> Self {
+        Self { message: message.into(), cause: Cause::Unstable }
+    }
+
+    pub(crate) fn is_unstable(&self) -> bool {
+        self.cause == Cause::Unstable
     }
 
     pub(crate) fn failure(message: impl Into<String>) -> Self {
@@ -49,6 +59,11 @@ impl Error {
     /// The same error with `prefix: ` before its message.
     pub(crate) fn within(self, prefix: impl Display) -> Self {
         Self { message: format!("{prefix}: {}", self.message), ..self }
+    }
+
+    /// The same error with a further line.
+    pub(crate) fn and_line(self, line: impl Display) -> Self {
+        Self { message: format!("{}\n{line}", self.message), ..self }
     }
 
     /// The same error with a further sentence.

@@ -46,6 +46,16 @@
 //! assert_eq!(history.values.shape(), [2, 50]);
 //! # Ok::<(), beamslider::Error>(())
 //! ```
+//!
+//! Each other command is a function too, such as [`modes`], [`search`] and [`merge`], and [`open`] reads
+//! any finished folder. Every result has the methods of a [`Dataset`].
+//!
+//! ```
+//! let modes = beamslider::modes(&beamslider::Scenario::from_toml("", &[])?)?;
+//! let frequency = modes.array("frequency").unwrap();
+//! assert!((frequency.values[0] - 226.42).abs() < 0.01 && frequency.unit == "Hz");
+//! # Ok::<(), beamslider::Error>(())
+//! ```
 
 #![deny(unsafe_code)]
 #![warn(missing_docs)]
@@ -71,14 +81,17 @@ mod study;
 #[cfg(test)]
 mod testing;
 
-pub use api::{Array, Maps, Options, Trajectory, basin, basin_with, estimate, simulate};
+pub use api::{
+    Array, Dataset, Estimate, Maps, Options, Trajectory, analyze, basin, basin_with, bench, check,
+    devices, estimate, estimate_search, export, merge, modes, modes_with, open, presets, search,
+    simulate, simulate_with, verify,
+};
 #[doc(hidden)]
-pub use cli::{embedded, main as run_program};
-pub use config::Scenario;
+pub use cli::{main as run_program, run as run_program_with};
+pub use config::{Scenario, Source};
 pub use engine::Backend;
 pub use ensemble::Status;
 pub use error::Error;
 pub use monitor::Event;
 /// The array types of the results.
 pub use ndarray;
-pub use study::estimate::Estimate;

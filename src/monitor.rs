@@ -17,7 +17,7 @@ pub enum Event<'a> {
     Progress {
         /// The part of the work, such as `map`.
         stage: &'a str,
-        /// Of that part, from 0 to 1.
+        /// How much of that part is done, from 0 to 1.
         share: f64,
     },
 }
@@ -48,7 +48,7 @@ pub(crate) struct Monitor<'a> {
     listener: RefCell<Option<Listener<'a>>>,
     cancel: Option<&'a AtomicBool>,
     warnings: RefCell<Vec<Warning>>,
-    /// See [`Self::as_part`].
+    /// The shares between which progress is told within [`Self::as_part`].
     part: Cell<Option<[f64; 2]>>,
 }
 
@@ -82,10 +82,10 @@ impl<'a> Monitor<'a> {
 
     /// Keeps the warnings of an earlier run about its config and its course, without telling them.
     pub fn inherit(&self, earlier: &[Warning]) {
-        let mut own = self.warnings.borrow_mut();
+        let mut known = self.warnings.borrow_mut();
         for warning in earlier.iter().filter(|warning| warning.topic != Topic::Result) {
-            if !own.contains(warning) {
-                own.push(warning.clone());
+            if !known.contains(warning) {
+                known.push(warning.clone());
             }
         }
     }

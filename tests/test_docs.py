@@ -86,9 +86,9 @@ def test_the_examples_of_help_run(shell, tmp_path):
     commands = [line.split()[0] for line in listed.splitlines() if not line.startswith("  help")]
     examples = []
     for command in ["", *commands]:
-        own = re.findall(r"^  (beamslider .*?)(?:  .*)?$", shell(f"beamslider {command} --help"), re.MULTILINE)
-        assert own, f"`{command} --help` has no example"
-        examples += [example for example in own if example not in examples]
+        of_command = re.findall(r"^  (beamslider .*?)(?:  .*)?$", shell(f"beamslider {command} --help"), re.MULTILINE)
+        assert of_command, f"`{command} --help` has no example"
+        examples += [example for example in of_command if example not in examples]
     (tmp_path / ".local/share/bash-completion/completions").mkdir(parents=True)
     for example in examples:
         if example.startswith("beamslider merge"):

@@ -31,9 +31,9 @@ def test_scipy_reads_every_array_in_its_shape(script, shell, tmp_path):
     found, files = loadmat(tmp_path / "results.mat"), list((tmp_path / "map").glob("*.npy"))
     assert files and found["config"][0] == (tmp_path / "map/resolved.toml").read_text()
     for file in files:
-        stored, own = np.load(file), found[file.stem]
-        assert (own.dtype, own.shape) == (stored.dtype, stored.shape + (1,) * (stored.ndim == 1)), file
-        assert np.array_equal(own.reshape(stored.shape), stored, equal_nan=True), file
+        stored, loaded = np.load(file), found[file.stem]
+        assert (loaded.dtype, loaded.shape) == (stored.dtype, stored.shape + (1,) * (stored.ndim == 1)), file
+        assert np.array_equal(loaded.reshape(stored.shape), stored, equal_nan=True), file
         assert found["dimensions"][file.stem][0, 0].size == stored.ndim and found["meanings"][file.stem][0, 0].size
 
 

@@ -48,3 +48,17 @@ def test_the_modules_of_a_folder_do_not_import_each_other(folder):
 def test_only_the_command_line_prints():
     printing = [path for path in files(SOURCE) if re.search(r"print(ln)?!|\bstd(out|err)\(|dbg!", code(path))]
     assert printing == [SOURCE / "cli/terminal.rs"]
+
+
+def test_each_part_of_the_ensemble_uses_only_those_before_it():
+    order = re.findall(r"^//! - `(\w+)/`", (SOURCE / "ensemble/mod.rs").read_text(), re.MULTILINE)
+    assert set(order) == {path.name for path in (SOURCE / "ensemble").iterdir() if path.is_dir()}
+    for place, part in enumerate(order):
+        for path in files(SOURCE / "ensemble" / part):
+            assert set(re.findall(r"crate::ensemble::(\w+)", code(path))) <= set(order[:place]), path
+
+
+def test_no_variable_is_named_own():
+    sources = [*SOURCE.rglob("*.rs"), *(ROOT / "tests").rglob("*.rs"), *(ROOT / "python/src").glob("*.rs")]
+    binding = re.compile(r"(\|\s*&*|\blet (mut )?|\bfor |[(\[,] ?)own\b[:,|)\] ]")
+    assert [path for path in sources if binding.search(re.sub(r'//.*|"[^"]*"', "", path.read_text()))] == []

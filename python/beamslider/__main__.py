@@ -4,12 +4,14 @@ import signal
 import sys
 
 from . import _native
+from ._settings import RUNTIME_FOLDER
 
 
 def main() -> int:
     # The program watches for Ctrl-C itself.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    return _native.program(["beamslider", *sys.argv[1:]])
+    with RUNTIME_FOLDER:
+        return _native.program(["beamslider", *sys.argv[1:]])
 
 
 if __name__ == "__main__":

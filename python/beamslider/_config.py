@@ -1,4 +1,4 @@
-"""From a path, a preset or a dict to what the program reads."""
+"""From a path, a preset or a dict to what the library reads."""
 
 import json
 import os
@@ -7,10 +7,10 @@ from typing import TypeAlias
 
 from . import _native
 from ._errors import InputError
+from ._units import plain
 
 Path: TypeAlias = str | os.PathLike[str]
 Config: TypeAlias = Path | Mapping[str, object]
-DICT_NAME = "config"
 
 
 def quoted(key: object) -> str:
@@ -19,10 +19,7 @@ def quoted(key: object) -> str:
 
 def toml(value: object, key: str) -> str:
     """A value on one line of TOML. None removes its key."""
-    if hasattr(value, "__array__"):
-        import numpy as np
-
-        value = np.asarray(value).tolist()
+    value = plain(key, value)
     if value is None:
         return '"default"'
     if isinstance(value, str | bool):
@@ -30,9 +27,9 @@ def toml(value: object, key: str) -> str:
     if isinstance(value, int | float):
         return repr(value)
     if isinstance(value, Mapping):
-        return "{" + ", ".join(f"{quoted(name)} = {toml(own, f'{key}.{name}')}" for name, own in value.items()) + "}"
+        return "{" + ", ".join(f"{quoted(name)} = {toml(item, f'{key}.{name}')}" for name, item in value.items()) + "}"
     if isinstance(value, Sequence) and not isinstance(value, bytes):
-        return "[" + ", ".join(toml(own, key) for own in value) + "]"
+        return "[" + ", ".join(toml(item, key) for item in value) + "]"
     raise InputError(f"{key}: write a number, a text, True, False or a list of them, not a {type(value).__name__}")
 
 
@@ -43,22 +40,34 @@ def flattened(config: Mapping[str, object], prefix: str = "") -> dict[str, objec
         key = f"{prefix}{name}"
         if isinstance(value, Mapping) and key in ("axis", "random", "vary"):
             value = [value]
-        for own, one in (flattened(value, f"{key}.") if isinstance(value, Mapping) else {key: value}).items():
-            if own in flat:
-                raise InputError(f"{own} is given twice")
-            flat[own] = one
+        for dotted, leaf in (flattened(value, f"{key}.") if isinstance(value, Mapping) else {key: value}).items():
+            if dotted in flat:
+                raise InputError(f"{dotted} is given twice")
+            flat[dotted] = leaf
     return flat
 
 
-def source(config: Config) -> tuple[str, str | None]:
-    """The config's name, and its text unless it is the file of that name. A file goes before a preset."""
-    if isinstance(config, Mapping):
-        return DICT_NAME, "".join(f"{quoted(key)} = {toml(value, key)}\n" for key, value in flattened(config).items())
-    if not isinstance(config, str | os.PathLike):
-        raise InputError(f"a config is a path, the name of a preset or a dict, not a {type(config).__name__}")
-    name = os.fspath(config)
-    return name, None if os.path.isfile(name) else dict(_native.presets()).get(name)
-
-
 def overrides(values: Mapping[str, object] | None) -> list[str]:
-    return [f"--set={key}={toml(value, key)}" for key, value in flattened(values or {}).items()]
+    return [f"{key}={toml(value, key)}" for key, value in flattened(values or {}).items()]
+
+
+def path_of(name: str, value: object) -> str:
+    if not isinstance(value, str | os.PathLike):
+        raise InputError(f"{name}: give a path, not a {type(value).__name__}")
+    return os.fsdecode(value)
+
+
+class Reading:
+    """A config as the library reads it: a file, or a text with or without a name. A file goes before a preset."""
+
+    def __init__(self, config: Config, set: Mapping[str, object] | None) -> None:
+        self.name: str | None = None
+        self.text: str | None
+        if isinstance(config, Mapping):
+            self.text = "".join(f"{quoted(key)} = {toml(value, key)}\n" for key, value in flattened(config).items())
+        elif isinstance(config, str | os.PathLike):
+            self.name = os.fsdecode(config)
+            self.text = None if os.path.isfile(self.name) else dict(_native.presets()).get(self.name)
+        else:
+            raise InputError(f"a config is a path, the name of a preset or a dict, not a {type(config).__name__}")
+        self.overrides = overrides(set)

@@ -1,19 +1,17 @@
-"""A result folder as an xarray Dataset."""
+"""A task's result as an xarray Dataset."""
 
 import json
-import pathlib
 import re
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from . import _native
-from ._config import Path
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
 def labels(dimension: str, size: int) -> list[str] | range | None:
-    """Of a dimension that has no array of its own."""
+    """The coordinates of a dimension that no array gives them for."""
     count = size // 2 if dimension == "state" else size
     names = (
         [f"q{mode}" for mode in range(1, count - 2)] + ["x", "z", "phi"] if dimension in ("coordinate", "state") else []
@@ -30,35 +28,40 @@ def labels(dimension: str, size: int) -> list[str] | range | None:
     return known.get(dimension)
 
 
-def load(folder: Path) -> "xr.Dataset":
+def to_xarray(result: _native.Dataset) -> "xr.Dataset":
     # They take a second to import, which the command should not wait for.
     import numpy as np
     import xarray as xr
 
-    run: dict[str, Any] = json.loads(_native.contents(folder))
-    place, variables, coordinates = pathlib.Path(folder), {}, {}
-    for name, about in run["arrays"].items():
-        dimensions = [own.replace(".", "_") for own in about["dimensions"]]
+    variables, coordinates = {}, {}
+    for name in sorted(result.array_names()):
+        array = result.array(name)
+        dimensions = [dimension.replace(".", "_") for dimension in array.dimensions]
         is_axis = re.fullmatch(r"axis_\d|history_time", name) is not None
-        attributes = {"units": about["unit"]} if about["unit"] else {}
+        attributes = {"units": array.unit} if array.unit else {}
         words = (dimensions[0] if is_axis else name).replace("_", " ")
         variable = xr.Variable(
             dimensions,
-            np.load(place / f"{name}.npy"),
-            attributes | {"long_name": words, "description": about["meaning"]},
+            np.frombuffer(array.values).astype(array.dtype, copy=False).reshape(array.shape),
+            attributes | {"long_name": words, "description": array.meaning},
         )
         if is_axis or dimensions == [name]:
             coordinates[dimensions[0]] = variable
         else:
             variables[name] = variable
         for dimension, size in variable.sizes.items():
-            if (own := labels(str(dimension), size)) is not None:
-                coordinates[dimension] = xr.Variable(dimension, list(own))
+            if (ticks := labels(str(dimension), size)) is not None:
+                coordinates[dimension] = xr.Variable(dimension, list(ticks))
 
-    notes = {name: run[name] for name in ("command", "backend", "summary", "text", "warnings", "config")}
-    tables = [name for name in run["files"] if re.fullmatch(r"\w+\.csv", name) and "trajectory" not in name]
-    # A folder that has been cut down to its arrays still opens.
-    notes["tables"] = {own.stem: own.read_text("utf-8") for name in tables if (own := place / name).exists()}
-    if "best.toml" in run["files"] and (place / "best.toml").exists():
-        notes["best_config"] = (place / "best.toml").read_text("utf-8")
+    notes = {
+        "command": result.command(),
+        "backend": result.backend(),
+        "summary": json.loads(result.summary_json()),
+        "text": result.summary(),
+        "warnings": result.warnings(),
+        "config": result.config(),
+        "tables": dict(sorted(result.tables())),
+    }
+    if (best_config := result.best_config()) is not None:
+        notes["best_config"] = best_config
     return xr.Dataset(variables, coordinates, notes)

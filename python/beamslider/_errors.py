@@ -13,5 +13,9 @@ class RunError(Error, RuntimeError):
     """The machine or the integration has failed. The program exits with 1 for these."""
 
 
+class Stopped(Error):
+    """The run has ended early, because its `stop` was set. With `output`, the same call resumes it."""
+
+
 class BeamsliderWarning(UserWarning):
     """Something that may make the result wrong, or that went wrong and was mended."""

@@ -1,89 +1,151 @@
-//! The private extension module of the Python package.
+//! The private extension module of the Python package. Each function calls the library's of its name.
 
-use beamslider::Event;
-use beamslider::embedded::{self, Call};
-use pyo3::exceptions::PyRuntimeError;
+mod dataset;
+mod watch;
+
+use beamslider::{Error, Scenario, Source};
+use dataset::Dataset;
 use pyo3::prelude::*;
 use std::ffi::OsString;
 use std::path::PathBuf;
-use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::mpsc::{self, RecvTimeoutError};
-use std::time::Duration;
+use watch::{Settings, raised};
 
-/// The longest time between two looks at Python's signals.
-const PATIENCE: Duration = Duration::from_millis(100);
-
-fn raised(py: Python, error: &beamslider::Error) -> PyErr {
-    let name = if error.is_bad_input() { "InputError" } else { "RunError" };
-    let made = py
-        .import("beamslider._errors")
-        .and_then(|errors| errors.getattr(name)?.call1((error.to_string(),)));
-    made.map_or_else(|trouble| trouble, PyErr::from_value)
+/// A `_config.Reading`: a file or a text, with overrides.
+#[derive(FromPyObject)]
+struct Reading {
+    name: Option<PathBuf>,
+    text: Option<String>,
+    overrides: Vec<String>,
 }
 
-/// Runs a command on a thread of its own, without the GIL, and tells `listener` of each event. After
-/// Ctrl-C or an exception of the listener, the command saves its work and that exception is raised.
+fn words(strings: &[String]) -> Vec<&str> {
+    strings.iter().map(String::as_str).collect()
+}
+
+impl Reading {
+    fn source(&self) -> Source {
+        match (&self.text, &self.name) {
+            (Some(text), name) => Source::text(text, name.as_ref().and_then(|name| name.to_str())),
+            (None, path) => Source::file(path.clone().unwrap_or_default()),
+        }
+    }
+
+    fn with_axes(&self) -> Result<Scenario, Error> {
+        self.source().read(&words(&self.overrides))
+    }
+
+    fn without_axes(&self) -> Result<Scenario, Error> {
+        self.source().read_without_axes(&words(&self.overrides))
+    }
+}
+
 #[pyfunction]
-fn run(
+fn basin(py: Python, config: Reading, settings: Settings) -> PyResult<Dataset> {
+    settings.watch(py, |options| {
+        Ok(Dataset::of(&*beamslider::basin_with(&config.with_axes()?, options)?))
+    })
+}
+
+#[pyfunction]
+fn simulate(py: Python, config: Reading, settings: Settings) -> PyResult<Dataset> {
+    settings.watch(py, |options| {
+        Ok(Dataset::of(&*beamslider::simulate_with(&config.without_axes()?, options)?))
+    })
+}
+
+#[pyfunction]
+fn modes(py: Python, config: Reading, settings: Settings) -> PyResult<Dataset> {
+    settings.watch(py, |options| {
+        Ok(Dataset::of(&beamslider::modes_with(&config.without_axes()?, options)?))
+    })
+}
+
+#[pyfunction]
+fn search(py: Python, config: Reading, settings: Settings) -> PyResult<Dataset> {
+    settings
+        .watch(py, |options| Ok(Dataset::of(&beamslider::search(&config.with_axes()?, options)?)))
+}
+
+#[pyfunction]
+fn estimate(py: Python, config: Reading, settings: Settings) -> PyResult<String> {
+    settings
+        .watch(py, |options| Ok(beamslider::estimate(&config.with_axes()?, options)?.to_string()))
+}
+
+#[pyfunction]
+fn estimate_search(py: Python, config: Reading, settings: Settings) -> PyResult<String> {
+    settings.watch(py, |options| {
+        Ok(beamslider::estimate_search(&config.with_axes()?, options)?.summary())
+    })
+}
+
+#[pyfunction]
+fn check(
     py: Python,
-    arguments: Vec<OsString>,
-    config: Option<String>,
-    is_scratch: bool,
-    listener: Py<PyAny>,
-) -> PyResult<String> {
-    let (call, cancel) = (Call { arguments, config, is_scratch }, &AtomicBool::new(false));
-    let (sender, events) = mpsc::channel();
-    let tell = move |event: Event| {
-        let _ = sender.send(match event {
-            Event::Note(text) => ("note", text.to_owned(), 0.0),
-            Event::Warning(text) => ("warning", text.to_owned(), 0.0),
-            Event::Progress { stage, share, .. } => ("progress", stage.to_owned(), share),
-            _ => return,
-        });
-    };
-    let listener = &listener;
-    let outcome = py.detach(move || {
-        std::thread::scope(|scope| {
-            let worker = std::thread::Builder::new()
-                .stack_size(8 << 20)
-                .spawn_scoped(scope, || call.run(cancel, tell))?;
-            loop {
-                let event = match events.recv_timeout(PATIENCE) {
-                    Err(RecvTimeoutError::Disconnected) => break,
-                    event => event.ok(),
-                };
-                let heard = Python::attach(|py| {
-                    py.check_signals()?;
-                    event.map_or(Ok(()), |own| listener.call1(py, own).map(drop))
-                });
-                heard.inspect_err(|_| cancel.store(true, Ordering::Relaxed))?;
-            }
-            worker.join().map_err(|_| PyRuntimeError::new_err("beamslider has panicked"))
-        })
-    });
-    outcome?.map_err(|error| raised(py, &error))
+    folder: PathBuf,
+    overrides: Vec<String>,
+    settings: Settings,
+) -> PyResult<Dataset> {
+    settings.watch(py, |options| {
+        Ok(Dataset::of(&*beamslider::check(folder, &words(&overrides), options)?))
+    })
 }
 
 #[pyfunction]
-fn contents(py: Python, folder: PathBuf) -> PyResult<String> {
-    py.detach(|| embedded::contents(&folder)).map_err(|error| raised(py, &error))
+fn analyze(
+    py: Python,
+    folder: PathBuf,
+    overrides: Vec<String>,
+    settings: Settings,
+) -> PyResult<Dataset> {
+    settings.watch(py, |options| {
+        Ok(Dataset::of(&*beamslider::analyze(folder, &words(&overrides), options)?))
+    })
+}
+
+#[pyfunction]
+fn merge(
+    py: Python,
+    shards: Vec<PathBuf>,
+    overrides: Vec<String>,
+    settings: Settings,
+) -> PyResult<Dataset> {
+    settings.watch(py, |options| {
+        Ok(Dataset::of(&*beamslider::merge(&shards, &words(&overrides), options)?))
+    })
+}
+
+#[pyfunction]
+fn open(py: Python, folder: PathBuf) -> PyResult<Dataset> {
+    py.detach(|| beamslider::open(folder))
+        .map(|dataset| Dataset::of(&dataset))
+        .map_err(|error| raised(py, &error))
+}
+
+#[pyfunction]
+fn export(py: Python, folder: PathBuf, file: PathBuf, force: bool) -> PyResult<()> {
+    py.detach(|| beamslider::export(folder, file, force)).map_err(|error| raised(py, &error))
 }
 
 #[pyfunction]
 fn presets() -> Vec<(&'static str, &'static str)> {
-    embedded::presets().to_vec()
+    beamslider::presets().to_vec()
 }
 
 #[pyfunction]
 fn program(py: Python, arguments: Vec<OsString>) -> u8 {
-    py.detach(|| embedded::program(arguments.into_iter()))
+    py.detach(|| beamslider::run_program_with(arguments.into_iter()))
 }
 
 #[pymodule]
-fn _native(module: &Bound<PyModule>) -> PyResult<()> {
-    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
-    module.add_function(wrap_pyfunction!(run, module)?)?;
-    module.add_function(wrap_pyfunction!(contents, module)?)?;
-    module.add_function(wrap_pyfunction!(presets, module)?)?;
-    module.add_function(wrap_pyfunction!(program, module)?)
+mod _native {
+    #[pymodule_export]
+    use super::{
+        Dataset, analyze, basin, check, estimate, estimate_search, export, merge, modes, open,
+        presets, program, search, simulate,
+    };
+
+    #[pymodule_export]
+    #[expect(non_upper_case_globals, reason = "Python knows it by this name")]
+    const __version__: &str = env!("CARGO_PKG_VERSION");
 }

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 from importlib import metadata
 from pathlib import Path
 
@@ -39,9 +40,9 @@ def assert_has_the_files(result, folder):
     assert len(files) >= 3
     names = {f"axis_{k}": name for k, name in enumerate(result.status.dims)} if result.command == "basin" else {}
     for file in files:
-        stored, own = np.load(file), result[(names | {"history_time": "time"}).get(file.stem, file.stem)]
-        assert (own.dtype, own.shape, own.values.tobytes()) == (stored.dtype, stored.shape, stored.tobytes()), file
-        assert own.attrs["description"], file
+        stored, loaded = np.load(file), result[(names | {"history_time": "time"}).get(file.stem, file.stem)]
+        assert (loaded.dtype, loaded.shape, loaded.values.tobytes()) == (stored.dtype, stored.shape, stored.tobytes()), file
+        assert loaded.attrs["description"], file
 
 
 def test_it_is_one_abi3_wheel_with_types_and_the_command():
@@ -129,6 +130,11 @@ def test_bad_input_raises_the_programs_message():
         (lambda: beamslider.modes({"beam": {"length": 1j}}), "beam.length.*complex"),
         (lambda: beamslider.modes({"beam": {"modes": 3}, "beam.modes": 4}), "given twice"),
         (lambda: beamslider.modes(7), "a config is"),
+        (lambda: beamslider.basin("quick", threads=-1), "threads"),
+        (lambda: beamslider.basin("quick", shard=(2, 2)), "shard 2/2"),
+        (lambda: beamslider.basin("quick", checkpoint_every=-1), "checkpoint_every"),
+        (lambda: beamslider.basin("quick", stop=True), "threading.Event"),
+        (lambda: beamslider.estimate("quick", command="modes"), "command"),
     ]:
         with pytest.raises(beamslider.InputError, match=words):
             call()
@@ -175,6 +181,102 @@ def test_a_long_run_shows_progress_lets_threads_run_and_stops_resumably(capfd):
         assert any("resuming map" in line for line in again.stderr)
         again.send_signal(signal.SIGINT)
         assert "same command resumes" in again.stderr.read() and again.wait() == 1
+
+
+def test_a_run_in_a_thread_stops_when_it_is_told_to():
+    stop, raised = threading.Event(), []
+
+    def run():
+        with pytest.raises(beamslider.Stopped, match="same command resumes") as caught:
+            beamslider.basin("quick", set=LONG, output="map", checkpoint_every=0.1, stop=stop)
+        raised.append(caught)
+
+    thread = threading.Thread(target=run)
+    thread.start()
+    while thread.is_alive() and not Path("map/checkpoint/running.bin").exists():
+        time.sleep(0.01)
+    stop.set()
+    thread.join()
+    assert raised and Path("map/checkpoint/running.bin").exists()
+    for task, preset in [("basin", "quick"), ("simulate", "quick"), ("search", "search-slider")]:
+        with pytest.raises(beamslider.Stopped, match="^interrupted$"):
+            getattr(beamslider, task)(preset, stop=stop)
+
+
+def test_an_error_names_a_folder_only_if_there_is_one():
+    blowing_up = {"run.duration": 0.1, "excitation.amplitude": 0, "initial.u_q1": 1e4}
+    with pytest.raises(beamslider.RunError, match="numerical failure .* weaker excitation$"):
+        beamslider.simulate(blowing_up)
+    with pytest.raises(beamslider.RunError, match="results are in kept$"):
+        beamslider.simulate(blowing_up, output="kept")
+    assert os.listdir() == ["kept"]
+
+
+def test_mesa_prints_nothing_on_a_node_without_a_runtime_folder():
+    script = (
+        "import beamslider, os; beamslider.simulate({'run.duration': 0.01}, backend='gpu'); "
+        "assert 'XDG_RUNTIME_DIR' not in os.environ"
+    )
+    environment = {name: value for name, value in os.environ.items() if name != "XDG_RUNTIME_DIR"}
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+
+
+def quantities(package):
+    if package == "pint":
+        import pint
+
+        return pint.UnitRegistry().Quantity
+    from astropy import units
+
+    return lambda value, unit: value * units.Unit(unit.replace("ohm", "Ohm"))
+
+
+@pytest.mark.parametrize("package", ["pint", "astropy"])
+def test_a_quantity_is_converted_or_refused(package):
+    of = quantities(package)
+    plain = {"circuit.load": 1e5, "piezo.to": 0.012, "slider.tilt": np.pi / 180, "beam.damping_ratio": 0.02}
+    given = {
+        "circuit.load": of(100, "kohm"),
+        "piezo.to": of(0.72, "mm"),
+        "slider.tilt": of(1, "deg"),
+        "beam.damping_ratio": of(2, "percent"),
+    }
+    common = {"piezo.thickness": 1e-5, "piezo.from": 0, "run.duration": 0.05, "check.cells": 0}
+    axis = {"parameter": "excitation.frequency"}
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", beamslider.BeamsliderWarning)
+        expected = beamslider.basin(common | plain | {"axis": axis | {"values": [100, 120]}})
+        found = beamslider.basin(common | {"axis": axis | {"values": of(np.array([0.1, 0.12]), "kHz")}}, set=given)
+    assert "load = 100000.0" in found.config and list(found.excitation_frequency) == [100, 120]
+    np.testing.assert_allclose(found.power, expected.power, rtol=1e-4)
+    for key, value, words in [
+        ("beam.length", of(6, "kg"), "is a mass"),
+        ("excitation.frequency", of(700, "rad/s"), "angular velocity"),
+        ("beam.length", of(300, "K"), "no key takes"),
+    ]:
+        with pytest.raises(beamslider.InputError, match=f"{key}: .*{words}"):
+            beamslider.modes({key: value})
+
+
+def test_other_carriers_of_a_unit_keep_it():
+    import datetime
+
+    import xarray as xr
+
+    for duration in [
+        datetime.timedelta(milliseconds=20),
+        np.timedelta64(20_000_000, "ns"),
+        xr.DataArray(20, attrs={"units": "ms"}),
+        xr.DataArray(quantities("pint")(np.array(20.0), "ms")),
+    ]:
+        assert "duration = 0.02\n" in beamslider.modes({"run.duration": duration}).config
+    with pytest.raises(beamslider.InputError, match="unknown unit"):
+        beamslider.modes({"run.duration": xr.DataArray(1, attrs={"units": "fortnight"})})
+
+
+def test_a_program_written_for_the_second_release_still_works():
+    subprocess.run([sys.executable, Path(__file__).with_name("second_release.py")], check=True)
 
 
 def test_the_example_notebook_runs():

@@ -3,7 +3,7 @@
 //! A cell can be wrong by chance, where neighbours end differently anyway. So the neighbour of each
 //! wrong cell is run too. If it ends as the wrong cell does, the two lie in a basin that was missed.
 
-use super::ends::End;
+use super::ends::Signature;
 use super::tree::Tree;
 use crate::analysis::trust::Audit;
 use crate::config::Key;
@@ -35,19 +35,21 @@ pub(super) fn neighbour(lattice: &Lattice, cell: usize) -> usize {
 
 /// The sampled cells, each with what was inferred for it.
 #[derive(Default)]
-pub(super) struct Sample(pub Vec<(usize, End)>);
+pub(super) struct TestedCells(pub Vec<(usize, Signature)>);
 
-impl Sample {
+impl TestedCells {
     pub fn wrong<'a>(&'a self, tree: &'a Tree) -> impl Iterator<Item = usize> + 'a {
-        let is_wrong = |own: &&(usize, End)| tree.end(own.0).is_some_and(|end| end.differs(&own.1));
-        self.0.iter().filter(is_wrong).map(|own| own.0)
+        let is_wrong = |(cell, inferred): &&(usize, Signature)| {
+            tree.end(*cell).is_some_and(|end| end.differs(inferred))
+        };
+        self.0.iter().filter(is_wrong).map(|&(cell, _)| cell)
     }
 
-    /// Once the wrong cells' neighbours are known.
+    /// Judges the sample, once the wrong cells' neighbours are known.
     pub fn judge(&self, tree: &Tree, lattice: &Lattice) -> Audit {
         let is_lone = |&cell: &usize| {
             let pair = tree.end(cell).zip(tree.end(neighbour(lattice, cell)));
-            pair.is_some_and(|(own, next)| own.differs(next))
+            pair.is_some_and(|(found, next)| found.differs(next))
         };
         Audit {
             cells: self.0.len(),

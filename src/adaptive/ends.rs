@@ -20,7 +20,7 @@ enum Class {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct End {
+pub(super) struct Signature {
     class: Class,
     position: f32,
     spread: f32,
@@ -33,7 +33,7 @@ fn exceeds(a: f32, b: f32, ratio: f64) -> bool {
     f64::from(a.max(b)) > ratio * f64::from(a.min(b))
 }
 
-impl End {
+impl Signature {
     /// From the quantities of each of a cell's repeats. The `analysis` keys have their nominal values
     /// here, since `analyze` can change them afterwards.
     pub fn of(
@@ -59,7 +59,7 @@ impl End {
                 Quantity::Amplitude,
                 Quantity::Power,
             ]
-            .map(|own| get(own) as f32);
+            .map(|quantity| get(quantity) as f32);
             Self { class, position, spread, energy, amplitude, power }
         };
         let first = of(0);
@@ -73,7 +73,12 @@ impl End {
         cell: usize,
         setups: &mut dyn FnMut(usize) -> Setup,
     ) -> Self {
-        Self::of(plan, cell, |own, repeat| results.get(own, cell * plan.repeats + repeat), setups)
+        Self::of(
+            plan,
+            cell,
+            |quantity, repeat| results.get(quantity, cell * plan.repeats + repeat),
+            setups,
+        )
     }
 
     fn is_further(&self, other: &Self, position: f64) -> bool {

@@ -12,16 +12,16 @@ impl Blend {
     pub fn new(plan: &Plan, lattice: &Lattice, leaf: &Block, place: Place) -> Self {
         let weight = |corner: Place| -> f64 {
             let along = |axis: usize| {
-                let [low, high, own] =
-                    [leaf.low, leaf.high, place].map(|own| lattice.values(axis)[own[axis]]);
-                let share = (own - low) / (high - low);
+                let [low, high, between] =
+                    [leaf.low, leaf.high, place].map(|corner| lattice.values(axis)[corner[axis]]);
+                let share = (between - low) / (high - low);
                 if corner[axis] == leaf.high[axis] { share } else { 1.0 - share }
             };
             lattice.thinned_axes().map(along).product()
         };
         let weighted =
             leaf.corners().map(|corner| (lattice.cell(corner) * plan.repeats, weight(corner)));
-        let mut corners = Vec::from_iter(weighted.filter(|own| own.1 > 0.0));
+        let mut corners = Vec::from_iter(weighted.filter(|&(_, weight)| weight > 0.0));
         corners.sort_by(|a, b| b.1.total_cmp(&a.1));
         Self { corners }
     }
@@ -34,9 +34,9 @@ impl Blend {
         };
         let (about, nearest) =
             (quantity.about(), results.get(quantity, self.corners[0].0 + repeat));
-        if !about.kind.is_float() || values().any(|own| own.0.is_nan()) {
+        if !about.kind.is_float() || values().any(|(value, _)| value.is_nan()) {
             nearest
-        } else if about.log && values().all(|own| own.0 > 0.0) {
+        } else if about.log && values().all(|(value, _)| value > 0.0) {
             nearest
                 * values().map(|(value, weight)| weight * (value / nearest).ln()).sum::<f64>().exp()
         } else {

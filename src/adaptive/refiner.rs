@@ -1,7 +1,7 @@
 //! The agenda of an adaptive map.
 
-use super::audit::{self, Sample};
-use super::ends::End;
+use super::audit::{self, TestedCells};
+use super::ends::Signature;
 use super::inference::Homes;
 use super::tree::{Open, Tree};
 use crate::analysis::trust::{Adaptation, Audit};
@@ -16,9 +16,9 @@ const LOOK_AHEAD: (usize, usize) = (4, 2048);
 /// What follows when no cell is awaited.
 enum Phase {
     Refining,
-    Testing(Sample),
+    Testing(TestedCells),
     /// The wrong cells of a test, and their neighbours.
-    Following(Sample),
+    Following(TestedCells),
     Done,
 }
 
@@ -31,7 +31,7 @@ pub(crate) struct Refiner<'a> {
     audits: Vec<Audit>,
     /// The instances that are asked for and have yet to be handed out.
     due: VecDeque<usize>,
-    /// See [`Self::ahead`]; none until lanes are idle.
+    /// The cells that [`Self::ahead`] expects to be needed. They are listed once lanes are idle.
     likely: Option<VecDeque<usize>>,
     /// For each instance, whether it is done, handed out or due.
     begun: Vec<bool>,
@@ -46,12 +46,13 @@ pub(crate) struct Refiner<'a> {
 impl<'a> Refiner<'a> {
     /// A shard refines its own blocks, and leaves the test and the inference to the merge.
     pub fn new(plan: &'a Plan, lattice: &'a Lattice) -> Self {
-        let own = lattice.blocks().filter(|block| plan.shard.owns(lattice.portion(block.low)));
+        let owned_blocks =
+            lattice.blocks().filter(|block| plan.shard.owns(lattice.portion(block.low)));
         Self {
             plan,
             lattice,
             setups: plan.setups(),
-            tree: Tree::new(lattice, plan.cells(), own),
+            tree: Tree::new(lattice, plan.cells(), owned_blocks),
             phase: Phase::Refining,
             audits: Vec::new(),
             due: VecDeque::new(),
@@ -84,7 +85,7 @@ impl<'a> Refiner<'a> {
             let has_grown = self.tree.grow(|cell| {
                 let mut ids = cell * plan.repeats..(cell + 1) * plan.repeats;
                 ids.all(|id| results.is_done(id))
-                    .then(|| End::computed(plan, results, cell, setups))
+                    .then(|| Signature::computed(plan, results, cell, setups))
             });
             if !has_grown {
                 if !self.tree.awaited.is_empty() || matches!(self.phase, Phase::Done) {
@@ -132,8 +133,8 @@ impl<'a> Refiner<'a> {
         }
     }
 
-    fn draw(&mut self, results: &Results) -> Sample {
-        let (plan, lattice, mut sample) = (self.plan, self.lattice, Sample::default());
+    fn draw(&mut self, results: &Results) -> TestedCells {
+        let (plan, lattice, mut sample) = (self.plan, self.lattice, TestedCells::default());
         let inferred = (0..plan.cells()).filter(|&cell| !self.tree.is_asked(cell)).count();
         let homes = Homes::new(lattice, plan.cells(), &self.tree.leaves);
         for cell in audit::candidates(plan, self.audits.len()) {
@@ -144,7 +145,7 @@ impl<'a> Refiner<'a> {
                 homes.blend(plan, lattice, cell).filter(|_| !self.tree.is_asked(cell))
             {
                 let get = |quantity, repeat| blend.value(results, quantity, repeat);
-                sample.0.push((cell, End::of(plan, cell, get, &mut *self.setups)));
+                sample.0.push((cell, Signature::of(plan, cell, get, &mut *self.setups)));
                 self.tree.ask(cell);
             }
         }
@@ -166,7 +167,10 @@ impl<'a> Refiner<'a> {
             };
             level = level.into_iter().take(LOOK_AHEAD.1).flat_map(halves).collect();
             cells.extend(
-                level.iter().flat_map(|own| own.block.corners()).map(|own| lattice.cell(own)),
+                level
+                    .iter()
+                    .flat_map(|leaf| leaf.block.corners())
+                    .map(|corner| lattice.cell(corner)),
             );
         }
         cells.into_iter().flat_map(|cell| self.instances_of(cell)).collect()

@@ -68,7 +68,7 @@ fn smooth_borders_are_found_to_the_cell_from_few_cells() {
     let (results, adaptation) = refine(&plan, &truth, 64);
     let [run, wrong] = shares(&plan, &results, &truth, |_| true);
     assert!(run < 0.025 && wrong == 0.0, "{run} {wrong}");
-    assert!(adaptation.unwrap().audits.iter().map(|own| own.wrong).eq([0]));
+    assert!(adaptation.unwrap().audits.iter().map(|audit| audit.wrong).eq([0]));
 }
 
 #[test]
@@ -119,6 +119,6 @@ fn the_order_of_results_and_the_lanes_leave_no_trace() {
             assert!(!done.is_empty() && done.iter().all(|&id| expected.0[id].0));
             dealt += done.len();
         }
-        assert!(dealt <= expected.0.iter().filter(|own| own.0).count());
+        assert!(dealt <= expected.0.iter().filter(|&&(is_run, ..)| is_run).count());
     }
 }

@@ -1,6 +1,6 @@
 //! Which blocks are halved, and so which cells are asked for.
 
-use super::ends::End;
+use super::ends::Signature;
 use crate::ensemble::{Block, Lattice, Place};
 
 /// On a line, so many changes of the end near a block show a riddled stretch.
@@ -9,10 +9,10 @@ const RIDDLED_CHANGES: usize = 4;
 const NEAR: (usize, usize) = (4, 16);
 
 #[derive(Clone, Copy)]
-enum Mark {
+enum CellState {
     Unasked,
     Asked,
-    Known(End),
+    Known(Signature),
 }
 
 /// A block whose corners are not all known.
@@ -25,7 +25,7 @@ pub(super) struct Open {
 
 pub(super) struct Tree<'a> {
     lattice: &'a Lattice,
-    marks: Vec<Mark>,
+    marks: Vec<CellState>,
     pub open: Vec<Open>,
     pub leaves: Vec<Block>,
     /// Cells that were run as a test and proved their leaf wrong.
@@ -37,29 +37,29 @@ pub(super) struct Tree<'a> {
 impl<'a> Tree<'a> {
     pub fn new(lattice: &'a Lattice, cells: usize, blocks: impl Iterator<Item = Block>) -> Self {
         let (open, leaves, surprises, awaited) = Default::default();
-        let marks = vec![Mark::Unasked; cells];
+        let marks = vec![CellState::Unasked; cells];
         let mut tree = Self { lattice, marks, open, leaves, surprises, awaited };
         blocks.for_each(|block| tree.add(Open { block, cuts: 0 }));
         tree
     }
 
     pub fn is_asked(&self, cell: usize) -> bool {
-        !matches!(self.marks[cell], Mark::Unasked)
+        !matches!(self.marks[cell], CellState::Unasked)
     }
 
     pub fn ask(&mut self, cell: usize) {
         if !self.is_asked(cell) {
-            self.marks[cell] = Mark::Asked;
+            self.marks[cell] = CellState::Asked;
             self.awaited.push(cell);
         }
     }
 
-    pub fn end(&self, cell: usize) -> Option<&End> {
-        if let Mark::Known(end) = &self.marks[cell] { Some(end) } else { None }
+    pub fn end(&self, cell: usize) -> Option<&Signature> {
+        if let CellState::Known(end) = &self.marks[cell] { Some(end) } else { None }
     }
 
-    fn end_at(&self, mut place: Place, axis: usize, own: usize) -> Option<&End> {
-        place[axis] = own;
+    fn end_at(&self, mut place: Place, axis: usize, index: usize) -> Option<&Signature> {
+        place[axis] = index;
         self.end(self.lattice.cell(place))
     }
 
@@ -78,9 +78,10 @@ impl<'a> Tree<'a> {
 
     /// Takes in the awaited cells that `end` has, and halves every block that they give cause to.
     /// Returns whether there were any.
-    pub fn grow(&mut self, mut end: impl FnMut(usize) -> Option<End>) -> bool {
+    pub fn grow(&mut self, mut end: impl FnMut(usize) -> Option<Signature>) -> bool {
         let (marks, before) = (&mut self.marks, self.awaited.len());
-        self.awaited.retain(|&cell| end(cell).map(|end| marks[cell] = Mark::Known(end)).is_none());
+        self.awaited
+            .retain(|&cell| end(cell).map(|end| marks[cell] = CellState::Known(end)).is_none());
         if self.awaited.len() == before {
             return false;
         }
@@ -93,7 +94,8 @@ impl<'a> Tree<'a> {
             let is_known = |open: &Open| {
                 open.block.corners().all(|corner| self.end(self.lattice.cell(corner)).is_some())
             };
-            let (known, open): (Vec<Open>, _) = self.open.iter().partition(|own| is_known(own));
+            let (known, open): (Vec<Open>, _) =
+                self.open.iter().partition(|pending| is_known(pending));
             self.open = open;
             let waiting = self.open.len();
             for Open { block, .. } in known {
@@ -106,7 +108,7 @@ impl<'a> Tree<'a> {
                 }
             }
             let (doubted, leaves): (Vec<Block>, _) =
-                self.leaves.iter().partition(|own| self.is_doubted(own));
+                self.leaves.iter().partition(|leaf| self.is_doubted(leaf));
             self.leaves = leaves;
             doubted.into_iter().for_each(|block| self.halve(block, block.long_axes()));
             if self.open.len() == waiting {
@@ -123,9 +125,9 @@ impl<'a> Tree<'a> {
                     (leaf.steps(axis).max(NEAR.1 / 2), self.lattice.values(axis).len() - 1);
                 leaf.edges(axis).any(|mut edge| {
                     (leaf.low[axis].saturating_sub(reach)..=last.min(leaf.high[axis] + reach)).any(
-                        |own| {
-                            edge[axis] = own;
-                            matches!(self.marks[self.lattice.cell(edge)], Mark::Asked)
+                        |index| {
+                            edge[axis] = index;
+                            matches!(self.marks[self.lattice.cell(edge)], CellState::Asked)
                         },
                     )
                 })
@@ -152,7 +154,8 @@ impl<'a> Tree<'a> {
 
     fn changes_along(&self, block: &Block, axis: usize) -> bool {
         block.edges(axis).any(|edge| {
-            let [low, high] = [block.low, block.high].map(|own| self.end_at(edge, axis, own[axis]));
+            let [low, high] =
+                [block.low, block.high].map(|corner| self.end_at(edge, axis, corner[axis]));
             low.zip(high).is_some_and(|(low, high)| low.is_unlike(high))
         })
     }
@@ -160,7 +163,7 @@ impl<'a> Tree<'a> {
     /// Whether other cells speak against a block whose corners end alike.
     fn is_doubted(&self, block: &Block) -> bool {
         let is_inside =
-            |own: &Place| block.holds(*own) && block.corners().all(|corner| corner != *own);
+            |place: &Place| block.holds(*place) && block.corners().all(|corner| corner != *place);
         let is_alone = self.lattice.thinned_axes().count() == 1;
         self.surprises.iter().any(is_inside)
             || block.long_axes().any(|axis| {
@@ -174,7 +177,7 @@ impl<'a> Tree<'a> {
     /// Whether a finer block beside it has found another end on an edge. That follows a thin basin
     /// from block to block, and fills a riddled area.
     fn is_crossed(&self, block: &Block, axis: usize, edge: Place) -> bool {
-        let corners = [block.low, block.high].map(|own| self.end_at(edge, axis, own[axis]));
+        let corners = [block.low, block.high].map(|corner| self.end_at(edge, axis, corner[axis]));
         let mut between =
             (block.low[axis] + 1..block.high[axis]).filter_map(|k| self.end_at(edge, axis, k));
         between.any(|end| corners.iter().flatten().all(|corner| corner.differs(end)))
@@ -190,8 +193,8 @@ impl<'a> Tree<'a> {
                 let places = (0..=reach as isize).map_while(|k| corner.checked_add_signed(way * k));
                 let mut ends =
                     places.take_while(|&k| k <= last).filter_map(|k| self.end_at(edge, axis, k));
-                let (own, mut before) = (ends.next(), false);
-                let differs = ends.map(|end| own.is_some_and(|own| own.differs(end)));
+                let (first, mut before) = (ends.next(), false);
+                let differs = ends.map(|end| first.is_some_and(|first| first.differs(end)));
                 differs.filter(|&now| std::mem::replace(&mut before, now) != now).count()
             })
         };

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 /// Final positions that are further apart, in beam lengths, are different ends.
 pub(crate) const POSITION_TOLERANCE: f64 = 0.03;
-/// The same for the amplitudes of a pinned slider, as a share of the larger.
+/// Two amplitudes of a pinned slider agree within this share of the larger.
 pub(crate) const AMPLITUDE_TOLERANCE: f64 = 0.1;
 /// Amplitudes below this, in beam lengths, are all rest.
 const LEAST_AMPLITUDE: f64 = 1e-7;
@@ -19,12 +19,12 @@ pub(super) fn offset(position: f64, is_symmetric: bool) -> f64 {
 /// What a run came to.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum End {
+pub(crate) enum Reading {
     Escaped,
     Failed,
     /// It had no admissible start.
     Refused,
-    /// See [`Yardstick::quantity`].
+    /// The run has this value of [`Yardstick::quantity`].
     #[serde(untagged)]
     At(f64),
 }
@@ -49,23 +49,23 @@ impl Yardstick {
         }
     }
 
-    pub fn end(&self, results: &Results, id: usize) -> End {
+    pub fn end(&self, results: &Results, id: usize) -> Reading {
         match results.status(id) {
-            Status::NotComputed => End::Refused,
-            Status::Escaped => End::Escaped,
-            Status::Failed => End::Failed,
-            Status::Settled | Status::Drifting => End::At(results.get(self.quantity, id)),
+            Status::NotComputed => Reading::Refused,
+            Status::Escaped => Reading::Escaped,
+            Status::Failed => Reading::Failed,
+            Status::Settled | Status::Drifting => Reading::At(results.get(self.quantity, id)),
         }
     }
 
     /// In tolerances: ends differ above 1. On a symmetric device, mirror images are the same end.
-    pub fn distance(&self, a: End, b: End) -> f64 {
+    pub fn distance(&self, a: Reading, b: Reading) -> f64 {
         match (a, b) {
-            (End::At(a), End::At(b)) if self.quantity == Quantity::Position => {
-                let [a, b] = [a, b].map(|own| offset(own, self.has_mirror_images));
+            (Reading::At(a), Reading::At(b)) if self.quantity == Quantity::Position => {
+                let [a, b] = [a, b].map(|position| offset(position, self.has_mirror_images));
                 (a - b).abs() / POSITION_TOLERANCE
             }
-            (End::At(a), End::At(b)) => {
+            (Reading::At(a), Reading::At(b)) => {
                 (a - b).abs() / (AMPLITUDE_TOLERANCE * a.max(b)).max(self.least_amplitude)
             }
             _ if a == b => 0.0,
@@ -123,15 +123,20 @@ mod tests {
         };
         let pinned = Yardstick { quantity: Quantity::Amplitude, ..free };
         for (yardstick, a, b, differ) in [
-            (free, End::At(0.26), End::At(0.75), false),
-            (Yardstick { has_mirror_images: false, ..free }, End::At(0.26), End::At(0.75), true),
-            (free, End::At(0.71), End::At(0.75), true),
-            (free, End::At(0.9), End::Escaped, true),
-            (free, End::Escaped, End::Escaped, false),
-            (free, End::Failed, End::Escaped, true),
-            (pinned, End::At(1e-4), End::At(1.05e-4), false),
-            (pinned, End::At(1e-4), End::At(1.2e-4), true),
-            (pinned, End::At(1e-10), End::At(0.0), false),
+            (free, Reading::At(0.26), Reading::At(0.75), false),
+            (
+                Yardstick { has_mirror_images: false, ..free },
+                Reading::At(0.26),
+                Reading::At(0.75),
+                true,
+            ),
+            (free, Reading::At(0.71), Reading::At(0.75), true),
+            (free, Reading::At(0.9), Reading::Escaped, true),
+            (free, Reading::Escaped, Reading::Escaped, false),
+            (free, Reading::Failed, Reading::Escaped, true),
+            (pinned, Reading::At(1e-4), Reading::At(1.05e-4), false),
+            (pinned, Reading::At(1e-4), Reading::At(1.2e-4), true),
+            (pinned, Reading::At(1e-10), Reading::At(0.0), false),
         ] {
             assert_eq!(yardstick.distance(a, b) > 1.0, differ, "{a:?} {b:?}");
         }

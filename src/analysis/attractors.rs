@@ -22,12 +22,12 @@ pub(crate) struct Branch {
 
 #[derive(Debug)]
 pub(crate) struct Attractors {
-    /// For each instance of the plan.
+    /// The kind of each instance of the plan.
     pub kinds: Vec<Kind>,
     /// For each instance of the map, its branch or [`NO_LABEL`].
     pub labels: Vec<i32>,
     pub states: States,
-    /// By label.
+    /// The branches, in the order of their labels.
     pub branches: Vec<Branch>,
     /// The parameter axes whose steps are too long to follow a branch across.
     pub coarse_axes: Vec<Key>,
@@ -91,15 +91,15 @@ fn name_mirror_images(
     branches: &mut [Branch],
 ) {
     let mut matches = BTreeMap::<(u32, u32), usize>::new();
-    for own in (0..plan.parameters.len()).map(|point| states.at(point)) {
-        for (a, b) in own.iter().flat_map(|a| own.iter().map(move |b| (a, b))) {
+    for at_point in (0..plan.parameters.len()).map(|point| states.at(point)) {
+        for (a, b) in at_point.iter().flat_map(|a| at_point.iter().map(move |b| (a, b))) {
             if a.branch > b.branch && gaps.are_mirror_images(a, b) {
                 *matches.entry((a.branch, b.branch)).or_default() += 1;
             }
         }
     }
     let mut matches = Vec::from_iter(matches);
-    matches.sort_by_key(|own| own.1);
+    matches.sort_by_key(|&(_, original)| original);
     for ((image, original), _) in matches {
         branches[image as usize].mirror_of = Some(original);
     }
@@ -112,11 +112,11 @@ fn coarse_axes(plan: &Plan, states: &States) -> Vec<Key> {
         let axis = &plan.scenario.axes[axis];
         let (mut pairs, mut broken) = (0, 0);
         for (point, next) in branches::neighbours(grid, dimension, axis, 1) {
-            let (own, theirs) = (states.at(point), states.at(next));
-            if !own.is_empty() && !theirs.is_empty() {
+            let (ours, theirs) = (states.at(point), states.at(next));
+            if !ours.is_empty() && !theirs.is_empty() {
                 pairs += 1;
                 broken +=
-                    usize::from(own.iter().all(|a| theirs.iter().all(|b| a.branch != b.branch)));
+                    usize::from(ours.iter().all(|a| theirs.iter().all(|b| a.branch != b.branch)));
             }
         }
         2 * broken > pairs || (pairs > 0 && spacing::is_coarse_frequency(axis))

@@ -54,8 +54,8 @@ pub(super) fn follow(plan: &Plan, found: &States) -> (Vec<u32>, usize) {
     let mut forest =
         Forest { parents: (0..states.len() as u32).collect(), contested: contested.collect() };
     let longest = plan.parameters.shape.iter().copied().max().unwrap_or(0);
-    let distances = std::iter::successors(Some(1), |own| Some(own + (own / 2).max(1)));
-    for distance in distances.take_while(|&own| own < longest) {
+    let distances = std::iter::successors(Some(1), |reach| Some(reach + (reach / 2).max(1)));
+    for distance in distances.take_while(|&reach| reach < longest) {
         let mut links = links(plan, found, distance, &mut forest);
         links.sort_unstable_by(|a, b| a.0.total_cmp(&b.0).then((a.1, a.2).cmp(&(b.1, b.2))));
         links.into_iter().for_each(|(_, a, b)| forest.join(a, b));
@@ -81,12 +81,12 @@ fn point_ranks(plan: &Plan) -> Vec<u32> {
     let (grid, mut ranks) = (&plan.parameters, vec![0; plan.parameters.len()]);
     let mut axes =
         Vec::from_iter(grid.axes.iter().map(|&axis| &plan.scenario.axes[axis]).enumerate());
-    axes.sort_by_key(|own| own.1.key);
+    axes.sort_by_key(|(_, axis)| axis.key);
     for (dimension, axis) in axes {
-        let mut own = vec![0; axis.len()];
-        (0..).zip(axis.rising()).for_each(|(rank, index)| own[index] = rank);
+        let mut rank_of_index = vec![0; axis.len()];
+        (0..).zip(axis.rising()).for_each(|(rank, index)| rank_of_index[index] = rank);
         for (point, rank) in ranks.iter_mut().enumerate() {
-            *rank = *rank * axis.len() as u32 + own[grid.index(point, dimension)];
+            *rank = *rank * axis.len() as u32 + rank_of_index[grid.index(point, dimension)];
         }
     }
     ranks
@@ -129,21 +129,21 @@ fn links(
         ((a.position - b.position).abs() / gap + spreads + levels) as f32
     };
     let nearest = |from: usize, point: usize| {
-        let (own, range) = (&found.all[from], found.range_at(point));
+        let (state, range) = (&found.all[from], found.range_at(point));
         let first = range.start
-            + found.at(point).partition_point(|other| other.position < own.position - step);
+            + found.at(point).partition_point(|other| other.position < state.position - step);
         let near = (first..range.end)
-            .take_while(|&other| found.all[other].position <= own.position + step);
+            .take_while(|&other| found.all[other].position <= state.position + step);
         let mirrored = |other: f64| {
             is_symmetric
-                && own.position.min(other) < 0.5 - gap / 2.0
-                && own.position.max(other) > 0.5 + gap / 2.0
+                && state.position.min(other) < 0.5 - gap / 2.0
+                && state.position.max(other) > 0.5 + gap / 2.0
         };
         let candidates = near.filter(|&other| {
-            found.all[other].kind == own.kind && !mirrored(found.all[other].position)
+            found.all[other].kind == state.kind && !mirrored(found.all[other].position)
         });
         candidates
-            .map(|other| (unlikeness(own, &found.all[other]), from as u32, other as u32))
+            .map(|other| (unlikeness(state, &found.all[other]), from as u32, other as u32))
             .min_by(|a, b| a.0.total_cmp(&b.0))
     };
 

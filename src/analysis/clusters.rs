@@ -69,9 +69,12 @@ impl Gaps {
         let spread = mean(group, |member| member.spread.powi(2)).sqrt();
         let width = 2.0 * self.reach(group[0].kind, spread);
         let from = |first: usize| {
-            first..group.partition_point(|own| own.position <= group[first].position + width)
+            first..group.partition_point(|member| member.position <= group[first].position + width)
         };
-        (0..group.len()).map(from).max_by_key(|own| own.len()).filter(|own| own.len() < group.len())
+        (0..group.len())
+            .map(from)
+            .max_by_key(|window| window.len())
+            .filter(|window| window.len() < group.len())
     }
 }
 
@@ -86,8 +89,13 @@ pub(super) fn split<'a>(members: &'a mut [Features], gaps: &Gaps) -> Vec<&'a [Fe
         if group.len() <= 1 {
             groups.extend((!group.is_empty()).then_some(&*group));
         } else if whole_in < FEATURES {
-            let value = |own: &Features| {
-                [f64::from(own.kind as u8), own.position, own.energy, own.spread][feature]
+            let value = |features: &Features| {
+                [
+                    f64::from(features.kind as u8),
+                    features.position,
+                    features.energy,
+                    features.spread,
+                ][feature]
             };
             group.sort_unstable_by(|a, b| value(a).total_cmp(&value(b)).then(a.id.cmp(&b.id)));
             let size = group.len();
@@ -97,8 +105,8 @@ pub(super) fn split<'a>(members: &'a mut [Features], gaps: &Gaps) -> Vec<&'a [Fe
             }
         } else if let Some(densest) = gaps.densest(group) {
             let (rest, above) = group.split_at_mut(densest.end);
-            let (below, own) = rest.split_at_mut(densest.start);
-            open.extend([below, own, above].map(|part| (part, 0, 0)));
+            let (below, within) = rest.split_at_mut(densest.start);
+            open.extend([below, within, above].map(|part| (part, 0, 0)));
         } else {
             groups.push(group);
         }
@@ -146,7 +154,7 @@ impl SteadyState {
 /// The steady states of all parameter points.
 #[derive(Debug)]
 pub(crate) struct States {
-    /// In order of point, then of position.
+    /// The steady states, in order of their point and then of their position.
     pub all: Vec<SteadyState>,
     /// Where each point's states begin, and at last their number.
     pub(super) firsts: Vec<u32>,

@@ -44,8 +44,8 @@ impl LargeDeflection {
             let system = builder.system(&plan.scenario.values_at(plan.parameters.cell(point)));
             let scale = thicknesses_per_q1(&system);
             for id in plan.cells_at(point).map(|cell| cell * plan.repeats) {
-                let [amplitude, energy] =
-                    [Quantity::Amplitude, Quantity::Energy].map(|own| results.get(own, id));
+                let [amplitude, energy] = [Quantity::Amplitude, Quantity::Energy]
+                    .map(|quantity| results.get(quantity, id));
                 let ratio = first_mode_amplitude(&system, amplitude, energy) * scale;
                 found.cells += usize::from(ratio > 1.0);
                 found.most_thicknesses = found.most_thicknesses.max(ratio);

@@ -6,7 +6,7 @@ use super::kind::Kind;
 use crate::ensemble::{Plan, Results, Status};
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum End<'a> {
+pub(crate) enum Basin<'a> {
     Attractor(&'a SteadyState),
     Stuck,
     /// Any status but settled.
@@ -15,7 +15,7 @@ pub(crate) enum End<'a> {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Fraction<'a> {
-    pub end: End<'a>,
+    pub end: Basin<'a>,
     pub count: usize,
     /// All computed starts, whatever became of them. Repeats are no further starts.
     pub starts: usize,
@@ -48,11 +48,11 @@ pub(crate) fn at<'a>(
     let starts = counts[1..].iter().sum();
     let mut states: Vec<&SteadyState> = attractors.at(point).iter().collect();
     states.sort_by_key(|state| state.branch);
-    let settled = states.into_iter().map(|state| (End::Attractor(state), state.starts as usize));
+    let settled = states.into_iter().map(|state| (Basin::Attractor(state), state.starts as usize));
     let is_stuck = |cell: &usize| attractors.kinds[cell * plan.repeats] == Kind::Stuck;
-    let stuck = (End::Stuck, plan.cells_at(point).filter(is_stuck).count());
+    let stuck = (Basin::Stuck, plan.cells_at(point).filter(is_stuck).count());
     let others =
-        Status::ALL[2..].iter().map(|&status| (End::Unlabelled(status), counts[status as usize]));
+        Status::ALL[2..].iter().map(|&status| (Basin::Unlabelled(status), counts[status as usize]));
     let others = [stuck].into_iter().chain(others).filter(|other| other.1 > 0);
     settled.chain(others).map(|(end, count)| Fraction { end, count, starts }).collect()
 }
@@ -65,7 +65,7 @@ mod tests {
     #[test]
     fn intervals_are_wilsons() {
         let of = |count, starts| {
-            Fraction { end: End::Unlabelled(Status::Escaped), count, starts }.interval()
+            Fraction { end: Basin::Unlabelled(Status::Escaped), count, starts }.interval()
         };
         for (count, starts) in [(81, 263), (1, 29), (15, 16)] {
             for p in of(count, starts) {

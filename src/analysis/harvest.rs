@@ -33,9 +33,9 @@ pub(crate) struct Peak {
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Harvest {
-    /// None if no cell gives any power.
+    /// The peak power, unless no cell gives any.
     pub peak: Option<Peak>,
-    /// The same with the slider pinned at mid-span.
+    /// The peak power with the slider pinned at mid-span.
     pub pinned_peak: Option<Peak>,
     /// The load at the peak, where load is an axis, and whether that is at an end of the axis.
     pub best_load: Option<f64>,
@@ -70,7 +70,7 @@ pub(crate) fn level(
 /// The parameter points that differ from `point` only along the axis of `key`, with its values, rising.
 pub(crate) fn line(plan: &Plan, key: Key, point: usize) -> Option<Vec<(f64, usize)>> {
     let (grid, axis) = (&plan.parameters, plan.scenario.axis_of(key)?);
-    let dimension = grid.axes.iter().position(|&own| own == axis)?;
+    let dimension = grid.axes.iter().position(|&other| other == axis)?;
     let (axis, stride): (&Axis, _) = (&plan.scenario.axes[axis], grid.stride(dimension));
     let first = point - grid.index(point, dimension) * stride;
     Some(
@@ -86,29 +86,30 @@ fn band(curve: &[[f64; 2]], top: usize) -> Band {
     let half = curve[top][1] / 2.0;
     let is_out = |place: &usize| curve[*place][1] < half;
     let outside = [(0..top).rfind(is_out), (top + 1..curve.len()).find(is_out)];
-    let inside = [outside[0].map_or(0, |own| own + 1), outside[1].unwrap_or(curve.len()) - 1];
+    let inside = [outside[0].map_or(0, |place| place + 1), outside[1].unwrap_or(curve.len()) - 1];
     let edge = |side: usize| {
         let [hertz, power] = curve[inside[side]];
-        outside[side].map_or(hertz, |own| {
-            hertz + (curve[own][0] - hertz) * (power - half) / (power - curve[own][1])
+        outside[side].map_or(hertz, |beyond| {
+            hertz + (curve[beyond][0] - hertz) * (power - half) / (power - curve[beyond][1])
         })
     };
     Band {
         hz: [0, 1].map(edge),
-        open: outside.map(|own| own.is_none()),
+        open: outside.map(|beyond| beyond.is_none()),
         resolved: inside[1] + 1 - inside[0] >= LEAST_IN_BAND,
     }
 }
 
 fn peak(plan: &Plan, results: &Results, pinned: bool) -> Option<Peak> {
     let power = |point| level(plan, results, Quantity::Power, point, pinned);
-    let powers =
-        (0..plan.parameters.len()).map(|point| (point, power(point))).filter(|own| own.1 > 0.0);
+    let powers = (0..plan.parameters.len())
+        .map(|point| (point, power(point)))
+        .filter(|&(_, watts)| watts > 0.0);
     let (point, top) = powers.max_by(|a, b| a.1.total_cmp(&b.1))?;
     let half_power_band =
-        line(plan, Key::Frequency, point).filter(|own| own.len() > 1).and_then(|line| {
+        line(plan, Key::Frequency, point).filter(|points| points.len() > 1).and_then(|line| {
             let curve = Vec::from_iter(line.iter().map(|&(hertz, point)| [hertz, power(point)]));
-            Some(band(&curve, line.iter().position(|own| own.1 == point)?))
+            Some(band(&curve, line.iter().position(|&(_, other)| other == point)?))
         });
     let (values, ids) =
         (plan.scenario.values_at(plan.parameters.cell(point)), instances(plan, point, pinned));
@@ -127,17 +128,17 @@ fn peak(plan: &Plan, results: &Results, pinned: bool) -> Option<Peak> {
 impl Harvest {
     pub(super) fn find(plan: &Plan, results: &Results) -> Option<Self> {
         (plan.scenario.has_circuit() && plan.shard == Shard::WHOLE).then_some(())?;
-        let own = peak(plan, results, false);
-        let best = own.as_ref().and_then(|peak| {
-            let loads = line(plan, Key::Load, peak.point).filter(|own| own.len() > 1)?;
-            let place = loads.iter().position(|own| own.1 == peak.point)?;
+        let free_peak = peak(plan, results, false);
+        let best = free_peak.as_ref().and_then(|peak| {
+            let loads = line(plan, Key::Load, peak.point).filter(|points| points.len() > 1)?;
+            let place = loads.iter().position(|&(_, point)| point == peak.point)?;
             Some((loads[place].0, place == 0 || place + 1 == loads.len()))
         });
         Some(Self {
-            peak: own,
+            peak: free_peak,
             pinned_peak: (plan.pinned_instances() > 0).then(|| peak(plan, results, true)).flatten(),
-            best_load: best.map(|own| own.0),
-            best_load_at_end: best.is_some_and(|own| own.1),
+            best_load: best.map(|(load, _)| load),
+            best_load_at_end: best.is_some_and(|(_, is_at_end)| is_at_end),
         })
     }
 }

@@ -54,7 +54,7 @@ impl Kind {
         }
     }
 
-    /// Of each instance of a plan. Along a carried axis, it starts where the one before was.
+    /// The kind of each instance of a plan. Along a carried axis, an instance starts where the one before was.
     pub(super) fn all(plan: &Plan, results: &Results) -> Vec<Self> {
         let mut setups = plan.setups();
         let mut setup = |id| {
@@ -64,7 +64,9 @@ impl Kind {
             }
             setup
         };
-        let kind = |id| Self::of(|own| results.get(own, id), || setup(id), &plan.scenario.values);
+        let kind = |id| {
+            Self::of(|quantity| results.get(quantity, id), || setup(id), &plan.scenario.values)
+        };
         (0..plan.count()).map(kind).collect()
     }
 }

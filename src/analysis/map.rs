@@ -19,9 +19,9 @@ pub(crate) struct Map {
     pub results: Results,
     pub attractors: Attractors,
     pub regimes: Option<Regimes>,
-    /// Or why there are none.
+    /// The measures of each plane, or why there are none.
     pub measures: Result<Vec<PlaneMeasures>, String>,
-    /// For each cell, where there are repeats.
+    /// Where there are repeats, the share of each cell's that have its commonest outcome.
     pub probabilities: Option<Vec<f64>>,
     pub harvest: Option<Harvest>,
     pub stepping: Option<Stepping>,
@@ -78,7 +78,10 @@ impl Map {
 
     /// One for each way that the check tried, chance first.
     pub fn verdicts(&self) -> Vec<Verdict> {
-        self.trust.check.as_ref().map_or(Vec::new(), |own| own.verdicts(&self.plan, &self.results))
+        self.trust
+            .check
+            .as_ref()
+            .map_or(Vec::new(), |check| check.verdicts(&self.plan, &self.results))
     }
 
     pub fn fractions_at(&self, point: usize) -> Vec<Fraction<'_>> {

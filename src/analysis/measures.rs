@@ -42,13 +42,14 @@ pub(crate) fn plane_measures(
 ) -> Result<Vec<PlaneMeasures>, String> {
     let (axes, shape) = (&plan.scenario.axes, plan.scenario.shape());
     let box_size = plan.scenario.values.count(Key::BoxSize);
-    let own = Vec::from_iter(
+    let plane_axes = Vec::from_iter(
         (0..axes.len()).filter(|&k| shape[k] > 1 && axes[k].key != Key::Sample).take(2),
     );
-    if own.len() < 2 || plan.shard != Shard::WHOLE || plan.scenario.carried_axis().is_some() {
+    if plane_axes.len() < 2 || plan.shard != Shard::WHOLE || plan.scenario.carried_axis().is_some()
+    {
         return Ok(Vec::new());
     }
-    for axis in own.iter().map(|&k| &axes[k]) {
+    for axis in plane_axes.iter().map(|&k| &axes[k]) {
         let fault = match () {
             () if attractors.coarse_axes.contains(&axis.key) => "too coarse".to_owned(),
             () if axis.len() < box_size => format!("too short for boxes of {box_size} cells"),
@@ -57,9 +58,9 @@ pub(crate) fn plane_measures(
         };
         return Err(format!("the axis {} is {fault}", axis.key.name()));
     }
-    let (rows, columns) = (axes[own[0]].rising(), axes[own[1]].rising());
-    let slices = Grid::new(&shape, (0..axes.len()).filter(|k| !own.contains(k)).collect());
-    let plane = Grid::new(&shape, own);
+    let (rows, columns) = (axes[plane_axes[0]].rising(), axes[plane_axes[1]].rising());
+    let slices = Grid::new(&shape, (0..axes.len()).filter(|k| !plane_axes.contains(k)).collect());
+    let plane = Grid::new(&shape, plane_axes);
     let shape = &plane.shape;
     let measure = |slice: usize| {
         let labels = ndarray::Array2::from_shape_fn((shape[0], shape[1]), |(i, j)| {

@@ -12,9 +12,9 @@ pub(crate) struct Section {
     /// Each the coordinates and then the velocities; the latest [`MOST_POINTS`].
     pub points: VecDeque<Vec<f64>>,
     before: Option<State>,
-    /// Of the first mode's (q, u/Ω) at every step: their number, sums and sum of squares.
+    /// The number, the sums and the sum of squares of the first mode's (q, u/Ω) at every step.
     orbit: [f64; 4],
-    /// The same pair at each point.
+    /// The first mode's (q, u/Ω) at each point of the section.
     first_mode: VecDeque<[f64; 2]>,
 }
 

@@ -25,7 +25,7 @@ const LEAST_STARTS: f64 = 0.05;
 const SCATTER: f64 = 0.002;
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
-pub(crate) struct Band {
+pub(crate) struct RegimeBand {
     /// `centre`, `operating`, `scatter`, `cycle` or `undecided`.
     pub regime: &'static str,
     pub from_hz: f64,
@@ -40,7 +40,7 @@ pub(crate) struct Regimes {
     /// Why the map cannot tell whether there is an operating band, or where.
     pub undecided: Option<String>,
     /// Frequencies at which most starts are stuck belong to none.
-    pub bands: Vec<Band>,
+    pub bands: Vec<RegimeBand>,
 }
 
 /// Where most starts go at one frequency. On a symmetric device, mirror images count as one.
@@ -50,7 +50,7 @@ enum Majority {
     Stuck,
     Cycle,
     Centre,
-    /// At this [`agreement::offset`].
+    /// Most starts end at this [`agreement::offset`].
     OffCentre(f64),
     Divided,
 }
@@ -61,7 +61,7 @@ fn start_weights(plan: &Plan) -> Vec<f64> {
     let widths =
         Vec::from_iter(grid.axes.iter().map(|&axis| spacing::widths(&plan.scenario.axes[axis])));
     let weight =
-        |start| widths.iter().enumerate().map(|(k, own)| own[grid.index(start, k)]).product();
+        |start| widths.iter().enumerate().map(|(k, along)| along[grid.index(start, k)]).product();
     (0..grid.len()).map(weight).collect()
 }
 
@@ -77,18 +77,18 @@ fn majority(
     for (id, weight) in plan.cells_at(point).map(|cell| cell * plan.repeats).zip(weights) {
         all += if results.status(id) == Status::NotComputed { 0.0 } else { *weight };
         stuck += if found.kinds[id] == Kind::Stuck { *weight } else { 0.0 };
-        let own = states.iter().position(|state| state.branch as i32 == found.labels[id]);
-        own.into_iter().for_each(|place| reached[place] += weight);
+        let state_place = states.iter().position(|state| state.branch as i32 == found.labels[id]);
+        state_place.into_iter().for_each(|place| reached[place] += weight);
     }
     // The margin keeps an even split from being decided by rounding.
     let is_most = |weight: f64| weight > 0.500_001 * all;
     let is_symmetric = plan.scenario.is_symmetric();
     let offset_of = |position: f64| agreement::offset(position, is_symmetric);
     let near = |kind: Kind, offset: f64, width: f64| {
-        let own = states.iter().zip(&reached).filter(move |(state, _)| {
+        let chosen = states.iter().zip(&reached).filter(move |(state, _)| {
             state.kind == kind && (offset_of(state.position) - offset).abs() <= width
         });
-        own.fold((0.0, 0.0), |sums, (state, weight)| {
+        chosen.fold((0.0, 0.0), |sums, (state, weight)| {
             (sums.0 + weight, sums.1 + weight * offset_of(state.position))
         })
     };
@@ -106,10 +106,10 @@ fn majority(
 }
 
 /// The majority at each frequency, rising.
-struct Row(Vec<(f64, Majority)>);
+struct Majorities(Vec<(f64, Majority)>);
 
-/// Places in a [`Row`] over which one off-centre position does not move inward.
-struct Run {
+/// Places in a [`Majorities`] over which one off-centre position does not move inward.
+struct OutwardTrack {
     first: usize,
     /// The last at which it is outermost.
     top: usize,
@@ -118,7 +118,7 @@ struct Run {
     rise: f64,
 }
 
-impl Row {
+impl Majorities {
     fn signed_offset(&self, place: usize) -> f64 {
         if let Majority::OffCentre(offset) = self.0[place].1 { offset } else { f64::NAN }
     }
@@ -133,21 +133,22 @@ impl Row {
 
     /// The places that follow each other in small steps, from below any operating band.
     fn covered(&self, lowest: f64) -> Option<Range<usize>> {
-        let is_low = |own: &(f64, Majority)| own.0 <= lowest * NEAR.exp();
-        let is_low_centre =
-            |own: &(f64, Majority)| own.1 == Majority::Centre && own.0 <= LOW_CENTRE * lowest;
+        let is_low = |&(hertz, _): &(f64, Majority)| hertz <= lowest * NEAR.exp();
+        let is_low_centre = |&(hertz, majority): &(f64, Majority)| {
+            majority == Majority::Centre && hertz <= LOW_CENTRE * lowest
+        };
         let mut anchor =
             self.0.iter().rposition(is_low).or(self.0.iter().position(is_low_centre))?;
-        anchor += self.0[anchor + 1..].iter().take_while(|own| is_low_centre(own)).count();
+        anchor += self.0[anchor + 1..].iter().take_while(|column| is_low_centre(column)).count();
         let is_break = |&place: &usize| !self.is_near(place - 1, place, NEAR);
         let (first, end) =
             ((1..=anchor).rfind(is_break), (anchor + 1..self.0.len()).find(is_break));
         Some(first.unwrap_or(0)..end.unwrap_or(self.0.len()))
     }
 
-    fn run_from(&self, first: usize, end: usize, gap: f64, step: f64) -> Run {
+    fn run_from(&self, first: usize, end: usize, gap: f64, step: f64) -> OutwardTrack {
         let (mut run, mut outermost) =
-            (Run { first, top: first, last: first, rise: 0.0 }, self.offset(first));
+            (OutwardTrack { first, top: first, last: first, rise: 0.0 }, self.offset(first));
         let mut longest = 0.0_f64;
         for place in first + 1..end {
             if place > run.last + 1 && !self.is_near(run.last, place, WINDOW) {
@@ -160,10 +161,15 @@ impl Row {
                 run.top = if offset >= outermost - SCATTER { place } else { run.top };
             }
         }
-        Run { rise: outermost - self.offset(first) - longest, ..run }
+        OutwardTrack { rise: outermost - self.offset(first) - longest, ..run }
     }
 
-    fn runs(&self, mut places: Range<usize>, gap: f64, step: f64) -> impl Iterator<Item = Run> {
+    fn runs(
+        &self,
+        mut places: Range<usize>,
+        gap: f64,
+        step: f64,
+    ) -> impl Iterator<Item = OutwardTrack> {
         std::iter::from_fn(move || {
             let run = self.run_from(
                 places.find(|&place| !self.offset(place).is_nan())?,
@@ -193,7 +199,7 @@ impl Regimes {
         }
         let weights = start_weights(plan);
         let at = |point| (axis.values[point], majority(plan, results, attractors, point, &weights));
-        let row = Row(axis.rising().into_iter().map(at).collect());
+        let row = Majorities(axis.rising().into_iter().map(at).collect());
         let (gap, step) = (values.get(Key::PositionGap), values.get(Key::BranchStep));
         let lowest = plan.setups()(0).system.resonance_frequency(0.5);
 
@@ -208,7 +214,8 @@ impl Regimes {
         let end = covered.as_ref().map_or(0, |places| places.end);
         // A run that is cut off may yet become the band, or be more of it.
         let open = band.or(runs.last()).filter(|run| row.is_near(run.last, end - 1, WINDOW));
-        let unsettled = row.0.iter().filter(|own| own.1 == Majority::Unsettled).count();
+        let unsettled =
+            row.0.iter().filter(|&&(_, majority)| majority == Majority::Unsettled).count();
         let undecided = match covered {
             _ if band.is_some() => None,
             _ if !has_starts => Some(format!(
@@ -249,12 +256,13 @@ impl Regimes {
         let joins = |&a: &usize, &b: &usize| {
             regime(a) == regime(b) && (row.is_near(a, b, NEAR) || regime(a) == "undecided")
         };
-        let bands =
-            places.chunk_by(joins).filter(|own| !regime(own[0]).is_empty()).map(|own| Band {
-                regime: regime(own[0]),
-                from_hz: row.0[own[0]].0,
-                to_hz: row.0[own[own.len() - 1]].0,
-            });
+        let bands = places.chunk_by(joins).filter(|stretch| !regime(stretch[0]).is_empty()).map(
+            |stretch| RegimeBand {
+                regime: regime(stretch[0]),
+                from_hz: row.0[stretch[0]].0,
+                to_hz: row.0[stretch[stretch.len() - 1]].0,
+            },
+        );
         Some(Self {
             operating_band_hz: band.map(|run| [row.0[run.first].0, row.0[run.top].0]),
             open_ended: band.is_some() && open.is_some(),
@@ -270,6 +278,7 @@ fn start_range(plan: &Plan) -> f64 {
     let offsets = plan.cells_at(0).map(|cell| setups(cell * plan.repeats));
     let offsets = offsets
         .map(|setup| agreement::offset(setup.state.q[X] / setup.system.length(), is_symmetric));
-    let (low, high) = offsets.fold((1.0, -1.0), |(low, high), own| (own.min(low), own.max(high)));
+    let (low, high) =
+        offsets.fold((1.0, -1.0), |(low, high), offset| (offset.min(low), offset.max(high)));
     high - low + 1e-9
 }

@@ -23,7 +23,7 @@ pub(super) fn is_regular(axis: &Axis) -> bool {
     let alike = |step: fn(f64, f64) -> f64| {
         let steps = || values.array_windows().map(|[a, b]| step(*a, *b));
         let longest = steps().fold(0.0, f64::max);
-        longest.is_finite() && steps().all(|own| own > longest / 1.5)
+        longest.is_finite() && steps().all(|step| step > longest / 1.5)
     };
     alike(|a, b| b - a) || alike(distance)
 }

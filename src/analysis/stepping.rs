@@ -25,7 +25,7 @@ pub(crate) struct Jump {
 /// The cells that follow from one start.
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Chain {
-    /// Its first, in C order.
+    /// The chain's first cell, in C order.
     pub cell: usize,
     pub jumps: Vec<Jump>,
     /// The lowest and the highest value of each stretch over which the two ways differ.
@@ -48,7 +48,7 @@ pub(crate) fn links(plan: &Plan, cell: usize) -> Vec<usize> {
     std::iter::successors(Some(cell * plan.repeats), |&id| plan.successor(id)).collect()
 }
 
-/// In tolerances.
+/// The change from `a` to `b`, in multiples of the quantity's tolerance.
 fn change(quantity: Quantity, a: f64, b: f64) -> f64 {
     if quantity == Quantity::Position {
         (b - a) / POSITION_TOLERANCE
@@ -62,14 +62,15 @@ fn jumps(quantity: Quantity, values: &[f64]) -> Vec<usize> {
     let changes = Vec::from_iter(values.array_windows().map(|[a, b]| change(quantity, *a, *b)));
     let is_jump = |&k: &usize| {
         // A jump can take two steps, where the first ends in its transient.
-        let beside = [k.checked_sub(1), Some(k + 1)].map(|k| changes.get(k?).map(|own| own.abs()));
+        let beside =
+            [k.checked_sub(1), Some(k + 1)].map(|k| changes.get(k?).map(|change| change.abs()));
         let [smaller, larger] =
             [f64::min, f64::max].map(|pick| beside.into_iter().flatten().reduce(pick));
         let size = changes[k].abs();
         size.is_finite()
             && size > 1.0
-            && larger.is_some_and(|own| size > own)
-            && smaller.is_some_and(|own| size > SUDDEN * own)
+            && larger.is_some_and(|neighbour| size > neighbour)
+            && smaller.is_some_and(|neighbour| size > SUDDEN * neighbour)
     };
     (0..changes.len()).filter(is_jump).collect()
 }
@@ -86,7 +87,7 @@ impl Chain {
                 for k in jumps(quantity, &values) {
                     let link = pass * axis.len() + k;
                     let (between, values) = ([at(link), at(link + 1)], [values[k], values[k + 1]]);
-                    if found.iter().all(|own| own.0 != link) {
+                    if found.iter().all(|&(earlier, _)| earlier != link) {
                         found.push((
                             link,
                             Jump { back: pass > 0, between, quantity: quantity.name(), values },
@@ -95,12 +96,13 @@ impl Chain {
                 }
             }
         }
-        found.sort_by_key(|own| own.0);
+        found.sort_by_key(|&(link, _)| link);
 
         let differs = |index: usize| {
             let ids = [links[index], links[links.len() - 1 - index]];
-            watched.iter().any(|&own| {
-                change(own, results.get(own, ids[0]), results.get(own, ids[1])).abs() > 1.0
+            watched.iter().any(|&quantity| {
+                change(quantity, results.get(quantity, ids[0]), results.get(quantity, ids[1])).abs()
+                    > 1.0
             })
         };
         let parted =
@@ -114,7 +116,7 @@ impl Chain {
             .position(|&id| matches!(results.status(id), Status::Escaped | Status::Failed));
         Self {
             cell,
-            jumps: found.into_iter().map(|own| own.1).collect(),
+            jumps: found.into_iter().map(|(_, jump)| jump).collect(),
             parts: parted.chunk_by(|a, b| a + 1 == *b).map(span).collect(),
             lost_at: lost.map(|link| (at(link), link >= axis.len())),
         }

@@ -21,7 +21,7 @@ pub(crate) struct Surrogate {
     pub force: Array2<f64>,
     /// Frequencies × positions, J.
     pub energy: Array2<f64>,
-    /// For each frequency.
+    /// The zeros of the axial force at each frequency.
     pub zeros: Vec<Vec<Zero>>,
     /// For each frequency, the stable zero that draws from the widest stretch; NaN without one.
     pub predicted: Vec<f64>,

@@ -136,9 +136,10 @@ fn spaced(from: f64, to: f64, count: usize) -> Vec<f64> {
 
 fn findings(map: &Map) -> (usize, String, Vec<i64>) {
     let measures = map.measures.iter().flatten();
-    let numbers = measures
-        .flat_map(|own| [own.basin_entropy, own.boundary_entropy, own.uncertainty_exponent]);
-    let numbers = numbers.flatten().map(|own| (own * 1e9).round() as i64).collect();
+    let numbers = measures.flat_map(|plane| {
+        [plane.basin_entropy, plane.boundary_entropy, plane.uncertainty_exponent]
+    });
+    let numbers = numbers.flatten().map(|number| (number * 1e9).round() as i64).collect();
     (map.attractors.branches.len(), format!("{:?}", map.regimes), numbers)
 }
 
@@ -149,12 +150,12 @@ fn one_map_written_in_any_way_has_the_same_findings() {
         (Just(frequencies).prop_shuffle(), Just(starts).prop_shuffle())
     });
     seeded(40, (axes, any::<[bool; 2]>()), |((frequencies, starts), [swapped, mirrored])| {
-        let sorted =
-            [&frequencies, &starts].map(|own| Axis::new(Key::Frequency, own.clone()).sorted());
+        let sorted = [&frequencies, &starts]
+            .map(|values| Axis::new(Key::Frequency, values.clone()).sorted());
         let plain =
             device([("excitation.frequency", &sorted[0]), ("initial.position", &sorted[1])]);
         let starts =
-            Vec::from_iter(starts.iter().map(|&own| if mirrored { 1.0 - own } else { own }));
+            Vec::from_iter(starts.iter().map(|&start| if mirrored { 1.0 - start } else { start }));
         let mut axes = [("excitation.frequency", &frequencies[..]), ("initial.position", &starts)];
         axes.rotate_left(usize::from(swapped));
         let expected = findings(&plain);
@@ -193,7 +194,7 @@ fn any_axes_find_the_true_band_or_say_that_they_cannot() {
             }
             // The centre, and two branches with their mirror images, as far as the axis reaches them.
             let reached = |low: f64, high: f64| {
-                usize::from(frequencies.iter().any(|own| (low..high).contains(own)))
+                usize::from(frequencies.iter().any(|hertz| (low..high).contains(hertz)))
             };
             let expected =
                 reached(0.0, 102.0) + 2 * reached(102.0, 131.0) + 2 * reached(131.0, 1e3);

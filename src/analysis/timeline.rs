@@ -1,4 +1,4 @@
-//! A long trajectory in bounded memory: means and extremes over at most a few thousand stretches.
+//! A long trajectory in bounded memory: means and extremes over at most a few thousand spans.
 
 use crate::engine::Job;
 use crate::model::Vector;
@@ -7,27 +7,27 @@ const MOST_STRETCHES: usize = 2000;
 
 /// Sums and extremes over some successive states.
 #[derive(Clone, Debug)]
-pub(crate) struct Stretch {
+pub(crate) struct Span {
     count: f64,
     time: f64,
     position: f64,
     energies: Vector,
     /// The least and the greatest at the probe, m.
     pub deflection: [f64; 2],
-    /// The same across the load, V; NaN without a circuit.
+    /// The lowest and the highest voltage across the load, V. They are NaN without a circuit.
     pub voltage: [f64; 2],
 }
 
-impl Stretch {
+impl Span {
     fn merge(&mut self, other: &Self) {
         self.count += other.count;
         self.time += other.time;
         self.position += other.position;
         self.energies += other.energies;
-        for (own, other) in
+        for (range, other) in
             [(&mut self.deflection, other.deflection), (&mut self.voltage, other.voltage)]
         {
-            *own = [own[0].min(other[0]), own[1].max(other[1])];
+            *range = [range[0].min(other[0]), range[1].max(other[1])];
         }
     }
 
@@ -45,19 +45,19 @@ impl Stretch {
 }
 
 pub(crate) struct Timeline {
-    pub stretches: Vec<Stretch>,
-    /// The states in a full stretch, which doubles whenever the stretches get too many.
+    pub spans: Vec<Span>,
+    /// The states in a full span, which doubles whenever the spans get too many.
     length: f64,
 }
 
 impl Timeline {
     pub fn new() -> Self {
-        Self { stretches: Vec::new(), length: 1.0 }
+        Self { spans: Vec::new(), length: 1.0 }
     }
 
     pub fn add(&mut self, job: &Job) {
         let (system, state) = (&job.system, &job.state);
-        let single = Stretch {
+        let single = Span {
             count: 1.0,
             time: job.time(),
             position: system.position(state),
@@ -65,18 +65,18 @@ impl Timeline {
             deflection: [system.probe.dot(&state.q); 2],
             voltage: [system.voltage(state).unwrap_or(f64::NAN); 2],
         };
-        if let Some(last) = self.stretches.last_mut().filter(|last| last.count < self.length) {
+        if let Some(last) = self.spans.last_mut().filter(|last| last.count < self.length) {
             return last.merge(&single);
         }
-        if self.stretches.len() == MOST_STRETCHES {
-            let pairs = self.stretches.chunks_mut(2).map(|pair| {
+        if self.spans.len() == MOST_STRETCHES {
+            let pairs = self.spans.chunks_mut(2).map(|pair| {
                 let mut both = pair[0].clone();
                 both.merge(&pair[1]);
                 both
             });
-            self.stretches = pairs.collect();
+            self.spans = pairs.collect();
             self.length *= 2.0;
         }
-        self.stretches.push(single);
+        self.spans.push(single);
     }
 }

@@ -1,6 +1,6 @@
 //! How far a map can be trusted: what its check, its converging and the test of its inferred cells found.
 
-use super::agreement::{self, End, Yardstick};
+use super::agreement::{self, Reading, Yardstick};
 use crate::config::Resolution;
 use crate::ensemble::{Change, ModeCount, Plan, Results};
 use serde::{Deserialize, Serialize};
@@ -27,7 +27,7 @@ impl Way {
         ["chance", "step", "modes", "duration"][self as usize]
     }
 
-    /// To follow "end elsewhere".
+    /// The words that follow "end elsewhere" in a summary.
     pub fn words(self) -> &'static str {
         ["by chance", "with a quarter of the step", "with more modes", "in a run 4 times as long"]
             [self as usize]
@@ -52,17 +52,17 @@ pub(crate) struct Check {
     pub left_out: Vec<String>,
     pub steps: u64,
     pub compute_seconds: f64,
-    /// In C order.
+    /// The numbers of the checked cells, counted in C order.
     pub cells: Vec<usize>,
     /// For each way that was tried, chance first, the end of each cell.
-    pub ends: Vec<(Way, Vec<End>)>,
+    pub ends: Vec<(Way, Vec<Reading>)>,
 }
 
 /// What one way found.
 #[derive(Clone, Debug)]
 pub(crate) struct Verdict {
     pub way: Way,
-    /// For each checked cell.
+    /// Whether each checked cell differs from the map.
     pub differs: Vec<bool>,
     /// Whether more differ than chance explains.
     pub beyond_chance: bool,
@@ -88,9 +88,10 @@ impl Check {
     pub(super) fn verdicts(&self, plan: &Plan, results: &Results) -> Vec<Verdict> {
         let (yardstick, mut verdicts) = (Yardstick::of(plan), Vec::<Verdict>::new());
         for (way, ends) in &self.ends {
-            let own = self.cells.iter().map(|cell| yardstick.end(results, cell * plan.repeats));
-            let differs =
-                Vec::from_iter(own.zip(ends).map(|(own, end)| yardstick.distance(own, *end) > 1.0));
+            let mapped = self.cells.iter().map(|cell| yardstick.end(results, cell * plan.repeats));
+            let differs = Vec::from_iter(
+                mapped.zip(ends).map(|(in_map, end)| yardstick.distance(in_map, *end) > 1.0),
+            );
             let beyond_chance = verdicts.first().is_some_and(|chance| {
                 agreement::luck(differs.iter().copied().zip(chance.differs.clone())) < SIGNIFICANCE
             });
@@ -108,7 +109,7 @@ pub(crate) struct Round {
     /// The shares of the sample that end elsewhere there, and by chance.
     pub differ: f64,
     pub chance: f64,
-    /// See [`agreement::luck`].
+    /// How often chance alone would give such a comparison; see [`agreement::luck`].
     pub luck: f64,
 }
 
@@ -125,7 +126,7 @@ pub(crate) struct Convergence {
     pub resolution: Resolution,
     /// The last comparison of the modes, if they were to converge.
     pub modes: Option<Round>,
-    /// That of the step, unless the modes did not converge.
+    /// The last comparison of the step, unless the modes did not converge.
     pub step: Option<Round>,
     /// Runs in the sample.
     pub runs: usize,
@@ -171,9 +172,9 @@ impl Audit {
 /// `adaptation` in `run.json`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct Adaptation {
-    /// Each but the last led to a further refinement.
+    /// The tests in turn. Each but the last led to a further refinement.
     pub audits: Vec<Audit>,
-    /// Of cells that idle lanes ran ahead and that were not needed.
+    /// The steps of cells that idle lanes ran ahead and that were not needed.
     pub spare_steps: u64,
 }
 

@@ -7,9 +7,19 @@ use std::f64::consts::TAU;
 /// The standard deviation of a wavelet's envelope, in its own periods.
 const WIDTH: f64 = 3.0;
 
+/// The first modal coordinate over time and frequency.
+pub(crate) struct Wavelet {
+    /// Frequencies × times.
+    pub magnitudes: Array2<f64>,
+    pub times: Vec<f64>,
+    pub frequencies: Vec<f64>,
+    /// At each time, the first frequency with the slider where it then is.
+    pub resonance: Vec<f64>,
+}
+
 /// Frequencies × times: the amplitude that a sine would need to give the same response. `signal`
 /// is sampled every `interval` seconds from time 0, and is zero outside.
-pub(crate) fn transform(
+pub(super) fn transform(
     signal: &[f32],
     interval: f64,
     times: &[f64],

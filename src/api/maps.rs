@@ -1,9 +1,9 @@
 //! A map as the library hands it out.
 
+use super::dataset::{Array, Dataset, shaped};
 use crate::analysis::Map;
 use crate::ensemble::{Quantity, Status};
 use crate::monitor::Monitor;
-use crate::present::{arrays, summary, tables};
 use ndarray::{Array1, ArrayD};
 use std::sync::Arc;
 
@@ -35,30 +35,7 @@ pub struct Maps {
     pub status: ArrayD<Status>,
     /// The label of the attractor, from 0; -1 where there is none.
     pub attractor: ArrayD<i32>,
-    map: Arc<Map>,
-    warnings: Vec<String>,
-}
-
-/// One array of a map.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Array {
-    /// Whole numbers are exact.
-    pub values: ArrayD<f64>,
-    /// The type of its file, as NumPy calls it, such as `uint8`.
-    pub dtype: &'static str,
-    /// In SI; empty for a plain number.
-    pub unit: String,
-    /// In a sentence.
-    pub meaning: String,
-    /// For each dimension, the key of its axis or a word such as `repeat`.
-    pub dimensions: Vec<String>,
-}
-
-fn shaped<T: Clone>(shape: &[usize], blank: T, values: impl Iterator<Item = T>) -> ArrayD<T> {
-    let mut array = ArrayD::from_elem(shape, blank);
-    array.iter_mut().zip(values).for_each(|(slot, value)| *slot = value);
-    array
+    dataset: Dataset,
 }
 
 impl Maps {
@@ -78,47 +55,45 @@ impl Maps {
             settle_time: of(Quantity::SettleTime),
             status: shaped(&shape, Status::NotComputed, cells().map(|id| results.status(id))),
             attractor: shaped(&shape, 0, cells().map(|id| attractors.labels[id])),
-            warnings: monitor.warnings().into_iter().map(|warning| warning.message).collect(),
-            map: Arc::new(map),
+            dataset: Dataset::computed(Arc::new(map), monitor),
         }
     }
 
-    /// Those of the `.npy` files of a folder, without the ending.
+    /// See [`Dataset::array_names`].
     pub fn array_names(&self) -> Vec<String> {
-        arrays::of(&self.map).into_iter().map(|array| array.name).collect()
+        self.dataset.array_names()
     }
 
-    /// An array by its name, such as `history` or `pinned_energy`.
+    /// See [`Dataset::array`].
     pub fn array(&self, name: &str) -> Option<Array> {
-        let array = arrays::of(&self.map).into_iter().find(|array| array.name == name)?;
-        let arrays::Description { kind, unit, meaning, dimensions, shape } = array.description;
-        let values = shaped(&shape, 0.0, array.values);
-        Some(Array { values, dtype: kind.name(), unit, meaning, dimensions })
+        self.dataset.array(name)
     }
 
-    /// The text of a folder's CSV file by its name, such as `branches` or `fractions`.
+    /// See [`Dataset::table`].
     pub fn table(&self, name: &str) -> Option<String> {
-        let table = tables::of(&self.map)
-            .into_iter()
-            .chain(tables::check(&self.map))
-            .find(|table| table.name == name)?;
-        let mut text = Vec::new();
-        table.write_csv(&mut text).ok()?;
-        String::from_utf8(text).ok()
+        self.dataset.table(name)
     }
 
-    /// The program's closing summary, for a person to read.
+    /// See [`Dataset::summary`].
     pub fn summary(&self) -> String {
-        summary::lines(&self.map).join("\n")
+        self.dataset.summary()
     }
 
-    /// `summary` of `run.json`, for a program to read.
+    /// See [`Dataset::summary_json`].
     pub fn summary_json(&self) -> String {
-        summary::json(&self.map).to_string()
+        self.dataset.summary_json()
     }
 
-    /// All warnings about the config, the run and the result.
+    /// See [`Dataset::warnings`].
     pub fn warnings(&self) -> &[String] {
-        &self.warnings
+        self.dataset.warnings()
+    }
+}
+
+impl std::ops::Deref for Maps {
+    type Target = Dataset;
+
+    fn deref(&self) -> &Dataset {
+        &self.dataset
     }
 }

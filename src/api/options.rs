@@ -10,7 +10,8 @@ use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-/// How and where a map is computed. Each method is named after its flag of `beamslider basin`.
+/// How and where a task is done. Each method is named after its flag of the program, and a task
+/// passes over those that its command does not have.
 #[derive(Default)]
 #[must_use]
 pub struct Options<'a> {
@@ -21,7 +22,7 @@ pub struct Options<'a> {
 }
 
 impl<'a> Options<'a> {
-    /// The whole map, in memory, on [`Backend::Auto`] with all cores.
+    /// The whole task, in memory, on [`Backend::Auto`] with all cores.
     pub fn new() -> Self {
         Self::default()
     }
@@ -32,7 +33,7 @@ impl<'a> Options<'a> {
         self
     }
 
-    /// Of the CPU and reference engines.
+    /// The number of threads of the CPU and reference engines.
     pub fn threads(mut self, threads: usize) -> Self {
         self.settings.request.threads = Some(threads);
         self
@@ -72,6 +73,19 @@ impl<'a> Options<'a> {
         self
     }
 
+    /// Whether a trajectory has its contact pattern and its Poincaré section as tables too, and in a
+    /// folder its samples.
+    pub fn csv(mut self, csv: bool) -> Self {
+        self.settings.extras.csv = csv;
+        self
+    }
+
+    /// Whether a trajectory's folder gets a film of the last periods.
+    pub fn animate(mut self, animate: bool) -> Self {
+        self.settings.extras.animate = animate;
+        self
+    }
+
     /// Hears notes, warnings and progress.
     pub fn on_event(self, listener: impl FnMut(Event) + 'a) -> Self {
         Self { monitor: self.monitor.with_listener(listener), ..self }
@@ -92,7 +106,7 @@ impl<'a> Options<'a> {
         {
             return Err(Error::input(format!("{threads} threads: take 1 to {MOST_THREADS}")));
         }
-        let destination = folder.map(|path| Destination::new(path, force));
+        let destination = folder.map(|path| Destination { path, force });
         Ok((Settings { destination, ..settings }, monitor))
     }
 }

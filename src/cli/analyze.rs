@@ -1,5 +1,5 @@
 use super::arguments::words;
-use super::terminal::closing_lines;
+use super::reply::Reply;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use std::path::PathBuf;
@@ -17,8 +17,8 @@ pub(super) struct Analyze {
 }
 
 impl Analyze {
-    pub fn run(self, monitor: &Monitor) -> Result<Vec<String>> {
-        let map = crate::study::finished::analyze(&self.folder, &words(&self.set), monitor)?;
-        Ok(closing_lines(&map, &self.folder))
+    pub fn run(self, monitor: &Monitor) -> Result<Reply> {
+        let map = crate::study::map::analyze(&self.folder, &words(&self.set), monitor)?;
+        Ok(Reply::of_map(&map, &self.folder))
     }
 }

@@ -1,6 +1,6 @@
 //! The arguments that several commands share.
 
-use crate::config::Scenario;
+use crate::config::{Scenario, Source};
 use crate::engine::{Backend, MOST_THREADS, Request};
 use crate::error::Result;
 use crate::store::Destination;
@@ -28,26 +28,15 @@ pub(super) struct Config {
     /// `default` removes a key
     #[arg(long, value_name = "SECTION.KEY=VALUE")]
     set: Vec<String>,
-    /// From a caller within the process: the config itself, which `config` then only names.
-    #[arg(skip)]
-    pub text: Option<String>,
-    /// From such a caller: whether it removes the folder once it has read the arrays.
-    #[arg(skip)]
-    pub is_scratch: bool,
 }
 
 impl Config {
-    fn unchecked(&self) -> Result<Scenario> {
-        Scenario::unchecked(&self.config, self.text.as_deref(), &words(&self.set))
-    }
-
     pub fn with_axes(&self) -> Result<Scenario> {
-        self.unchecked()?.checked()
+        Source::file(&self.config).read(&words(&self.set))
     }
 
-    /// For one trajectory, which is not refused for what its unused axes would do.
     pub fn without_axes(&self) -> Result<Scenario> {
-        self.unchecked()?.without_axes()
+        Source::file(&self.config).read_without_axes(&words(&self.set))
     }
 }
 
@@ -66,7 +55,7 @@ impl Output {
         let mut name = config.config.file_stem().unwrap_or_default().to_owned();
         name.push(suffix);
         let path = self.output.clone().unwrap_or_else(|| name.into());
-        Destination { path, force: self.force, draws: !config.is_scratch }
+        Destination { path, force: self.force }
     }
 }
 

@@ -1,9 +1,12 @@
 use super::arguments::{Config, Output, Running};
-use super::terminal::closing_lines;
+use super::reply::Reply;
 use crate::ensemble::Shard;
 use crate::error::Result;
 use crate::monitor::Monitor;
-use crate::study::{Settings, basin::basin, estimate::estimate};
+use crate::study::{
+    Settings,
+    map::{basin, estimate},
+};
 
 /// Compute a map over the config's axes, or resume one
 #[derive(clap::Args)]
@@ -15,7 +18,7 @@ Examples:
   beamslider basin quick.toml --shard 0/4 -o shard-0")]
 pub(super) struct Basin {
     #[command(flatten)]
-    pub config: Config,
+    config: Config,
     #[command(flatten)]
     output: Output,
     #[command(flatten)]
@@ -26,7 +29,7 @@ pub(super) struct Basin {
 }
 
 impl Basin {
-    pub fn run(self, monitor: &Monitor) -> Result<Vec<String>> {
+    pub fn run(self, monitor: &Monitor) -> Result<Reply> {
         let suffix = self
             .shard
             .map_or(String::new(), |shard| format!("-shard-{}-of-{}", shard.index, shard.count));
@@ -37,8 +40,8 @@ impl Basin {
         };
         let scenario = self.config.with_axes()?;
         if self.running.dry_run {
-            return Ok(vec![estimate(&scenario, &settings, monitor)?.to_string()]);
+            return Ok(estimate(&scenario, &settings, monitor)?.lines().into());
         }
-        Ok(closing_lines(&basin(&scenario, &settings, monitor)?, &destination.path))
+        Ok(Reply::of_map(&basin(&scenario, &settings, monitor)?, &destination.path))
     }
 }

@@ -1,8 +1,8 @@
 use super::arguments::Checking;
-use super::terminal::closing_lines;
+use super::reply::Reply;
 use crate::error::Result;
 use crate::monitor::Monitor;
-use crate::study::finished::check;
+use crate::study::map::check_folder;
 use std::path::PathBuf;
 
 /// Run a sample of a map's cells again with a finer step, more modes and more time
@@ -10,7 +10,7 @@ use std::path::PathBuf;
 #[command(
     after_help = "Examples:\n  beamslider check quick\n  beamslider check quick --set check.cells=400"
 )]
-pub(super) struct Check {
+pub(super) struct CheckArguments {
     /// A folder that `basin` or `merge` finished
     #[arg(value_name = "DIR")]
     folder: PathBuf,
@@ -18,9 +18,12 @@ pub(super) struct Check {
     checking: Checking,
 }
 
-impl Check {
-    pub fn run(self, monitor: &Monitor) -> Result<Vec<String>> {
+impl CheckArguments {
+    pub fn run(self, monitor: &Monitor) -> Result<Reply> {
         let (overrides, settings) = self.checking.parts();
-        Ok(closing_lines(&check(&self.folder, &overrides, &settings, monitor)?, &self.folder))
+        Ok(Reply::of_map(
+            &check_folder(&self.folder, &overrides, &settings, monitor)?,
+            &self.folder,
+        ))
     }
 }

@@ -1,9 +1,12 @@
 //! The list of commands.
 
-use super::arguments::{self, Config};
-use super::{analyze, basin, check, devices, export, init, merge, modes, search, simulate, verify};
+use super::arguments;
+use super::reply::Reply;
+use super::{analyze, basin, check, export, init, merge, modes, search, simulate, verify};
+use crate::engine::Backend;
 use crate::error::Result;
 use crate::monitor::Monitor;
+use crate::study::machine;
 use clap::{CommandFactory, Parser};
 
 /// Basin-of-attraction maps of a shaken beam with a loose sliding mass
@@ -28,7 +31,7 @@ pub(super) enum Cli {
     Simulate(simulate::Simulate),
     Modes(modes::Modes),
     Search(search::Search),
-    Check(check::Check),
+    Check(check::CheckArguments),
     Analyze(analyze::Analyze),
     Merge(merge::Merge),
     Export(export::Export),
@@ -57,20 +60,9 @@ impl Cli {
         )
     }
 
-    pub fn config(&mut self) -> Option<&mut Config> {
+    pub fn run(self, monitor: &Monitor) -> Result<Reply> {
         match self {
-            Self::Basin(command) => Some(&mut command.config),
-            Self::Simulate(command) => Some(&mut command.config),
-            Self::Modes(command) => Some(&mut command.config),
-            Self::Search(command) => Some(&mut command.config),
-            _ => None,
-        }
-    }
-
-    /// Returns the lines to print.
-    pub fn run(self, monitor: &Monitor) -> Result<Vec<String>> {
-        match self {
-            Self::Init(command) => command.run(),
+            Self::Init(command) => command.run().map(Reply::from),
             Self::Basin(command) => command.run(monitor),
             Self::Simulate(command) => command.run(monitor),
             Self::Modes(command) => command.run(monitor),
@@ -78,16 +70,16 @@ impl Cli {
             Self::Check(command) => command.run(monitor),
             Self::Analyze(command) => command.run(monitor),
             Self::Merge(command) => command.run(monitor),
-            Self::Export(command) => command.run(),
+            Self::Export(command) => command.run().map(Reply::from),
             Self::Verify(command) => command.run(monitor),
-            Self::Devices => Ok(devices::run()),
-            Self::Bench(machine) => {
-                crate::study::bench::bench(&machine.request(crate::Backend::Auto), monitor)
+            Self::Devices => Ok(Reply::of(&machine::devices())),
+            Self::Bench(flags) => {
+                Ok(Reply::of(&machine::bench(&flags.request(Backend::Auto), monitor)?))
             }
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut Self::command(), "beamslider", &mut script);
-                Ok(vec![String::from_utf8_lossy(&script).into_owned()])
+                Ok(vec![String::from_utf8_lossy(&script).into_owned()].into())
             }
         }
     }

@@ -1,5 +1,5 @@
-use crate::error::{Error, Result};
-use crate::store::mat;
+use crate::error::Result;
+use crate::study::export::export;
 use std::path::PathBuf;
 
 /// Write a result folder as one file for MATLAB or Octave
@@ -19,18 +19,8 @@ pub(super) struct Export {
 
 impl Export {
     pub fn run(self) -> Result<Vec<String>> {
-        let name = self.output.display();
-        if self.output.extension().is_none_or(|own| !own.eq_ignore_ascii_case("mat")) {
-            return Err(Error::input(format!(
-                "-o {name}: export writes MAT-files; name one that ends in .mat"
-            )));
-        } else if self.output.exists() && !self.force {
-            return Err(Error::input(format!(
-                "{name} exists; name another file with -o, or overwrite it with --force"
-            )));
-        }
-        let arrays = mat::export(&self.folder, &self.output)?;
-        let quoted = name.to_string().replace('\'', "''");
+        let arrays = export(&self.folder, &self.output, self.force)?;
+        let quoted = self.output.display().to_string().replace('\'', "''");
         Ok(vec![format!(
             "wrote {arrays} arrays, with their units and the config; in MATLAB: results = load('{quoted}')"
         )])

@@ -1,9 +1,9 @@
 use super::arguments::Checking;
-use super::terminal::closing_lines;
+use super::reply::Reply;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::store::Destination;
-use crate::study::merge::merge;
+use crate::study::map::merge;
 use std::path::PathBuf;
 
 /// Join the shards of a map, and check the whole
@@ -24,10 +24,10 @@ pub(super) struct Merge {
 }
 
 impl Merge {
-    pub fn run(self, monitor: &Monitor) -> Result<Vec<String>> {
-        let destination = Destination::new(self.output, self.force);
-        let (overrides, settings) = self.checking.parts();
-        let map = merge(&self.shards, &destination, &overrides, &settings, monitor)?;
-        Ok(closing_lines(&map, &destination.path))
+    pub fn run(self, monitor: &Monitor) -> Result<Reply> {
+        let (overrides, mut settings) = self.checking.parts();
+        settings.destination = Some(Destination { path: self.output.clone(), force: self.force });
+        let shards = Vec::from_iter(self.shards.iter().map(PathBuf::as_path));
+        Ok(Reply::of_map(&merge(&shards, &overrides, &settings, monitor)?, &self.output))
     }
 }

@@ -5,18 +5,19 @@ mod arguments;
 mod basin;
 mod check;
 mod commands;
-mod devices;
-pub mod embedded;
 mod export;
 mod init;
 mod merge;
 mod modes;
 mod program;
+mod reply;
 mod search;
 mod signals;
 mod simulate;
 mod terminal;
 mod verify;
+
+pub use program::run;
 
 /// The `beamslider` program. Not part of the library's interface.
 pub fn main() -> std::process::ExitCode {

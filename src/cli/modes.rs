@@ -1,8 +1,9 @@
 use super::arguments::Config;
+use super::reply::Reply;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::store::Destination;
-use crate::study::modes::modes;
+use crate::study::{Settings, modes::modes};
 use std::path::PathBuf;
 
 /// Print the natural frequencies, the Rayleigh curve and the time step
@@ -10,7 +11,7 @@ use std::path::PathBuf;
 #[command(after_help = "Example:\n  beamslider modes quick.toml --set beam.length=80mm -o modes")]
 pub(super) struct Modes {
     #[command(flatten)]
-    pub config: Config,
+    config: Config,
     /// Also write the curves, as arrays and a plot, into this folder
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
@@ -20,16 +21,13 @@ pub(super) struct Modes {
 }
 
 impl Modes {
-    pub fn run(self, monitor: &Monitor) -> Result<Vec<String>> {
-        modes(
-            &self.config.without_axes()?,
-            self.output
-                .map(|path| Destination {
-                    draws: !self.config.is_scratch,
-                    ..Destination::new(path, self.force)
-                })
-                .as_ref(),
-            monitor,
-        )
+    pub fn run(self, monitor: &Monitor) -> Result<Reply> {
+        let destination = self.output.clone().map(|path| Destination { path, force: self.force });
+        let settings = Settings { destination, ..Settings::default() };
+        let modes = modes(&self.config.without_axes()?, &settings, monitor)?;
+        Ok(self.output.map_or_else(
+            || Reply::of(&modes),
+            |folder| Reply::in_folder(&modes, &folder, "modes.png"),
+        ))
     }
 }

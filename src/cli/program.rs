@@ -1,15 +1,16 @@
 //! From the arguments to the exit status.
 
 use super::commands::Cli;
+use super::reply::Reply;
 use super::{signals, terminal};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use clap::Parser;
 use std::ffi::OsString;
 use std::sync::Arc;
 
 /// The progress bar is gone when this returns.
-fn execute(cli: Cli) -> Result<Vec<String>> {
+fn execute(cli: Cli) -> Result<Reply> {
     let (interrupted, mut terminal) = (Arc::default(), terminal::Terminal::default());
     if cli.can_stop() {
         signals::raise_on_signal(&interrupted)?;
@@ -21,10 +22,14 @@ fn execute(cli: Cli) -> Result<Vec<String>> {
     )
 }
 
-/// The first argument is the program's name.
-pub(super) fn run(arguments: impl Iterator<Item = OsString>) -> u8 {
+/// The program with these arguments, of which the first is its name. Returns its exit status. Not part of
+/// the library's interface.
+pub fn run(arguments: impl Iterator<Item = OsString>) -> u8 {
     let outcome = match Cli::try_parse_from(arguments) {
-        Ok(cli) => execute(cli).and_then(|lines| terminal::print(&lines)),
+        Ok(cli) => execute(cli).and_then(|Reply { lines, failure }| {
+            terminal::print(&lines)?;
+            failure.map_or(Ok(()), |failure| Err(Error::failure(failure)))
+        }),
         Err(refusal) if refusal.use_stderr() => refusal.exit(),
         Err(help) => terminal::printed(help.print()),
     };

@@ -1,7 +1,8 @@
 use super::arguments::{Config, Output, Running};
+use super::reply::Reply;
 use crate::error::Result;
 use crate::monitor::Monitor;
-use crate::study::search::{cost, search};
+use crate::study::search::{estimate, search};
 
 /// Find the design within the config's [[vary]] ranges that scores best over its axes
 #[derive(clap::Args)]
@@ -12,7 +13,7 @@ Examples:
   beamslider search search-slider.toml -o found --set search.designs=40 --set run.duration=2")]
 pub(super) struct Search {
     #[command(flatten)]
-    pub config: Config,
+    config: Config,
     #[command(flatten)]
     output: Output,
     #[command(flatten)]
@@ -20,17 +21,18 @@ pub(super) struct Search {
 }
 
 impl Search {
-    pub fn run(self, monitor: &Monitor) -> Result<Vec<String>> {
+    pub fn run(self, monitor: &Monitor) -> Result<Reply> {
         let destination = self.output.destination(&self.config, "-search");
         let (scenario, settings) = (self.config.with_axes()?, self.running.settings(&destination));
         if self.running.dry_run {
-            return cost(&scenario, &settings, monitor);
+            return Ok(Reply::of(&estimate(&scenario, &settings, monitor)?));
         }
-        let mut lines = search(&scenario, &settings, monitor)?;
-        lines.push(format!(
-            "results are in {}: open response.png, progress.png or parameters.png; `beamslider basin` runs its best.toml",
-            destination.path.display()
-        ));
-        Ok(lines)
+        let first_files =
+            "response.png, progress.png or parameters.png; `beamslider basin` runs its best.toml";
+        Ok(Reply::in_folder(
+            &*search(&scenario, &settings, monitor)?,
+            &destination.path,
+            first_files,
+        ))
     }
 }

@@ -1,9 +1,10 @@
 use super::arguments::{Config, Machine, Output, backend_of};
+use super::reply::Reply;
+use crate::analysis::simulation::Extras;
 use crate::engine::Backend;
 use crate::error::Result;
 use crate::monitor::Monitor;
-use crate::study::hardware::Demand;
-use crate::study::trajectory::{Trajectory, warn_of};
+use crate::study::{Settings, trajectory::simulate};
 
 /// Compute one trajectory, with its plots (axes are not used)
 #[derive(clap::Args)]
@@ -13,7 +14,7 @@ Examples:
   beamslider simulate quick.toml -o film --set excitation.frequency=85 --animate --csv")]
 pub(super) struct Simulate {
     #[command(flatten)]
-    pub config: Config,
+    config: Config,
     #[command(flatten)]
     output: Output,
     /// The engine: reference is plain (f64), and cpu is faster (f32)
@@ -30,19 +31,15 @@ pub(super) struct Simulate {
 }
 
 impl Simulate {
-    pub fn run(self, monitor: &Monitor) -> Result<Vec<String>> {
-        let scenario = &self.config.without_axes()?;
-        warn_of(scenario, monitor);
-        let hardware =
-            Demand::new(scenario, None).open(&self.machine.request(self.backend), monitor)?;
-        Trajectory {
-            scenario,
-            hardware,
-            destination: &self.output.destination(&self.config, ""),
-            csv: self.csv,
-            animate: self.animate,
-            monitor,
-        }
-        .run()
+    pub fn run(self, monitor: &Monitor) -> Result<Reply> {
+        let destination = self.output.destination(&self.config, "");
+        let settings = Settings {
+            request: self.machine.request(self.backend),
+            destination: Some(destination.clone()),
+            extras: Extras { csv: self.csv, animate: self.animate },
+            ..Settings::default()
+        };
+        let simulation = simulate(&self.config.without_axes()?, &settings, monitor)?;
+        Ok(Reply::in_folder(&simulation, &destination.path, "trajectory.png"))
     }
 }

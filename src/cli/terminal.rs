@@ -1,12 +1,9 @@
 //! All that the program prints: results on stdout; notes, warnings and progress on stderr.
 
-use crate::analysis::Map;
 use crate::error::{Error, Result};
 use crate::monitor::{Event, duration};
-use crate::present::summary;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::io::{ErrorKind, IsTerminal, Write};
-use std::path::Path;
 use std::time::{Duration, Instant};
 
 /// A closed or full stderr is no reason to stop a run.
@@ -28,21 +25,6 @@ pub(super) fn print(lines: &[String]) -> Result<()> {
     printed(writeln!(std::io::stdout(), "{}", lines.join("\n")))
 }
 
-/// What every command that writes a map ends with.
-pub(super) fn closing_lines(map: &Map, folder: &Path) -> Vec<String> {
-    let first = if map.stepping.is_some() { "stepped" } else { "basin" };
-    let shown = [
-        ("power", map.harvest.is_some() && !map.plan.parameters.axes.is_empty()),
-        ("computed", map.plan.lattice.is_some() && map.plan.scenario.axes.len() > 1),
-        ("check", !map.verdicts().is_empty()),
-    ];
-    let mut files = vec!["report.html".to_owned(), format!("{first}.png")];
-    files.extend(shown.iter().filter(|own| own.1).map(|own| format!("{}.png", own.0)));
-    let last = files.pop().unwrap_or_default();
-    let place = format!("results are in {}: open {} or {last}", folder.display(), files.join(", "));
-    summary::lines(map).into_iter().chain([place]).collect()
-}
-
 /// Shows events as they come.
 #[derive(Default)]
 pub(super) struct Terminal {
@@ -55,7 +37,7 @@ impl Terminal {
             Event::Note(note) => note.to_owned(),
             Event::Warning(warning) => format!("warning: {warning}"),
             Event::Progress { stage, share } => {
-                self.progress.take_if(|own| own.stage != stage || share < own.first.1);
+                self.progress.take_if(|shown| shown.stage != stage || share < shown.first.1);
                 return self
                     .progress
                     .get_or_insert_with(|| Progress::new(stage, share))

@@ -1,7 +1,7 @@
 //! The `[[axis]]`, `[[random]]` and `[[vary]]` tables of a config.
 
-use super::document::{Entry, Raw, Table};
-use super::keys::{Key, Kind, Range};
+use super::document::{Entry, RangeTable, Raw};
+use super::keys::{Key, Range, ValueType};
 use super::numbers::{significant, tidied};
 use super::units::Dimension;
 use super::value::{Reader, key_named, list, nearest};
@@ -41,7 +41,7 @@ impl Axis {
     pub fn between(&self) -> Self {
         let middle = |[a, b]: &[f64; 2]| if self.log { (a * b).sqrt() } else { a.midpoint(*b) };
         let values = match self.key {
-            Key::Sample => self.values.iter().map(|own| own + self.len() as f64).collect(),
+            Key::Sample => self.values.iter().map(|sample| sample + self.len() as f64).collect(),
             key if !key.is_continuous() || self.len() == 1 => self.values.clone(),
             _ if self.passes > 0 => self.values.array_windows().map(middle).collect(),
             _ => self.sorted().array_windows().map(middle).collect(),
@@ -88,12 +88,12 @@ impl Freedom {
 
 /// A table, with the key that it varies.
 pub(super) struct Varied<'a> {
-    table: &'a Table,
+    table: &'a RangeTable,
     pub key: Key,
 }
 
 impl<'a> Varied<'a> {
-    pub fn of(table: &'a Table) -> Result<Self> {
+    pub fn of(table: &'a RangeTable) -> Result<Self> {
         let known =
             ["parameter", "from", "to", "scale", "count", "step", "values", "carry", "and_back"];
         let known = match table.kind {
@@ -101,7 +101,8 @@ impl<'a> Varied<'a> {
             "vary" => &known[..4],
             _ => &known[..],
         };
-        if let Some(entry) = table.fields.iter().find(|own| !known.contains(&own.name.as_str())) {
+        if let Some(entry) = table.fields.iter().find(|field| !known.contains(&field.name.as_str()))
+        {
             let nearest = nearest(&entry.name, known.iter().copied());
             return Err(
                 entry.error(format!("unknown key in [[{}]]; did you mean {nearest}?", table.kind))
@@ -132,7 +133,7 @@ impl<'a> Varied<'a> {
         Ok(Entry { name: format!("`{name}` of the {kind} {key}"), ..entry.clone() })
     }
 
-    fn read(&self, name: &str, kind: Kind, reader: &Reader) -> Result<f64> {
+    fn read(&self, name: &str, kind: ValueType, reader: &Reader) -> Result<f64> {
         let entry = self.field(name)?;
         reader.value(&entry.value, kind).map_err(|fault| entry.error(fault))
     }
@@ -148,8 +149,8 @@ impl<'a> Varied<'a> {
     /// The last value and the count. As in MATLAB's `from:step:to`, no value lies beyond `to`.
     fn stepped(&self, [from, to]: [f64; 2], reader: &Reader) -> Result<(f64, f64)> {
         let kind = match self.key.kind() {
-            Kind::Number(dimension, _) => Kind::Number(dimension, Range::Any),
-            _ => Kind::Number(Dimension::Ratio, Range::Any),
+            ValueType::Number(dimension, _) => ValueType::Number(dimension, Range::Any),
+            _ => ValueType::Number(Dimension::Ratio, Range::Any),
         };
         let step = self.read("step", kind, reader)?;
         if step == 0.0 || (step < 0.0 && to > from) {
@@ -183,7 +184,9 @@ impl<'a> Varied<'a> {
                 return self.refuse("step", "a logarithmic axis has no one step; give `count`");
             }
             (true, false) => self.stepped([from, to], reader)?,
-            (false, _) => (to, self.read("count", Kind::Whole(1, limits::AXIS_VALUES), reader)?),
+            (false, _) => {
+                (to, self.read("count", ValueType::Whole(1, limits::AXIS_VALUES), reader)?)
+            }
         };
         if log && from.min(to) <= 0.0 {
             return self.refuse("scale", "a logarithmic axis needs `from` and `to` above 0");
@@ -205,7 +208,7 @@ impl<'a> Varied<'a> {
 
     fn is_log(&self, reader: &Reader) -> Result<bool> {
         Ok(self.table.field("scale").is_some()
-            && self.read("scale", Kind::Choice(&["linear", "log"]), reader)? == 1.0)
+            && self.read("scale", ValueType::Choice(&["linear", "log"]), reader)? == 1.0)
     }
 
     pub fn freedom(&self, reader: &Reader) -> Result<Freedom> {
@@ -230,8 +233,9 @@ impl<'a> Varied<'a> {
     }
 
     fn passes(&self, reader: &Reader) -> Result<usize> {
-        let flag =
-            |name| self.table.field(name).map_or(Ok(0.0), |_| self.read(name, Kind::Flag, reader));
+        let flag = |name| {
+            self.table.field(name).map_or(Ok(0.0), |_| self.read(name, ValueType::Flag, reader))
+        };
         let (carry, and_back) = (flag("carry")?, flag("and_back")?);
         if and_back > carry {
             return self.refuse("and_back", "only a carried axis has a way back; add carry = true");

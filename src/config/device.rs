@@ -47,8 +47,8 @@ fn circuit(values: &Values, beam: &Beam) -> Option<Circuit> {
     let (transducer, coupling) = match &spec.patch {
         Some(patch) => {
             let area = spec.width() * spec.length * patch.cover.share();
-            let own = patch.wiring()[1] * get(Key::Permittivity) * area / patch.thickness;
-            let capacitance = values.given(Key::Capacitance).unwrap_or(own);
+            let of_layers = patch.wiring()[1] * get(Key::Permittivity) * area / patch.thickness;
+            let capacitance = values.given(Key::Capacitance).unwrap_or(of_layers);
             (Transducer::Piezo { capacitance }, beam.coupling(patch, get(Key::D31)))
         }
         None => (

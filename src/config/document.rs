@@ -1,5 +1,6 @@
 //! TOML text and `--set` overrides as a flat list of entries that know where they came from.
 
+use super::origins::Origin;
 use crate::error::{Error, Result};
 use toml::de::{DeTable, DeValue};
 
@@ -9,7 +10,7 @@ pub(super) enum Raw {
     Text(String),
     Flag(bool),
     List(Vec<Raw>),
-    /// Of a TOML type that no key takes.
+    /// The value has this TOML type, which no key takes.
     Other(&'static str),
 }
 
@@ -41,38 +42,37 @@ pub(super) struct Entry {
     /// `beam.length`, or in a `[[table]]` the bare field name.
     pub name: String,
     pub value: Raw,
-    /// `map.toml, line 3` or `--set beam.length=1`.
-    pub origin: String,
+    pub origin: Origin,
 }
 
 impl Entry {
     pub fn error(&self, message: impl std::fmt::Display) -> Error {
-        Error::input(format!("{}: {}: {message}", self.origin, self.name))
+        Error::input(self.origin.locate(format!("{}: {message}", self.name)))
     }
 }
 
 /// One `[[axis]]`, `[[random]]` or `[[vary]]`.
 #[derive(Debug)]
-pub(super) struct Table {
+pub(super) struct RangeTable {
     pub kind: &'static str,
-    pub origin: String,
+    pub origin: Origin,
     pub fields: Vec<Entry>,
 }
 
-impl Table {
+impl RangeTable {
     pub fn field(&self, name: &str) -> Option<&Entry> {
         self.fields.iter().find(|entry| entry.name == name && !entry.value.is_default())
     }
 
     pub fn error(&self, message: impl std::fmt::Display) -> Error {
-        Error::input(format!("{}: [[{}]]: {message}", self.origin, self.kind))
+        Error::input(self.origin.locate(format!("[[{}]]: {message}", self.kind)))
     }
 }
 
 #[derive(Debug, Default)]
 pub(super) struct Document {
     pub entries: Vec<Entry>,
-    pub tables: Vec<Table>,
+    pub tables: Vec<RangeTable>,
     /// Sections without a key, whose names still have to be right.
     pub empty_sections: Vec<Entry>,
 }
@@ -80,19 +80,20 @@ pub(super) struct Document {
 const TABLE_KINDS: [&str; 3] = ["axis", "random", "vary"];
 
 impl Document {
-    pub fn parse(text: &str, file: &str) -> Result<Self> {
+    pub fn parse(text: &str, file: Option<&str>) -> Result<Self> {
         let line_ends: Vec<usize> = text.match_indices('\n').map(|(at, _)| at).collect();
         let line_at = |offset: usize| line_ends.partition_point(|&end| end < offset);
-        let origin = |offset: usize| format!("{file}, line {}", line_at(offset) + 1);
+        let origin = |offset: usize| match file {
+            Some(file) => Origin::File(format!("{file}, line {}", line_at(offset) + 1)),
+            None => Origin::Generated,
+        };
         let root = DeTable::parse(text).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
             let line = text.lines().nth(line_at(offset)).unwrap_or_default().trim();
             let shown: String = line.chars().take(120).collect();
-            Error::input(format!(
-                "{}: `{shown}`: {}",
-                origin(offset),
-                explain(line, error.message())
-            ))
+            Error::input(
+                origin(offset).locate(format!("`{shown}`: {}", explain(line, error.message()))),
+            )
         })?;
         let entries_of = |table: &DeTable, prefix: &str| -> Vec<Entry> {
             let mut items: Vec<_> = table.iter().collect();
@@ -126,7 +127,7 @@ impl Document {
                     for item in value.as_array().ok_or_else(misshapen)? {
                         let fields =
                             entries_of(item.get_ref().as_table().ok_or_else(misshapen)?, "");
-                        document.tables.push(Table {
+                        document.tables.push(RangeTable {
                             kind,
                             origin: origin(item.span().start),
                             fields,
@@ -147,12 +148,12 @@ impl Document {
 
     /// Applies `section.key=VALUE` or `axis.N.field=VALUE`.
     pub fn set(&mut self, assignment: &str) -> Result<()> {
-        let origin = format!("--set {assignment}");
+        let origin = Origin::Override(assignment.to_owned());
         let assignment = super::decode::tidy(assignment);
         let Some((name, text)) = assignment.split_once('=') else {
-            return Err(Error::input(format!(
-                "{origin}: write section.key=VALUE, as in run.duration=20"
-            )));
+            return Err(Error::input(
+                origin.locate("write section.key=VALUE, as in run.duration=20"),
+            ));
         };
         let (name, text) = (name.trim(), text.trim());
         let value = DeValue::parse(text)
@@ -161,17 +162,17 @@ impl Document {
             [kind, index, field] if TABLE_KINDS.contains(&kind) => {
                 let mut tables = self.tables.iter_mut().filter(|table| table.kind == kind);
                 let Some(table) = index.parse().ok().and_then(|index| tables.nth(index)) else {
-                    return Err(Error::input(format!(
-                        "{origin}: the config has no [[{kind}]] number {index}; they count from 0"
-                    )));
+                    return Err(Error::input(origin.locate(format!(
+                        "the config has no [[{kind}]] number {index}; they count from 0"
+                    ))));
                 };
                 // It takes the place of another way to give the same values.
-                let is_rival = |own: &Entry| match (field, own.name.as_str()) {
+                let is_rival = |entry: &Entry| match (field, entry.name.as_str()) {
                     ("values", "from" | "to" | "count" | "step") => true,
-                    ("count", "step") | ("step", "count") => !own.origin.starts_with("--set"),
+                    ("count", "step") | ("step", "count") => !entry.origin.is_override(),
                     _ => false,
                 };
-                table.fields.retain(|own| value.is_default() || !is_rival(own));
+                table.fields.retain(|entry| value.is_default() || !is_rival(entry));
                 (&mut table.fields, field)
             }
             _ => (&mut self.entries, name),

@@ -4,7 +4,7 @@ use super::{Key, Scenario, Values, number, rounded};
 use crate::model::System;
 
 /// The keys at fault, the likeliest first, and what is wrong.
-pub(super) type Fault = (Vec<Key>, String);
+pub(super) type Impossibility = (Vec<Key>, String);
 
 /// A patch must be so long, in beam lengths.
 const SHORTEST_PATCH: f64 = 1e-3;
@@ -16,7 +16,7 @@ fn first_of(scenario: &Scenario, section: &str) -> Option<Key> {
 }
 
 /// What does not go together, whatever the values.
-pub(super) fn conflict(scenario: &Scenario) -> Option<Fault> {
+pub(super) fn conflict(scenario: &Scenario) -> Option<Impossibility> {
     let (values, fault) =
         (&scenario.values, |key: Key, text: &str| Some((vec![key], text.to_owned())));
     let (piezo, coil) = (first_of(scenario, "piezo"), first_of(scenario, "coil"));
@@ -31,7 +31,7 @@ pub(super) fn conflict(scenario: &Scenario) -> Option<Fault> {
         (coil, [Key::CoilPosition, Key::CoilCoupling]),
     ] {
         if let Some((key, missing)) =
-            given.zip(needed.into_iter().find(|&own| !scenario.mentions(own)))
+            given.zip(needed.into_iter().find(|&required| !scenario.mentions(required)))
         {
             return fault(key, &format!("[{}] needs {} too", key.section(), missing.name()));
         }
@@ -62,12 +62,12 @@ pub(super) fn conflict(scenario: &Scenario) -> Option<Fault> {
         ),
     ]
     .into_iter()
-    .find(|own| own.1)
+    .find(|&(_, is_faulty, _)| is_faulty)
     .and_then(|(key, _, text)| fault(key, text))
 }
 
 /// What one instance cannot be.
-pub(super) fn impossibility(values: &Values) -> Option<Fault> {
+pub(super) fn impossibility(values: &Values) -> Option<Impossibility> {
     let (from, to) = (values.get(Key::PiezoFrom), values.get(Key::PiezoTo));
     let keys = vec![Key::PiezoTo, Key::PiezoFrom];
     let span = || format!("the patch from {} to {}", number(from), number(to));

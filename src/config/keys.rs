@@ -13,15 +13,15 @@ pub(super) enum Range {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Kind {
+pub(super) enum ValueType {
     Number(Dimension, Range),
     Whole(u64, u64),
     Flag,
     Choice(&'static [&'static str]),
 }
 
-use Kind::*;
 use Range::*;
+use ValueType::*;
 
 /// The two keys that hold a list.
 pub(super) const WHOLE_STATE: [&str; 2] = ["initial.q", "initial.u"];
@@ -43,12 +43,12 @@ const OBJECTIVES: &[&str] = &[
 
 /// The nominal value of a key that has none.
 const ABSENT: f64 = f64::NAN;
-const FRACTION: Kind = Number(Ratio, Within(0.0, 1.0));
-const ON_BEAM: Kind = Number(Position, Within(0.0, 1.0));
-const SOME_MASS: Kind = Number(Mass, AtLeast(0.0));
-const OHMS: Kind = Number(Resistance, AtLeast(0.0));
-const MODAL: Kind = Number(Modal, Any);
-const MODAL_RATE: Kind = Number(ModalVelocity, Any);
+const FRACTION: ValueType = Number(Ratio, Within(0.0, 1.0));
+const ON_BEAM: ValueType = Number(Position, Within(0.0, 1.0));
+const SOME_MASS: ValueType = Number(Mass, AtLeast(0.0));
+const OHMS: ValueType = Number(Resistance, AtLeast(0.0));
+const MODAL: ValueType = Number(Modal, Any);
+const MODAL_RATE: ValueType = Number(ModalVelocity, Any);
 
 macro_rules! keys {
     ($($key:ident: $name:literal, $kind:expr, $nominal:expr;)*) => {
@@ -57,7 +57,7 @@ macro_rules! keys {
 
         impl Key {
             pub const ALL: &[Key] = &[$(Key::$key),*];
-            const TABLE: &[(&str, Kind, f64)] = &[$(($name, $kind, $nominal)),*];
+            const TABLE: &[(&str, ValueType, f64)] = &[$(($name, $kind, $nominal)),*];
         }
     };
 }
@@ -193,15 +193,15 @@ pub(super) const MEASURED: [Measured; 2] = [
         key: Key::Width,
         twin: Key::BeamMass,
         through: &[Key::Density, Key::Length, Key::Thickness],
-        convert: |width, own| {
-            own.get(Key::Density) * own.get(Key::Length) * own.get(Key::Thickness) * width
+        convert: |width, values| {
+            values.get(Key::Density) * values.get(Key::Length) * values.get(Key::Thickness) * width
         },
     },
     Measured {
         key: Key::Clearance,
         twin: Key::ClearanceRatio,
         through: &[Key::ContactThickness, Key::Thickness],
-        convert: |clearance, own| 1.0 + clearance / own.get(Key::ContactThickness),
+        convert: |clearance, values| 1.0 + clearance / values.get(Key::ContactThickness),
     },
 ];
 
@@ -210,7 +210,7 @@ impl Key {
         Self::TABLE[self as usize].0
     }
 
-    pub(super) fn kind(self) -> Kind {
+    pub(super) fn kind(self) -> ValueType {
         Self::TABLE[self as usize].1
     }
 
@@ -232,7 +232,7 @@ impl Key {
         if let Number(dimension, _) = self.kind() { dimension.si() } else { "" }
     }
 
-    /// In words with its unit, for the axes of plots.
+    /// The key in words with its unit, for the axes of plots.
     pub fn label(self) -> String {
         let words = match self {
             Self::Position => "start position x/ℓ".to_owned(),
@@ -290,8 +290,8 @@ impl Values {
     /// The given value, or the one that follows from other given keys, or else the nominal one. NaN
     /// where there is none.
     pub fn get(&self, key: Key) -> f64 {
-        let followed = || match MEASURED.iter().find(|own| own.twin == key) {
-            Some(own) => Some(tidied((own.convert)(self.given(own.key)?, self))),
+        let followed = || match MEASURED.iter().find(|measured| measured.twin == key) {
+            Some(measured) => Some(tidied((measured.convert)(self.given(measured.key)?, self))),
             None => self.given(Key::Thickness).filter(|_| key == Key::ContactThickness),
         };
         self.given(key).or_else(followed).unwrap_or(Key::TABLE[key as usize].2)

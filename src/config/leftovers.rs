@@ -5,7 +5,7 @@ use super::{Scenario, rounded};
 
 /// The factor by which an inherited value may stray from the nominal proportions.
 const INHERITED: f64 = 1.3;
-/// The same for one that the config spells out, as a copy of the quick config does.
+/// The factor by which a nominal value may misfit where the config spells it out, as a copy of the quick config does.
 const COPIED: f64 = 2.5;
 
 fn width(values: &Values) -> f64 {
@@ -24,7 +24,7 @@ pub(super) fn find(scenario: &Scenario, values: &Values) -> Vec<(Key, String)> {
     let off = |property: &dyn Fn(&Values) -> f64| {
         (property(values) / property(&Values::NONE)).ln().abs().exp()
     };
-    let changed = |key| if scenario.varies(key) { 1.0 } else { off(&|own| own.get(key)) };
+    let changed = |key| if scenario.varies(key) { 1.0 } else { off(&|device| device.get(key)) };
     let is_inherited = |key| !scenario.mentions(key);
     let misfits = |key, factor: f64| {
         let is_nominal = get(key) == Values::NONE.get(key) && !scenario.varies(key);
@@ -43,7 +43,7 @@ pub(super) fn find(scenario: &Scenario, values: &Values) -> Vec<(Key, String)> {
             ),
         ));
     }
-    if misfits(Key::Inertia, off(&|own| gyration(own) / own.get(Key::ContactSpacing))) {
+    if misfits(Key::Inertia, off(&|device| gyration(device) / device.get(Key::ContactSpacing))) {
         found.push((Key::Inertia, format!(
             "the nominal value gives this slider of {} g a radius of gyration of {} mm, with its contacts {} mm apart; \
              give its own, which for a block is mass × (length² + height²) / 12",
@@ -52,7 +52,7 @@ pub(super) fn find(scenario: &Scenario, values: &Values) -> Vec<(Key, String)> {
             milli(get(Key::ContactSpacing))
         )));
     }
-    let load = |own: &Values| own.get(Key::SliderMass) / own.get(Key::BeamMass);
+    let load = |device: &Values| device.get(Key::SliderMass) / device.get(Key::BeamMass);
     if is_inherited(Key::SliderMass) && off(&load) > COPIED {
         found.push((
             Key::SliderMass,

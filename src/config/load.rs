@@ -8,7 +8,7 @@ use super::value::{Reader, key_named, list, nearest};
 use super::{Draw, Scenario, limits, units};
 use crate::error::Result;
 
-pub(super) fn load(text: &str, file: &str, overrides: &[&str]) -> Result<Scenario> {
+pub(super) fn load(text: &str, file: Option<&str>, overrides: &[&str]) -> Result<Scenario> {
     let mut document = Document::parse(text, file)?;
     for assignment in overrides {
         document.set(assignment)?;
@@ -33,7 +33,7 @@ pub(super) fn load(text: &str, file: &str, overrides: &[&str]) -> Result<Scenari
         warnings: Vec::new(),
     };
     let varied = document.tables.iter().map(Varied::of).collect::<Result<Vec<_>>>()?;
-    let is_one_length = varied.iter().all(|own| own.key != Key::Length);
+    let is_one_length = varied.iter().all(|range| range.key != Key::Length);
     let mut reader = Reader { beam_length: is_one_length.then(|| Values::NONE.get(Key::Length)) };
     // Positions may be lengths, so the beam's own comes first.
     document.entries.sort_by_key(|entry| entry.name != Key::Length.name());
@@ -63,7 +63,7 @@ pub(super) fn load(text: &str, file: &str, overrides: &[&str]) -> Result<Scenari
 
     for (table, varied) in document.tables.iter().zip(varied) {
         let key = varied.key;
-        if scenario.varies(key) || scenario.freedoms.iter().any(|own| own.key == key) {
+        if scenario.varies(key) || scenario.freedoms.iter().any(|freedom| freedom.key == key) {
             return Err(table.error(format!("{} is varied twice; keep one of the two", key.name())));
         }
         scenario.origins.of_range(key.name(), &table.origin);

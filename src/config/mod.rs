@@ -16,6 +16,7 @@ pub(crate) mod presets;
 mod refine;
 mod render;
 mod setup;
+mod source;
 mod start;
 #[cfg(test)]
 mod tests;
@@ -23,11 +24,11 @@ mod units;
 mod value;
 
 pub(crate) use axis::{Axis, Freedom};
-pub(crate) use checks::UNSTABLE;
 pub(crate) use keys::{Key, Values};
 pub(crate) use numbers::{number, rounded};
 pub(crate) use refine::Resolution;
 pub(crate) use setup::{Builder, Saved, Setup};
+pub use source::Source;
 
 use crate::error::{Error, Result};
 use std::path::Path;
@@ -45,7 +46,7 @@ pub struct Scenario {
     pub(crate) values: Values,
     /// `initial.q` and `initial.u`.
     whole_state: [Option<Vec<f64>>; 2],
-    /// Those of the config, then the sample number if starts are random.
+    /// The config's axes, and then one over the sample number if starts are random.
     pub(crate) axes: Vec<Axis>,
     pub(crate) draws: Vec<Draw>,
     /// What a search varies. Every other task takes the config's own values.
@@ -57,20 +58,12 @@ pub struct Scenario {
 impl Scenario {
     /// Reads a config from TOML text. Each override has the form of `--set`: `section.key=VALUE`.
     pub fn from_toml(text: &str, overrides: &[&str]) -> Result<Self> {
-        Self::unchecked(Path::new("config"), Some(text), overrides)?.checked()
+        Source::text(text, Some("config")).read(overrides)
     }
 
     /// Reads a config file, in UTF-8, UTF-16 or Windows-1252, with overrides as in [`Self::from_toml`].
     pub fn from_file(path: impl AsRef<Path>, overrides: &[&str]) -> Result<Self> {
-        Self::unchecked(path.as_ref(), None, overrides)?.checked()
-    }
-
-    /// From `text`, or else from the file.
-    pub(crate) fn unchecked(path: &Path, text: Option<&str>, overrides: &[&str]) -> Result<Self> {
-        let name = path.display().to_string();
-        let text = text.map_or_else(|| decode::read(path), |own| Ok(decode::tidy(own)));
-        let text = text.map_err(|cause| Error::input(format!("{name}: {cause}")))?;
-        load::load(&text, &name, overrides)
+        Source::file(path.as_ref()).read(overrides)
     }
 
     pub(crate) fn checked(mut self) -> Result<Self> {
@@ -167,18 +160,17 @@ impl Scenario {
 
     /// The config of one design, which has a value for each freedom and nothing of the search.
     pub(crate) fn of_design(&self, design: &[f64]) -> Result<Self> {
-        let mut own = self.clone();
-        Key::ALL
-            .iter()
-            .filter(|key| key.section() == "search")
-            .for_each(|&key| own.values.set(key, f64::NAN));
-        for (freedom, &value) in std::mem::take(&mut own.freedoms).iter().zip(design) {
+        let mut designed = self.clone();
+        for &key in Key::ALL.iter().filter(|key| key.section() == "search") {
+            designed.values.set(key, f64::NAN);
+        }
+        for (freedom, &value) in std::mem::take(&mut designed.freedoms).iter().zip(design) {
             let reader = value::Reader { beam_length: None };
             let checked = reader.value(&document::Raw::Number(value), freedom.key.kind());
-            own.values.set(freedom.key, checked.map_err(Error::input)?);
-            own.origins.of_value(freedom.key.name(), "a design");
+            designed.values.set(freedom.key, checked.map_err(Error::input)?);
+            designed.origins.of_value(freedom.key.name(), &origins::Origin::Generated);
         }
-        own.checked()
+        designed.checked()
     }
 
     /// The same scenario with one value changed.

@@ -11,7 +11,7 @@ pub(super) fn tidied(value: f64) -> f64 {
     if (short - value).abs() <= 4.0 * f64::EPSILON * value.abs() { short } else { value }
 }
 
-/// So many significant digits, without needless zeros.
+/// Writes a value with so many significant digits, without needless zeros.
 pub(crate) fn rounded(value: f64, digits: usize) -> String {
     let rounded = significant(value, digits);
     if rounded == 0.0 || (1e-3..1e7).contains(&rounded.abs()) {
@@ -21,7 +21,7 @@ pub(crate) fn rounded(value: f64, digits: usize) -> String {
     }
 }
 
-/// The same with six.
+/// Writes a value with six significant digits.
 pub(crate) fn number(value: f64) -> String {
     rounded(value, 6)
 }

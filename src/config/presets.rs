@@ -61,6 +61,6 @@ pub(crate) fn command(text: &str) -> &'static str {
     let commands = [("[[vary]]", "search"), ("[[axis]]", "basin")];
     commands
         .into_iter()
-        .find(|own| text.lines().any(|line| line.starts_with(own.0)))
-        .map_or("simulate", |own| own.1)
+        .find(|(heading, _)| text.lines().any(|line| line.starts_with(heading)))
+        .map_or("simulate", |(_, command)| command)
 }

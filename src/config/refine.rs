@@ -23,7 +23,7 @@ impl Builder<'_> {
         };
         if resolution.modes != values.count(Key::Modes) {
             let [before, after] =
-                [values, &refined].map(|own| self.system(own).beam.highest_omega());
+                [values, &refined].map(|version| self.system(version).beam.highest_omega());
             // Rounded, so that it is the same number on every machine.
             step = significant(step * before / after, 6);
         }

@@ -1,15 +1,15 @@
 //! A scenario as a config again, with every value that is in force.
 
 use super::Scenario;
-use super::keys::{Key, Kind, MEASURED, WHOLE_STATE};
+use super::keys::{Key, MEASURED, ValueType, WHOLE_STATE};
 use toml::{Table, Value};
 
 fn toml_value(key: Key, value: f64) -> Value {
     match key.kind() {
-        Kind::Number(..) => Value::Float(value),
-        Kind::Whole(..) => Value::Integer(value as i64),
-        Kind::Flag => Value::Boolean(value == 1.0),
-        Kind::Choice(choices) => choices[value as usize].into(),
+        ValueType::Number(..) => Value::Float(value),
+        ValueType::Whole(..) => Value::Integer(value as i64),
+        ValueType::Flag => Value::Boolean(value == 1.0),
+        ValueType::Choice(choices) => choices[value as usize].into(),
     }
 }
 
@@ -29,8 +29,10 @@ impl Scenario {
 
     /// Whether a measured key comes to one value of its twin for all cells, which then stands for it.
     fn is_converted(&self, key: Key) -> bool {
-        let mut own = MEASURED.iter().filter(|own| own.key == key);
-        own.any(|own| !self.varies(key) && own.through.iter().all(|&other| !self.varies(other)))
+        let mut matching = MEASURED.iter().filter(|measured| measured.key == key);
+        matching.any(|measured| {
+            !self.varies(key) && measured.through.iter().all(|&other| !self.varies(other))
+        })
     }
 
     /// Whether another key takes the place of this one's nominal value.
@@ -44,8 +46,10 @@ impl Scenario {
             _ if key.section() == "search" => self.freedoms.is_empty(),
             Key::Load => !self.has_circuit(),
             Key::Permittivity => self.mentions(Key::Capacitance),
-            Key::BeamMass | Key::ClearanceRatio => MEASURED.iter().any(|own| {
-                own.twin == key && self.mentions(own.key) && !self.is_converted(own.key)
+            Key::BeamMass | Key::ClearanceRatio => MEASURED.iter().any(|measured| {
+                measured.twin == key
+                    && self.mentions(measured.key)
+                    && !self.is_converted(measured.key)
             }),
             Key::Amplitude => self.mentions(Key::Acceleration),
             Key::StepsPerPeriod => self.mentions(Key::TimeStep),
@@ -106,13 +110,13 @@ impl Scenario {
         let draws = self.draws.iter().map(|draw| {
             table(draw.key, vec![("from", draw.ends[0].into()), ("to", draw.ends[1].into())])
         });
-        let freedoms = self.freedoms.iter().map(|own| {
-            let scale = if own.log { "log" } else { "linear" };
+        let freedoms = self.freedoms.iter().map(|freedom| {
+            let scale = if freedom.log { "log" } else { "linear" };
             table(
-                own.key,
+                freedom.key,
                 vec![
-                    ("from", own.ends[0].into()),
-                    ("to", own.ends[1].into()),
+                    ("from", freedom.ends[0].into()),
+                    ("to", freedom.ends[1].into()),
                     ("scale", scale.into()),
                 ],
             )
@@ -134,7 +138,7 @@ impl Scenario {
     pub(crate) fn difference_from(&self, other: &Self, for_search: bool) -> Option<String> {
         let shown = |key: Key, value: f64| match key.kind() {
             _ if value.is_nan() => "not set".to_owned(),
-            Kind::Flag | Kind::Choice(_) => toml_value(key, value).to_string(),
+            ValueType::Flag | ValueType::Choice(_) => toml_value(key, value).to_string(),
             _ => value.to_string(),
         };
         let mut keys = Key::ALL.iter().filter(|key| {
@@ -149,7 +153,7 @@ impl Scenario {
         };
         if self.axes != other.axes || self.draws != other.draws {
             let mut pairs = self.axes.iter().zip(&other.axes);
-            Some(match pairs.find(|(own, theirs)| own != theirs) {
+            Some(match pairs.find(|(ours, theirs)| ours != theirs) {
                 Some((axis, _)) => format!("the axis {} differs", axis.key.name()),
                 None => "the axes or the random ranges differ".to_owned(),
             })

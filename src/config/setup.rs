@@ -12,7 +12,7 @@ pub(crate) struct Setup {
     pub excitation: Excitation,
     pub state: State,
     pub steps: u64,
-    /// Of the closing window.
+    /// The steps of the closing window.
     pub window_steps: u64,
     pub until_settled: bool,
     /// Random starts that were thrown away because a corner lay inside the beam.
@@ -40,21 +40,27 @@ impl Saved {
 }
 
 impl Setup {
+    /// The highest frequency of the excitation in the run, Hz.
+    pub fn highest_frequency(&self) -> f64 {
+        let end = self.steps as f64 * self.system.time_step;
+        self.excitation.frequency.max(self.excitation.frequency_at(end))
+    }
+
     /// Starts from a saved state, with no jump in the excitation's phase. Where the base's amplitude
     /// changes, the slider keeps its place on the beam and its speed against it. A pinned one goes to
     /// its own position, and follows the beam's deflection on the way.
     pub fn go_on_from(&mut self, saved: &Saved) {
-        let (own_x, system) = (self.state.q[X], &self.system);
+        let (pinned_x, system) = (self.state.q[X], &self.system);
         (self.state, self.excitation.phases) = (saved.state.clone(), saved.phases);
         let (State { q, u, .. }, base) = (&mut self.state, self.excitation.base_motion(0.0));
         if system.slider.present {
             q[Z] += base.displacement - saved.base[0];
             u[Z] += base.velocity - saved.base[1];
         }
-        if system.slider.pinned && own_x != q[X] {
-            let [before, after] = [q[X], own_x].map(|x| system.seat(x, None, q));
+        if system.slider.pinned && pinned_x != q[X] {
+            let [before, after] = [q[X], pinned_x].map(|x| system.seat(x, None, q));
             let hole = q[Z] + system.slider.mass_offset * q[PHI].cos() + after[0] - before[0];
-            (q[X], q[PHI]) = (own_x, q[PHI] + after[1] - before[1]);
+            (q[X], q[PHI]) = (pinned_x, q[PHI] + after[1] - before[1]);
             q[Z] = hole - system.slider.mass_offset * q[PHI].cos();
         }
         (self.redraws, self.refused) = (0, false);

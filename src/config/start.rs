@@ -102,7 +102,7 @@ pub(super) fn compose(
             .unwrap_or(excitation.base_motion(0.0).displacement + middle - offset * q[PHI].cos());
     }
     if !system.slider.present {
-        [&mut q, &mut u].into_iter().for_each(|own| own.rows_mut(X, 3).fill(0.0));
+        [&mut q, &mut u].into_iter().for_each(|vector| vector.rows_mut(X, 3).fill(0.0));
     }
     let mut state = State::new(q, u);
     let volts = system.circuit.as_ref().map(Circuit::volts).filter(|&volts| volts > 0.0);

@@ -227,12 +227,12 @@ fn measured_keys_give_the_instances_of_their_twins() {
             (axis("excitation.amplitude", "values = [1e-7, 1e-6, 1e-5, 1e-4, 1e-3]"), ""),
         ),
     ] {
-        let [own, expected] =
+        let [given, expected] =
             [&measured, &twin].map(|(text, more)| scenario_from(text, &format!("{more}; {steel}")));
-        let again = scenario_from(&own.resolved().to_string(), "");
-        assert!(all(&own) == all(&expected) && all(&again) == all(&expected), "{measured:?}");
+        let again = scenario_from(&given.resolved().to_string(), "");
+        assert!(all(&given) == all(&expected) && all(&again) == all(&expected), "{measured:?}");
         assert_eq!(
-            (own.difference_from(&again, true), again.difference_from(&own, true)),
+            (given.difference_from(&again, true), again.difference_from(&given, true)),
             (None, None)
         );
     }

@@ -1,7 +1,7 @@
 //! One entry of a config to a key, a number in its range, or a list.
 
 use super::document::{Entry, Raw};
-use super::keys::{Key, Kind, Range, WHOLE_STATE};
+use super::keys::{Key, Range, ValueType, WHOLE_STATE};
 use super::numbers::tidied;
 use super::{number, units};
 use crate::error::Result;
@@ -84,10 +84,10 @@ impl Reader {
         Err(format!("{} is out of range; write {wanted}", number(value)))
     }
 
-    pub fn value(&self, raw: &Raw, kind: Kind) -> std::result::Result<f64, String> {
+    pub fn value(&self, raw: &Raw, kind: ValueType) -> std::result::Result<f64, String> {
         match (kind, raw) {
-            (Kind::Number(dimension, range), _) => self.quantity(raw, dimension, range),
-            (Kind::Whole(least, most), _) => {
+            (ValueType::Number(dimension, range), _) => self.quantity(raw, dimension, range),
+            (ValueType::Whole(least, most), _) => {
                 let value = self.quantity(raw, units::Dimension::Ratio, Range::Any)?;
                 let fits = value.fract() == 0.0 && (least as f64..=most as f64).contains(&value);
                 fits.then_some(value).ok_or_else(|| {
@@ -97,9 +97,9 @@ impl Reader {
                     )
                 })
             }
-            (Kind::Flag, Raw::Flag(flag)) => Ok(f64::from(*flag)),
-            (Kind::Flag, _) => Err("write true or false, without quotes".to_owned()),
-            (Kind::Choice(choices), _) => {
+            (ValueType::Flag, Raw::Flag(flag)) => Ok(f64::from(*flag)),
+            (ValueType::Flag, _) => Err("write true or false, without quotes".to_owned()),
+            (ValueType::Choice(choices), _) => {
                 let typed = if let Raw::Text(text) = raw {
                     format!("\"{text}\" is unknown; ")
                 } else {

@@ -41,10 +41,21 @@ impl Backend {
     }
 }
 
+/// Reads the names that `--backend` takes.
+impl std::str::FromStr for Backend {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        let known = Vec::from_iter(Self::ALL.iter().map(|backend| backend.name())).join(", ");
+        Self::named(name)
+            .ok_or_else(|| Error::input(format!("there is no backend {name}; take one of {known}")))
+    }
+}
+
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Request {
     pub backend: Backend,
-    /// All cores if absent.
+    /// The number of threads. Without one, all cores are used.
     pub threads: Option<usize>,
     /// See [`super::gpu::Survey::select`]. The best adapter if empty.
     pub devices: Vec<String>,
@@ -59,7 +70,7 @@ pub(crate) enum Hardware {
 }
 
 impl Request {
-    /// The same, but under `auto` the reference engine for a scenario that no other can run.
+    /// This request, but under `auto` with the reference engine if no other can run the scenario.
     pub fn able_to(&self, scenario: &Scenario) -> Self {
         if self.backend == Backend::Auto && scenario.reference_only_key().is_some() {
             return Self { backend: Backend::Reference, devices: Vec::new(), ..self.clone() };
@@ -120,7 +131,7 @@ impl Hardware {
         }
     }
 
-    /// That of a software adapter among the devices.
+    /// The name of a software adapter among the devices, if there is one.
     pub fn software_name(&self) -> Option<String> {
         let Self::Gpus(gpus) = self else { return None };
         gpus.iter().find(|gpu| gpu.adapter.is_software()).map(|gpu| gpu.adapter.name())

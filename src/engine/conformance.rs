@@ -89,7 +89,7 @@ fn one_to_twelve_modes() {
         // The same step for all, so that each run reaches its first impacts.
         conforms(
             &scenario_from(FREQUENCIES, &format!("beam.modes={modes}; solver.time_step=1.5e-5")),
-            18,
+            48,
         );
     }
 }

@@ -10,10 +10,11 @@ use crate::error::Result;
 use crate::model::{MAX_MODES, PHI, Variable, X, Z};
 
 /// Sound f32 engines have median errors of about 1e-6.
-const MEDIAN_ERROR: f64 = 1e-4;
-const STRAY_ERROR: f64 = 1e-3;
-/// One hop in so many may stray. Chaos parts fewer than one in a hundred.
-const HOPS_FOR_A_STRAY: usize = 16;
+pub(crate) const MEDIAN_ERROR: f64 = 1e-4;
+/// A hop strays if it is off by more than this in any respect.
+pub(crate) const STRAY_ERROR: f64 = 1e-3;
+/// The share of the hops that may stray. Chaos parts fewer than one in a hundred.
+pub(crate) const MOST_STRAYS: f64 = 1.0 / 16.0;
 
 const TRIVIAL_STEPS: u32 = 200;
 /// The steps from a trivial start to a developed state.
@@ -42,8 +43,13 @@ pub(crate) struct Agreement {
 }
 
 impl Agreement {
+    pub fn stray_share(&self) -> f64 {
+        self.strays as f64 / self.hops as f64
+    }
+
+    #[cfg(test)]
     pub fn holds(&self) -> bool {
-        self.median_error <= MEDIAN_ERROR && self.strays <= self.hops / HOPS_FOR_A_STRAY
+        self.median_error <= MEDIAN_ERROR && self.stray_share() <= MOST_STRAYS
     }
 }
 

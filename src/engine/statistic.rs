@@ -116,6 +116,7 @@ impl Tally {
 
     /// Takes in further steps, by the pairwise update of Chan, Golub and LeVeque. A statistic that
     /// is NaN in either tally stays NaN.
+    #[inline]
     pub fn merge(&mut self, added: &Self) {
         if added.steps == 0 {
             return;

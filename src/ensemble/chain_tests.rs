@@ -26,7 +26,7 @@ fn a_carried_state_goes_on_as_if_unbroken() {
         (lasting(60, "values = [0.3, 0.5]; carry = true"), lasting(120, "values = [0.5]"));
     for hardware in all_hardware() {
         let [carried, unbroken] =
-            [&halves, &whole].map(|own| compute(own, hardware.clone()).unwrap());
+            [&halves, &whole].map(|plan| compute(plan, hardware.clone()).unwrap());
         for (quantity, start) in [Quantity::Energy, Quantity::Amplitude].into_iter().zip([0, 1]) {
             let ratio = carried.get(quantity, 2 + start) / unbroken.get(quantity, start);
             assert!((ratio - 1.0).abs() < 1e-3, "{quantity:?}: {ratio}");

@@ -35,7 +35,8 @@ pub(super) fn gpus(count: usize) -> Hardware {
 
 pub(super) fn bits(results: &Results) -> (Vec<u64>, u64) {
     let ids = || 0..results.device.len();
-    let values = Quantity::ALL.iter().flat_map(|&own| ids().map(move |id| results.get(own, id)));
+    let values =
+        Quantity::ALL.iter().flat_map(|&quantity| ids().map(move |id| results.get(quantity, id)));
     (values.chain(results.history.clone()).map(f64::to_bits).collect(), results.work.steps())
 }
 
@@ -300,7 +301,9 @@ fn gpu_and_cpu_maps_differ_no_more_than_two_perturbed_runs() {
     // Labels from one map of both: the CPU's repeats 1 and 2, and the GPU's repeat 2 in place 0.
     let mut both = on_cpu.clone();
     for id in (0..plan.count()).step_by(3) {
-        Quantity::ALL.iter().for_each(|&own| both.set(own, id, on_gpu.get(own, id + 2)));
+        Quantity::ALL
+            .iter()
+            .for_each(|&quantity| both.set(quantity, id, on_gpu.get(quantity, id + 2)));
     }
     let found = Attractors::find(&plan, &both);
     let differing = |other: usize| {

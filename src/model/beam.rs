@@ -65,7 +65,7 @@ impl BeamSpec {
         }
     }
 
-    /// Of the beam from clamp to clamp, m/N.
+    /// The axial compliance of the beam from clamp to clamp, m/N.
     fn axial_compliance(&self) -> f64 {
         let relief = self.patch.map_or(0.0, |patch| {
             let layers = patch.layer_count() * patch.youngs_modulus * patch.thickness;
@@ -85,7 +85,7 @@ pub(crate) struct Beam {
     pub participation: Vector,
     /// `k = 1/(ℓ/EA + 1/k_axial)`, N/m; zero without stretching.
     pub axial_stiffness: f64,
-    /// With patches and point masses, kg.
+    /// The beam's mass with its patches and point masses, kg.
     pub total_mass: f64,
 }
 

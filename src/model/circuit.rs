@@ -16,11 +16,11 @@ pub(crate) enum Layers {
     Parallel,
 }
 
-/// As wide as the beam.
+/// A piezoelectric patch, which is as wide as the beam.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Patch {
     pub cover: Cover,
-    /// Of one layer.
+    /// The thickness of one layer.
     pub thickness: f64,
     pub layers: Layers,
     pub youngs_modulus: f64,
@@ -38,8 +38,8 @@ impl Patch {
         let (layer, core) = (self.youngs_modulus * self.thickness, modulus * thickness);
         let apart = (thickness + self.thickness) / 2.0;
         let shift = if self.layers == Layers::One { apart * layer / (layer + core) } else { 0.0 };
-        let own = self.thickness.powi(2) / 12.0 + (apart - shift).powi(2);
-        [apart - shift, self.layer_count() * layer * own + core * shift * shift]
+        let gyration_squared = self.thickness.powi(2) / 12.0 + (apart - shift).powi(2);
+        [apart - shift, self.layer_count() * layer * gyration_squared + core * shift * shift]
     }
 
     /// What the wiring makes of one layer's coupling, and of its capacitance.
@@ -61,9 +61,9 @@ pub(crate) enum Transducer {
 #[derive(Clone, Debug)]
 pub(crate) struct Circuit {
     pub transducer: Transducer,
-    /// θ.
+    /// The coupling θ of each mode.
     pub coupling: Vector,
-    /// Ω.
+    /// The load's resistance, Ω.
     pub load: f64,
 }
 

@@ -16,14 +16,14 @@ const LEAST_ELEMENT: f64 = 2e-4;
 type Polynomial = [f64; TERMS];
 
 fn derivative(of: &Polynomial) -> Polynomial {
-    std::array::from_fn(|k| of.get(k + 1).map_or(0.0, |own| (k + 1) as f64 * own))
+    std::array::from_fn(|k| of.get(k + 1).map_or(0.0, |coefficient| (k + 1) as f64 * coefficient))
 }
 
 fn value(of: &Polynomial, t: f64) -> f64 {
-    of.iter().rfold(0.0, |sum, own| sum * t + own)
+    of.iter().rfold(0.0, |sum, coefficient| sum * t + coefficient)
 }
 
-/// Of the product, over t.
+/// The integral of the product of two polynomials over t.
 fn integral(a: &Polynomial, b: &Polynomial) -> f64 {
     let even = (0..TERMS).flat_map(|i| (i % 2..TERMS).step_by(2).map(move |j| (i, j)));
     even.map(|(i, j)| 2.0 * a[i] * b[j] / (i + j + 1) as f64).sum()
@@ -33,7 +33,9 @@ fn integral(a: &Polynomial, b: &Polynomial) -> f64 {
 fn basis(half: f64) -> [Polynomial; TERMS] {
     let placed = |terms: &[f64], first: usize, scale: f64| -> Polynomial {
         std::array::from_fn(|k| {
-            k.checked_sub(first).and_then(|k| terms.get(k)).map_or(0.0, |own| scale * own)
+            k.checked_sub(first)
+                .and_then(|k| terms.get(k))
+                .map_or(0.0, |coefficient| scale * coefficient)
         })
     };
     std::array::from_fn(|k| match k {
@@ -46,10 +48,10 @@ fn basis(half: f64) -> [Polynomial; TERMS] {
 }
 
 fn nodes(profile: &Profile) -> Vec<f64> {
-    let masses = profile.points.iter().filter(|own| own[1] > 0.0).map(|own| own[0]);
+    let masses = profile.points.iter().filter(|point| point[1] > 0.0).map(|point| point[0]);
     let mut fixed = vec![0.0, 1.0];
     for at in profile.cover.spans().flatten().chain(masses) {
-        fixed.extend(fixed.iter().all(|own| (own - at).abs() > LEAST_ELEMENT).then_some(at));
+        fixed.extend(fixed.iter().all(|node| (node - at).abs() > LEAST_ELEMENT).then_some(at));
     }
     fixed.sort_by(f64::total_cmp);
     let waves = |&[from, to]: &[f64; 2]| {
@@ -68,14 +70,14 @@ fn nodes(profile: &Profile) -> Vec<f64> {
 #[derive(Debug)]
 pub(super) struct Elements {
     nodes: Vec<f64>,
-    /// For each mode and element.
+    /// The shape of each mode on each element.
     shapes: Vec<Vec<Polynomial>>,
 }
 
 impl Elements {
     /// The element at ξ, its half length, and t there.
     fn locate(&self, at: f64) -> (usize, f64, f64) {
-        let element = self.nodes[1..self.nodes.len() - 1].partition_point(|&own| own <= at);
+        let element = self.nodes[1..self.nodes.len() - 1].partition_point(|&node| node <= at);
         let half = (self.nodes[element + 1] - self.nodes[element]) / 2.0;
         (element, half, (at - self.nodes[element]) / half - 1.0)
     }
@@ -93,17 +95,19 @@ impl Elements {
             };
         for (element, &[from, to]) in self.nodes.array_windows().enumerate() {
             let (half, section) = ((to - from) / 2.0, profile.section(from.midpoint(to)));
-            let own = basis(half);
-            let bent = own.map(|own| derivative(&derivative(&own)));
-            add(&mut mass, element, &|i, j| section[0] * half * integral(&own[i], &own[j]));
+            let functions = basis(half);
+            let bent = functions.map(|function| derivative(&derivative(&function)));
+            add(&mut mass, element, &|i, j| {
+                section[0] * half * integral(&functions[i], &functions[j])
+            });
             add(&mut stiffness, element, &|i, j| {
                 section[1] / half.powi(3) * integral(&bent[i], &bent[j])
             });
         }
         for [at, point] in profile.points {
             let (element, half, t) = self.locate(at);
-            let own = basis(half).map(|own| value(&own, t));
-            add(&mut mass, element, &|i, j| point * own[i] * own[j]);
+            let at_point = basis(half).map(|function| value(&function, t));
+            add(&mut mass, element, &|i, j| point * at_point[i] * at_point[j]);
         }
         for clamp in [0, size - 2].into_iter().take(2 - usize::from(profile.cantilever)) {
             // A held unknown has no mass and no neighbours, and so is zero in every mode.
@@ -128,7 +132,7 @@ impl Elements {
         let lower = stiffness.cholesky()?.unpack();
         let reduced =
             lower.solve_lower_triangular(&lower.solve_lower_triangular(&mass)?.transpose())?;
-        reduced.iter().all(|own| own.is_finite()).then_some(())?;
+        reduced.iter().all(|entry| entry.is_finite()).then_some(())?;
         let found = SymmetricEigen::try_new(reduced, f64::EPSILON, 100_000)?;
         let mut order = Vec::from_iter(0..mass.nrows());
         order.sort_by(|&a, &b| found.eigenvalues[b].total_cmp(&found.eigenvalues[a]));
@@ -141,41 +145,42 @@ impl Elements {
 
     /// A profile without usable modes gets NaN for their roots.
     pub fn new(profile: &Profile) -> (Self, Integrals) {
-        let (mut own, mut found) =
+        let (mut mesh, mut found) =
             (Self { nodes: nodes(profile), shapes: Vec::new() }, Integrals::default());
-        let halves = Vec::from_iter(own.nodes.array_windows().map(|[from, to]| (to - from) / 2.0));
+        let halves = Vec::from_iter(mesh.nodes.array_windows().map(|[from, to]| (to - from) / 2.0));
         let unusable = || vec![(f64::NAN, DVector::zeros(halves.len() * TERMS)); profile.modes];
         for (n, (eigenvalue, vector)) in
-            own.solve(profile).unwrap_or_else(unusable).into_iter().enumerate()
+            mesh.solve(profile).unwrap_or_else(unusable).into_iter().enumerate()
         {
             let shape = |(element, &half): (usize, &f64)| -> Polynomial {
                 let (weights, basis) = (vector.rows(element * (TERMS - 2), TERMS), basis(half));
                 std::array::from_fn(|k| {
-                    weights.iter().zip(&basis).map(|(weight, own)| weight * own[k]).sum()
+                    weights.iter().zip(&basis).map(|(weight, function)| weight * function[k]).sum()
                 })
             };
-            own.shapes.push(halves.iter().enumerate().map(shape).collect());
-            let [_, slope, curvature, _] = own.derivatives(n, 0.0);
-            own.shapes[n]
+            mesh.shapes.push(halves.iter().enumerate().map(shape).collect());
+            let [_, slope, curvature, _] = mesh.derivatives(n, 0.0);
+            mesh.shapes[n]
                 .as_flattened_mut()
                 .iter_mut()
                 .for_each(|term| *term *= (slope + curvature).signum());
             found.roots[n] = eigenvalue.powf(0.25);
             found.means[n] =
-                profile.points.iter().map(|[at, mass]| mass * own.derivatives(n, *at)[0]).sum();
+                profile.points.iter().map(|[at, mass]| mass * mesh.derivatives(n, *at)[0]).sum();
         }
         let one = std::array::from_fn(|k| f64::from(k == 0));
         for (element, half) in halves.into_iter().enumerate() {
-            let mass = profile.section(own.nodes[element] + half)[0];
-            let slopes = Vec::from_iter(own.shapes.iter().map(|shape| derivative(&shape[element])));
+            let mass = profile.section(mesh.nodes[element] + half)[0];
+            let slopes =
+                Vec::from_iter(mesh.shapes.iter().map(|shape| derivative(&shape[element])));
             for i in 0..profile.modes {
-                found.means[i] += mass * half * integral(&own.shapes[i][element], &one);
+                found.means[i] += mass * half * integral(&mesh.shapes[i][element], &one);
                 (0..profile.modes).for_each(|j| {
                     found.slope_products[(i, j)] += integral(&slopes[i], &slopes[j]) / half
                 });
             }
         }
-        (own, found)
+        (mesh, found)
     }
 
     pub fn derivatives(&self, mode: usize, at: f64) -> [f64; 4] {

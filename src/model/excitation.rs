@@ -5,24 +5,24 @@ use std::f64::consts::TAU;
 /// What is held constant through a sweep.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Level {
-    /// m
+    /// The base's displacement amplitude, m.
     Amplitude(f64),
-    /// m/s², which gives `A = a/Ω²`.
+    /// The base's acceleration amplitude in m/s², which gives `A = a/Ω²`.
     Acceleration(f64),
 }
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Excitation {
     pub level: Level,
-    /// At t = 0, Hz.
+    /// The frequency at t = 0, Hz.
     pub frequency: f64,
-    /// Hz/s.
+    /// The rise of the frequency, Hz/s.
     pub sweep_rate: f64,
     /// α in `A = Ā·(1 + α·cos 2π·fa·t)`.
     pub modulation_depth: f64,
     /// fa, Hz.
     pub modulation_frequency: f64,
-    /// Of the carrier and of the modulation at t = 0, in turns.
+    /// The phases of the carrier and of the modulation at t = 0, in turns.
     pub phases: [f64; 2],
 }
 

@@ -36,7 +36,7 @@ impl Row {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Contact {
-    /// m; the contact is closed at zero and below.
+    /// The gap in m. The contact is closed at zero and below.
     pub normal_gap: f64,
     pub normal: Row,
     pub tangential: Row,

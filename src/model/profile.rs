@@ -14,7 +14,7 @@ pub(crate) struct Cover {
 }
 
 impl Cover {
-    /// From left to right.
+    /// The covered parts of the beam, from left to right.
     pub fn spans(self) -> impl Iterator<Item = [f64; 2]> + Clone {
         let mut both = [[self.from, self.to], [1.0 - self.to, 1.0 - self.from]];
         if self.mirrored && self.from > 1.0 - self.to {
@@ -45,10 +45,12 @@ pub(crate) struct Profile {
 impl Profile {
     /// Whether it is a uniform beam between two clamps.
     pub fn is_plain(&self) -> bool {
-        !self.cantilever && self.cover.share() == 0.0 && self.points.iter().all(|own| own[1] == 0.0)
+        !self.cantilever
+            && self.cover.share() == 0.0
+            && self.points.iter().all(|point| point[1] == 0.0)
     }
 
-    /// The same for equal profiles only.
+    /// A key that only equal profiles share.
     pub fn key(&self) -> ProfileKey {
         let (Cover { from, to, mirrored }, [[a, b], [c, d]]) = (self.cover, self.points);
         let numbers = [self.flexibility, from, to, self.added[0], self.added[1], a, b, c, d];
@@ -58,7 +60,7 @@ impl Profile {
     /// The section's mass and bending stiffness at ξ.
     pub(super) fn section(&self, at: f64) -> [f64; 2] {
         let is_covered = self.cover.spans().any(|[from, to]| (from..to).contains(&at));
-        self.added.map(|own| if is_covered { 1.0 + own } else { 1.0 })
+        self.added.map(|added| if is_covered { 1.0 + added } else { 1.0 })
     }
 }
 

@@ -102,7 +102,7 @@ mod tests {
                     );
                 }
             }
-            let products = [&found, &exact].map(|own| own.integrals.slope_products);
+            let products = [&found, &exact].map(|shapes| shapes.integrals.slope_products);
             assert!((products[0] - products[1]).amax() < 1e-5 * products[1].amax());
         }
     }

@@ -7,16 +7,16 @@ use std::f64::consts::TAU;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Slider {
     pub mass: f64,
-    /// About the centre of mass, kg·m².
+    /// The moment of inertia about the centre of mass, kg·m².
     pub inertia: f64,
     /// b, the distance between the left and the right corners.
     pub contact_spacing: f64,
     /// d, the depth of the centre of mass below the hole.
     pub mass_offset: f64,
-    /// R/2r.
+    /// The hole's height over the beam's thickness, R/2r.
     pub clearance_ratio: f64,
     pub gravity: f64,
-    /// Of the beam's axis, rad. The weight then pulls toward x = 0.
+    /// The tilt of the beam's axis, rad. The weight then pulls toward x = 0.
     pub tilt: f64,
     /// Whether a bearing holds the axial position.
     pub pinned: bool,
@@ -123,7 +123,7 @@ impl System {
                 + beam.omega[n].powi(2) * q[n]
                 + 2.0 * beam.spec.damping_ratio * beam.omega[n] * u[n];
         }
-        [force[X], force[Z]] = self.slider.pull().map(|own| -self.slider.mass * own);
+        [force[X], force[Z]] = self.slider.pull().map(|pull| -self.slider.mass * pull);
         force
     }
 
@@ -142,9 +142,9 @@ impl System {
 
     /// Whether a state means the same in both.
     pub fn shares_coordinates(&self, other: &Self) -> bool {
-        let frame = |own: &Self| {
-            let (beam, shapes) = (&own.beam.spec, &own.beam.shapes);
-            (beam.length, beam.mass, own.slider.mass_offset, shapes.profile)
+        let frame = |system: &Self| {
+            let (beam, shapes) = (&system.beam.spec, &system.beam.shapes);
+            (beam.length, beam.mass, system.slider.mass_offset, shapes.profile)
         };
         frame(self) == frame(other)
     }
@@ -184,7 +184,7 @@ impl System {
         2.0 * (damping.hypot(1.0) - damping) / self.beam.highest_omega()
     }
 
-    /// The same with the circuit. To velocities that change sign at every step, it is a damper
+    /// The Δt beyond which the motion grows, with the circuit. To velocities that change sign at every step, that is a damper
     /// `θθᵀ·gain/(2 - leak)` on all modes at once.
     pub fn longest_stable_step(&self) -> f64 {
         let (beam, longest) = (&self.beam, self.longest_mechanical_step());
@@ -212,8 +212,9 @@ impl System {
             coupling[i] * coupling[j] / capacitance
                 + if i == j { self.beam.omega[i].powi(2) } else { 0.0 }
         });
-        let mut hertz =
-            Vec::from_iter(stiffness.symmetric_eigenvalues().iter().map(|own| own.sqrt() / TAU));
+        let mut hertz = Vec::from_iter(
+            stiffness.symmetric_eigenvalues().iter().map(|eigenvalue| eigenvalue.sqrt() / TAU),
+        );
         hertz.sort_by(f64::total_cmp);
         hertz
     }
@@ -239,8 +240,8 @@ impl System {
             DVector::from_fn(modes, |n, _| shape[n] / self.beam.omega[n])
         });
         let (heave, pitch) = ((&left + &right) / 2.0, (right - left) / spacing);
-        let own = DVector::from_fn(modes, |n, _| self.beam.omega[n].powi(-2));
-        let flexibility = DMatrix::from_diagonal(&own)
+        let compliances = DVector::from_fn(modes, |n, _| self.beam.omega[n].powi(-2));
+        let flexibility = DMatrix::from_diagonal(&compliances)
             + self.slider.mass * &heave * heave.transpose()
             + self.slider.inertia * &pitch * pitch.transpose();
         1.0 / flexibility.symmetric_eigenvalues().max().sqrt() / TAU

@@ -86,7 +86,7 @@ fn frame(job: &Job, gain: f64) -> String {
     }
     let position = match job.system.position(&job.state) {
         absent if absent.is_nan() => String::new(),
-        own => format!(", x/ℓ = {own:.3}"),
+        position => format!(", x/ℓ = {position:.3}"),
     };
     format!(
         "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"{WIDTH}\" height=\"{HEIGHT}\" font-family=\"{FONT}\" font-size=\"13\">\
@@ -98,7 +98,7 @@ fn frame(job: &Job, gain: f64) -> String {
 }
 
 /// A looping GIF with a frame for each state.
-pub(crate) fn gif(states: &[Job]) -> Result<Vec<u8>> {
+pub(super) fn gif(states: &[Job]) -> Result<Vec<u8>> {
     let reach = |job: &Job| {
         let highest = axis(job)
             .into_iter()

@@ -6,7 +6,7 @@ use super::figure::{Figure, Panel, Swatch};
 use super::maps::Bins;
 use super::scale::Scale;
 use crate::analysis::SteadyState;
-use crate::analysis::fractions::End;
+use crate::analysis::fractions::Basin;
 use crate::analysis::{Kind, Map};
 use crate::config::{Axis, Key};
 use crate::ensemble::{Quantity, Status};
@@ -20,7 +20,7 @@ struct Sweep<'a> {
 }
 
 impl Sweep<'_> {
-    /// Each with its value on the axis, rising.
+    /// The points of the parameter grid that are plotted, each with its value on the axis, rising.
     fn points(&self) -> Vec<(f64, usize)> {
         self.axis.map_or(vec![(0.0, 0)], |axis| {
             axis.rising()
@@ -89,23 +89,23 @@ impl<'a> Map {
         let [mut position, mut energy] =
             Self::state_panels(&sweep, "Branches of steady states", &states, [&[], &[]]);
         for shade in (0..=PALETTE.len()).rev() {
-            let own = || {
+            let of_branch = || {
                 states
                     .iter()
                     .filter(move |(_, state)| (state.branch as usize).min(PALETTE.len()) == shade)
             };
             // A cycle is a ring.
             for (kind, hollow) in [(Kind::Steady, false), (Kind::Cycle, true)] {
-                let own = || own().filter(|(_, state)| state.kind == kind);
-                if own().next().is_some() {
+                let of_kind = || of_branch().filter(|(_, state)| state.kind == kind);
+                if of_kind().next().is_some() {
                     let (name, Fill { colour, .. }) = self.branch_legend(shade);
                     position.dots(
                         &name,
                         colour,
                         hollow,
-                        own().map(|(x, state)| (*x, state.position)),
+                        of_kind().map(|(x, state)| (*x, state.position)),
                     );
-                    energy.dots("", colour, hollow, own().map(|(x, state)| (*x, state.energy)));
+                    energy.dots("", colour, hollow, of_kind().map(|(x, state)| (*x, state.energy)));
                 }
             }
         }
@@ -134,19 +134,19 @@ impl<'a> Map {
             (Kind::Steady, ["darker: more starts", "free slider"]),
             (Kind::Cycle, ["mean of a slow cycle"; 2]),
         ] {
-            let (own, hollow) =
+            let (shown, hollow) =
                 (|| states.iter().filter(|(_, state)| state.kind == kind), kind == Kind::Cycle);
             position.shaded_dots(
                 names[0],
                 BLACK,
                 hollow,
-                own().map(|(x, own)| ((*x, own.position), shade(own))),
+                shown().map(|(x, state)| ((*x, state.position), shade(state))),
             );
             energy.shaded_dots(
                 names[1],
                 BLACK,
                 hollow,
-                own().map(|(x, own)| ((*x, own.energy), shade(own))),
+                shown().map(|(x, state)| ((*x, state.energy), shade(state))),
             );
         }
         if !pinned.is_empty() {
@@ -180,14 +180,15 @@ impl<'a> Map {
         let at = move |point: usize| self.fractions_at(point);
         // Labels first, then the places in `ENDS`.
         let unlabelled =
-            |end| PALETTE.len() + 1 + ENDS.iter().position(|own| *own == end).unwrap_or(0);
-        let shade = move |end: End| match end {
-            End::Attractor(state) => (state.branch as usize).min(PALETTE.len()),
-            End::Stuck => unlabelled((Status::Settled, Kind::Stuck)),
-            End::Unlabelled(status) => unlabelled((status, Kind::None)),
+            |end| PALETTE.len() + 1 + ENDS.iter().position(|listed| *listed == end).unwrap_or(0);
+        let shade = move |end: Basin| match end {
+            Basin::Attractor(state) => (state.branch as usize).min(PALETTE.len()),
+            Basin::Stuck => unlabelled((Status::Settled, Kind::Stuck)),
+            Basin::Unlabelled(status) => unlabelled((status, Kind::None)),
         };
         let legend =
-            move |shade: usize| match shade.checked_sub(PALETTE.len() + 1).map(|own| ENDS[own]) {
+            move |shade: usize| match shade.checked_sub(PALETTE.len() + 1).map(|place| ENDS[place])
+            {
                 Some(end) => (end_name(end).to_owned(), Fill::of_end(end.0, end.1)),
                 None => self.branch_legend(shade),
             };

@@ -5,7 +5,8 @@ use super::figure::{Figure, Panel};
 use super::scale::Scale;
 use crate::analysis::Map;
 use crate::analysis::trust::Verdict;
-use crate::present::trust::{percent, verb};
+use crate::present::map::trust::verb;
+use crate::present::words::percent;
 
 pub(super) const DIFFERS: Rgb = [204, 0, 0];
 
@@ -25,11 +26,11 @@ impl Map {
     fn check_panel(&self, cells: &[usize], verdict: &Verdict) -> Panel<'_> {
         let (scenario, quantity) = (&self.plan.scenario, self.yardstick().quantity);
         let axes = &scenario.axes;
-        let own = |cell: usize| self.results.get(quantity, cell * self.plan.repeats);
+        let in_map = |cell: usize| self.results.get(quantity, cell * self.plan.repeats);
         let mut panel = if axes.len() > 1 {
             self.pale_plane()
         } else {
-            let up = Scale::fit(quantity.label(), cells.iter().map(|&cell| own(cell)));
+            let up = Scale::fit(quantity.label(), cells.iter().map(|&cell| in_map(cell)));
             Panel::new("", Scale::of_axis(&axes[0]), up)
         };
         let beyond = if verdict.beyond_chance { ": beyond chance" } else { "" };
@@ -39,19 +40,20 @@ impl Map {
         let floor = panel.y.low;
         let place = |cell: usize| {
             let values = scenario.values_at(cell);
-            let up = axes.get(1).map_or(own(cell).max(floor), |axis| values.get(axis.key));
+            let up = axes.get(1).map_or(in_map(cell).max(floor), |axis| values.get(axis.key));
             (values.get(axes[0].key), up)
         };
         for (name, colour, differs) in [("the same", BLACK, false), ("differs", DIFFERS, true)] {
-            let own = cells.iter().zip(&verdict.differs).filter(|own| *own.1 == differs);
-            panel.dots(name, colour, !differs, own.map(|(&cell, _)| place(cell)));
+            let chosen = cells.iter().zip(&verdict.differs).filter(|&(_, &found)| found == differs);
+            panel.dots(name, colour, !differs, chosen.map(|(&cell, _)| place(cell)));
         }
         panel
     }
 
     pub fn check_plot(&self) -> Option<Figure<'_>> {
         let cells = &self.trust.check.as_ref()?.cells;
-        let panels = Vec::from_iter(self.verdicts().iter().map(|own| self.check_panel(cells, own)));
+        let panels =
+            Vec::from_iter(self.verdicts().iter().map(|verdict| self.check_panel(cells, verdict)));
         (!panels.is_empty()).then(|| Figure::in_pairs(panels))
     }
 }

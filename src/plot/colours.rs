@@ -30,7 +30,7 @@ pub(super) const PALETTE: [Rgb; 10] = [
 pub(super) fn line(index: usize) -> Rgb {
     const FURTHER: [Rgb; 4] = [[0, 0, 0], [153, 153, 51], [170, 68, 153], [136, 136, 136]];
     let first = [0, 4, 2, 1, 6, 5, 7, 9].get(index % 12);
-    first.map_or_else(|| FURTHER[index % 4], |&own| PALETTE[own])
+    first.map_or_else(|| FURTHER[index % 4], |&place| PALETTE[place])
 }
 
 /// The branches past the palette, which the fewest starts reach, share a grey.
@@ -57,7 +57,7 @@ impl Fill {
         Self { colour, stripes: None }
     }
 
-    /// Of a cell without a value or a label.
+    /// The fill of a cell without a value or a label.
     pub fn of_status(status: Status) -> Self {
         match status {
             Status::NotComputed | Status::Settled => Self::flat(WHITE),
@@ -67,7 +67,7 @@ impl Fill {
         }
     }
 
-    /// The same by kind. Stuck cells have their colour in every picture that shows no value.
+    /// The fill of a cell by its status and kind. Stuck cells have their colour in every picture that shows no value.
     pub fn of_end(status: Status, kind: Kind) -> Self {
         match kind {
             Kind::None => Self::of_status(status),

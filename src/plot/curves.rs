@@ -19,7 +19,7 @@ pub(super) fn pairs(x: &[f64], y: impl IntoIterator<Item = f64>) -> Vec<Point> {
 }
 
 impl Map {
-    /// For a single axis.
+    /// The picture of a map that has a single axis.
     pub fn curves(&self) -> Figure<'static> {
         let axis = &self.plan.scenario.axes[0];
         let instances: Vec<(f64, usize)> = thinned(&axis.rising(), 20_000)
@@ -50,15 +50,16 @@ impl Map {
                 (colours::line(4), false),
             ];
             for (&end, (colour, hollow)) in ENDS[1..].iter().zip(marks) {
-                let own = instances
+                let ending_so = instances
                     .iter()
-                    .filter(|own| self.end_of(own.1) == end && !self.is_inferred(own.1));
+                    .filter(|&&(_, id)| self.end_of(id) == end && !self.is_inferred(id));
                 let name = if quantity == Quantity::Energy { end_name(end) } else { "" };
                 panel.dots(
                     name,
                     colour,
                     hollow,
-                    own.map(|&(x, id)| (x, if value(id).is_nan() { floor } else { value(id) })),
+                    ending_so
+                        .map(|&(x, id)| (x, if value(id).is_nan() { floor } else { value(id) })),
                 );
             }
             panel
@@ -107,7 +108,7 @@ impl Map {
     }
 }
 
-pub(crate) fn surrogate(found: &Surrogate) -> Figure<'static> {
+pub(super) fn surrogate(found: &Surrogate) -> Figure<'static> {
     let Surrogate { frequencies, positions, .. } = found;
     let along = || Scale::of_values(POSITION, positions.clone(), false);
     let over = || Scale::of_values(FREQUENCY, frequencies.clone(), false);
@@ -208,7 +209,7 @@ pub(crate) fn surrogate(found: &Surrogate) -> Figure<'static> {
 }
 
 /// The mode shapes, and the first frequency with the slider at each of `positions`.
-pub(crate) fn modes(system: &System, positions: &[f64]) -> Figure<'static> {
+pub(super) fn modes(system: &System, positions: &[f64]) -> Figure<'static> {
     let whole: Vec<f64> = (0..=300).map(|k| f64::from(k) / 300.0).collect();
     let scale = (system.beam.total_mass / system.beam.spec.mass).sqrt();
     let shape = |mode: usize| {
@@ -219,7 +220,7 @@ pub(crate) fn modes(system: &System, positions: &[f64]) -> Figure<'static> {
         Scale::tight("x/ℓ", [0.0, 1.0]),
         Scale::fit(
             "shape, of mean square 1",
-            (0..system.modes().min(8)).flat_map(shape).map(|own| own.1),
+            (0..system.modes().min(8)).flat_map(shape).map(|(_, value)| value),
         ),
     );
     for mode in 0..system.modes().min(8) {

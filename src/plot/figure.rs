@@ -8,9 +8,9 @@ pub(super) type Point = (f64, f64);
 pub(super) enum Mark {
     /// Broken where a value is not finite.
     Line { points: Vec<Point>, colour: Rgb, dashed: bool },
-    /// Each with its opacity, the darkest first.
+    /// Dots that each have an opacity, the darkest first.
     Dots { points: Vec<(Point, f64)>, colour: Rgb, hollow: bool },
-    /// For each x, from a low to a high y.
+    /// An area that reaches from a low to a high y at each x.
     Band { spans: Vec<(f64, [f64; 2])>, colour: Rgb },
 }
 
@@ -95,7 +95,7 @@ impl Panel<'_> {
 pub(crate) struct Figure<'a> {
     pub(super) panels: Vec<Panel<'a>>,
     pub(super) columns: usize,
-    /// Of each panel's plot area, in pixels of the SVG.
+    /// The size of each panel's plot area, in pixels of the SVG.
     pub(super) size: (i32, i32),
 }
 

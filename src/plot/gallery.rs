@@ -1,53 +1,141 @@
-//! Which pictures a map has.
+//! Which pictures the result of each task has.
 
-use super::curves;
 use super::figure::Figure;
+use super::{animation, curves, report, search, trajectory};
 use crate::analysis::Map;
+use crate::analysis::modes::NaturalModes;
+use crate::analysis::simulation::Simulation;
 use crate::config::Key;
 use crate::ensemble::{Quantity, Shard};
+use crate::error::Result;
+use crate::present::Product;
+use crate::search::Findings;
+use std::path::Path;
 
-/// Each figure with the name of its files.
-pub(crate) fn gallery(map: &Map) -> Vec<(&'static str, Figure<'_>)> {
-    let (plan, mut figures) = (&map.plan, Vec::new());
-    let has_slider = plan.scenario.values.flag(Key::Present);
-    let has_plane = plan.scenario.axes.len() > 1;
-    if has_plane {
-        let main = match () {
-            () if plan.scenario.values.has_free_slider() => Quantity::Position,
-            () if has_slider => Quantity::AxialForce,
-            () => Quantity::Amplitude,
-        };
-        figures.push(("basin", map.quantity_map(main)));
-        figures.push(("kind", map.kind_map()));
-        figures.push(("energy", map.quantity_map(Quantity::Energy)));
-    } else {
-        figures.push(("basin", map.curves()));
+/// Makes a figure, or nothing if the result turns out to have no data for it.
+type Drawing<'a> = Box<dyn FnOnce() -> Option<Figure<'a>> + 'a>;
+
+/// Figures under the names of their files. Each is made only when it is taken.
+#[derive(Default)]
+pub(crate) struct Gallery<'a>(pub Vec<(&'static str, Drawing<'a>)>);
+
+impl<'a> Gallery<'a> {
+    fn add<F: Into<Option<Figure<'a>>>>(
+        &mut self,
+        name: &'static str,
+        draw: impl FnOnce() -> F + 'a,
+    ) {
+        self.0.push((name, Box::new(|| draw().into())));
     }
-    if has_plane && plan.lattice.is_some() {
-        figures.push(("computed", map.computed_map()));
+}
+
+/// A task's result that a folder shows in pictures.
+pub(crate) trait Illustrated: Product {
+    fn gallery(&self) -> Gallery<'_>;
+
+    /// The bytes of `animation.gif`, if there is to be one.
+    fn film(&self) -> Option<Result<Vec<u8>>> {
+        None
     }
-    figures.extend(map.stepped_plot().map(|figure| ("stepped", figure)));
-    for (quantity, plane) in [(Quantity::Power, "power_map"), (Quantity::Voltage, "voltage_map")] {
-        figures.extend(map.harvest_plot(quantity).map(|figure| (quantity.name(), figure)));
-        figures.extend(
-            (has_plane && plan.scenario.has_circuit()).then(|| (plane, map.quantity_map(quantity))),
-        );
+
+    /// The parts of `report.html`, if there is to be one. It shows `summary`, and its commands read `config`.
+    fn report(&self, _summary: &[String], _config: &Path) -> Option<[String; 3]> {
+        None
     }
-    if plan.history_len() > 0 && has_slider {
-        figures.push(("history", map.histories()));
-    }
-    figures.extend(map.surrogate.iter().map(|found| ("surrogate", curves::surrogate(found))));
-    if plan.shard == Shard::WHOLE {
-        if has_slider {
-            figures.push(("characteristic", map.characteristic()));
-            figures.push(("branches", map.branch_plot()));
-        }
-        figures.push(("fractions", map.fraction_plot()));
+}
+
+impl Illustrated for Map {
+    fn gallery(&self) -> Gallery<'_> {
+        let (plan, scenario, mut gallery) = (&self.plan, &self.plan.scenario, Gallery::default());
+        let (has_slider, has_plane) = (scenario.values.flag(Key::Present), scenario.axes.len() > 1);
         if has_plane {
-            figures.push(("attractors", map.attractor_map()));
-            let probabilities = map.probabilities.iter();
-            figures.extend(probabilities.map(|own| ("probability", map.probability_map(own))));
+            let main = match () {
+                () if scenario.values.has_free_slider() => Quantity::Position,
+                () if has_slider => Quantity::AxialForce,
+                () => Quantity::Amplitude,
+            };
+            gallery.add("basin", move || self.quantity_map(main));
+            gallery.add("kind", || self.kind_map());
+            gallery.add("energy", || self.quantity_map(Quantity::Energy));
+        } else {
+            gallery.add("basin", || self.curves());
         }
+        if has_plane && plan.lattice.is_some() {
+            gallery.add("computed", || self.computed_map());
+        }
+        gallery.add("stepped", || self.stepped_plot());
+        for (quantity, plane) in
+            [(Quantity::Power, "power_map"), (Quantity::Voltage, "voltage_map")]
+        {
+            gallery.add(quantity.name(), move || self.harvest_plot(quantity));
+            if has_plane && scenario.has_circuit() {
+                gallery.add(plane, move || self.quantity_map(quantity));
+            }
+        }
+        if plan.history_len() > 0 && has_slider {
+            gallery.add("history", || self.histories());
+        }
+        gallery.add("surrogate", || self.surrogate.as_ref().map(curves::surrogate));
+        if plan.shard == Shard::WHOLE {
+            if has_slider {
+                gallery.add("characteristic", || self.characteristic());
+                gallery.add("branches", || self.branch_plot());
+            }
+            gallery.add("fractions", || self.fraction_plot());
+            if has_plane {
+                gallery.add("attractors", || self.attractor_map());
+                gallery.add("probability", || {
+                    self.probabilities.as_ref().map(|shares| self.probability_map(shares))
+                });
+            }
+        }
+        gallery.add("check", || self.check_plot());
+        gallery
     }
-    figures
+
+    fn report(&self, summary: &[String], config: &Path) -> Option<[String; 3]> {
+        Some(report::page(self, summary, config))
+    }
+}
+
+impl Illustrated for Simulation {
+    fn gallery(&self) -> Gallery<'_> {
+        let (setup, observations, mut gallery) =
+            (&self.course.setup, &self.course.observations, Gallery::default());
+        let beside = self.pinned.as_ref().map(|twin| &twin.observations.timeline);
+        gallery.add("trajectory", move || {
+            trajectory::overview(&observations.timeline, beside, &setup.excitation)
+        });
+        gallery
+            .add("energy", || trajectory::energies(&observations.timeline, setup.system.modes()));
+        if setup.system.slider.present {
+            gallery.add("contacts", || trajectory::contacts(&observations.pattern));
+        }
+        gallery.add("poincare", || trajectory::poincare(&observations.section, &setup.system));
+        gallery.add("wavelet", || trajectory::wavelet(&self.wavelet));
+        gallery
+    }
+
+    fn film(&self) -> Option<Result<Vec<u8>>> {
+        let frames = || Vec::from(self.course.observations.frames.clone());
+        self.extras.animate.then(|| animation::gif(&frames()))
+    }
+}
+
+impl Illustrated for NaturalModes {
+    fn gallery(&self) -> Gallery<'_> {
+        let mut gallery = Gallery::default();
+        gallery.add("modes", || curves::modes(&self.setup.system, &self.positions));
+        gallery
+    }
+}
+
+impl Illustrated for Findings {
+    fn gallery(&self) -> Gallery<'_> {
+        let mut gallery = Gallery::default();
+        gallery.add("progress", || search::progress(self));
+        gallery.add("parameters", || search::parameters(self));
+        gallery.add("response", || search::response(self));
+        gallery
+    }
 }

@@ -15,37 +15,38 @@ const OTHER_LOADS: usize = 4;
 const DECADES: i32 = 6;
 
 impl Map {
-    /// None where no axis is a parameter.
+    /// A harvester's power or voltage over a parameter, if an axis is one.
     pub fn harvest_plot(&self, quantity: Quantity) -> Option<Figure<'static>> {
         let (plan, scenario, peak) =
             (&self.plan, &self.plan.scenario, self.harvest.as_ref()?.peak.as_ref());
-        let (grid, top) = (&plan.parameters, peak.map_or(0, |own| own.point));
+        let (grid, top) = (&plan.parameters, peak.map_or(0, |peak| peak.point));
         let rank = |&&axis: &&usize| {
             (scenario.axes[axis].len() == 1, scenario.axes[axis].key != Key::Frequency)
         };
         let along = &scenario.axes[*grid.axes.iter().min_by_key(rank)?];
         let loads = line(plan, Key::Load, top)
-            .filter(|own| own.len() > 1 && along.key != Key::Load)
+            .filter(|points| points.len() > 1 && along.key != Key::Load)
             .unwrap_or_default();
         let curve = |point: usize, pinned: bool| {
-            let own = thinned(&line(plan, along.key, point).unwrap_or_default(), 4000);
+            let shown = thinned(&line(plan, along.key, point).unwrap_or_default(), 4000);
             Vec::from_iter(
-                own.into_iter()
+                shown
+                    .into_iter()
                     .map(|(x, point)| (x, level(plan, &self.results, quantity, point, pinned))),
             )
         };
         let of_load =
             |point: usize| scenario.describe(scenario.axis_of(Key::Load), grid.cell(point));
-        let own = match () {
+        let name = match () {
             () if !loads.is_empty() => of_load(top) + ", the best",
             () if scenario.values.has_free_slider() => "free slider".to_owned(),
             () => "this device".to_owned(),
         };
-        let mut curves = vec![(own, curve(top, false))];
+        let mut curves = vec![(name, curve(top, false))];
         if plan.pinned_instances() > 0 {
             curves.push(("pinned at mid-span".to_owned(), curve(top, true)));
         }
-        let others = thinned(&loads, OTHER_LOADS).into_iter().filter(|own| own.1 != top);
+        let others = thinned(&loads, OTHER_LOADS).into_iter().filter(|&(_, point)| point != top);
         curves.extend(others.map(|(_, point)| (of_load(point), curve(point, false))));
 
         let is_held = |&axis: &usize| {
@@ -65,12 +66,12 @@ impl Map {
             String::new()
         };
         title += &if held.is_empty() { held } else { format!(", at {held}") };
-        let values = || curves.iter().flat_map(|own| &own.1).map(|point| point.1);
+        let values = || curves.iter().flat_map(|(_, points)| points).map(|point| point.1);
         let floor = values().fold(0.0, f64::max) * 10_f64.powi(-DECADES);
         let mut panel = Panel::new(
             title,
             Scale::of_axis(along),
-            Scale::log(quantity.label(), values().filter(|&own| own >= floor)),
+            Scale::log(quantity.label(), values().filter(|&value| value >= floor)),
         );
         for (place, (name, points)) in curves.into_iter().enumerate() {
             panel.line(&name, colours::line(place), points.clone());
@@ -82,10 +83,10 @@ impl Map {
             );
         }
         let band = peak
-            .and_then(|own| own.half_power_band)
-            .filter(|own| own.resolved && along.key == Key::Frequency);
-        for edge in band.into_iter().flat_map(|own| {
-            (0..2).filter(move |&side| !own.open[side]).map(move |side| own.hz[side])
+            .and_then(|peak| peak.half_power_band)
+            .filter(|band| band.resolved && along.key == Key::Frequency);
+        for edge in band.into_iter().flat_map(|band| {
+            (0..2).filter(move |&side| !band.open[side]).map(move |side| band.hz[side])
         }) {
             panel.dashed(
                 "half-power band",

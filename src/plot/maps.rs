@@ -6,13 +6,13 @@ use super::scale::Scale;
 use crate::analysis::{Kind, Map};
 use crate::config::Axis;
 use crate::ensemble::{Grid, Quantity, Status};
-use crate::present::findings;
+use crate::present::map::findings;
 
 /// The stretch of a plot's axis that belongs to each value of a config's axis.
 pub(super) struct Bins {
     /// Indices of the values, rising.
     order: Vec<usize>,
-    /// Between successive values.
+    /// The borders between the cells of successive values.
     borders: Vec<f64>,
     pub scale: Scale,
 }
@@ -60,6 +60,18 @@ impl<'a> Map {
         (0..plane.len()).map(move |point| plane.cell(point) * repeats)
     }
 
+    /// A panel of the cells, whose title says which part of the map it shows.
+    fn titled(&'a self, title: &str, fill: impl Fn(usize) -> Fill + 'a) -> Panel<'a> {
+        let remark = match () {
+            () if self.trust.adaptation.is_some() => ", partly inferred",
+            () if self.plan.passes > 1 => ", before the way back",
+            () => "",
+        };
+        let mut panel = self.painted(title, fill);
+        panel.title += remark;
+        panel
+    }
+
     pub(super) fn painted(&'a self, title: &str, fill: impl Fn(usize) -> Fill + 'a) -> Panel<'a> {
         let (axes, plane, repeats) = (&self.plan.scenario.axes, self.plane(), self.plan.repeats);
         let (across, up) = (Bins::new(&axes[0]), Bins::new(&axes[1]));
@@ -67,14 +79,6 @@ impl<'a> Map {
             format!("{title}, at {}", self.plan.scenario.describe(2..axes.len(), 0))
         } else {
             title.to_owned()
-        };
-        let title = match () {
-            () if title.is_empty() || title.starts_with(',') => title,
-            () if self.trust.adaptation.is_some() && !title.contains("inferred") => {
-                title + ", partly inferred"
-            }
-            () if self.plan.passes > 1 => title + ", before the way back",
-            () => title,
         };
         let mut panel = Panel::new(title, across.scale.clone(), up.scale.clone());
         panel.background = Some(Box::new(move |x, rows| {
@@ -107,7 +111,7 @@ impl<'a> Map {
         let shades = scale.clone();
         let title =
             format!("Map of the {}", quantity.label().split(" (").next().unwrap_or_default());
-        let mut panel = self.painted(&title, move |id| {
+        let mut panel = self.titled(&title, move |id| {
             let marked = self.end_fill(id);
             if value(id).is_nan() {
                 marked
@@ -123,7 +127,7 @@ impl<'a> Map {
     }
 
     pub fn kind_map(&'a self) -> Figure<'a> {
-        let mut panel = self.painted("How each start ends", |id| self.end_fill(id));
+        let mut panel = self.titled("How each start ends", |id| self.end_fill(id));
         self.name_ends(&mut panel, |status, kind| Some(Fill::of_end(status, kind)));
         Figure::single(panel)
     }
@@ -142,16 +146,16 @@ impl<'a> Map {
 
     pub fn attractor_map(&'a self) -> Figure<'a> {
         let label = |id: usize| usize::try_from(self.attractors.labels[id]).ok();
-        let mut panel = self.painted("Basins of attraction", move |id| {
+        let mut panel = self.titled("Basins of attraction", move |id| {
             let end = self.end_fill(id);
             label(id).map_or(end, |label| Fill { colour: colours::branch(label), ..end })
         });
         let mut seen = [false; PALETTE.len() + 1];
         self.plane_instances()
             .filter_map(label)
-            .for_each(|own| seen[own.min(PALETTE.len())] = true);
+            .for_each(|label| seen[label.min(PALETTE.len())] = true);
         for (name, fill) in
-            (0..seen.len()).filter(|&own| seen[own]).map(|own| self.branch_legend(own))
+            (0..seen.len()).filter(|&label| seen[label]).map(|label| self.branch_legend(label))
         {
             panel.name(&name, Swatch::Area(fill));
         }
@@ -165,7 +169,7 @@ impl<'a> Map {
     pub fn probability_map(&'a self, probabilities: &'a [f64]) -> Figure<'a> {
         let repeats = self.plan.repeats;
         let mut panel =
-            self.painted(&format!("Likeliest outcome of {repeats} perturbed runs"), move |id| {
+            self.titled(&format!("Likeliest outcome of {repeats} perturbed runs"), move |id| {
                 match probabilities[id / repeats] {
                     unknown if unknown.is_nan() => Fill::of_status(self.results.status(id)),
                     share => Fill::flat(colours::gradient(share)),

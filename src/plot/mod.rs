@@ -1,24 +1,23 @@
 //! Pictures and the report, as bytes. A figure is drawn once, as SVG, and the PNG is rendered from that.
 
-pub(crate) mod animation;
+mod animation;
 mod branches;
 mod check;
 mod colours;
-pub(crate) mod curves;
+mod curves;
 mod figure;
 mod gallery;
 mod harvest;
 mod maps;
 mod raster;
-pub(crate) mod report;
+mod report;
 mod scale;
-pub(crate) mod search;
+mod search;
 mod stepping;
 mod svg;
-pub(crate) mod trajectory;
+mod trajectory;
 
-pub(crate) use figure::Figure;
-pub(crate) use gallery::gallery;
+pub(crate) use gallery::Illustrated;
 
 /// At most `most` of the items, evenly spread, with the first and the last.
 fn thinned<T: Copy>(items: &[T], most: usize) -> Vec<T> {

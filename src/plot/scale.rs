@@ -48,7 +48,7 @@ impl Scale {
         }
     }
 
-    /// With a margin.
+    /// A linear scale that holds the values with a margin.
     pub fn fit(label: impl Into<String>, values: impl IntoIterator<Item = f64>) -> Self {
         let tight = Self::tight(label, values);
         let margin = 0.04 * (tight.high - tight.low);
@@ -85,7 +85,7 @@ impl Scale {
             steps.fold(f64::MAX, f64::min) * last as f64 / (warp(values[last]) - warp(values[0]))
         };
         let is_log = values[0] > 0.0 && fairness(f64::ln) > 0.25;
-        let is_linear = fairness(|own| own) > 0.25 && !(log && is_log);
+        let is_linear = fairness(|value| value) > 0.25 && !(log && is_log);
         let beyond = |end: f64, next: f64| {
             if is_log && !is_linear { end * (end / next).sqrt() } else { end + (end - next) / 2.0 }
         };
@@ -134,8 +134,8 @@ impl Scale {
     fn digits(&self) -> usize {
         let needed =
             |[a, b]: [f64; 2]| (a.abs().max(b.abs()) / (b - a)).log10().ceil() as usize + 1;
-        let own = self.knots.array_windows().map(|pair| needed(*pair)).max();
-        own.unwrap_or_else(|| needed([self.low, self.high]) + 1).min(17)
+        let between_knots = self.knots.array_windows().map(|pair| needed(*pair)).max();
+        between_knots.unwrap_or_else(|| needed([self.low, self.high]) + 1).min(17)
     }
 
     /// For a deep zoom, the round number that ticks are counted from and the scale of the rest.
@@ -283,14 +283,14 @@ mod tests {
         let steps = prop::collection::vec(0.0..1.0_f64, 1..40);
         seeded(1000, (steps, 0..4, -11..1, -7..4), |(steps, shape, zoom, size)| {
             let mut values = vec![1.37 * 10_f64.powi(size)];
-            for own in steps {
+            for step in steps {
                 let last = values[values.len() - 1];
                 let step =
-                    [1.0, 0.7 * last / values[0], own + 0.01, 1e3_f64.powf(own)][shape as usize];
+                    [1.0, 0.7 * last / values[0], step + 0.01, 1e3_f64.powf(step)][shape as usize];
                 values.push(last + values[0] * step * 10_f64.powi(zoom));
             }
             let scale = Scale::of_values("length (m)", values.clone(), false);
-            let shares = Vec::from_iter(values.iter().map(|&own| scale.share(own)));
+            let shares = Vec::from_iter(values.iter().map(|&value| scale.share(value)));
             let fair = 1.0 / values.len() as f64;
             assert!(shares.array_windows().all(|[a, b]| b - a > fair / 8.0), "{scale:?}");
             assert!(
@@ -298,9 +298,11 @@ mod tests {
                     && shares[0] < 0.3
                     && (0.7..1.0).contains(&shares[shares.len() - 1])
             );
-            assert!(shares.iter().all(|&own| (scale.share(scale.value(own)) - own).abs() < 1e-3));
+            assert!(
+                shares.iter().all(|&share| (scale.share(scale.value(share)) - share).abs() < 1e-3)
+            );
             let mut labels =
-                Vec::from_iter(scale.ticks(10).into_iter().map(|own| scale.tick_label(own)));
+                Vec::from_iter(scale.ticks(10).into_iter().map(|tick| scale.tick_label(tick)));
             let count = labels.len();
             labels.dedup();
             assert!(count >= 2 && labels.len() == count, "{labels:?} of {scale:?}");

@@ -25,23 +25,24 @@ fn scores(
     x: impl Fn(usize, &Trial) -> f64,
 ) -> Panel<'static> {
     let (goal, all) = (&found.problem.goal, Vec::from_iter(found.trials.iter().enumerate()));
-    let values = || found.trials.iter().flat_map(|own| [own.first.value(), own.second_value()]);
+    let values =
+        || found.trials.iter().flat_map(|trial| [trial.first.value(), trial.second_value()]);
     let top = values().fold(f64::NAN, if goal.is_max { f64::max } else { f64::min });
     let is_shown =
-        |own: &f64| !goal.quantity.about().log || goal.gain(top, *own) < 10_f64.powi(DECADES);
+        |score: &f64| !goal.quantity.about().log || goal.gain(top, *score) < 10_f64.powi(DECADES);
     let unit = goal.quantity.about().unit;
     let label = if unit.is_empty() { "score".to_owned() } else { format!("score ({unit})") };
     let mut panel =
         Panel::new(title, across, scale_of(goal.quantity, &label, values().filter(is_shown)));
     let name = |name| if is_named { name } else { "" };
-    let first = |&(place, own): &(usize, &Trial)| (x(place, own), own.first.value());
-    let second = |&(place, own): &(usize, &Trial)| (x(place, own), own.second_value());
-    let dots = thinned(&all[1..], MOST_DOTS).into_iter().map(|own| (first(&own), 0.3));
+    let first = |&(place, trial): &(usize, &Trial)| (x(place, trial), trial.first.value());
+    let second = |&(place, trial): &(usize, &Trial)| (x(place, trial), trial.second_value());
+    let dots = thinned(&all[1..], MOST_DOTS).into_iter().map(|numbered| (first(&numbered), 0.3));
     panel.shaded_dots(
         name("as searched"),
         colours::line(0),
         false,
-        dots.filter(|own| is_shown(&own.0.1)),
+        dots.filter(|((_, score), _)| is_shown(score)),
     );
     panel.dots(name("second score"), colours::line(3), true, all[1..].iter().map(second));
     panel.dots(name("starting design"), BLACK, false, [first(&all[0])]);
@@ -49,25 +50,25 @@ fn scores(
     panel
 }
 
-fn progress(found: &Findings) -> Figure<'static> {
+pub(super) fn progress(found: &Findings) -> Figure<'static> {
     let (goal, across) =
         (&found.problem.goal, Scale::fit("design, number", [0.0, found.trials.len() as f64]));
     let mut panel = scores(found, "Progress of the search", across, true, |place, _| place as f64);
     let better = if goal.is_max { f64::max } else { f64::min };
-    let best = found.trials.iter().enumerate().skip(1).scan(f64::NAN, |best, (place, own)| {
-        *best = better(*best, own.first.value());
+    let best = found.trials.iter().enumerate().skip(1).scan(f64::NAN, |best, (place, trial)| {
+        *best = better(*best, trial.first.value());
         Some((place as f64, *best))
     });
     panel.line("best so far", GREY, thinned(&Vec::from_iter(best), MOST_DOTS));
     Figure::single(panel)
 }
 
-fn parameters(found: &Findings) -> Figure<'static> {
+pub(super) fn parameters(found: &Findings) -> Figure<'static> {
     let freedoms = found.problem.freedoms();
-    let panels = freedoms.iter().enumerate().map(|(k, own)| {
+    let panels = freedoms.iter().enumerate().map(|(k, freedom)| {
         let (label, span) =
-            (own.key.label(), own.ends.into_iter().chain([found.trials[0].design[k]]));
-        let across = if own.log { Scale::log(&label, span) } else { Scale::fit(&label, span) };
+            (freedom.key.label(), freedom.ends.into_iter().chain([found.trials[0].design[k]]));
+        let across = if freedom.log { Scale::log(&label, span) } else { Scale::fit(&label, span) };
         let title = if k == 0 { "The score against each parameter" } else { "" };
         scores(found, title, across, k == freedoms.len().min(2) - 1, |_, trial| trial.design[k])
     });
@@ -75,13 +76,13 @@ fn parameters(found: &Findings) -> Figure<'static> {
 }
 
 /// Along the frequency, or else the first axis. Lines join the scores over the other axes.
-fn response(found: &Findings) -> Figure<'static> {
+pub(super) fn response(found: &Findings) -> Figure<'static> {
     let (problem, goal) = (&found.problem, &found.problem.goal);
     let axis = problem.scenario.axis_of(Key::Frequency).unwrap_or(0);
     let (plans, key) = ([&problem.searched, &problem.finer], problem.scenario.axes[axis].key);
     let points = |plan: &Plan, values: &[f64]| {
         Vec::from_iter(
-            (0..plan.count()).zip(values).map(|(id, &own)| (plan.values(id).get(key), own)),
+            (0..plan.count()).zip(values).map(|(id, &value)| (plan.values(id).get(key), value)),
         )
     };
     let across = Scale::fit(
@@ -102,40 +103,34 @@ fn response(found: &Findings) -> Figure<'static> {
             [("starting", GREY), ("best", colours::line(1))].into_iter().zip(&found.responses)
         {
             for (way, (plan, response)) in plans.iter().zip(responses).enumerate() {
-                let mut own = points(plan, pick(response));
+                let mut dots = points(plan, pick(response));
                 let name = if is_first {
                     format!("{name}, {}", ["as searched", "scored again"][way])
                 } else {
                     String::new()
                 };
-                panel.dots(&name, colour, way == 1, thinned(&own, MOST_DOTS));
-                own.sort_by(|a, b| a.0.total_cmp(&b.0));
+                panel.dots(&name, colour, way == 1, thinned(&dots, MOST_DOTS));
+                dots.sort_by(|a, b| a.0.total_cmp(&b.0));
                 let over = |cells: &[Point]| {
-                    (cells[0].0, goal.score(&Vec::from_iter(cells.iter().map(|own| own.1))).value())
+                    (
+                        cells[0].0,
+                        goal.score(&Vec::from_iter(cells.iter().map(|&(_, value)| value))).value(),
+                    )
                 };
                 let draw = if way == 0 { Panel::line } else { Panel::dashed };
                 draw(
                     &mut panel,
                     "",
                     colour,
-                    Vec::from_iter(own.chunk_by(|a, b| a.0 == b.0).map(over).filter(|_| is_first)),
+                    Vec::from_iter(dots.chunk_by(|a, b| a.0 == b.0).map(over).filter(|_| is_first)),
                 );
             }
         }
         panel
     };
-    let mut panels = vec![panel(goal.quantity, |own| &own.objective, true)];
+    let mut panels = vec![panel(goal.quantity, |response| &response.objective, true)];
     if problem.scenario.values.has_free_slider() && goal.quantity != Quantity::Position {
-        panels.push(panel(Quantity::Position, |own| &own.position, false));
+        panels.push(panel(Quantity::Position, |response| &response.position, false));
     }
     Figure::stacked(panels)
-}
-
-/// Each figure with the name of its files.
-pub(crate) fn gallery(found: &Findings) -> [(&'static str, Figure<'static>); 3] {
-    [
-        ("progress", progress(found)),
-        ("parameters", parameters(found)),
-        ("response", response(found)),
-    ]
 }

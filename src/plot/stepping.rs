@@ -33,8 +33,8 @@ impl Map {
             _ => ["there", "back"],
         };
         for (place, (chain, ways)) in chains.iter().zip(all).enumerate() {
-            let others =
-                scenario.describe((0..scenario.axes.len()).filter(|&own| own != along), chain.cell);
+            let others = scenario
+                .describe((0..scenario.axes.len()).filter(|&axis| axis != along), chain.cell);
             for (pass, points) in ways.into_iter().enumerate() {
                 let colour = colours::line(if chains.len() == 1 { pass } else { place });
                 let name = [names[pass], &others].join(", ");
@@ -44,7 +44,7 @@ impl Map {
                 panel.dots("", colour, pass > 0, points.into_iter().filter(|_| axis.len() <= 200));
             }
             let (floor, name) = (panel.y.low, if is_named { "escaped or failed" } else { "" });
-            panel.dots(name, BLACK, false, chain.lost_at.map(|own| (own.0, floor)));
+            panel.dots(name, BLACK, false, chain.lost_at.map(|(at, _)| (at, floor)));
         }
         panel
     }
@@ -60,8 +60,9 @@ impl Map {
         };
         shown.extend(scenario.values.flag(Key::Present).then_some(of_slider));
         shown.push(if scenario.has_circuit() { Quantity::Power } else { Quantity::Energy });
-        let mut panels =
-            Vec::from_iter(shown.into_iter().map(|own| self.stepped_panel(along, &chains, own)));
+        let mut panels = Vec::from_iter(
+            shown.into_iter().map(|quantity| self.stepped_panel(along, &chains, quantity)),
+        );
         panels[0].title = match found.count {
             all if all > chains.len() => {
                 format!("Stepped with the state carried over: {} of {all} runs", chains.len())

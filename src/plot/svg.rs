@@ -22,7 +22,7 @@ const LEGEND_ROW: i32 = 17;
 
 type Canvas<'a> = DrawingArea<SVGBackend<'a>, Shift>;
 
-/// In pixels.
+/// A panel's plot area, in pixels.
 #[derive(Clone, Copy)]
 struct Frame {
     left: i32,

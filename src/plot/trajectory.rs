@@ -6,19 +6,19 @@ use super::figure::{Figure, Mark, Panel, Point};
 use super::scale::Scale;
 use crate::analysis::contact_pattern::{ContactPattern, PHASES, STATES};
 use crate::analysis::poincare::Section;
-use crate::analysis::timeline::{Stretch, Timeline};
+use crate::analysis::timeline::{Span, Timeline};
+use crate::analysis::wavelet::Wavelet;
 use crate::model::{Excitation, PHI, System, X, Z};
-use ndarray::Array2;
 
 const ENERGY: &str = "energy (J)";
 const NO_WINDOW: &str = "no closing window was reached";
 
-fn series(timeline: &Timeline, pick: impl Fn(&Stretch) -> f64) -> Vec<Point> {
-    timeline.stretches.iter().map(|stretch| (stretch.time(), pick(stretch))).collect()
+fn series(timeline: &Timeline, pick: impl Fn(&Span) -> f64) -> Vec<Point> {
+    timeline.spans.iter().map(|span| (span.time(), pick(span))).collect()
 }
 
 fn time_scale(timeline: &Timeline) -> Scale {
-    Scale::tight(TIME, timeline.stretches.iter().map(Stretch::time).chain([0.0]))
+    Scale::tight(TIME, timeline.spans.iter().map(Span::time).chain([0.0]))
 }
 
 /// Named curves over time. A logarithmic scale shows the top `decades`.
@@ -43,29 +43,28 @@ fn over_time(
 }
 
 /// Position, deflection and energy, and the excitation where it changes.
-pub(crate) fn overview(
+pub(super) fn overview(
     timeline: &Timeline,
     pinned: Option<&Timeline>,
     excitation: &Excitation,
 ) -> Figure<'static> {
-    let single = |label: &str, pick: &dyn Fn(&Stretch) -> f64| {
+    let single = |label: &str, pick: &dyn Fn(&Span) -> f64| {
         over_time("", timeline, label, None, vec![(String::new(), series(timeline, pick))])
     };
     let mut panels = Vec::new();
     if excitation.sweep_rate != 0.0 {
-        panels.push(single("excitation frequency (Hz)", &|stretch| {
-            excitation.frequency_at(stretch.time())
+        panels.push(single("excitation frequency (Hz)", &|span| {
+            excitation.frequency_at(span.time())
         }));
     }
     if excitation.modulation_depth != 0.0 {
-        panels.push(single("excitation amplitude (m)", &|stretch| {
-            excitation.envelope(stretch.time())[0]
-        }));
+        panels
+            .push(single("excitation amplitude (m)", &|span| excitation.envelope(span.time())[0]));
     }
-    let has = |pick: fn(&Stretch) -> f64| timeline.stretches.iter().any(|own| !pick(own).is_nan());
-    panels.extend(has(Stretch::position).then(|| single(POSITION, &Stretch::position)));
-    let envelope = |label: &str, pick: fn(&Stretch) -> [f64; 2]| {
-        let spans = Vec::from_iter(timeline.stretches.iter().map(|own| (own.time(), pick(own))));
+    let has = |pick: fn(&Span) -> f64| timeline.spans.iter().any(|span| !pick(span).is_nan());
+    panels.extend(has(Span::position).then(|| single(POSITION, &Span::position)));
+    let envelope = |label: &str, pick: fn(&Span) -> [f64; 2]| {
+        let spans = Vec::from_iter(timeline.spans.iter().map(|span| (span.time(), pick(span))));
         let mut panel = Panel::new(
             "",
             time_scale(timeline),
@@ -74,30 +73,30 @@ pub(crate) fn overview(
         panel.marks.push(Mark::Band { spans, colour: colours::line(0) });
         panel
     };
-    panels.push(envelope("deflection at the probe (m)", |own| own.deflection));
-    panels.extend(has(|own| own.voltage[0]).then(|| envelope("voltage (V)", |own| own.voltage)));
+    panels.push(envelope("deflection at the probe (m)", |span| span.deflection));
+    panels
+        .extend(has(|span| span.voltage[0]).then(|| envelope("voltage (V)", |span| span.voltage)));
 
-    let total = |timeline: &Timeline| series(timeline, |stretch| stretch.energies().sum());
+    let total = |timeline: &Timeline| series(timeline, |span| span.energies().sum());
     let mut energies = vec![(pinned.map_or("", |_| "this slider").to_owned(), total(timeline))];
     energies.extend(pinned.map(|pinned| ("pinned at mid-span".to_owned(), total(pinned))));
     panels.push(over_time("", timeline, ENERGY, Some(5), energies));
     Figure { size: (620, if panels.len() > 3 { 160 } else { 190 }), ..Figure::stacked(panels) }
 }
 
-pub(crate) fn energies(timeline: &Timeline, modes: usize) -> Figure<'static> {
-    let part =
-        |name: String, index: usize| (name, series(timeline, |stretch| stretch.energies()[index]));
+pub(super) fn energies(timeline: &Timeline, modes: usize) -> Figure<'static> {
+    let part = |name: String, index: usize| (name, series(timeline, |span| span.energies()[index]));
     let beam = (0..modes).map(|mode| part(format!("mode {}", mode + 1), mode)).collect();
     let slider =
         [("x", X), ("z", Z), ("φ", PHI)].map(|(name, index)| part(name.to_owned(), index)).into();
     let mut panels = vec![over_time("Energy of the beam's modes", timeline, ENERGY, Some(7), beam)];
-    if timeline.stretches.iter().any(|own| !own.position().is_nan()) {
+    if timeline.spans.iter().any(|span| !span.position().is_nan()) {
         panels.push(over_time("Kinetic energy of the slider", timeline, ENERGY, Some(7), slider));
     }
     Figure::stacked(panels)
 }
 
-pub(crate) fn contacts(pattern: &ContactPattern) -> Figure<'static> {
+pub(super) fn contacts(pattern: &ContactPattern) -> Figure<'static> {
     let (shares, closed) = (pattern.shares(), pattern.closed_shares());
     let panel = |(corner, place): (usize, &str)| {
         let share = if closed[corner].is_nan() {
@@ -133,7 +132,7 @@ pub(crate) fn contacts(pattern: &ContactPattern) -> Figure<'static> {
     Figure { size: (380, 170), ..Figure::in_pairs(corners.map(panel).into()) }
 }
 
-pub(crate) fn poincare(section: &Section, system: &System) -> Figure<'static> {
+pub(super) fn poincare(section: &Section, system: &System) -> Figure<'static> {
     let none = if section.points.is_empty() { NO_WINDOW } else { "no period found" };
     let period = section.period().map_or(none.to_owned(), |period| format!("period {period}"));
     let panel = |title: String, column: usize, label: &str| {
@@ -159,18 +158,15 @@ pub(crate) fn poincare(section: &Section, system: &System) -> Figure<'static> {
         titles
             .into_iter()
             .zip(columns.into_iter().rev())
-            .map(|(title, own)| panel(title, own.0, own.1))
+            .map(|(title, (across, up))| panel(title, across, up))
             .collect(),
     )
 }
 
 /// `magnitudes` is frequencies × times, both evenly spaced; `resonance` has a value for each time.
-pub(crate) fn wavelet<'a>(
-    magnitudes: &'a Array2<f64>,
-    times: &[f64],
-    frequencies: &[f64],
-    resonance: &[f64],
-) -> Figure<'a> {
+pub(super) fn wavelet(
+    Wavelet { magnitudes, times, frequencies, resonance }: &Wavelet,
+) -> Figure<'_> {
     let (x, y) = (
         Scale::tight(TIME, times.iter().copied()),
         Scale::tight("frequency (Hz)", frequencies.iter().copied()),

@@ -1,6 +1,6 @@
 //! The device that a config was taken to mean, in one line.
 
-use super::harvest::prefixed;
+use super::words::prefixed;
 use crate::config::{Builder, Key, Scenario, Values, rounded};
 use crate::model::{Layers, System, Transducer};
 use std::f64::consts::TAU;
@@ -21,7 +21,7 @@ fn beam(system: &System) -> String {
 
 fn transducer(system: &System, values: &Values) -> Option<String> {
     let (circuit, along) = (system.circuit.as_ref()?, |share: f64| milli(share * system.length()));
-    let own = match circuit.transducer {
+    let part = match circuit.transducer {
         Transducer::Piezo { capacitance } => {
             let patch = system.beam.spec.patch?;
             let layers = match patch.layers {
@@ -46,7 +46,7 @@ fn transducer(system: &System, values: &Values) -> Option<String> {
             milli(values.get(Key::MagnetMass))
         ),
     };
-    Some(format!("{own}, load {}", prefixed(circuit.load, "Ω")))
+    Some(format!("{part}, load {}", prefixed(circuit.load, "Ω")))
 }
 
 fn slider(system: &System) -> String {

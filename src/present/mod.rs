@@ -1,11 +1,19 @@
-//! A map as named arrays, tables and lines of text. Folders and the library both take them from here.
+//! What a task has found, as named arrays, tables and lines of text. Folders, the library and the
+//! program all take them from here, through [`Product`].
 
-pub(crate) mod arrays;
+mod array;
+pub(crate) mod cost;
 pub(crate) mod device;
-pub(crate) mod findings;
-pub(crate) mod harvest;
+pub(crate) mod hardware;
+pub(crate) mod machine;
+pub(crate) mod map;
+pub(crate) mod modes;
+mod product;
 pub(crate) mod search;
-mod stepping;
-pub(crate) mod summary;
-pub(crate) mod tables;
-pub(crate) mod trust;
+pub(crate) mod simulation;
+mod table;
+pub(crate) mod words;
+
+pub(crate) use array::{Description, NamedArray};
+pub(crate) use product::Product;
+pub(crate) use table::Table;

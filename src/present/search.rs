@@ -1,21 +1,20 @@
 //! What a search found, in words, as a table and as JSON.
 
-use super::arrays::{Array, array};
-use super::harvest::prefixed;
-use super::tables::{Cell, Table};
-use super::{device, summary};
-use crate::config::{Key, rounded};
-use crate::ensemble::{Instances, Type};
+use super::array::NamedArray;
+use super::device;
+use super::product::Product;
+use super::table::{Cell, Table};
+use super::words::{self, prefixed};
+use crate::config::{Key, number, rounded};
+use crate::ensemble::{Instances, Type, Work};
 use crate::monitor::duration;
-use crate::search::{Findings, Goal, Score, Trial};
+use crate::search::{DesignStatus, Findings, Goal, Problem, Score, Trial};
 use serde_json::{Value, json};
 
 /// By this share of its value, each parameter of the best design is moved to each side.
 pub(crate) const OFF_BY: f64 = 0.03;
 
-const STATUSES: [&str; 4] = ["scored", "lost", "impossible", "unstable"];
-
-pub(crate) fn score(goal: &Goal, value: f64) -> String {
+fn score(goal: &Goal, value: f64) -> String {
     match goal.quantity.about().unit {
         _ if value.is_nan() => "none".to_owned(),
         "" => rounded(value, 4),
@@ -23,13 +22,13 @@ pub(crate) fn score(goal: &Goal, value: f64) -> String {
     }
 }
 
-fn count(found: &Findings, status: &str) -> usize {
-    found.trials[1..].iter().filter(|own| own.first.status() == status).count()
+fn count(found: &Findings, status: DesignStatus) -> usize {
+    found.trials[1..].iter().filter(|trial| trial.first.status() == status).count()
 }
 
 fn change(score: &Score, best: f64) -> String {
     match score.value() {
-        value if value.is_nan() || best == 0.0 => score.status().to_owned(),
+        value if value.is_nan() || best == 0.0 => score.status().name().to_owned(),
         value => format!("{:+.1}%", 100.0 * (value - best) / best.abs()),
     }
 }
@@ -53,9 +52,12 @@ fn scores(found: &Findings) -> Vec<String> {
         row("", ["as searched", "second score"].map(str::to_owned)),
         row(
             "starting design",
-            [start.first.value(), start.second_value()].map(|own| score(goal, own)),
+            [start.first.value(), start.second_value()].map(|value| score(goal, value)),
         ),
-        row("best design", [best.first.value(), best.second_value()].map(|own| score(goal, own))),
+        row(
+            "best design",
+            [best.first.value(), best.second_value()].map(|value| score(goal, value)),
+        ),
         row(
             "gain",
             [
@@ -67,7 +69,7 @@ fn scores(found: &Findings) -> Vec<String> {
             "the second score has {} modes, a step of {} µs and cells between those searched; of {} designs scored again, it chose {}",
             finer.values.count(Key::Modes),
             rounded(1e6 * step, 3),
-            found.trials.iter().filter(|own| own.second.is_some()).count(),
+            found.trials.iter().filter(|trial| trial.second.is_some()).count(),
             if found.best == 0 {
                 "the starting one".to_owned()
             } else {
@@ -86,8 +88,8 @@ fn parameters(found: &Findings) -> Vec<String> {
     for (k, (freedom, off)) in found.problem.freedoms().iter().zip(&found.sensitivities).enumerate()
     {
         let value = format!("{} {}", rounded(best.design[k], 4), freedom.key.unit());
-        let [lower, higher] = off.scores.each_ref().map(|own| change(own, best.second_value()));
-        let bound = found.bound(k).map_or(String::new(), |own| format!("; on its {own} bound"));
+        let [lower, higher] = off.scores.each_ref().map(|moved| change(moved, best.second_value()));
+        let bound = found.bound(k).map_or(String::new(), |side| format!("; on its {side} bound"));
         let moved = if best.design[k] == 0.0 {
             format!(" at ±{}", rounded(off.values[1], 3))
         } else {
@@ -103,9 +105,9 @@ fn parameters(found: &Findings) -> Vec<String> {
     lines
 }
 
-pub(crate) fn lines(found: &Findings) -> Vec<String> {
+fn lines(found: &Findings) -> Vec<String> {
     let ([work, after], problem) = (&found.work, &found.problem);
-    let [scored, lost, impossible, unstable] = STATUSES.map(|own| count(found, own));
+    let [scored, lost, impossible, unstable] = DesignStatus::ALL.map(|status| count(found, status));
     let mut lines = vec![
         format!(
             "{} designs of {} runs each: {scored} scored, {lost} with no value in any run, {impossible} impossible, {unstable} unstable at the step",
@@ -114,25 +116,25 @@ pub(crate) fn lines(found: &Findings) -> Vec<String> {
         ),
         format!(
             "{}, and {} for the second scores",
-            summary::speed(work),
+            words::speed(work),
             duration(after.compute_seconds)
         ),
     ];
-    let refusals = found.trials[1..].iter().filter_map(|own| {
-        if let Score::Refused(why) = &own.first { why.lines().next() } else { None }
+    let refusals = found.trials[1..].iter().filter_map(|trial| {
+        if let Score::Refused(refusal) = &trial.first { Some(refusal.to_string()) } else { None }
     });
     lines.extend(refusals.take(1).map(|why| {
-        format!("the first that was passed over: {}", why.trim_start_matches("a design: "))
+        format!("the first that was passed over: {}", why.lines().next().unwrap_or_default())
     }));
     lines.extend(scores(found).into_iter().chain(parameters(found)));
     lines.push(format!("best {}", device::line(&found.best_config, true)));
     let extent =
         || format!("by up to {:.1} times its thickness in the best design", found.deflection);
-    lines.extend((found.deflection > 1.0).then(|| summary::large_deflection(extent())));
+    lines.extend((found.deflection > 1.0).then(|| words::large_deflection(&extent())));
     lines
 }
 
-pub(crate) fn warnings(found: &Findings) -> Vec<String> {
+fn warnings(found: &Findings) -> Vec<String> {
     let (goal, best, mut warnings) = (&found.problem.goal, &found.trials[found.best], Vec::new());
     if best.second_value().is_nan() {
         warnings.push(format!("no design has a second score, as no run gave the {} a value; best.toml is the starting design", goal.quantity.name()));
@@ -147,7 +149,7 @@ pub(crate) fn warnings(found: &Findings) -> Vec<String> {
         .trials
         .iter()
         .max_by(|a, b| goal.merit(&a.first).total_cmp(&goal.merit(&b.first)))
-        .filter(|own| own.second.is_some() && own.do_scores_part())
+        .filter(|trial| trial.second.is_some() && trial.do_scores_part())
     {
         warnings.push(format!(
             "the two scores of the design that led the search part: {} as searched, and {} when scored again. Another was chosen",
@@ -166,16 +168,14 @@ pub(crate) fn warnings(found: &Findings) -> Vec<String> {
         .best_config
         .warnings()
         .iter()
-        .filter(|own| !found.problem.scenario.warnings().contains(own));
-    warnings.extend(
-        notes.map(|own| format!("of the best design: {}", own.trim_start_matches("a design: "))),
-    );
+        .filter(|note| !found.problem.scenario.warnings().contains(note));
+    warnings.extend(notes.map(|note| format!("of the best design: {note}")));
     warnings
 }
 
-/// `designs.csv`.
-pub(crate) fn table(found: &Findings) -> Table<'_> {
-    let keys = found.problem.freedoms().iter().map(|own| own.key.name());
+/// The table `designs`.
+fn table(found: &Findings) -> Table<'_> {
+    let keys = found.problem.freedoms().iter().map(|freedom| freedom.key.name());
     let header = ["design", "generation"].into_iter().chain(keys).chain([
         "score",
         "second_score",
@@ -183,36 +183,34 @@ pub(crate) fn table(found: &Findings) -> Table<'_> {
         "status",
         "best",
     ]);
-    let rows = found.trials.iter().enumerate().map(|(place, own)| {
-        let [number, generation, bad, best] =
-            [place, own.generation, own.first.bad(), (place == found.best).into()]
-                .map(|own| Cell::Whole(own as i64));
-        let numbers = own
+    let rows = found.trials.iter().enumerate().map(|(place, trial)| {
+        let [design, generation, bad, best] =
+            [place, trial.generation, trial.first.bad(), (place == found.best).into()]
+                .map(|whole| Cell::Whole(whole as i64));
+        let numbers = trial
             .design
             .iter()
             .copied()
-            .chain([own.first.value(), own.second_value()])
+            .chain([trial.first.value(), trial.second_value()])
             .map(Cell::Number);
-        [number, generation]
+        [design, generation]
             .into_iter()
             .chain(numbers)
-            .chain([bad, Cell::Word(own.first.status()), best])
+            .chain([bad, Cell::Word(trial.first.status().name()), best])
             .collect()
     });
     Table::new("designs", header, rows)
 }
 
 /// The columns of the table. The starting design is the first.
-pub(crate) fn arrays(found: &Findings) -> Vec<Array<'_>> {
+fn arrays(found: &Findings) -> Vec<NamedArray<'_>> {
     let column = |name: &str, nature, pick: &dyn Fn(&Trial) -> f64| {
         let values = Vec::from_iter(found.trials.iter().map(pick));
-        array(name, nature, vec![("design", values.len())], values.into_iter())
+        NamedArray::new(name, nature, vec![("design", values.len())], values.into_iter())
     };
-    let (unit, status) = (found.problem.goal.quantity.about().unit, |own: &Trial| {
-        STATUSES.iter().position(|name| *name == own.first.status()).unwrap_or(0) as f64
-    });
+    let unit = found.problem.goal.quantity.about().unit;
     let mut arrays = vec![
-        column("score", (Type::F64, unit, "The score as searched"), &|own| own.first.value()),
+        column("score", (Type::F64, unit, "The score as searched"), &|trial| trial.first.value()),
         column(
             "second_score",
             (Type::F64, unit, "The score with more modes, a finer step and other cells"),
@@ -221,43 +219,44 @@ pub(crate) fn arrays(found: &Findings) -> Vec<Array<'_>> {
         column(
             "generation",
             (Type::I32, "", "The generation, from 1; the starting design has 0"),
-            &|own| own.generation as f64,
+            &|trial| trial.generation as f64,
         ),
-        column("bad_cells", (Type::I32, "", "The runs without a value, as searched"), &|own| {
-            own.first.bad() as f64
+        column("bad_cells", (Type::I32, "", "The runs without a value, as searched"), &|trial| {
+            trial.first.bad() as f64
         }),
         column(
             "status",
             (Type::U8, "", "0 scored, 1 no value in any run, 2 impossible, 3 unstable at the step"),
-            &status,
+            &|trial| f64::from(trial.first.status() as u8),
         ),
     ];
-    let parameters = found.problem.freedoms().iter().map(|own| own.key).enumerate();
+    let parameters = found.problem.freedoms().iter().map(|freedom| freedom.key).enumerate();
     arrays.extend(parameters.map(|(k, key)| {
-        column(&key.name().replace('.', "_"), (Type::F64, key.unit(), key.name()), &|own| {
-            own.design[k]
+        column(&key.name().replace('.', "_"), (Type::F64, key.unit(), key.name()), &|trial| {
+            trial.design[k]
         })
     }));
     arrays
 }
 
 /// `summary` in `run.json`.
-pub(crate) fn json(found: &Findings) -> Value {
+fn json(found: &Findings) -> Value {
     let freedoms = found.problem.freedoms();
     let by_key = |value: &dyn Fn(usize) -> Value| {
         Value::Object(
             freedoms
                 .iter()
                 .enumerate()
-                .map(|(k, own)| (own.key.name().to_owned(), value(k)))
+                .map(|(k, freedom)| (freedom.key.name().to_owned(), value(k)))
                 .collect(),
         )
     };
     let design = |place: usize| {
-        let own = &found.trials[place];
-        json!({ "design": place, "parameters": by_key(&|k| own.design[k].into()), "score": own.first.value(), "second_score": own.second_value() })
+        let trial = &found.trials[place];
+        json!({ "design": place, "parameters": by_key(&|k| trial.design[k].into()), "score": trial.first.value(), "second_score": trial.second_value() })
     };
-    let counts = STATUSES.map(|own| (own.to_owned(), count(found, own).into()));
+    let counts =
+        DesignStatus::ALL.map(|status| (status.name().to_owned(), count(found, status).into()));
     let off = |k: usize| json!({ "values": found.sensitivities[k].values, "second_scores": found.sensitivities[k].scores.each_ref().map(Score::value) });
     json!({
         "counts": serde_json::Map::from_iter(counts),
@@ -268,4 +267,57 @@ pub(crate) fn json(found: &Findings) -> Value {
         "search_steps": found.work[0].steps(),
         "search_seconds": found.work[0].compute_seconds,
     })
+}
+
+/// Says how far a search has got.
+pub(crate) fn progress_line(problem: &Problem, trials: &[Trial]) -> String {
+    let goal = &problem.goal;
+    let scores = trials.iter().map(|trial| &trial.first);
+    let best = scores.max_by(|a, b| goal.merit(a).total_cmp(&goal.merit(b)));
+    let best = score(goal, best.map_or(f64::NAN, Score::value));
+    format!("after {} of {} designs, the best score is {best}", trials.len(), problem.designs)
+}
+
+impl Product for Findings {
+    fn command(&self) -> &'static str {
+        "search"
+    }
+
+    fn config(&self) -> toml::Table {
+        self.scenario.resolved()
+    }
+
+    fn lines(&self) -> Vec<String> {
+        lines(self)
+    }
+
+    fn json(&self) -> Value {
+        json(self)
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        warnings(self)
+    }
+
+    fn arrays(&self) -> Vec<NamedArray<'_>> {
+        arrays(self)
+    }
+
+    fn tables(&self) -> Vec<Table<'_>> {
+        vec![table(self)]
+    }
+
+    fn work(&self) -> Option<Work> {
+        let [mut all, later] = self.work.clone();
+        all.absorb(&later);
+        Some(all)
+    }
+
+    fn best_config(&self) -> Option<String> {
+        let values = self.problem.freedoms().iter().zip(&self.trials[self.best].design);
+        let chosen = values
+            .map(|(freedom, value)| format!("#   {} = {}\n", freedom.key.name(), number(*value)));
+        let (chosen, config) = (String::from_iter(chosen), self.best_config.resolved());
+        Some(format!("# The design that `beamslider search` chose, in SI:\n{chosen}\n{config}"))
+    }
 }

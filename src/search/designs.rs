@@ -7,12 +7,12 @@ use crate::error::{Error, Result};
 
 #[derive(Clone, Debug)]
 pub(crate) struct Problem {
-    /// As it was given, with at least one axis.
+    /// The config as it was given, with at least one axis.
     pub scenario: Scenario,
     pub goal: Goal,
     /// The cells over which a design is scored.
     pub searched: Plan,
-    /// Those of the second score: between the others, with more modes and half the step that those need.
+    /// The cells of the second score. They lie between the others, with more modes and half the step that those need.
     pub finer: Plan,
     pub designs: usize,
     pub population: usize,
@@ -28,7 +28,7 @@ impl Problem {
             ));
         }
         if scenario.axes.is_empty() {
-            let key = if scenario.freedoms.iter().any(|own| own.key == Key::Frequency) {
+            let key = if scenario.freedoms.iter().any(|freedom| freedom.key == Key::Frequency) {
                 Key::Probe
             } else {
                 Key::Frequency
@@ -62,7 +62,7 @@ impl Problem {
             .max(designs / 50)
             .max(4);
         let population =
-            values.given(Key::Population).map_or(suited, |own| own as usize).min(designs);
+            values.given(Key::Population).map_or(suited, |given| given as usize).min(designs);
         let steps = searched.mean_steps() * cells as f64 * designs as f64;
         limits::check("steps", steps, limits::TOTAL_STEPS, "lower search.designs or run.duration")?;
         limits::check(
@@ -80,12 +80,12 @@ impl Problem {
 
     /// The config's own values.
     pub fn start(&self) -> Vec<f64> {
-        self.freedoms().iter().map(|own| self.scenario.values.get(own.key)).collect()
+        self.freedoms().iter().map(|freedom| self.scenario.values.get(freedom.key)).collect()
     }
 
     /// The design at a point of the unit cube.
     pub fn design(&self, point: &[f64]) -> Vec<f64> {
-        self.freedoms().iter().zip(point).map(|(own, &share)| own.value(share)).collect()
+        self.freedoms().iter().zip(point).map(|(freedom, &share)| freedom.value(share)).collect()
     }
 
     /// How many leading designs get a second score.
@@ -113,8 +113,8 @@ impl Designs<'_> {
     }
 
     fn linked(&self, id: usize, link: fn(&Plan, usize) -> Option<usize>) -> Option<usize> {
-        let own = id % self.plan.count();
-        Some(id - own + link(self.plan, own)?)
+        let instance = id % self.plan.count();
+        Some(id - instance + link(self.plan, instance)?)
     }
 }
 
@@ -126,10 +126,10 @@ impl Instances for Designs<'_> {
     fn setups(&self) -> Box<dyn FnMut(usize) -> Setup + Send + '_> {
         let (plan, mut builder) = (self.plan, Builder::new(&self.plan.scenario));
         Box::new(move |id| {
-            let (own, mut values) = (id % plan.count(), plan.values(id % plan.count()));
+            let (instance, mut values) = (id % plan.count(), plan.values(id % plan.count()));
             let design = plan.scenario.freedoms.iter().zip(self.designs[id / plan.count()]);
             design.for_each(|(freedom, &value)| values.set(freedom.key, value));
-            plan.setup(own, values, &mut builder)
+            plan.setup(instance, values, &mut builder)
         })
     }
 

@@ -19,25 +19,31 @@ const ELITE: usize = 12;
 /// The range of a random step at first. It shrinks to a tenth.
 const STEPS: [f64; 2] = [0.05, 0.25];
 
+struct Tried {
+    point: Vec<f64>,
+    /// Higher is better. It is -∞ for a point that has no score.
+    merit: f64,
+}
+
 pub(crate) struct Evolution {
     generator: Pcg64,
     dimensions: usize,
     budget: usize,
-    /// Those of the first points that have yet to be asked for, and how many there were.
+    /// The scattered first points that have yet to be asked for, and how many there were in all.
     scattered: Vec<Vec<f64>>,
     scatter_count: usize,
-    /// Each with its merit, the best first.
-    tried: Vec<(Vec<f64>, f64)>,
+    /// The points so far, the best first.
+    tried: Vec<Tried>,
 }
 
 impl Evolution {
-    /// For `budget` points in generations of `population`.
+    /// Begins an evolution of `budget` points in generations of `population`.
     pub fn new(dimensions: usize, budget: usize, population: usize, seed: u64) -> Self {
         let (generator, scatter_count) = (
             Pcg64::seed_from_u64(seed),
             budget.div_ceil(4).next_multiple_of(population).min(budget),
         );
-        let mut own = Self {
+        let mut evolution = Self {
             generator,
             dimensions,
             budget,
@@ -45,8 +51,8 @@ impl Evolution {
             scatter_count,
             tried: Vec::new(),
         };
-        own.scattered = own.scatter(scatter_count);
-        own
+        evolution.scattered = evolution.scatter(scatter_count);
+        evolution
     }
 
     /// A Latin hypercube: along each axis, one point in each of `count` slices. The slices are
@@ -66,16 +72,15 @@ impl Evolution {
     /// Up to `most` niches, each as the places of its best points, its leader first.
     fn niches(&self, most: usize) -> Vec<Vec<usize>> {
         let mut niches = Vec::<Vec<usize>>::new();
-        for (place, (point, _)) in
-            self.tried.iter().enumerate().take_while(|own| own.1.1 > f64::NEG_INFINITY)
-        {
+        let scored = self.tried.iter().take_while(|tried| tried.merit > f64::NEG_INFINITY);
+        for (place, Tried { point, .. }) in scored.enumerate() {
             let is_near = |niche: &Vec<usize>| {
                 let squares =
-                    point.iter().zip(&self.tried[niche[0]].0).map(|(a, b)| (a - b).powi(2));
+                    point.iter().zip(&self.tried[niche[0]].point).map(|(a, b)| (a - b).powi(2));
                 squares.sum::<f64>() < RADIUS.powi(2) * self.dimensions as f64
             };
             match niches.iter().position(is_near) {
-                Some(own) if niches[own].len() < ELITE => niches[own].push(place),
+                Some(near) if niches[near].len() < ELITE => niches[near].push(place),
                 None if niches.len() < most => niches.push(vec![place]),
                 _ => {}
             }
@@ -86,10 +91,12 @@ impl Evolution {
     /// From one of a niche's best points: along the difference of two others, or at random.
     fn trial(&mut self, niche: &[usize], progress: f64) -> Vec<f64> {
         let generator = &mut self.generator;
-        let [parent, first, second] = [niche.len() / 4 + 1, niche.len(), niche.len()]
-            .map(|among| &self.tried[niche[generator.random_range(0..among.min(niche.len()))]].0);
+        let [parent, first, second] =
+            [niche.len() / 4 + 1, niche.len(), niche.len()].map(|among| {
+                &self.tried[niche[generator.random_range(0..among.min(niche.len()))]].point
+            });
         let is_along = niche.len() == ELITE && first != second && generator.random();
-        let parent = if is_along { parent } else { &self.tried[niche[0]].0 };
+        let parent = if is_along { parent } else { &self.tried[niche[0]].point };
         let factor = if is_along { generator.random_range(0.4..1.0) } else { 0.0 };
         let step = STEPS[0]
             * (STEPS[1] / STEPS[0]).powf(generator.random())
@@ -98,7 +105,7 @@ impl Evolution {
         let coordinate = |k: usize| {
             parent[k] + factor * (first[k] - second[k]) + step * generator.random_range(-1.0..1.0)
         };
-        (0..self.dimensions).map(coordinate).map(|own| own.clamp(0.0, 1.0)).collect()
+        (0..self.dimensions).map(coordinate).map(|share| share.clamp(0.0, 1.0)).collect()
     }
 
     /// The next `count` points to try. Until one has had a merit, they are scattered.
@@ -119,8 +126,8 @@ impl Evolution {
 
     /// Takes the points of [`Self::ask`] with their merits.
     pub fn tell(&mut self, tried: impl Iterator<Item = (Vec<f64>, f64)>) {
-        self.tried.extend(tried);
-        self.tried.sort_by(|a, b| b.1.total_cmp(&a.1));
+        self.tried.extend(tried.map(|(point, merit)| Tried { point, merit }));
+        self.tried.sort_by(|a, b| b.merit.total_cmp(&a.merit));
     }
 }
 
@@ -132,11 +139,11 @@ mod tests {
 
     /// A wide hill of height 1 and a narrow, slanted one of height 2, with steps and a forbidden side.
     fn merit(point: &[f64]) -> f64 {
-        let wide = 1.0 - point.iter().map(|own| (own - 0.5).powi(2)).sum::<f64>();
-        let away = Vec::from_iter(point.iter().zip(TOP).map(|(own, top)| own - top));
+        let wide = 1.0 - point.iter().map(|share| (share - 0.5).powi(2)).sum::<f64>();
+        let away = Vec::from_iter(point.iter().zip(TOP).map(|(share, top)| share - top));
         let narrow = 2.0
             - 4.5
-                * (away.iter().map(|own| own * own).sum::<f64>()
+                * (away.iter().map(|offset| offset * offset).sum::<f64>()
                     + 3.0 * (away[0] + away[1]).powi(2))
                 .sqrt();
         if point[2] > 0.9 { f64::NEG_INFINITY } else { (100.0 * wide.max(narrow)).floor() / 100.0 }
@@ -144,23 +151,22 @@ mod tests {
 
     #[test]
     fn it_finds_a_narrow_hill_beside_a_wide_one_and_scattering_alone_does_not() {
-        let best = |seed: u64, population: usize| {
-            let (mut evolution, mut noise) =
-                (Evolution::new(5, 2500, population, seed), Pcg64::seed_from_u64(seed));
-            for _ in 0..2500 / population {
-                let points = evolution.ask(population);
-                assert!(
-                    points.len() == population
-                        && points.iter().flatten().all(|own| (0.0..=1.0).contains(own))
-                );
-                evolution.tell(
-                    points
-                        .into_iter()
-                        .map(|own| (own.clone(), merit(&own) + 0.03 * noise.random::<f64>())),
-                );
-            }
-            merit(&evolution.tried[0].0)
-        };
+        let best =
+            |seed: u64, population: usize| {
+                let (mut evolution, mut noise) =
+                    (Evolution::new(5, 2500, population, seed), Pcg64::seed_from_u64(seed));
+                for _ in 0..2500 / population {
+                    let points = evolution.ask(population);
+                    assert!(
+                        points.len() == population
+                            && points.iter().flatten().all(|share| (0.0..=1.0).contains(share))
+                    );
+                    evolution.tell(points.into_iter().map(|point| {
+                        (point.clone(), merit(&point) + 0.03 * noise.random::<f64>())
+                    }));
+                }
+                merit(&evolution.tried[0].point)
+            };
         let [evolved, scattered] = [50, 2500]
             .map(|population| (0..20).filter(|&seed| best(seed, population) > 1.9).count());
         assert!(evolved >= 18 && scattered == 0, "{evolved} and {scattered} of 20");

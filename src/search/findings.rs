@@ -37,18 +37,20 @@ pub(crate) struct Response {
 
 #[derive(Debug)]
 pub(crate) struct Findings {
+    /// The config as it was given.
+    pub scenario: Scenario,
     pub problem: Problem,
     /// The starting design first.
     pub trials: Vec<Trial>,
-    /// Its place among the trials.
+    /// The place of the best design among the trials.
     pub best: usize,
     pub best_config: Scenario,
     pub sensitivities: Vec<Sensitivity>,
-    /// Of the starting and of the best design: over the searched cells, and over the finer ones.
+    /// The responses of the starting and of the best design, each over the searched cells and over the finer ones.
     pub responses: [[Response; 2]; 2],
-    /// Of the best design's beam, in thicknesses; 0 where that does not matter.
+    /// The deflection of the best design's beam in thicknesses, or 0 where that does not matter.
     pub deflection: f64,
-    /// Of the generations, and of all that follows them.
+    /// The work of the generations, and that of all that follows them.
     pub work: [Work; 2],
 }
 
@@ -61,11 +63,13 @@ pub(crate) fn leaders(problem: &Problem, trials: &[Trial]) -> Vec<usize> {
     let are_alike = |a: usize, b: usize| {
         let mut pairs =
             problem.freedoms().iter().zip(trials[a].design.iter().zip(&trials[b].design));
-        pairs.all(|(own, (a, b))| (own.share(*a) - own.share(*b)).abs() < ALIKE)
+        pairs.all(|(freedom, (a, b))| (freedom.share(*a) - freedom.share(*b)).abs() < ALIKE)
     };
     let mut chosen = Vec::new();
     for place in order {
-        if chosen.len() < problem.finalists() && chosen.iter().all(|&own| !are_alike(own, place)) {
+        if chosen.len() < problem.finalists()
+            && chosen.iter().all(|&leader| !are_alike(leader, place))
+        {
             chosen.push(place);
         }
     }
@@ -91,7 +95,7 @@ impl Findings {
             self.problem.freedoms()[parameter].share(self.trials[self.best].design[parameter]);
         [(0.0, "lower"), (1.0, "upper")]
             .into_iter()
-            .find(|own| (share - own.0).abs() <= ON_BOUND)
-            .map(|own| own.1)
+            .find(|(end, _)| (share - end).abs() <= ON_BOUND)
+            .map(|(_, name)| name)
     }
 }

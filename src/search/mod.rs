@@ -8,4 +8,4 @@ mod score;
 pub(crate) use designs::{Designs, Problem};
 pub(crate) use evolution::Evolution;
 pub(crate) use findings::{Findings, Response, Sensitivity, Trial, leaders};
-pub(crate) use score::{Goal, Score};
+pub(crate) use score::{DesignStatus, Goal, Score};

@@ -15,12 +15,31 @@ pub(crate) struct Goal {
     pub over: &'static str,
 }
 
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug)]
 pub(crate) enum Score {
-    /// With the number of its cells that have no value. If none has one, the score is NaN.
+    /// `bad` counts the design's cells that have no value. If none has one, `value` is NaN.
     Of { value: f64, bad: usize },
     /// The design was not run, and why.
-    Refused(String),
+    Refused(Error),
+}
+
+/// What became of a design. The numbers are those of a search's `status.npy`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum DesignStatus {
+    Scored,
+    /// None of its runs gave a value.
+    Lost,
+    Impossible,
+    /// The time step is too long for it.
+    Unstable,
+}
+
+impl DesignStatus {
+    pub const ALL: [Self; 4] = [Self::Scored, Self::Lost, Self::Impossible, Self::Unstable];
+
+    pub fn name(self) -> &'static str {
+        ["scored", "lost", "impossible", "unstable"][self as usize]
+    }
 }
 
 impl Score {
@@ -32,12 +51,12 @@ impl Score {
         if let Self::Of { bad, .. } = self { *bad } else { 0 }
     }
 
-    pub fn status(&self) -> &'static str {
+    pub fn status(&self) -> DesignStatus {
         match self {
-            Self::Of { value, .. } if value.is_nan() => "lost",
-            Self::Of { .. } => "scored",
-            Self::Refused(why) if why.contains(crate::config::UNSTABLE) => "unstable",
-            Self::Refused(_) => "impossible",
+            Self::Of { value, .. } if value.is_nan() => DesignStatus::Lost,
+            Self::Of { .. } => DesignStatus::Scored,
+            Self::Refused(refusal) if refusal.is_unstable() => DesignStatus::Unstable,
+            Self::Refused(_) => DesignStatus::Impossible,
         }
     }
 }
@@ -88,20 +107,22 @@ impl Goal {
     pub fn score(&self, cells: &[f64]) -> Score {
         let worse = if self.is_max { f64::min } else { f64::max };
         let worst = cells.iter().copied().fold(f64::NAN, worse);
-        let largest = cells.iter().map(|own| own.abs()).fold(0.0, f64::max);
+        let largest = cells.iter().map(|cell| cell.abs()).fold(0.0, f64::max);
         let penalty = match (self.is_max, worst >= 0.0) {
             (true, true) => worst / PENALTY,
             (true, false) => worst - PENALTY * largest,
             (false, _) => worst + PENALTY * largest,
         };
-        let (all, count) =
-            (cells.iter().map(|&own| if own.is_nan() { penalty } else { own }), cells.len() as f64);
+        let (all, count) = (
+            cells.iter().map(|&cell| if cell.is_nan() { penalty } else { cell }),
+            cells.len() as f64,
+        );
         let value = match self.over {
             "mean" => all.sum::<f64>() / count,
             "worst" => all.fold(f64::NAN, worse),
             _ => (all.map(f64::ln).sum::<f64>() / count).exp(),
         };
-        Score::Of { value, bad: cells.iter().filter(|own| own.is_nan()).count() }
+        Score::Of { value, bad: cells.iter().filter(|cell| cell.is_nan()).count() }
     }
 }
 
@@ -130,7 +151,7 @@ mod tests {
 
     #[test]
     fn every_map_of_numbers_is_an_objective() {
-        for quantity in Quantity::ALL.iter().filter(|own| own.about().kind.is_float()) {
+        for quantity in Quantity::ALL.iter().filter(|quantity| quantity.about().kind.is_float()) {
             let keys = format!(
                 "search.objective={}; search.over=mean; piezo.to=0.2; piezo.thickness=1e-5",
                 quantity.name()

@@ -3,8 +3,6 @@
 use super::staged::{PARTIAL, Sink, Staged, file_names, remove};
 use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Topic};
-use crate::plot::Figure;
-use crate::present::tables::Table;
 use std::collections::BTreeMap;
 use std::fs::{File, TryLockError};
 use std::io::{self, Read, Seek, Write};
@@ -16,14 +14,12 @@ pub(super) const JOURNAL: &str = ".beamslider";
 pub(super) const MANIFEST: &str = "run.json";
 pub(super) const CONFIG: &str = "resolved.toml";
 /// The design that a search has chosen.
-pub(crate) const BEST: &str = "best.toml";
+pub(super) const BEST: &str = "best.toml";
 const RESULT_KINDS: [&str; 6] = ["npy", "png", "svg", "csv", "html", "gif"];
 
-pub(crate) struct Folder {
+pub(super) struct Folder {
     path: PathBuf,
     journal: File,
-    /// See [`super::Destination::draws`].
-    pub draws: bool,
     /// The checksum of each file written through this value.
     pub(super) written: BTreeMap<String, u32>,
 }
@@ -50,16 +46,16 @@ impl Folder {
                 ),
             ),
         }
-        Ok(Self { path: path.to_owned(), journal, draws: true, written: BTreeMap::new() })
+        Ok(Self { path: path.to_owned(), journal, written: BTreeMap::new() })
     }
 
     pub fn path(&self) -> &Path {
         &self.path
     }
 
-    /// Where the config in force is, as TOML, once the folder is whole.
-    pub fn config_path(&self) -> PathBuf {
-        self.path.join(CONFIG)
+    /// Whether a file has been written through this value.
+    pub(super) fn has_written(&self, name: &str) -> bool {
+        self.written.contains_key(name)
     }
 
     /// Removes the result files among `names`, then those that the journal lists.
@@ -70,7 +66,7 @@ impl Folder {
             .and_then(|()| self.journal.read_to_end(&mut listed))
             .map_err(|error| Error::writing(&self.path, error))?;
         let listed = String::from_utf8_lossy(&listed);
-        for name in names.chain(listed.lines().map(str::to_owned)).filter(|own| is_result(own)) {
+        for name in names.chain(listed.lines().map(str::to_owned)).filter(|name| is_result(name)) {
             remove(&self.path.join(&name))?;
             remove(&self.path.join(format!("{name}{PARTIAL}")))?;
         }
@@ -107,29 +103,19 @@ impl Folder {
     pub fn write_bytes(&mut self, name: &str, bytes: &[u8]) -> Result<()> {
         self.write(name, |file| file.write_all(bytes))
     }
+}
 
-    pub fn write_table(&mut self, table: Table) -> Result<()> {
-        self.write(&format!("{}.csv", table.name), |file| table.write_csv(file))
-    }
-
-    /// Writes `name.svg` and `name.png`.
-    pub fn write_picture(&mut self, name: &str, figure: Figure) -> Result<()> {
-        if !self.draws {
-            return Ok(());
-        }
-        let picture = figure.render()?;
-        self.write_bytes(&format!("{name}.svg"), picture.svg.as_bytes())?;
-        self.write_bytes(&format!("{name}.png"), &picture.png)
-    }
+/// Whether a file's name, without its ending, has only the characters that this program uses.
+pub(super) fn is_plain(stem: &str) -> bool {
+    stem.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')
 }
 
 /// Whether this program could have written a file of this name. Never true of a path.
 fn is_result(name: &str) -> bool {
-    let plain = |stem: &str| stem.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
     [MANIFEST, CONFIG, BEST].contains(&name)
         || name
             .split_once('.')
-            .is_some_and(|(stem, kind)| plain(stem) && RESULT_KINDS.contains(&kind))
+            .is_some_and(|(stem, kind)| is_plain(stem) && RESULT_KINDS.contains(&kind))
 }
 
 /// A file in a folder that looks like a result.

@@ -7,7 +7,7 @@ use crate::engine::{Backend, Hardware};
 use crate::ensemble::{Shard, Work};
 use crate::error::{Error, Result};
 use crate::monitor::Warning;
-use crate::present::arrays::Description;
+use crate::present::Description;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use std::collections::BTreeMap;
@@ -37,7 +37,7 @@ pub(crate) struct Identity<'a> {
     pub command: Command,
     pub scenario: &'a Scenario,
     pub shard: Shard,
-    /// As it was asked for.
+    /// The backend that was asked for.
     pub backend: Backend,
 }
 
@@ -58,7 +58,7 @@ pub(crate) struct Manifest {
     /// Absent where an axis may change it.
     time_step: Option<f64>,
     pub summary: Value,
-    /// The same for a person, as the program printed it.
+    /// The summary for a person, as the program printed it.
     #[serde(default)]
     pub text: Vec<String>,
     #[serde(default)]
@@ -92,7 +92,7 @@ fn scenario_of(config: &toml::Table, overrides: &[&str]) -> Result<Scenario> {
 }
 
 impl Manifest {
-    /// Of a run that has yet to begin, on the backend and device of these names.
+    /// The manifest of a run that has yet to begin, on the backend and device of these names.
     pub fn new(run: &Identity, backend: &str, device: String) -> Self {
         let config = run.scenario.resolved();
         Self {
@@ -160,11 +160,6 @@ impl Manifest {
         self.complete.then_some(()).ok_or_else(refusal)
     }
 
-    /// The names of the files that were written.
-    pub fn file_names(&self) -> impl Iterator<Item = &String> {
-        self.files.keys()
-    }
-
     pub fn scenario(&self, overrides: &[&str]) -> Result<Scenario> {
         scenario_of(&self.config, overrides)
     }
@@ -203,7 +198,7 @@ impl Manifest {
         self.backend == Backend::Reference.name()
     }
 
-    pub fn record_work(&mut self, work: &Work) {
+    pub(super) fn record_work(&mut self, work: &Work) {
         (self.backend, self.device) = (work.backend_names(), work.device_names());
         (self.steps, self.work) = (work.steps(), work.clone());
     }

@@ -1,26 +1,18 @@
-//! A map's arrays and tables as files, and its results back from them.
+//! A map's results, read back from the files of its folder.
 
 use super::folder::MANIFEST;
 use super::manifest::{Command, Manifest};
 use super::npy;
-use super::run_folder::RunFolder;
 use crate::analysis::Map;
 use crate::analysis::trust::Trust;
 use crate::ensemble::{Instances, Plan, Quantity, Results, Status, Type};
 use crate::error::{Error, Result};
-use crate::present::arrays::{self, COMPUTED, DEVICE, HISTORY, Part};
-use crate::present::tables;
+use crate::present::map::arrays::{self, COMPUTED, DEVICE, HISTORY, InstanceArray};
 use std::path::Path;
 
 /// Every folder has these. One that lacks a later quantity is read with that quantity blank.
 const SINCE_FORMAT_1: [&str; 7] =
     ["status", "position", "position_std", "energy", "axial_force", "amplitude", "settle_time"];
-
-pub(crate) fn write(run: &mut RunFolder, map: &Map) -> Result<()> {
-    arrays::of(map).into_iter().try_for_each(|array| run.write_array(array))?;
-    run.manifest.record_work(&map.results.work);
-    tables::of(map).into_iter().try_for_each(|table| run.folder.write_table(table))
-}
 
 /// The plan of a finished `basin` folder.
 pub(crate) fn plan_of(folder: &Path, manifest: &Manifest, overrides: &[&str]) -> Result<Plan> {
@@ -63,7 +55,7 @@ pub(crate) fn read(folder: &Path, manifest: &Manifest, plan: Plan) -> Result<Sto
 
 fn results(folder: &Path, manifest: &Manifest, plan: &Plan) -> Result<Results> {
     let each_instance = |name: &str, kind: Type, put: &mut dyn FnMut(usize, f64)| {
-        Part::all(plan, name).into_iter().try_for_each(|part| {
+        InstanceArray::all(plan, name).into_iter().try_for_each(|part| {
             let column = npy::read(folder, manifest, &part.name, kind, &part.shape())?;
             part.instances.enumerate().for_each(|(place, id)| put(id, column.get(place)));
             Ok::<(), Error>(())
@@ -74,7 +66,9 @@ fn results(folder: &Path, manifest: &Manifest, plan: &Plan) -> Result<Results> {
     for quantity in Quantity::ALL {
         let about = quantity.about();
         if SINCE_FORMAT_1.contains(&about.name) || manifest.arrays.contains_key(about.name) {
-            each_instance(about.name, about.kind, &mut |id, own| results.set(quantity, id, own))?;
+            each_instance(about.name, about.kind, &mut |id, value| {
+                results.set(quantity, id, value)
+            })?;
         }
     }
     if (0..plan.count()).any(|id| Status::from_code(results.get(Quantity::Status, id)).is_none()) {
@@ -99,7 +93,7 @@ fn results(folder: &Path, manifest: &Manifest, plan: &Plan) -> Result<Results> {
         for (rows, way) in rows.zip(arrays::WAYS) {
             let column =
                 npy::read(folder, manifest, &format!("{HISTORY}{}", way.0), Type::F64, &shape)?;
-            rows.iter_mut().enumerate().for_each(|(place, own)| *own = column.get(place));
+            rows.iter_mut().enumerate().for_each(|(place, position)| *position = column.get(place));
         }
     }
     Ok(results)

@@ -4,14 +4,14 @@ use super::contents::Contents;
 use super::staged::Staged;
 use crate::ensemble::{Column, Type};
 use crate::error::{Error, Result};
-use crate::present::arrays::Description;
+use crate::present::Description;
 use serde_json::Value;
 use std::io::Write;
 use std::path::Path;
 
-/// Of one variable, with room for its name and shape.
+/// The most bytes of one variable, which leaves room for its name and shape.
 const MOST_BYTES: f64 = 2_147_483_648.0 - 1024.0;
-/// Of a field's name, with its closing zero.
+/// The bytes of a field's name, with its closing zero.
 const NAME_BYTES: usize = 64;
 
 // The types of data elements.
@@ -66,12 +66,12 @@ fn numbers(name: &str, shape: &[usize], column: &Column) -> Vec<u8> {
 
 /// An object becomes a struct, a list of numbers a row, any other list a cell array, and null NaN.
 fn json(name: &str, value: &Value) -> Vec<u8> {
-    let number = |own: &Value| {
-        own.as_f64().or(own.as_bool().map(f64::from)).or(own.is_null().then_some(f64::NAN))
+    let number = |item: &Value| {
+        item.as_f64().or(item.as_bool().map(f64::from)).or(item.is_null().then_some(f64::NAN))
     };
     let row = |values: Vec<f64>| {
         let mut column = Column::new(Type::F64);
-        values.iter().for_each(|&own| column.push(own));
+        values.iter().for_each(|&number| column.push(number));
         numbers(name, &[usize::from(!values.is_empty()), values.len()], &column)
     };
     match value {
@@ -90,20 +90,21 @@ fn json(name: &str, value: &Value) -> Vec<u8> {
                     name,
                     CELL,
                     &[1, items.len()],
-                    &Vec::from_iter(items.iter().flat_map(|own| json("", own))),
+                    &Vec::from_iter(items.iter().flat_map(|item| json("", item))),
                 )
             },
             row,
         ),
         Value::Object(fields) => {
             let names = fields.keys().flat_map(|key| {
-                let letters =
-                    key.bytes().map(|own| if own.is_ascii_alphanumeric() { own } else { b'_' });
+                let letters = key
+                    .bytes()
+                    .map(|letter| if letter.is_ascii_alphanumeric() { letter } else { b'_' });
                 letters.take(NAME_BYTES - 1).chain(std::iter::repeat(0)).take(NAME_BYTES)
             });
             // Readers expect the names' length in the short form, within its tag.
             let length = [4 << 16 | INT32, NAME_BYTES as u32].map(u32::to_le_bytes).concat();
-            let values = Vec::from_iter(fields.values().flat_map(|own| json("", own)));
+            let values = Vec::from_iter(fields.values().flat_map(|field| json("", field)));
             matrix(
                 name,
                 STRUCT,
@@ -142,12 +143,15 @@ pub(crate) fn export(folder: &Path, file: &Path) -> Result<usize> {
         )
     };
     for (name, value) in [
-        ("units", of_each(|own| own.unit.as_str().into())),
-        ("dimensions", of_each(|own| own.dimensions.clone().into())),
-        ("meanings", of_each(|own| own.meaning.as_str().into())),
+        ("units", of_each(|about| about.unit.as_str().into())),
+        ("dimensions", of_each(|about| about.dimensions.clone().into())),
+        ("meanings", of_each(|about| about.meaning.as_str().into())),
         ("config", contents.config().into()),
         ("summary", contents.manifest.summary.clone()),
-        ("warnings", contents.manifest.warnings.iter().map(|own| own.message.as_str()).collect()),
+        (
+            "warnings",
+            contents.manifest.warnings.iter().map(|warning| warning.message.as_str()).collect(),
+        ),
     ] {
         put(&json(name, &value))?;
     }

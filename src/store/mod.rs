@@ -3,16 +3,17 @@
 mod checkpoint;
 mod contents;
 mod folder;
+mod growing;
 mod manifest;
 pub(crate) mod maps;
 pub(crate) mod mat;
-pub(crate) mod npy;
+mod npy;
+mod publish;
 mod run_folder;
 mod staged;
+mod stored;
 
-pub(crate) use checkpoint::Checkpoints;
-pub(crate) use contents::Contents;
-pub(crate) use folder::{BEST, Folder};
+pub(crate) use growing::GrowingFiles;
 pub(crate) use manifest::{Command, Identity, Manifest};
 pub(crate) use run_folder::{Destination, RunFolder};
-pub(crate) use staged::Staged;
+pub(crate) use stored::StoredProduct;

@@ -1,10 +1,11 @@
-//! `.npy` files, whole or row by row.
+//! `.npy` files, whole or part by part.
 
 use super::folder::Folder;
 use super::manifest::Manifest;
 use super::staged::{Sink, Staged};
 use crate::ensemble::{Column, Type};
 use crate::error::{Error, Result};
+use crate::present::{Description, NamedArray};
 use ndarray_npy::npy::header::{Header, Layout};
 use std::io::{self, Write};
 use std::path::Path;
@@ -25,28 +26,12 @@ fn put(sink: &mut Sink, kind: Type, values: impl IntoIterator<Item = f64>) -> io
     })
 }
 
-/// Writes `name.npy` from values in C order.
-pub(super) fn write_as(
-    folder: &mut Folder,
-    name: &str,
-    kind: Type,
-    shape: &[usize],
-    values: impl Iterator<Item = f64>,
-) -> Result<()> {
-    let header = header(kind, shape)?;
-    folder.write(&format!("{name}.npy"), |sink| {
-        sink.write_all(&header).and_then(|()| put(sink, kind, values))
+pub(super) fn write(folder: &mut Folder, array: NamedArray) -> Result<()> {
+    let Description { kind, shape, .. } = array.description;
+    let header = header(kind, &shape)?;
+    folder.write(&format!("{}.npy", array.name), |sink| {
+        sink.write_all(&header).and_then(|()| put(sink, kind, array.values))
     })
-}
-
-/// The same, of f64.
-pub(crate) fn write<'a>(
-    folder: &mut Folder,
-    name: &str,
-    shape: &[usize],
-    values: impl IntoIterator<Item = &'a f64>,
-) -> Result<()> {
-    write_as(folder, name, Type::F64, shape, values.into_iter().copied())
 }
 
 fn damaged(path: &Path, cause: &dyn std::fmt::Display) -> Error {
@@ -60,7 +45,7 @@ pub(super) fn inspect(folder: &Path, name: &str) -> Result<(Type, Vec<usize>)> {
     let header = Header::from_reader(&mut file).map_err(|error| damaged(&path, &error))?;
     let kind = Type::ALL
         .iter()
-        .find(|own| header.type_descriptor.as_string().is_some_and(|code| code == own.code()));
+        .find(|kind| header.type_descriptor.as_string().is_some_and(|code| code == kind.code()));
     Ok((*kind.ok_or_else(|| damaged(&path, &"its type is unknown"))?, header.shape))
 }
 
@@ -91,34 +76,41 @@ pub(super) fn read(
     Ok(Column { kind, bytes })
 }
 
-/// An array of f64 that goes to disk row by row.
-pub(crate) struct Rows {
+/// An array that goes to disk in parts, which follow each other along its first dimension.
+pub(super) struct GrowingArray {
     file: Staged,
-    /// The rows so far, then the shape of one.
-    shape: Vec<usize>,
+    name: String,
+    /// It describes the parts so far.
+    description: Description,
     header_bytes: usize,
 }
 
-impl Rows {
-    pub fn create(folder: &mut Folder, name: &str, row_shape: &[usize]) -> Result<Self> {
-        let (mut file, shape) = (folder.stage(&format!("{name}.npy"))?, [&[0], row_shape].concat());
-        let header_bytes = header(Type::F64, &shape)?.len();
+impl GrowingArray {
+    pub fn begin(folder: &mut Folder, first: NamedArray) -> Result<Self> {
+        let (name, mut description) = (first.name.clone(), first.description.clone());
+        description.shape[0] = 0;
+        let (mut file, header_bytes) = (
+            folder.stage(&format!("{name}.npy"))?,
+            header(description.kind, &description.shape)?.len(),
+        );
         file.reserve_head(header_bytes)?;
-        Ok(Self { file, shape, header_bytes })
+        let mut array = Self { file, name, description, header_bytes };
+        array.append(first).map(|()| array)
     }
 
-    pub fn push(&mut self, row: impl IntoIterator<Item = f64>) -> Result<()> {
-        self.shape[0] += 1;
-        self.file.write(|sink| put(sink, Type::F64, row))
+    pub fn append(&mut self, part: NamedArray) -> Result<()> {
+        self.description.shape[0] += part.description.shape[0];
+        self.file.write(|sink| put(sink, self.description.kind, part.values))
     }
 
-    /// Headers are padded to 64 bytes, which leaves room for any number of rows.
-    pub fn finish(mut self, folder: &mut Folder) -> Result<()> {
-        let header = header(Type::F64, &self.shape)?;
+    /// Returns the array's name and description. Headers are padded to 64 bytes, which leaves room for
+    /// any number of rows.
+    pub fn finish(mut self, folder: &mut Folder) -> Result<(String, Description)> {
+        let header = header(self.description.kind, &self.description.shape)?;
         if header.len() != self.header_bytes {
             return Err(Error::failure("an array's header outgrew its room"));
         }
         self.file.fill_head(&header)?;
-        folder.commit(self.file)
+        folder.commit(self.file).map(|()| (self.name, self.description))
     }
 }

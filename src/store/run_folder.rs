@@ -1,16 +1,16 @@
 //! The folder of one run: taking it, refusing it, and declaring it whole.
 
-use super::folder::{self, CONFIG, Folder, JOURNAL, MANIFEST};
+use super::checkpoint::{self, Checkpoints, Listing};
+use super::folder::{self, Folder, JOURNAL, MANIFEST};
 use super::manifest::{Identity, Manifest};
-use super::{checkpoint, npy};
 use crate::analysis::trust::Trust;
 use crate::config::Scenario;
 use crate::engine::Backend;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
-use crate::present::arrays::Array;
 use std::io::Write;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 /// Where results go.
 #[derive(Clone, Debug)]
@@ -18,20 +18,16 @@ pub(crate) struct Destination {
     pub path: PathBuf,
     /// Whether other results there may be replaced.
     pub force: bool,
-    /// Whether pictures and the report are made. A folder that is read once and removed needs none.
-    pub draws: bool,
 }
 
 pub(crate) struct RunFolder {
-    pub folder: Folder,
+    pub(super) folder: Folder,
     pub manifest: Manifest,
+    /// The checkpoints that the folder held when it was taken.
+    listing: Listing,
 }
 
 impl Destination {
-    pub fn new(path: PathBuf, force: bool) -> Self {
-        Self { path, force, draws: true }
-    }
-
     /// The manifest of the results in the folder, unless they are those of another run.
     fn inspect(&self, run: &Identity) -> Result<Option<Manifest>> {
         let refusal = |why: String| {
@@ -60,7 +56,7 @@ impl Destination {
         self.take(run, fresh, true, monitor)
     }
 
-    /// The same for a task that does not resume: an earlier run of the same task gives way.
+    /// Takes the folder for a task that does not resume. An earlier run of the same task gives way.
     pub fn begin(&self, run: &Identity, fresh: &Manifest, monitor: &Monitor) -> Result<RunFolder> {
         self.take(run, fresh, false, monitor)
     }
@@ -82,9 +78,8 @@ impl Destination {
             self.inspect(run)?;
         }
         std::fs::create_dir_all(path).map_err(|error| Error::writing(path, error))?;
-        let mut folder = Folder::lock(path, monitor)?;
-        folder.draws = self.draws;
-        let mut taken = RunFolder { folder, manifest: fresh.clone() };
+        let folder = Folder::lock(path, monitor)?;
+        let mut taken = RunFolder { folder, manifest: fresh.clone(), listing: Listing::of(path) };
         match self.inspect(run) {
             // The same command resumes, also if it has --force.
             Ok(Some(found)) if resume && !(found.complete && self.force) => taken.manifest = found,
@@ -100,43 +95,43 @@ impl RunFolder {
     pub fn open(path: &Path, monitor: &Monitor) -> Result<Self> {
         // Read once before the lock, which would leave a file in a folder that is not ours.
         Manifest::read(path)?;
-        Ok(Self { folder: Folder::lock(path, monitor)?, manifest: Manifest::read(path)? })
+        Ok(Self {
+            folder: Folder::lock(path, monitor)?,
+            manifest: Manifest::read(path)?,
+            listing: Listing::of(path),
+        })
     }
 
     pub fn path(&self) -> &Path {
         self.folder.path()
     }
 
-    /// With its entry in the manifest. A computed array that the folder has already stays as it is.
-    pub fn write_array(&mut self, array: Array) -> Result<()> {
-        let Array { name, description, values, derived } = array;
-        if derived || !self.manifest.files.contains_key(&format!("{name}.npy")) {
-            npy::write_as(&mut self.folder, &name, description.kind, &description.shape, values)?;
-        }
-        self.manifest.arrays.insert(name, description);
-        Ok(())
+    /// The checkpoints of the run's main instances, or of the further stage with this mark.
+    pub fn checkpoints(&self, stage: Option<&str>, interval: Duration) -> Checkpoints {
+        Checkpoints::new(self.path(), &self.manifest, &self.listing, stage, interval)
     }
 
     /// A file of a finished folder that is not as it was written.
     pub fn damaged_file(&self) -> Option<&str> {
         let is_whole = |name: &str, sum: u32| {
-            std::fs::read(self.path().join(name)).is_ok_and(|own| crc32fast::hash(&own) == sum)
+            std::fs::read(self.path().join(name)).is_ok_and(|bytes| crc32fast::hash(&bytes) == sum)
         };
         self.manifest
             .files
             .iter()
             .find(|(name, sum)| !is_whole(name, **sum))
-            .map(|own| own.0.as_str())
+            .map(|(name, _)| name.as_str())
     }
 
     /// Removes the files that this program wrote, and no others, and begins with `fresh`.
     pub fn start_over(&mut self, fresh: &Manifest) -> Result<()> {
         // The manifest goes first, so that a half-cleared folder never looks whole.
         let found = Manifest::read(self.path()).into_iter();
-        let names =
-            found.flat_map(|own| [MANIFEST.to_owned()].into_iter().chain(own.files.into_keys()));
+        let names = found.flat_map(|manifest| {
+            [MANIFEST.to_owned()].into_iter().chain(manifest.files.into_keys())
+        });
         self.folder.clear(names)?;
-        checkpoint::remove_all(self.path())?;
+        self.remove_checkpoints()?;
         self.manifest = fresh.clone();
         self.write_manifest()
     }
@@ -155,19 +150,15 @@ impl RunFolder {
         })
     }
 
-    /// Declares the folder whole, with the files written and the warnings given so far. `text` is its summary.
-    pub fn finish(
-        &mut self,
-        scenario: &Scenario,
-        text: &[String],
-        monitor: &Monitor,
-    ) -> Result<()> {
-        let Self { folder, manifest } = self;
-        (manifest.config, manifest.text) = (scenario.resolved(), text.to_vec());
-        folder.write_bytes(CONFIG, manifest.config.to_string().as_bytes())?;
-        manifest.files.extend(folder.written.clone().into_iter().filter(|own| own.0 != MANIFEST));
-        (manifest.complete, manifest.warnings) = (true, monitor.warnings());
+    /// From here on the folder counts as whole, and its checkpoints go.
+    pub(super) fn declare_complete(&mut self) -> Result<()> {
+        self.manifest.complete = true;
         self.write_manifest().inspect_err(|_| self.manifest.complete = false)?;
+        self.remove_checkpoints()
+    }
+
+    fn remove_checkpoints(&mut self) -> Result<()> {
+        self.listing = Listing::default();
         checkpoint::remove_all(self.path())
     }
 }

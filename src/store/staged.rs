@@ -10,7 +10,7 @@ use std::time::Duration;
 pub(super) const PARTIAL: &str = ".partial";
 
 /// A file with the CRC-32 of what has gone into it.
-pub(crate) struct Summed {
+pub(super) struct Summed {
     file: File,
     hasher: Hasher,
 }
@@ -25,10 +25,10 @@ impl Write for Summed {
     }
 }
 
-pub(crate) type Sink = BufWriter<Summed>;
+pub(super) type Sink = BufWriter<Summed>;
 
 /// It takes its name only at [`Self::commit`], and vanishes if dropped before.
-pub(crate) struct Staged {
+pub(super) struct Staged {
     pub(super) path: PathBuf,
     partial: PathBuf,
     sink: Sink,
@@ -77,7 +77,11 @@ impl Staged {
         patiently(|| fs::rename(&self.partial, &self.path))
             .map_err(|error| Error::writing(&self.path, error))?;
         // Makes the new name outlast a power cut, where the system lets a folder be synced.
-        drop(self.path.parent().map(|folder| File::open(folder).and_then(|own| own.sync_all())));
+        drop(
+            self.path
+                .parent()
+                .map(|folder| File::open(folder).and_then(|handle| handle.sync_all())),
+        );
         Ok(checksum)
     }
 }
@@ -128,7 +132,7 @@ pub(super) fn remove(path: &Path) -> Result<()> {
     }
 }
 
-/// In order; none if the folder cannot be read.
+/// The names of a folder's files in order, or none if it cannot be read.
 pub(super) fn file_names(folder: &Path) -> Vec<String> {
     let entries = fs::read_dir(folder).into_iter().flatten();
     let mut names =

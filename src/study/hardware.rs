@@ -6,31 +6,38 @@ use crate::engine::{Backend, Hardware, Request};
 use crate::ensemble::{Instances, steps_per_second, try_out};
 use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Topic};
+use crate::present::cost::Effort;
+use crate::present::hardware::{CpuReason, GpuReason, Rates};
 use std::time::Duration;
 
-/// About the steps a second of one CPU thread.
+/// One CPU thread does about so many steps a second.
 const THREAD_RATE: f64 = 6e7;
 /// Work that takes the CPU fewer seconds than this is not worth a measurement.
 const SMALL_JOB: f64 = 4.0;
 const MEASUREMENT: Duration = Duration::from_millis(300);
 
-/// Why `auto` takes no GPU whatever the work, if it does not.
-pub(crate) fn no_hardware(survey: &Survey) -> Option<String> {
-    let plain = if survey.adapters.is_empty() {
-        "no GPU was found"
-    } else {
-        "the only adapter is a software driver"
-    };
-    let is_none = survey.adapters.iter().all(Adapter::is_software);
-    is_none.then(|| {
-        survey.hidden.clone().or(survey.missing_driver.clone()).unwrap_or(plain.to_owned())
-    })
+/// What so many of a set's instances would take on some hardware, if none ends early.
+pub(super) fn effort(
+    instances: &dyn Instances,
+    count: usize,
+    hardware: &Hardware,
+    monitor: &Monitor,
+) -> Result<Effort> {
+    let trial = Duration::from_millis(500);
+    let steps_per_second = steps_per_second(instances, hardware, trial, monitor.cancel_flag())?;
+    Ok(Effort { steps: instances.mean_steps() * count as f64, steps_per_second })
+}
+
+/// What `auto` comes to.
+enum Choice {
+    Gpus(Hardware, GpuReason),
+    Cpu(CpuReason),
 }
 
 /// The work that hardware is chosen for.
-pub(crate) struct Demand<'a> {
+pub(super) struct Workload<'a> {
     pub scenario: &'a Scenario,
-    /// None for a single trajectory.
+    /// A single trajectory has none.
     pub instances: Option<&'a dyn Instances>,
     /// How many such sets will run.
     pub times: usize,
@@ -38,112 +45,114 @@ pub(crate) struct Demand<'a> {
     pub begun_on: Option<Backend>,
 }
 
-impl<'a> Demand<'a> {
+impl<'a> Workload<'a> {
     pub fn new(scenario: &'a Scenario, instances: Option<&'a dyn Instances>) -> Self {
         Self { scenario, instances, times: 1, begun_on: None }
     }
 
-    /// Why it is not worth a measurement, if it is not. A GPU steps each instance several times
+    /// Why the work is not worth a measurement, if it is not. A GPU steps each instance several times
     /// slower than a SIMD lane does, and wins only by numbers.
-    fn too_small(&self, threads: usize) -> Option<String> {
-        let Some(instances) = self.instances else {
-            return Some("one trajectory cannot fill a GPU".to_owned());
-        };
-        let count = instances.width();
-        if count < (128 * threads).clamp(512, 16_384) {
-            return Some(format!("{count} instances at a time are too few to fill a GPU"));
+    fn too_small(&self, instances: &dyn Instances, threads: usize) -> Option<CpuReason> {
+        let width = instances.width();
+        if width < (128 * threads).clamp(512, 16_384) {
+            return Some(CpuReason::TooNarrow(width));
         }
-        let needed = if instances.runs_ahead() { count } else { instances.owned_count() };
-        let seconds =
-            instances.mean_steps() * (needed * self.times) as f64 / (THREAD_RATE * threads as f64);
-        (seconds < SMALL_JOB).then(|| "the job is too small to wait for a GPU".to_owned())
+        let needed = if instances.runs_ahead() { width } else { instances.owned_count() };
+        let steps = instances.mean_steps() * (needed * self.times) as f64;
+        (steps / (THREAD_RATE * threads as f64) < SMALL_JOB).then_some(CpuReason::TooShort)
     }
 
     pub fn open(&self, request: &Request, monitor: &Monitor) -> Result<Hardware> {
         let cpu = request.cpu()?;
         request.admits(self.scenario)?;
         match request.backend {
-            Backend::Reference => return Ok(Hardware::Reference { threads: request.threads() }),
-            Backend::Cpu => return Ok(cpu),
-            _ => {}
-        }
-        let survey = Survey::take();
-        let adapters = survey.select(&request.devices)?;
-        if request.backend == Backend::Gpu {
-            if adapters.is_empty() {
-                let why = survey.hidden.or(survey.missing_driver);
-                let why = why.as_deref().unwrap_or("install a Vulkan, Metal or Direct3D 12 driver");
-                return Err(Error::failure(format!(
-                    "no GPU adapter was found: {why}; or use --backend cpu"
-                )));
-            }
-            let gpus = self.open_gpus(request, &adapters, monitor)?;
-            if let Some(name) = gpus.software_name() {
-                let why = survey
-                    .hidden
-                    .or(survey.missing_driver)
-                    .map_or(String::new(), |why| format!("; {why}"));
-                monitor.note(format!("{name} is a software adapter: it runs the shader on the CPU, slower than --backend cpu{why}"));
-            }
-            return Ok(gpus);
-        }
-        match self.auto(request, &survey, adapters, &cpu, monitor) {
-            Ok((gpus, why)) => {
-                monitor.note(format!("using {}, because {why}", gpus.device_names().join(" + ")));
-                Ok(gpus)
-            }
-            Err(why) if why.is_cancelled() => Err(why),
-            Err(why) => {
-                monitor.note(format!("using the CPU, because {why}"));
-                Ok(cpu)
+            Backend::Reference => Ok(Hardware::Reference { threads: request.threads() }),
+            Backend::Cpu => Ok(cpu),
+            Backend::Gpu => self.insist_on_gpus(request, monitor),
+            Backend::Auto => {
+                let survey = Survey::take();
+                let adapters = survey.select(&request.devices)?;
+                let choice = match self.choose(request, survey, adapters, &cpu, monitor) {
+                    Err(error) if error.is_cancelled() => return Err(error),
+                    choice => {
+                        choice.unwrap_or_else(|error| Choice::Cpu(CpuReason::GpuFailed(error)))
+                    }
+                };
+                let (name, reason, hardware) = match choice {
+                    Choice::Gpus(gpus, reason) => {
+                        (gpus.device_names().join(" + "), reason.to_string(), gpus)
+                    }
+                    Choice::Cpu(reason) => ("the CPU".to_owned(), reason.to_string(), cpu),
+                };
+                monitor.note(format!("using {name}, because {reason}"));
+                Ok(hardware)
             }
         }
     }
 
-    /// The GPUs and why they are taken, or why none is.
-    fn auto(
+    fn insist_on_gpus(&self, request: &Request, monitor: &Monitor) -> Result<Hardware> {
+        let survey = Survey::take();
+        let adapters = survey.select(&request.devices)?;
+        if adapters.is_empty() {
+            let why = survey.obstacle().unwrap_or("install a Vulkan, Metal or Direct3D 12 driver");
+            return Err(Error::failure(format!(
+                "no GPU adapter was found: {why}; or use --backend cpu"
+            )));
+        }
+        let gpus = self.open_gpus(request, &adapters, monitor)?;
+        if let Some(name) = gpus.software_name() {
+            let why = survey.obstacle().map_or(String::new(), |why| format!("; {why}"));
+            monitor.note(format!("{name} is a software adapter: it runs the shader on the CPU, slower than --backend cpu{why}"));
+        }
+        Ok(gpus)
+    }
+
+    /// An error means that a GPU was wanted and has failed.
+    fn choose(
         &self,
         request: &Request,
-        survey: &Survey,
+        survey: Survey,
         mut adapters: Vec<Adapter>,
         cpu: &Hardware,
         monitor: &Monitor,
-    ) -> Result<(Hardware, String)> {
-        let declined = |why: Option<String>| why.map_or(Ok(()), |why| Err(Error::failure(why)));
+    ) -> Result<Choice> {
+        let gpus_because = |adapters: &[Adapter], reason| {
+            Ok(Choice::Gpus(self.open_gpus(request, adapters, monitor)?, reason))
+        };
         let is_named = request.devices.iter().any(|wish| !wish.trim().eq_ignore_ascii_case("all"));
-        let given = match self.begun_on {
-            Some(Backend::Gpu) if !adapters.is_empty() => Some("this run was begun on a GPU"),
-            Some(Backend::Cpu) if request.devices.is_empty() => {
-                return Err(Error::failure("this run was begun on it"));
+        match self.begun_on {
+            Some(Backend::Gpu) if !adapters.is_empty() => {
+                return gpus_because(&adapters, GpuReason::BegunThere);
             }
-            _ => is_named.then_some("--device names it"),
-        };
-        if let Some(why) = given {
-            return Ok((self.open_gpus(request, &adapters, monitor)?, why.to_owned()));
+            Some(Backend::Cpu) if request.devices.is_empty() => {
+                return Ok(Choice::Cpu(CpuReason::BegunThere));
+            }
+            _ if is_named => return gpus_because(&adapters, GpuReason::Named),
+            _ if !survey.has_card() => return Ok(Choice::Cpu(CpuReason::NoCard(survey))),
+            _ => adapters.retain(|adapter| !adapter.is_software()),
         }
-        declined(no_hardware(survey))?;
-        adapters.retain(|adapter| !adapter.is_software());
-        let Some(instances) = self.instances.filter(|_| request.devices.is_empty()) else {
-            declined(self.too_small(request.threads()).filter(|_| request.devices.is_empty()))?;
-            return Ok((
-                self.open_gpus(request, &adapters, monitor)?,
-                "--device asks for it".to_owned(),
-            ));
+        if !request.devices.is_empty() {
+            return gpus_because(&adapters, GpuReason::AllAskedFor);
+        }
+        let Some(instances) = self.instances else {
+            return Ok(Choice::Cpu(CpuReason::OneTrajectory));
         };
-        declined(self.too_small(request.threads()))?;
-
+        if let Some(reason) = self.too_small(instances, request.threads()) {
+            return Ok(Choice::Cpu(reason));
+        }
         let gpus = self.open_gpus(request, &adapters, monitor)?;
         let rate =
             |hardware| steps_per_second(instances, hardware, MEASUREMENT, monitor.cancel_flag());
-        let (on_cpu, on_gpu) = (rate(cpu)?, rate(&gpus)?);
-        let measured = format!(
-            "on this job the GPU was measured at {on_gpu:.1e} steps/s and the CPU at {on_cpu:.1e}"
-        );
-        if on_gpu > on_cpu { Ok((gpus, measured)) } else { Err(Error::failure(measured)) }
+        let rates = Rates { cpu: rate(cpu)?, gpu: rate(&gpus)? };
+        Ok(if rates.gpu > rates.cpu {
+            Choice::Gpus(gpus, GpuReason::Faster(rates))
+        } else {
+            Choice::Cpu(CpuReason::Faster(rates))
+        })
     }
 
-    /// Those of the adapters that `--device` names which open, or without it the first that takes
-    /// the work.
+    /// Opens the adapters that `--device` names, and passes over those that fail. Without that flag, it
+    /// opens the first adapter that takes the work.
     fn open_gpus(
         &self,
         request: &Request,

@@ -1,21 +1,12 @@
-//! Whole tasks. Each passes values from stage to stage, and returns what to tell the user.
+//! Whole tasks. Each is a function that returns a typed result, and with a folder also publishes it.
 
-pub(crate) mod basin;
-pub(crate) mod bench;
-mod check;
-mod converge;
-mod digest_files;
-pub(crate) mod estimate;
-pub(crate) mod finished;
-pub(crate) mod hardware;
-pub(crate) mod merge;
+pub(crate) mod export;
+mod hardware;
+pub(crate) mod machine;
+pub(crate) mod map;
 pub(crate) mod modes;
-mod publish;
-mod recorder;
 pub(crate) mod search;
-mod searcher;
 mod session;
 pub(crate) mod trajectory;
-pub(crate) mod verify;
 
 pub(crate) use session::Settings;

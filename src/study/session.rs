@@ -1,14 +1,13 @@
 //! How a task's sets of instances are run: on which hardware, and with which checkpoints.
 
-use crate::adaptive::Refiner;
-use crate::analysis::Map;
-use crate::analysis::trust::Trust;
+use crate::analysis::simulation::Extras;
 use crate::config::Scenario;
 use crate::engine::{Backend, Hardware, Request};
-use crate::ensemble::{Agenda, Instances, Ledger, Plan, Queue, Results, Runner, Saver, Shard};
-use crate::error::Result;
+use crate::ensemble::{Agenda, Instances, Ledger, Queue, Results, Runner, Saver, Shard};
+use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Topic};
-use crate::store::{Checkpoints, Destination, RunFolder};
+use crate::plot::Illustrated;
+use crate::store::{Destination, RunFolder};
 use std::time::Duration;
 
 /// All that a caller chooses apart from the config.
@@ -16,9 +15,10 @@ use std::time::Duration;
 pub(crate) struct Settings {
     pub request: Request,
     pub shard: Shard,
-    /// Without one, nothing is written.
+    /// The folder for the results. Without one, nothing is written.
     pub destination: Option<Destination>,
     pub checkpoint_interval: Duration,
+    pub extras: Extras,
 }
 
 impl Default for Settings {
@@ -28,25 +28,47 @@ impl Default for Settings {
             shard: Shard::WHOLE,
             destination: None,
             checkpoint_interval: Duration::from_secs(20),
+            extras: Extras::default(),
         }
     }
 }
 
 impl Settings {
-    /// For the check of a map that was made with these. The reference engine would take minutes
+    /// The settings for the check of a map that was made with these. The reference engine would take minutes
     /// for what the CPU engine does in a second, with the same statistics.
     pub(super) fn for_check(&self) -> Self {
-        let mut own = self.clone();
-        if own.request.backend == Backend::Reference {
-            own.request.backend = Backend::Auto;
+        let mut settings = self.clone();
+        if settings.request.backend == Backend::Reference {
+            settings.request.backend = Backend::Auto;
         }
-        own
+        settings
     }
 }
 
 impl Monitor<'_> {
     pub fn warn_of(&self, scenario: &Scenario) {
         scenario.warnings().iter().for_each(|warning| self.warn(Topic::Config, warning));
+    }
+}
+
+/// The last stage of a task: gives the warnings of its result, and with a folder publishes that.
+pub(super) fn deliver(
+    product: &dyn Illustrated,
+    folder: Option<&mut RunFolder>,
+    monitor: &Monitor,
+) -> Result<()> {
+    product.warnings().into_iter().for_each(|warning| monitor.warn(Topic::Result, warning));
+    folder.map_or(Ok(()), |folder| folder.publish(product, monitor))
+}
+
+/// Adds to the error of a task that resumes where its work is, if it has an unfinished folder.
+pub(super) fn with_resume_advice(error: Error, folder: Option<&RunFolder>) -> Error {
+    match folder.filter(|folder| !folder.manifest.complete) {
+        Some(folder) => error.and(format!(
+            "The work saved so far is kept in {}; the same command resumes it",
+            folder.path().display()
+        )),
+        None => error,
     }
 }
 
@@ -58,7 +80,7 @@ pub(super) struct Session<'a, 'm> {
 
 /// One set of instances among those of a task.
 pub(super) struct Stage<'a> {
-    /// For the user.
+    /// The name under which its progress is told.
     pub name: &'a str,
     /// Sets its checkpoints apart from those of every other set. The task's main set has none.
     pub mark: Option<&'a str>,
@@ -76,29 +98,8 @@ impl Session<'_, '_> {
         self.pursue(stage, instances, &mut Queue::new(instances), Ledger::new(instances), folder)
     }
 
-    /// Runs what `known` lacks of a map, and analyses it.
-    pub fn map(
-        &self,
-        plan: Plan,
-        known: Results,
-        mut trust: Trust,
-        folder: Option<&RunFolder>,
-    ) -> Result<Map> {
-        let (stage, ledger) = (&Stage { name: "map", mark: None }, Ledger::holding(known));
-        let results = match &plan.lattice {
-            None => self.pursue(stage, &plan, &mut Queue::new(&plan), ledger, folder)?,
-            Some(lattice) => {
-                let mut refiner = Refiner::new(&plan, lattice);
-                let mut results = self.pursue(stage, &plan, &mut refiner, ledger, folder)?;
-                trust.adaptation = refiner.finish(&mut results);
-                results
-            }
-        };
-        Ok(Map::analyse(plan, results, trust))
-    }
-
     /// Runs those of the instances that an agenda asks for, and `ledger` lacks.
-    fn pursue(
+    pub fn pursue(
         &self,
         stage: &Stage,
         instances: &dyn Instances,
@@ -108,9 +109,8 @@ impl Session<'_, '_> {
     ) -> Result<Results> {
         let known = ledger.results.work.instances();
         let interval = self.settings.checkpoint_interval;
-        let mut checkpoints =
-            folder.map(|own| Checkpoints::new(own.path(), &own.manifest, stage.mark, interval));
-        if let Some(checkpoints) = &mut checkpoints {
+        let mut checkpoints = folder.map(|folder| folder.checkpoints(stage.mark, interval));
+        if let Some(checkpoints) = &checkpoints {
             checkpoints.load(instances, &mut ledger, self.monitor)?;
         }
         let (done, begun) = (ledger.results.work.instances(), ledger.under_way.len());
@@ -133,7 +133,7 @@ impl Session<'_, '_> {
             stage: stage.name,
             hardware: self.hardware.clone(),
             fallback: self.settings.request.fallback()?,
-            saver: checkpoints.as_mut().map(|own| own as &mut dyn Saver),
+            saver: checkpoints.as_mut().map(|checkpoints| checkpoints as &mut dyn Saver),
             monitor: self.monitor,
         };
         runner.run(agenda, ledger)

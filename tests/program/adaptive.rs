@@ -24,9 +24,9 @@ fn computed_cells_have_the_full_maps_bits_and_the_others_are_near() {
     assert!(!desk.path("all/computed.npy").exists() && desk.path("few/computed.png").exists());
 
     let computed = desk.array::<u8>("few/computed");
-    assert!(computed.iter().filter(|&&own| own == 1).count() < 200);
+    assert!(computed.iter().filter(|&&flag| flag == 1).count() < 200);
     for name in ["position", "energy", "amplitude", "settle_time"] {
-        let [few, all] = ["few", "all"].map(|own| desk.floats(&format!("{own}/{name}")));
+        let [few, all] = ["few", "all"].map(|folder| desk.floats(&format!("{folder}/{name}")));
         assert!(
             few.iter()
                 .zip(&all)
@@ -34,7 +34,7 @@ fn computed_cells_have_the_full_maps_bits_and_the_others_are_near() {
                 .all(|((a, b), run)| *run == 0 || a.to_bits() == b.to_bits())
         );
     }
-    let [few, all] = ["few", "all"].map(|own| desk.floats(&format!("{own}/position")));
+    let [few, all] = ["few", "all"].map(|folder| desk.floats(&format!("{folder}/position")));
     let wrong =
         few.iter().zip(&all).filter(|(a, b)| a.is_nan() != b.is_nan() || (*a - *b).abs() > 0.03);
     assert!(wrong.count() <= 4);
@@ -73,9 +73,9 @@ fn it_runs_on_two_gpus_and_on_the_reference() {
     desk.run(&format!("{run} -o two --backend gpu --device 0,0"));
     assert_eq!(arrays(&desk, "one"), arrays(&desk, "two"));
     desk.run(&format!("{run} -o plain --backend reference"));
-    let [shader, plain] = ["one", "plain"].map(|own| desk.floats(&format!("{own}/position")));
+    let [shader, plain] = ["one", "plain"].map(|folder| desk.floats(&format!("{folder}/position")));
     assert!(shader.iter().zip(&plain).all(|(a, b)| (a - b).abs() < 0.03));
-    assert!(desk.array::<u8>("plain/computed").iter().any(|&own| own == 0));
+    assert!(desk.array::<u8>("plain/computed").iter().any(|&flag| flag == 0));
 }
 
 #[test]
@@ -85,5 +85,35 @@ fn stuck_sliders_are_inferred_at_their_own_starts() {
     let (starts, ends) = (desk.floats("map/axis_1"), desk.floats("map/position"));
     assert!(starts.iter().zip(&ends).all(|(start, end)| (start - end).abs() < 0.01));
     assert!(desk.array::<u8>("map/kind").iter().all(|&kind| kind == 3));
-    assert!(desk.array::<u8>("map/computed").iter().filter(|&&own| own == 1).count() < 130);
+    assert!(desk.array::<u8>("map/computed").iter().filter(|&&flag| flag == 1).count() < 130);
+}
+
+/// The shards leave the test of the inferred cells to the merge, and the check too.
+#[test]
+fn an_interrupted_merge_keeps_its_work() {
+    use beamslider::{Backend, Event, Options};
+    use std::sync::atomic::{AtomicBool, Ordering};
+    let desk = Desk::new();
+    let run =
+        format!("{LINES} --set check.cells=8 --set run.until_settled=false --set run.duration=30");
+    (0..2).for_each(|index| drop(desk.run(&format!("{run} --shard {index}/2 -o s{index}"))));
+    desk.run("merge s0 s1 -o unbroken");
+
+    // Returns the notes, and whether the merge came to its end.
+    let merge_until = |last_stage: &str| {
+        let (cancel, mut notes) = (AtomicBool::new(false), String::new());
+        let options = Options::new().backend(Backend::Cpu).threads(1).output(desk.path("cut"));
+        let options = options.cancel_on(&cancel).on_event(|event| match event {
+            Event::Progress { stage, .. } => cancel.store(stage == last_stage, Ordering::Relaxed),
+            other => notes += &format!("{other:?}"),
+        });
+        let merged = beamslider::merge(&["s0", "s1"].map(|shard| desk.path(shard)), &[], options);
+        (notes, merged.map_err(|error| assert!(error.is_cancelled(), "{error}")).is_ok())
+    };
+    assert_eq!(merge_until("map"), (String::new(), false));
+    let (notes, has_ended) = merge_until("check");
+    assert!(notes.contains("resuming") && !has_ended, "{notes}");
+    let (notes, has_ended) = merge_until("");
+    assert!(notes.contains("(check)") && has_ended, "{notes}");
+    assert_eq!(desk.data("cut"), desk.data("unbroken"));
 }

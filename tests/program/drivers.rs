@@ -38,7 +38,7 @@ impl Bench {
         let mut command = self.desk.command(line);
         command.env("LD_LIBRARY_PATH", self.desk.path("")).env("REAL_VULKAN", &self.loader);
         command.env_remove("CUDA_VISIBLE_DEVICES");
-        command.envs(variables.split(' ').map(|own| own.split_once('=').unwrap()));
+        command.envs(variables.split(' ').map(|variable| variable.split_once('=').unwrap()));
         command
     }
 
@@ -62,7 +62,9 @@ impl Bench {
 #[test]
 fn dropped_submissions_leave_no_trace() {
     let bench = Bench::with_whole_map();
-    for (from, to) in (1..=12).map(|own| (own, own)).chain([(20, 20), (1, 3), (6, 9), (8, 60)]) {
+    for (from, to) in
+        (1..=12).map(|number| (number, number)).chain([(20, 20), (1, 3), (6, 9), (8, 60)])
+    {
         let folder = format!("drop-{from}-{to}");
         let line = format!("{MAP} --backend gpu -o {folder}");
         let said = bench.exits(0, &format!("FAULT=drop FROM={from} TO={to}"), &line).stderr;
@@ -105,10 +107,10 @@ fn a_lost_device_is_listed_and_opened_anew() {
 fn a_hung_device_is_given_up_or_interrupted() {
     let bench = Bench::with_whole_map();
     let hung = |flags: &str| {
-        let own = bench.command("FAULT=hang FROM=9", &format!("{MAP} {flags}"));
+        let unlimited = bench.command("FAULT=hang FROM=9", &format!("{MAP} {flags}"));
         let mut limited = Command::new("timeout");
-        limited.args(["-s", "KILL", "90"]).arg(own.get_program()).args(own.get_args());
-        limited.envs(own.get_envs().filter_map(|(name, value)| Some((name, value?))));
+        limited.args(["-s", "KILL", "90"]).arg(unlimited.get_program()).args(unlimited.get_args());
+        limited.envs(unlimited.get_envs().filter_map(|(name, value)| Some((name, value?))));
         limited
             .current_dir(bench.desk.path(""))
             .stdout(Stdio::null())
@@ -213,7 +215,7 @@ fn auto_measures_a_slow_card_and_keeps_to_the_cpu() {
         said.stderr
             .split_whitespace()
             .filter_map(|word| word.parse::<f64>().ok())
-            .filter(|&own| own > 1e3),
+            .filter(|&rate| rate > 1e3),
     );
     assert!(
         rates[0] == rates[1] || said.stdout.contains("on cpu") == (rates[0] < rates[1]),

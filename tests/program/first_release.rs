@@ -38,9 +38,11 @@ fn a_program_written_for_the_first_release_still_works() -> Result<(), Box<dyn s
     assert_eq!(axes[0].to_vec(), [85.0, 125.0]);
     assert!((position[[0, 0]] - 0.5).abs() < 0.005 && (position[[1, 0]] - 0.74).abs() < 0.005);
     let others: [ArrayD<f64>; 5] = [position_std, energy, axial_force, amplitude, settle_time];
-    assert!(others.iter().all(|own| own.shape() == [2, 1] && own.iter().all(|x| x.is_finite())));
+    assert!(
+        others.iter().all(|array| array.shape() == [2, 1] && array.iter().all(|x| x.is_finite()))
+    );
     let (status, attractor): (ArrayD<Status>, ArrayD<i32>) = (status, attractor);
-    assert!(status.iter().all(|&own| own == Status::Settled));
+    assert!(status.iter().all(|&ending| ending == Status::Settled));
     assert_ne!(attractor[[0, 0]], attractor[[1, 0]]);
 
     let short = Scenario::from_toml("[run]\nduration = 0.1", &["output.every=100"])?;

@@ -47,7 +47,7 @@ fn a_late_checkpoint_resumes(desk: &Desk) {
     desk.run(&format!("{run} -o fresh"));
     for name in ["position", "energy", "amplitude", "settle_time"] {
         let [resumed, fresh] =
-            ["old/late", "fresh"].map(|own| desk.floats(&format!("{own}/{name}"))[0]);
+            ["old/late", "fresh"].map(|folder| desk.floats(&format!("{folder}/{name}"))[0]);
         assert!((resumed / fresh - 1.0).abs() < 1e-4, "{name}: {resumed} and {fresh}");
     }
 }
@@ -56,7 +56,7 @@ fn shards_merge(desk: &Desk) {
     desk.run("merge old/shard-0 old/shard-1 -o merged");
     for name in ["position_repeats", "pinned_energy", "history"] {
         let [first, second, merged] = ["old/shard-0", "old/shard-1", "merged"]
-            .map(|own| desk.floats(&format!("{own}/{name}")));
+            .map(|folder| desk.floats(&format!("{folder}/{name}")));
         assert!(first.iter().zip(&second).map(|(a, b)| a.max(*b)).eq(merged), "{name}");
     }
     assert_eq!(desk.manifest("merged")["arrays"]["energy"]["unit"], "J");
@@ -87,4 +87,49 @@ fn a_field_of_a_later_release_is_handed_on() {
     desk.write("map/run.json", desk.text("map/run.json").replacen('{', "{\"later\": [1],", 1));
     desk.run("analyze map");
     assert_eq!(desk.manifest("map")["later"][0], 1);
+}
+
+/// The devices have no slider and so no chaos, which makes the results the same on every machine.
+#[test]
+fn unfinished_adaptive_stepped_and_search_folders_of_format_2_resume() {
+    let desk = Desk::new();
+    desk.copy(&fixture("format-2"), "old");
+    for (name, command, arrays) in [
+        ("adaptive", "basin", ["amplitude", "energy"]),
+        ("stepped", "basin", ["power", "power_back"]),
+        ("search", "search", ["score", "beam_length"]),
+    ] {
+        let run = format!("{command} old/{name}.toml --backend reference");
+        let said = desk.run(&format!("{run} -o old/{name}")).stderr;
+        assert!(said.contains("and 1 under way") && !said.contains("damaged"), "{said}");
+        desk.run(&format!("{run} -o {name}"));
+        for array in arrays {
+            let [resumed, fresh] =
+                ["old/", ""].map(|place| desk.floats(&format!("{place}{name}/{array}")));
+            let errors = (resumed / fresh).mapv(|ratio| (ratio - 1.0).abs());
+            assert!(
+                errors.len() > 4 && errors.iter().all(|&error| error < 1e-6),
+                "{name}: {errors}"
+            );
+        }
+    }
+}
+
+/// The first release of format 2 described no arrays of `simulate` and `modes`.
+#[test]
+fn a_folder_whose_manifest_describes_no_arrays_opens_with_their_descriptions() {
+    let desk = Desk::new();
+    for command in ["simulate", "modes"] {
+        desk.run(&format!("{command} @harvester-piezo -o {command} --set run.duration=0.02 --set output.compare_pinned=true"));
+        let mut manifest = desk.manifest(command);
+        let described = std::mem::replace(&mut manifest["arrays"], serde_json::json!({}));
+        desk.write(&format!("{command}/run.json"), manifest.to_string());
+        let opened = beamslider::open(desk.path(command)).unwrap();
+        assert!(opened.array_names().len() >= 6);
+        for name in opened.array_names() {
+            let (array, entry) = (opened.array(&name).unwrap(), &described[&name]);
+            assert!(entry["unit"] == array.unit && entry["meaning"] == array.meaning, "{name}");
+            assert_eq!(entry["dimensions"], serde_json::json!(array.dimensions));
+        }
+    }
 }

@@ -22,7 +22,7 @@ fn the_modes_are_those_of_the_published_cantilevers_and_the_patched_beam() {
     let [one, two, patched] = ["unimorph", "bimorph", "piezo --set beam.modes=5"]
         .map(|name| desk.run(&format!("modes @harvester-{name}")));
     assert_eq!([&*one.stderr, &*two.stderr, &*patched.stderr], [""; 3]);
-    let rows = [&one, &two, &patched].map(|own| table(&own.stdout));
+    let rows = [&one, &two, &patched].map(|said| table(&said.stdout));
     for (found, expected) in [
         (rows[0][0][1], 47.8),
         (rows[0][0][2], 48.8),
@@ -56,12 +56,16 @@ fn the_bimorph_gives_its_published_voltage_and_power_on_every_engine() {
 
 /// One mode of unit mass, driven by `force`, with `θ²·iω/(α + iωβ)` added to its stiffness: the
 /// amplitude of the circuit's state.
-fn closed_form(hertz: f64, [own, damping, force, theta]: [f64; 4], [alpha, beta]: [f64; 2]) -> f64 {
-    let (omega, own) = (TAU * hertz, TAU * own);
+fn closed_form(
+    hertz: f64,
+    [natural, damping, force, theta]: [f64; 4],
+    [alpha, beta]: [f64; 2],
+) -> f64 {
+    let (omega, natural) = (TAU * hertz, TAU * natural);
     let size = alpha.hypot(omega * beta);
     let added = (theta / size).powi(2) * omega;
-    let stiffness = (own * own - omega * omega + added * omega * beta)
-        .hypot(2.0 * damping * own * omega + added * alpha);
+    let stiffness = (natural * natural - omega * omega + added * omega * beta)
+        .hypot(2.0 * damping * natural * omega + added * alpha);
     theta * omega / size * force / stiffness
 }
 
@@ -73,9 +77,9 @@ fn the_unimorph_follows_its_closed_form_and_the_summary_names_its_peak() {
     assert_eq!(said.stderr.matches("warning").count(), 0);
     let (mass, lever): (f64, f64) =
         (0.1 * 0.02 * (7165.0 * 5e-4 + 7800.0 * 4e-4), 4.5e-4 * 50.0 / 76.4);
-    let own = 1.875_104_f64.powi(2) * (0.097847 / (mass * 1e-3)).sqrt() / TAU;
+    let natural = 1.875_104_f64.powi(2) * (0.097847 / (mass * 1e-3)).sqrt() / TAU;
     let mode = [
-        own,
+        natural,
         0.01,
         0.782_992 * mass.sqrt() * 9.81,
         190e-12 * 66e9 * 0.02 * lever * 2.753_011 / (0.1 * mass.sqrt()),
@@ -96,7 +100,7 @@ fn the_unimorph_follows_its_closed_form_and_the_summary_names_its_peak() {
     assert_eq!(peak["power"], power.iter().copied().fold(0.0, f64::max));
     assert!(
         said.stdout.contains("Hz wide")
-            && desk.floats("map/position").iter().all(|own| own.is_nan())
+            && desk.floats("map/position").iter().all(|position| position.is_nan())
     );
     ["power", "voltage", "power_map"]
         .iter()
@@ -130,7 +134,7 @@ fn a_coil_on_a_bare_beam_follows_its_closed_form_on_every_engine() {
         desk.floats(&format!("{backend}/power"))
             .iter()
             .zip(expected.as_flattened())
-            .for_each(|(found, own)| near(*found, *own, 0.01));
+            .for_each(|(found, expected)| near(*found, *expected, 0.01));
     }
 }
 
@@ -159,7 +163,7 @@ fn the_patched_beam_tunes_itself_and_gives_the_independent_powers() {
         [18.7, 11.3, 10.0]
             .into_iter()
             .enumerate()
-            .for_each(|(row, own)| near(1e6 * pinned[[row, 1]], own, 0.1));
+            .for_each(|(row, expected)| near(1e6 * pinned[[row, 1]], expected, 0.1));
     }
 }
 
@@ -181,7 +185,7 @@ fn wirings_and_mirrored_patches_scale_as_they_should() {
     };
     let [(series, halved), (parallel, doubled), (mirrored, both)] =
         ["layers=series", "layers=parallel", "mirrored=true"]
-            .map(|own| of(&format!("--set piezo.{own}")));
+            .map(|setting| of(&format!("--set piezo.{setting}")));
     near(parallel[0][3], 2.0 * series[0][3], 1e-5);
     [(halved, 0.5), (doubled, 2.0), (both, 2.0)]
         .into_iter()

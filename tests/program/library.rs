@@ -1,7 +1,8 @@
 //! The library beside the program.
 
 use crate::{Desk, ROOT};
-use beamslider::{Backend, Event, Options, Scenario, basin_with};
+use beamslider::{Backend, Dataset, Event, Options, Scenario, basin_with};
+use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 const RICH: [&str; 6] = [
@@ -21,22 +22,17 @@ fn on_cpu<'a>() -> Options<'a> {
     Options::new().backend(Backend::Cpu)
 }
 
-#[test]
-fn the_library_gives_all_that_the_program_writes() {
-    let (desk, scenario) = (Desk::new(), preset("basin-stability", &RICH));
-    desk.run(&format!(
-        "basin @basin-stability -o map --backend cpu --set {}",
-        RICH.join(" --set ")
-    ));
-    let (maps, run) = (basin_with(&scenario, on_cpu()).unwrap(), desk.manifest("map"));
-    for file in desk.data("map").into_keys() {
-        let (name, ending) = file.split_once('.').unwrap();
-        if ending == "csv" {
-            assert_eq!(maps.table(name).unwrap(), desk.text(&format!("map/{file}")));
-            continue;
-        }
+/// Every array, table and summary of a folder must be in `dataset`, and nothing else.
+fn assert_is_the_folder(dataset: &Dataset, desk: &Desk, folder: &str) {
+    let run = desk.manifest(folder);
+    let named = |ending: &str| {
+        let files = run["files"].as_object().unwrap().keys();
+        BTreeSet::from_iter(files.filter_map(|file| Some(file.strip_suffix(ending)?.to_owned())))
+    };
+    assert_eq!(BTreeSet::from_iter(dataset.array_names()), named(".npy"));
+    for name in named(".npy") {
         let (array, entry, path) =
-            (maps.array(name).unwrap(), &run["arrays"][name], &format!("map/{name}"));
+            (dataset.array(&name).unwrap(), &run["arrays"][&name], &format!("{folder}/{name}"));
         let stored = match array.dtype {
             "uint8" => desk.array::<u8>(path).mapv(f64::from),
             "int32" => desk.array::<i32>(path).mapv(f64::from),
@@ -46,8 +42,109 @@ fn the_library_gives_all_that_the_program_writes() {
         assert!(entry["type"] == array.dtype && entry["unit"] == array.unit, "{name}");
         assert!(entry["meaning"] == array.meaning && array.dimensions.len() == stored.ndim());
     }
+    let mut tables = named(".csv");
+    tables.retain(|name| !name.ends_with("trajectory"));
+    assert_eq!(BTreeSet::from_iter(dataset.table_names()), tables);
+    for name in tables {
+        assert_eq!(dataset.table(&name).unwrap(), desk.text(&format!("{folder}/{name}.csv")));
+    }
+    let [mut found, mut stored] =
+        [serde_json::from_str(&dataset.summary_json()).unwrap(), run["summary"].clone()];
+    (found["search_seconds"], stored["search_seconds"]) = Default::default();
+    assert_eq!(found, stored);
+    assert!(run["command"] == dataset.command() && run["backend"] == dataset.backend());
+    assert_eq!(dataset.config(), desk.text(&format!("{folder}/resolved.toml")));
+}
+
+#[test]
+fn a_search_the_modes_and_a_trajectory_are_the_programs_in_memory_and_in_a_folder() {
+    let desk = Desk::new();
+    type Task = fn(&Scenario, Options) -> Result<Dataset, beamslider::Error>;
+    let simulate: Task = |scenario, options| {
+        Ok(Dataset::clone(&*beamslider::simulate_with(scenario, options.csv(true))?))
+    };
+    let tasks: [(&str, Task, &str, [&str; 3]); 3] = [
+        (
+            "search --backend cpu",
+            beamslider::search,
+            "search-slider",
+            ["search.designs=8", "run.duration=0.05", "axis.0.count=3"],
+        ),
+        ("modes", beamslider::modes_with, "harvester-piezo", ["beam.modes=4"; 3]),
+        // It has more samples than go to a folder at a time.
+        (
+            "simulate --backend cpu --csv",
+            simulate,
+            "harvester-coil",
+            ["run.duration=0.7", "output.every=1", "output.compare_pinned=true"],
+        ),
+    ];
+    for (command, task, name, settings) in tasks {
+        let said = desk
+            .run(&format!("{command} @{name} -o {name} --set {}", settings.join(" --set ")))
+            .stdout;
+        let scenario = preset(name, &settings);
+        let opened = beamslider::open(desk.path(name)).unwrap();
+        assert!(said.starts_with(&(opened.summary() + "\nresults are in")), "{said}");
+        let kept = desk.path(&format!("{name}-kept"));
+        for dataset in [
+            opened,
+            task(&scenario, on_cpu()).unwrap(),
+            task(&scenario, on_cpu().output(&kept)).unwrap(),
+        ] {
+            assert_is_the_folder(&dataset, &desk, name);
+            let best = desk.path(&format!("{name}/best.toml"));
+            assert_eq!(dataset.best_config(), std::fs::read_to_string(best).ok());
+        }
+        assert!(crate::files(&kept).keys().eq(crate::files(&desk.path(name)).keys()));
+    }
+    assert!(desk.floats("harvester-coil/time").len() > 2 * 4096);
+    assert_eq!(
+        desk.text("harvester-coil/trajectory.csv").lines().count(),
+        desk.floats("harvester-coil/time").len() + 1
+    );
+}
+
+#[test]
+fn the_library_works_on_folders_and_asks_about_the_machine() {
+    let (desk, small) =
+        (Desk::new(), ["axis.0.count=3", "axis.1.count=2", "run.duration=1", "check.cells=0"]);
+    let (scenario, map) = (preset("quick", &small), desk.path("map"));
+    basin_with(&scenario, on_cpu().output(&map)).unwrap();
+    let checked = beamslider::check(&map, &["check.cells=5"], on_cpu()).unwrap();
+    assert_eq!(checked.table("check").unwrap().lines().count(), 1 + 5 * 4);
+    let analysed =
+        beamslider::analyze(&map, &["analysis.position_gap=0.02"], Options::new()).unwrap();
+    assert!(analysed.config().contains("position_gap = 0.02"));
+    assert_is_the_folder(&analysed, &desk, "map");
+    beamslider::export(&map, desk.path("map.mat"), false).unwrap();
+    assert!(beamslider::export(&map, desk.path("map.mat"), false).unwrap_err().is_bad_input());
+    assert!(beamslider::merge(&[&map], &[], Options::new()).unwrap_err().is_bad_input());
+
+    assert_eq!(beamslider::devices().summary() + "\n", desk.run("devices").stdout);
+    let verified = beamslider::verify(&scenario, on_cpu()).unwrap();
+    assert!(verified.failure().is_none() && verified.summary().ends_with("all checks passed"));
+    let cost = beamslider::estimate_search(&preset("search-slider", &[]), on_cpu()).unwrap();
+    assert!(cost.summary().contains("2500 in 50 generations"));
+    assert!(
+        beamslider::presets()
+            .iter()
+            .any(|(name, text)| *name == "quick" && text.contains("[[axis]]"))
+    );
+}
+
+#[test]
+fn the_library_gives_all_that_the_program_writes_of_a_map() {
+    let (desk, scenario) = (Desk::new(), preset("basin-stability", &RICH));
+    desk.run(&format!(
+        "basin @basin-stability -o map --backend cpu --set {}",
+        RICH.join(" --set ")
+    ));
+    let (maps, run) = (basin_with(&scenario, on_cpu()).unwrap(), desk.manifest("map"));
+    assert_is_the_folder(&maps, &desk, "map");
+    assert_is_the_folder(&beamslider::open(desk.path("map")).unwrap(), &desk, "map");
     for name in ["history", "pinned_energy", "position_repeats", "probability", "starts"] {
-        assert!(maps.array_names().iter().any(|own| own == name), "{name}");
+        assert!(maps.array_names().iter().any(|listed| listed == name), "{name}");
     }
     assert_eq!(maps.array("pinned_energy").unwrap().dimensions, ["excitation.frequency"]);
     assert_eq!(maps.array("energy").unwrap().unit, "J");
@@ -106,9 +203,9 @@ fn warnings_reach_the_listener_the_result_and_the_folder() {
     );
     assert_eq!(maps.warnings(), heard);
     let stored = || desk.manifest("map")["warnings"].as_array().unwrap().clone();
-    assert_eq!(Vec::from_iter(stored().iter().map(|own| own["message"].clone())), heard);
+    assert_eq!(Vec::from_iter(stored().iter().map(|warning| warning["message"].clone())), heard);
     desk.run("analyze map");
-    assert_eq!(Vec::from_iter(stored().iter().map(|own| own["message"].clone())), heard);
+    assert_eq!(Vec::from_iter(stored().iter().map(|warning| warning["message"].clone())), heard);
 }
 
 #[test]

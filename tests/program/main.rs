@@ -15,6 +15,7 @@ mod library;
 mod outcomes;
 mod pictures;
 mod search;
+mod second_release;
 mod shards;
 mod stepping;
 mod trust;

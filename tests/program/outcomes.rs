@@ -38,7 +38,7 @@ fn the_rigs_cycles_stop_early_and_share_one_label() {
         ] {
             let found = desk.floats(&format!("rig/{name}")).index_axis_move(ndarray::Axis(0), row);
             assert!(
-                found.iter().all(|own| (own - expected).abs() <= tolerance),
+                found.iter().all(|value| (value - expected).abs() <= tolerance),
                 "{hertz} Hz, {name}: {found}"
             );
         }
@@ -149,8 +149,8 @@ fn an_axis_that_cannot_decide_the_regimes_is_called_so() {
             &format!("%regimes-depend-on-axis --set axis.0.count={count}"),
         );
         for (end, expected) in [105.0, 130.0].into_iter().enumerate() {
-            let own = found["regimes"]["operating_band_hz"][end].as_f64().unwrap();
-            assert!((own - expected).abs() <= resolution, "{count} frequencies: {own} Hz");
+            let edge = found["regimes"]["operating_band_hz"][end].as_f64().unwrap();
+            assert!((edge - expected).abs() <= resolution, "{count} frequencies: {edge} Hz");
         }
     }
 }
@@ -163,9 +163,9 @@ fn a_map_and_its_mirror_image_have_one_entropy() {
             .as_f64()
             .unwrap()
     };
-    let (own, mirrored) =
-        (entropy("own", ""), entropy("mirror", "--set axis.1.from=0.09 --set axis.1.to=0.45"));
-    assert!(own > 0.1 && (mirrored / own - 1.0).abs() < 0.1, "{own} and {mirrored}");
+    let (plain, mirrored) =
+        (entropy("plain", ""), entropy("mirror", "--set axis.1.from=0.09 --set axis.1.to=0.45"));
+    assert!(plain > 0.1 && (mirrored / plain - 1.0).abs() < 0.1, "{plain} and {mirrored}");
 
     let (said, found) =
         map(&desk, "both", "%entropy-drops-edge --set axis.1.values=[0.25,0.3,0.7,0.75]");

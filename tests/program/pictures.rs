@@ -30,8 +30,11 @@ fn logarithmic_uneven_and_descending_axes_show_every_cell() {
              --set slider.clearance_ratio=1 --set axis.1.from=0.85 --set axis.1.to=0.5 --set axis.1.count=15 {values}"
         ));
         let ([columns, _], [_, rows]) = (runs(&desk, "map/energy"), runs(&desk, "map/basin"));
-        assert!(columns.len() == count && columns.iter().all(|&own| own > 100), "{columns:?}");
-        assert!(rows.len() == 15 && rows.iter().all(|&own| own > 45), "{rows:?}");
+        assert!(
+            columns.len() == count && columns.iter().all(|&pixels| pixels > 100),
+            "{columns:?}"
+        );
+        assert!(rows.len() == 15 && rows.iter().all(|&pixels| pixels > 45), "{rows:?}");
     }
 }
 
@@ -40,7 +43,7 @@ fn a_deep_zoom_shows_its_own_range() {
     let desk = Desk::new();
     desk.run("basin %zoomed-map-picture -o map --backend cpu --set check.cells=0 --set axis.0.count=15 --set axis.1.count=15");
     for line in runs(&desk, "map/basin") {
-        assert!(line.len() >= 12 && line.iter().all(|&own| own > 45), "{line:?}");
+        assert!(line.len() >= 12 && line.iter().all(|&pixels| pixels > 45), "{line:?}");
     }
     let svg = desk.text("map/basin.svg");
     assert!(svg.contains("135.001") && svg.contains("0.70002") && !svg.contains("\n136\n"));

@@ -39,14 +39,14 @@ fn it_finds_the_published_best_load_on_every_engine() {
     }
     desk.run("basin cpu/best.toml --backend cpu -o best");
     assert_eq!(
-        desk.manifest("cpu")["summary"]["best"]["score"].as_f64().map(|own| own as f32),
+        desk.manifest("cpu")["summary"]["best"]["score"].as_f64().map(|score| score as f32),
         Some(desk.floats("best/power")[0] as f32)
     );
 
     let said = desk.run("search load.toml -o low --set vary.0.to=10kohm --set circuit.load=1kohm --set run.duration=1").stdout;
     assert!(said.contains("on its upper bound"), "{said}");
     let off = &desk.manifest("low")["summary"]["sensitivity"]["circuit.load"]["second_scores"];
-    assert!(off[0].as_f64() < off[1].as_f64());
+    assert!(off[0].as_f64().unwrap() < off[1].as_f64().unwrap());
     let said = desk
         .run("search load.toml -o least --set search.direction=min --set run.duration=1")
         .stdout;
@@ -118,18 +118,27 @@ fn impossible_and_unstable_designs_are_counted_and_escapes_are_bad() {
 }
 
 /// Searched at two frequencies, a beam is tuned to one of them, and gives far less between the two.
+/// The nominal beam has 226.42 Hz at 60 mm, and so 200 Hz at 63.84 mm.
 #[test]
 fn a_lucky_score_is_found_out() {
     let desk = Desk::new();
     desk.write("luck.toml", "slider.present = false\nrun = { duration = 1, average_over = 0.3 }\nsearch = { designs = 80, over = 'mean' }\n\
-        [[axis]]\nparameter = 'excitation.frequency'\nvalues = [200, 300]\n[[vary]]\nparameter = 'beam.length'\nfrom = 0.0615\nto = 0.066");
+        [[axis]]\nparameter = 'excitation.frequency'\nvalues = [200, 300]\n[[vary]]\nparameter = 'beam.length'\nfrom = 0.0595\nto = 0.066");
     let said = desk.run("search luck.toml --backend cpu");
     assert!(
         said.stderr.contains("the two scores of") && desk.path("luck-search/response.png").exists(),
         "{}",
         said.stderr
     );
-    assert_eq!(desk.manifest("luck-search")["summary"]["best"]["design"], 0);
+    let [length, first, second] = ["beam_length", "score", "second_score"]
+        .map(|name| desk.floats(&format!("luck-search/{name}")));
+    let leader = (0..first.len()).max_by(|&a, &b| first[a].total_cmp(&first[b])).unwrap();
+    assert!(
+        (length[leader] / 0.06384 - 1.0).abs() < 0.005 && second[leader] < first[leader] / 10.0
+    );
+    let winner =
+        desk.manifest("luck-search")["summary"]["best"]["design"].as_u64().unwrap() as usize;
+    assert!((0.0595..=0.066).contains(&length[winner]) && second[winner] > 2.0 * second[leader]);
 }
 
 #[test]

@@ -8,8 +8,8 @@ fn matches(desk: &Desk, folder: &str, ways: [&str; 2], table: &[(f64, [f64; 2])]
     for (way, name) in ways.into_iter().enumerate() {
         let amplitudes = desk.floats(&format!("{folder}/{name}"));
         for (value, expected) in table {
-            let found =
-                1e3 * amplitudes[axis.iter().position(|own| (own - value).abs() < 1e-9).unwrap()];
+            let found = 1e3
+                * amplitudes[axis.iter().position(|listed| (listed - value).abs() < 1e-9).unwrap()];
             let fits = if expected[way] > 0.3 {
                 (found / expected[way] - 1.0).abs() < 0.05
             } else {

@@ -101,20 +101,23 @@ fn a_pinned_slider_is_judged_by_its_amplitude() {
 #[test]
 fn the_check_keeps_to_its_budget_and_says_what_it_left_out() {
     let desk = Desk::new();
-    // Every cell escapes at once, so the budget is met by the plan and not by waiting for it.
+    // No cell ends early, so the steps that were run are those that were planned.
+    let lasting = "--set axis.1.values=[0.7] --set axis.0.from=115 --set axis.0.to=125 --set axis.0.count=128 --set run.until_settled=false";
+    let said =
+        desk.run(&format!("basin @quick --backend cpu {lasting} --set run.duration=100")).stdout;
+    let steps = desk.manifest("quick")["check"]["steps"].as_f64().unwrap();
+    assert!(
+        (1.4e9..=1.5e9).contains(&steps) && said.contains("left out 50 of 128 cells"),
+        "{steps}: {said}"
+    );
+
+    // Every cell escapes at once, so the longer runs take no time.
     let escaping = "basin @quick --backend cpu --set axis.1.values=[0.9] --set initial.u_x=1 --set axis.0.count=200";
-    for (duration, tried, remark) in [
-        (100, 4, "left out 50 of 128 cells"),
-        (500, 2, "`modes`, `duration`"),
-        (1e5 as u32, 0, "everything"),
-    ] {
+    for (duration, tried, remark) in [(500, 2, "`modes`, `duration`"), (100_000, 0, "everything")] {
         let said = desk.run(&format!("{escaping} --force --set run.duration={duration}")).stdout;
         let check = check_of(&desk, "quick");
         let ways = ["chance", "step", "modes", "duration"].map(|way| check[way].is_number());
-        assert_eq!(ways, [0, 1, 2, 3].map(|way| way < tried), "{duration}");
-        let dearer: f64 = [1.0, 4.0, 3.64, 4.0][..tried].iter().sum();
-        let most = check["cells"].as_f64().unwrap() * dearer * f64::from(duration) / 6.62e-5;
-        assert!(most <= 1.5e9 && (tried == 0 || most > 1.4e9) && said.contains(remark), "{said}");
+        assert!(ways == [0, 1, 2, 3].map(|way| way < tried) && said.contains(remark), "{said}");
     }
     desk.run("check quick --set check.cells=150");
     assert!(

@@ -14,7 +14,9 @@ impl Checker<'_> {
             (Key::TimeStep, Key::StepsPerPeriod),
             (Key::Capacitance, Key::Permittivity),
         ];
-        for (key, rival) in rivals.into_iter().chain(MEASURED.map(|own| (own.key, own.twin))) {
+        for (key, rival) in
+            rivals.into_iter().chain(MEASURED.map(|measured| (measured.key, measured.twin)))
+        {
             if scenario.mentions(key) && scenario.mentions(rival) {
                 let rival = rival.name();
                 self.refuse(
@@ -72,7 +74,7 @@ impl Checker<'_> {
             )?;
         }
         let overridden = |key: &Key| {
-            self.origins.values.get(key.name()).is_some_and(|origin| origin.starts_with("--set"))
+            self.origins.values.get(key.name()).is_some_and(|origin| origin.is_override())
         };
         for key in Key::ALL
             .iter()

@@ -6,9 +6,6 @@ use crate::config::{Builder, Key, Setup, Values, harvester, leftovers, limits, n
 use crate::error::{Error, Result};
 use crate::model::{MAX_MODES, System, X};
 
-/// How the refusal of too long a step begins.
-pub(crate) const UNSTABLE: &str = "the scheme is unstable";
-
 impl Checker<'_> {
     /// Every condition is monotonic in each key, so the corners of the grid stand for all of it.
     pub fn extremes(&mut self) -> Result<()> {
@@ -33,8 +30,8 @@ impl Checker<'_> {
                 scenario.axes.iter().filter(|axis| matches!(axis.key, Key::Position | Key::X))
             {
                 let length = if axis.key == Key::X { setup.system.length() } else { 1.0 };
-                axis.values.iter().try_for_each(|own| {
-                    self.room(&setup.system, own / length, &[axis.key.name()])
+                axis.values.iter().try_for_each(|start| {
+                    self.room(&setup.system, start / length, &[axis.key.name()])
                 })?;
             }
         }
@@ -161,14 +158,15 @@ impl Checker<'_> {
             )?;
         }
         if step >= stable {
-            let own = values
-                .given(Key::TimeStep)
-                .map(|_| std::f64::consts::TAU / setup.system.beam.highest_omega());
-            let least = own.unwrap_or(step * values.get(Key::StepsPerPeriod)) / stable;
-            self.refuse(&[Key::TimeStep, Key::StepsPerPeriod, Key::DampingRatio], format!(
-                "{UNSTABLE} at a time step of {} s; keep solver.time_step under {} s, or solver.steps_per_period over {}",
-                number(step), number(stable), number(least)
-            ))?;
+            let period = match values.given(Key::TimeStep) {
+                Some(_) => std::f64::consts::TAU / setup.system.beam.highest_omega(),
+                None => step * values.get(Key::StepsPerPeriod),
+            };
+            let [step, stable, least] = [step, stable, period / stable].map(number);
+            let names = [Key::TimeStep, Key::StepsPerPeriod, Key::DampingRatio].map(Key::name);
+            return Err(Error::unstable(self.locate(&names, &format!(
+                "the scheme is unstable at a time step of {step} s; keep solver.time_step under {stable} s, or solver.steps_per_period over {least}"
+            ))));
         }
         let steps = values.get(Key::Duration) / step;
         if setup.steps == 0 {

@@ -3,8 +3,6 @@
 mod conflicts;
 mod instances;
 
-pub(crate) use instances::UNSTABLE;
-
 use crate::config::origins::Origins;
 use crate::config::{Key, Scenario, Values};
 use crate::error::{Error, Result};
@@ -25,9 +23,10 @@ pub(super) fn check(scenario: &Scenario) -> Result<Vec<String>> {
     let warnings = checker.warnings.into_values();
     match outcome {
         Ok(()) => Ok(warnings.collect()),
-        Err(error) => Err(Error::input(
-            warnings.fold(error.to_string(), |text, warning| format!("{text}\nwarning: {warning}")),
-        )),
+        Err(error) => {
+            Err(warnings
+                .fold(error, |error, warning| error.and_line(format!("warning: {warning}"))))
+        }
     }
 }
 
@@ -39,11 +38,11 @@ impl Checker<'_> {
             self.origins.ranges.get(name).filter(|_| varies(name)).or(self.origins.values.get(name))
         };
         match names.iter().find_map(|name| Some((name, origin(name)?))) {
-            Some((name, origin)) => format!("{origin}: {name}: {message}"),
-            None => format!(
-                "{}: {} (left at its nominal value): {message}",
-                self.origins.file, names[0]
-            ),
+            Some((name, origin)) => origin.locate(format!("{name}: {message}")),
+            None => self
+                .origins
+                .config
+                .locate(format!("{} (left at its nominal value): {message}", names[0])),
         }
     }
 

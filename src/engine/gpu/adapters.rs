@@ -49,8 +49,9 @@ impl Adapter {
 
     /// The same adapter from a new enumeration. Direct3D 12 hands a lost device out again otherwise.
     pub(super) fn anew(&self) -> Result<Self> {
-        let same =
-            Self::all().into_iter().find(|own| (&own.info, own.twin) == (&self.info, self.twin));
+        let same = Self::all()
+            .into_iter()
+            .find(|found| (&found.info, found.twin) == (&self.info, self.twin));
         same.ok_or_else(|| Error::failure("the adapter has gone"))
     }
 
@@ -104,7 +105,7 @@ impl Survey {
         let list = std::env::var_os(VARIABLE).map(|list| list.to_string_lossy().into_owned());
         let allowed = list
             .as_ref()
-            .map_or(Vec::from_iter(0..cards.len()), |own| visible::allowed(&cards, own));
+            .map_or(Vec::from_iter(0..cards.len()), |entries| visible::allowed(&cards, entries));
         let hidden = list.as_ref().filter(|_| allowed.len() < cards.len()).map(|list| {
             format!(
                 "{VARIABLE}=\"{list}\" leaves out {} of {} GPUs",
@@ -115,14 +116,24 @@ impl Survey {
 
         let mut on_board = drivers::vendors_on_board("/".as_ref());
         // A scheduler that assigns a card knows of one, even where the bus cannot be seen.
-        let is_assigned = list
-            .is_some_and(|own| own.starts_with(|c: char| c.is_ascii_digit() || "GM".contains(c)));
+        let is_assigned = list.is_some_and(|entries| {
+            entries.starts_with(|c: char| c.is_ascii_digit() || "GM".contains(c))
+        });
         on_board.extend((is_assigned && on_board.is_empty() && cards.is_empty()).then_some(NVIDIA));
         let missing_driver =
             drivers::missing(&on_board, &Vec::from_iter(cards.iter().map(|card| card.vendor)));
         let adapters =
             allowed.into_iter().map(|place| hardware[place].clone()).chain(software).collect();
         Self { adapters, hidden, missing_driver }
+    }
+
+    pub fn has_card(&self) -> bool {
+        !self.adapters.iter().all(Adapter::is_software)
+    }
+
+    /// The first reason why there may be no more adapters.
+    pub fn obstacle(&self) -> Option<&str> {
+        self.hidden.as_deref().or(self.missing_driver.as_deref())
     }
 
     /// The adapters that `wishes` name: each an index, a part of a name, or `all`, which leaves
@@ -138,12 +149,14 @@ impl Survey {
                 Err(_) => !wanted.is_empty() && adapter.info.name.to_lowercase().contains(&wanted),
             };
             let before = chosen.len();
-            chosen.extend(adapters.iter().enumerate().filter(fits).map(|own| own.1.clone()));
+            chosen.extend(
+                adapters.iter().enumerate().filter(fits).map(|(_, adapter)| adapter.clone()),
+            );
             if chosen.len() == before {
                 let known = adapters
                     .iter()
                     .enumerate()
-                    .map(|(index, own)| format!("\n  {index}: {}", own.name()));
+                    .map(|(index, adapter)| format!("\n  {index}: {}", adapter.name()));
                 let known = if adapters.is_empty() { " none".to_owned() } else { known.collect() };
                 let why =
                     self.hidden.iter().chain(&self.missing_driver).map(|why| format!("\n{why}"));

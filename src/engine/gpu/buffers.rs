@@ -36,8 +36,8 @@ fn sizes(batch: &Batch) -> [usize; 4] {
     [
         4 * (count * table.cubics.len() + 1),
         count * table.slope_products.len() + 1,
-        batch.inputs.as_flattened().len(),
-        batch.states.as_flattened().len(),
+        batch.inputs.len(),
+        batch.states.len(),
     ]
 }
 
@@ -94,8 +94,8 @@ impl Buffers {
         for (buffer, words) in [
             (&self.cubics, &cubics[..]),
             (&self.slope_products, &slope_products),
-            (&self.inputs, batch.inputs.as_flattened()),
-            (&self.states, batch.states.as_flattened()),
+            (&self.inputs, &batch.inputs),
+            (&self.states, &batch.states),
         ] {
             queue.write_buffer(buffer, 0, bytemuck::cast_slice(words));
         }

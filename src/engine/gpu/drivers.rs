@@ -27,17 +27,18 @@ pub(super) fn vendors_on_board(root: &Path) -> Vec<u32> {
     let devices =
         std::fs::read_dir(root.join("sys/bus/pci/devices")).into_iter().flatten().flatten();
     let displays = devices
-        .map(|own| own.path())
-        .filter(|own| number(own, "class").is_some_and(|class| class >> 16 == 3));
+        .map(|entry| entry.path())
+        .filter(|device| number(device, "class").is_some_and(|class| class >> 16 == 3));
     // A container may have the device and not the bus.
     let in_container = root.join("dev/nvidiactl").exists().then_some(NVIDIA);
-    displays.filter_map(|own| number(&own, "vendor")).chain(in_container).collect()
+    displays.filter_map(|device| number(&device, "vendor")).chain(in_container).collect()
 }
 
 /// What to tell the user, if one of the vendors `on_board` has no adapter among those `served`.
 pub(super) fn missing(on_board: &[u32], served: &[u32]) -> Option<String> {
-    let (_, name, install) =
-        VENDORS.iter().find(|own| on_board.contains(&own.0) && !served.contains(&own.0))?;
+    let (_, name, install) = VENDORS
+        .iter()
+        .find(|(vendor, ..)| on_board.contains(vendor) && !served.contains(vendor))?;
     Some(format!("this machine has {name} GPU but no Vulkan driver for it; install {install}"))
 }
 
@@ -62,7 +63,7 @@ mod tests {
         let on_board = vendors_on_board(root.path());
         assert!(
             missing(&on_board, &[])
-                .is_some_and(|own| own.contains("AMD") && own.contains("mesa-vulkan"))
+                .is_some_and(|advice| advice.contains("AMD") && advice.contains("mesa-vulkan"))
         );
         assert_eq!(missing(&on_board, &[0x1002]), None);
     }

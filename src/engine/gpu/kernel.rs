@@ -108,7 +108,7 @@ impl GpuKernel {
                 clock = Instant::now();
             }
         }
-        buffers.download(device, batch.states.as_flattened_mut(), stop)
+        buffers.download(device, &mut batch.states, stop)
     }
 }
 

@@ -13,7 +13,8 @@ mod visible;
 
 pub(crate) use adapters::{Adapter, Survey};
 
-use super::packed::layout::{Buffer, Layout, TILE};
+use super::packed::batch::TILE;
+use super::packed::layout::{Buffer, Layout};
 use super::packed::{BLOCK, Packed};
 use super::{Engine, Job, LONGEST_LEG};
 use crate::error::{Error, Result};
@@ -46,7 +47,7 @@ struct Limits {
 /// device computes another.
 pub(crate) struct Gpu {
     pub adapter: Adapter,
-    /// None between a fault and its reopening.
+    /// The open device. There is none between a fault and the reopening.
     device: Mutex<Option<Arc<Device>>>,
     #[cfg(test)]
     pub sabotage: tests::Sabotage,
@@ -129,7 +130,7 @@ enum Setback {
     Loss(Error),
     Fault(Error),
     /// A hang, or the caller's order to stop.
-    End(Error),
+    Final(Error),
 }
 
 impl GpuEngine {
@@ -146,7 +147,7 @@ impl GpuEngine {
         match packed.advance_unless(jobs, stop) {
             Ok(()) => self.working = Some((device, packed)),
             Err(error) if error.is_cancelled() || device.hangs() => {
-                return Err(Setback::End(error));
+                return Err(Setback::Final(error));
             }
             Err(error) if device.check().is_ok() => return Err(Setback::Loss(error)),
             Err(error) => return Err(Setback::Fault(error)),
@@ -171,8 +172,8 @@ impl Engine for GpuEngine {
             let Err(setback) = self.attempt(jobs, stop) else { return Ok(()) };
             let name = self.gpu.adapter.name();
             let error = match setback {
-                Setback::End(error) if error.is_cancelled() => return Err(error),
-                Setback::End(error) => return Err(error.within(name)),
+                Setback::Final(error) if error.is_cancelled() => return Err(error),
+                Setback::Final(error) => return Err(error.within(name)),
                 Setback::Loss(error) if losses + 1 < LOSSES => {
                     losses += 1;
                     self.mended.push(format!("{}; doing that work again", error.within(name)));

@@ -13,7 +13,7 @@
 //! The lines between `// for each $s` and `// end` are repeated as one. The structs of the records,
 //! their accessors and the constants in capitals are generated here and put in front.
 
-use crate::engine::packed::layout::{Buffer, Layout, Part, TILE};
+use crate::engine::packed::layout::{Buffer, Layout, Part};
 use crate::engine::packed::{BLOCK, Variant};
 use crate::engine::statistic::{Reduction, Statistic};
 use crate::model::Variable;
@@ -29,7 +29,7 @@ const TEMPLATE: &str = concat!(
     include_str!("../../../shaders/leg.wgsl"),
 );
 
-/// All that the text depends on.
+/// All that the shader's text depends on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Program {
     pub variant: Variant,
@@ -70,7 +70,6 @@ impl Program {
             ("UNROLLED_SWEEPS", UNROLLED_SWEEPS as usize),
             ("CELLS", cells),
             ("BLOCK", BLOCK as usize),
-            ("TILE", TILE),
             ("WORKGROUP", WORKGROUP),
             ("INPUT_WORDS", layout.words(Buffer::Inputs)),
             ("STATE_WORDS", layout.words(Buffer::States)),
@@ -116,16 +115,16 @@ fn expand(template: &str, variables: &[(&str, usize)]) -> String {
     text
 }
 
-/// A record's struct, its place and size in a tile, and its accessors.
+/// A record's struct, its place and size among a lane's words, and its accessors.
 fn record(part: Part, layout: &Layout) -> String {
     let (name, about) = (format!("{part:?}"), part.about());
     let (lower, upper) = (name.to_lowercase(), name.to_uppercase());
     let buffer = format!("{:?}", about.buffer).to_lowercase();
     let each_field = |code: &dyn Fn(&str, String) -> String| -> String {
-        let word = |index: usize| format!("{buffer}[at + {}u]", index * TILE);
+        let word = |index: usize| format!("{buffer}[at + {index}u]");
         about.fields.iter().enumerate().map(|(index, field)| code(field, word(index))).collect()
     };
-    let (at, size) = (layout.start(part, 0) * TILE, about.fields.len() * TILE);
+    let (at, size) = (layout.span(part, 0).start, about.fields.len());
     let members = each_field(&|field, _| format!("{field}: f32, "));
     let reads = each_field(&|_, word| format!("{word}, "));
     // A variable that the system lacks is not written back, and so needs no register.

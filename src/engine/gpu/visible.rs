@@ -49,8 +49,8 @@ pub(super) fn uuid(adapter: &wgpu::Adapter) -> Option<String> {
     // SAFETY: The handles are only read, and the guard keeps them alive. The query is part of
     // Vulkan 1.1, which both the instance and the device are seen to have.
     unsafe {
-        let own = adapter.as_hal::<wgpu::hal::api::Vulkan>()?;
-        let (instance, device) = (own.shared_instance(), own.raw_physical_device());
+        let vulkan = adapter.as_hal::<wgpu::hal::api::Vulkan>()?;
+        let (instance, device) = (vulkan.shared_instance(), vulkan.raw_physical_device());
         let version = instance.raw_instance().get_physical_device_properties(device).api_version;
         (version.min(instance.instance_api_version()) >= vk::API_VERSION_1_1).then_some(())?;
         let mut properties = vk::PhysicalDeviceProperties2::default().push_next(&mut id);

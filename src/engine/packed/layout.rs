@@ -6,9 +6,7 @@
 
 use crate::engine::Statistic;
 use crate::model::Variable;
-
-/// So many lanes have their words side by side, so that a vector or a GPU warp reads one run of memory.
-pub(crate) const TILE: usize = 32;
+use std::ops::Range;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Buffer {
@@ -83,34 +81,25 @@ impl Layout {
 
     /// The corners that a contact slot serves.
     #[inline(always)]
-    pub fn corners(&self, slot: usize) -> std::ops::Range<usize> {
+    pub fn corners(&self, slot: usize) -> Range<usize> {
         if self.slots == 4 { slot..slot + 1 } else { 2 * slot..2 * slot + 2 }
     }
 
-    /// The first word of one copy of a record, within its buffer.
+    /// Where one copy of a record lies among the words that a lane has in its buffer.
     #[inline(always)]
-    pub fn start(&self, part: Part, copy: usize) -> usize {
-        self.starts[part as usize] + copy * part.about().fields.len()
+    pub fn span(&self, part: Part, copy: usize) -> Range<usize> {
+        let size = part.about().fields.len();
+        let start = self.starts[part as usize] + copy * size;
+        start..start + size
     }
 }
 
 /// The words of one lane, or of one vector of lanes.
-pub(crate) trait Words<T>: Sized {
-    fn layout(&self) -> &Layout;
-    fn get(&self, buffer: Buffer, word: usize) -> T;
-    fn set(&mut self, buffer: Buffer, word: usize, value: T);
-
+pub(crate) trait Words<T> {
     /// Reads the record of a mode or a slot.
-    #[inline(always)]
-    fn read_nth<R: Record<T>>(&self, copy: usize) -> R {
-        R::gather(self, R::PART.about().buffer, self.layout().start(R::PART, copy))
-    }
+    fn read_nth<R: Record<T>>(&self, copy: usize) -> R;
 
-    #[inline(always)]
-    fn write_nth<R: Record<T>>(&mut self, copy: usize, record: &R) {
-        let first = self.layout().start(R::PART, copy);
-        record.scatter(self, R::PART.about().buffer, first);
-    }
+    fn write_nth<R: Record<T>>(&mut self, copy: usize, record: &R);
 
     /// Reads a record of which a lane has one.
     #[inline(always)]
@@ -127,8 +116,10 @@ pub(crate) trait Words<T>: Sized {
 pub(crate) trait Record<T> {
     const PART: Part;
     const FIELDS: &[&str];
-    fn gather(words: &impl Words<T>, buffer: Buffer, first: usize) -> Self;
-    fn scatter(&self, words: &mut impl Words<T>, buffer: Buffer, first: usize);
+    /// `word` gives each field by its place in the record.
+    fn gather(word: impl Fn(usize) -> T) -> Self;
+    /// `set` takes each field with its place in the record.
+    fn scatter(&self, set: impl FnMut(usize, T));
 }
 
 /// Declares a record with named fields.
@@ -143,13 +134,15 @@ macro_rules! record {
             const FIELDS: &[&str] = &[$(stringify!($field)),*];
 
             #[inline(always)]
-            fn gather(words: &impl Words<T>, buffer: Buffer, mut word: usize) -> Self {
-                Self { $($field: { word += 1; words.get(buffer, word - 1) },)* }
+            fn gather(word: impl Fn(usize) -> T) -> Self {
+                let mut fields = 0;
+                Self { $($field: { fields += 1; word(fields - 1) },)* }
             }
 
             #[inline(always)]
-            fn scatter(&self, words: &mut impl Words<T>, buffer: Buffer, mut word: usize) {
-                $(word += 1; words.set(buffer, word - 1, self.$field);)*
+            fn scatter(&self, mut set: impl FnMut(usize, T)) {
+                let mut fields = 0;
+                $(fields += 1; set(fields - 1, self.$field);)*
             }
         }
     };
@@ -174,18 +167,18 @@ macro_rules! record_of {
             };
 
             #[inline(always)]
-            fn gather(words: &impl Words<T>, buffer: Buffer, first: usize) -> Self {
-                let mut values = [words.get(buffer, first); $entry::COUNT];
-                for (place, value) in values.iter_mut().enumerate() {
-                    *value = words.get(buffer, first + place);
+            fn gather(word: impl Fn(usize) -> T) -> Self {
+                let mut values = [word(0); $entry::COUNT];
+                for (place, value) in values.iter_mut().enumerate().skip(1) {
+                    *value = word(place);
                 }
                 Self(values)
             }
 
             #[inline(always)]
-            fn scatter(&self, words: &mut impl Words<T>, buffer: Buffer, first: usize) {
+            fn scatter(&self, mut set: impl FnMut(usize, T)) {
                 for (place, value) in self.0.iter().enumerate() {
-                    words.set(buffer, first + place, *value);
+                    set(place, *value);
                 }
             }
         }
@@ -280,7 +273,7 @@ record! {
         fine_rate,
         /// Radians a step.
         omega,
-        /// sin(omega).
+        /// The sine of `omega`.
         turn_sin,
         /// 1 - cos(omega).
         turn_versine,

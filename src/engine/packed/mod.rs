@@ -14,8 +14,8 @@ mod unpack;
 use super::{Engine, Job};
 use crate::error::{Error, Result};
 use crate::model::{State, Variable};
-use batch::Batch;
-use layout::{Layout, TILE};
+use batch::{Batch, TILE};
+use layout::Layout;
 use pack::{Placement, pack};
 use shape_table::{MOST_TABLES, ShapeTables};
 use std::collections::BTreeMap;
@@ -130,7 +130,7 @@ impl<K: Kernel> Packed<K> {
                     Placement { table, stamp, steps: job.steps },
                     &mut batch.lane(lane),
                 );
-                batch.has_one_device &= system.is_like(&systems[first]);
+                batch.has_one_device = batch.has_one_device && system.is_like(&systems[first]);
                 batch.longest_leg = batch.longest_leg.max(job.steps);
                 lane += 1;
             }
@@ -155,7 +155,7 @@ impl<K: Kernel> Engine for Packed<K> {
         self.update_systems(jobs);
         let mut waiting = BTreeMap::<Variant, Vec<usize>>::new();
         for (place, (job, system)) in jobs.iter().zip(&self.systems).enumerate() {
-            let slots = if is_pinched(&job.state) { 4 } else { 2 };
+            let slots = if is_pinched(&job.state) { 4 } else { system.variant.slots };
             let variant =
                 Variant { slots, unsteady: !job.excitation.is_steady(), ..system.variant };
             waiting.entry(variant).or_default().push(place);

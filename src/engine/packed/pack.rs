@@ -38,18 +38,18 @@ pub(super) fn pack(job: &Job, system: &PackedSystem, placement: Placement, lane:
         let unit = units.variables[variable as usize];
         if unit > 0.0 { (state[variable] / unit) as f32 } else { 0.0 }
     })));
-    for n in 0..lane.layout().modes {
+    for n in 0..lane.layout.modes {
         let (q, u) = ((q[n] / scales.modal) as f32, (u[n] * scales.time / scales.modal) as f32);
         lane.write_nth(n, &system.modes[n]);
         lane.write_nth(n, &Modal { q, u });
     }
-    for slot in 0..lane.layout().slots {
-        let [normal, tangential] = [0, 1].map(|row| {
-            let on_beam =
+    for slot in 0..lane.layout.slots {
+        let on_beam = |row: usize| {
+            let of_corner =
                 |corner: usize| -CORNERS[corner].face * state.percussions[2 * corner + row];
-            (lane.layout().corners(slot).map(on_beam).sum::<f64>() / scales.percussion) as f32
-        });
-        lane.write_nth(slot, &Percussion { normal, tangential });
+            (lane.layout.corners(slot).map(of_corner).sum::<f64>() / scales.percussion) as f32
+        };
+        lane.write_nth(slot, &Percussion { normal: on_beam(0), tangential: on_beam(1) });
     }
 }
 

@@ -9,11 +9,11 @@ use std::sync::Arc;
 
 pub(super) struct PackedSystem {
     pub source: Arc<System>,
-    /// The kernel for a steady excitation and two contact slots.
+    /// The kernel for a steady excitation, with the fewest contact slots that can do.
     pub variant: Variant,
     pub units: Units,
     pub constants: Constants<f32>,
-    /// Those past the system's last mode are zero.
+    /// The modes past the system's last one are zero.
     pub modes: [Mode<f32>; MAX_MODES],
     pub table: Arc<ShapeTable>,
 }
@@ -23,8 +23,11 @@ impl PackedSystem {
         let (scales, beam) = (Scales::of(system), &system.beam);
         let variable_units = Variable::ALL.map(|variable| (variable.about().unit)(system, &scales));
         let table = tables.of(&beam.shapes);
+        let constants = constants(system, &scales);
+        // Where a corner is always close to the beam while its opposite one bears, two slots never do.
+        let opposite_distance = 2.0 * constants.half_hole - constants.half_thickness;
         let variant = Variant {
-            slots: 2,
+            slots: if constants.may_touch(opposite_distance) { 4 } else { 2 },
             modes: system.modes(),
             sweeps: system.solver.sweeps,
             cells: table.cells,
@@ -38,7 +41,7 @@ impl PackedSystem {
             source: system.clone(),
             variant,
             units: Units { scales, variables: variable_units.map(Option::unwrap_or_default) },
-            constants: constants(system, &scales),
+            constants,
             modes: modes(system, &scales),
             table,
         }
@@ -50,6 +53,14 @@ impl PackedSystem {
             || (self.constants == other.constants
                 && self.modes == other.modes
                 && Arc::ptr_eq(&self.table, &other.table))
+    }
+}
+
+impl Constants<f32> {
+    /// Whether a corner at this distance from the beam's axis may touch it. The margin covers the error
+    /// of a kernel's estimate of that distance.
+    pub(super) fn may_touch(&self, distance: f32) -> bool {
+        distance <= 1.001 * self.half_thickness
     }
 }
 

@@ -21,11 +21,9 @@ pub(super) enum LaneResult {
 pub(super) fn inspect(lane: &Lane, system: &PackedSystem) -> LaneResult {
     let (leg, progress): (Leg<f32>, Progress<f32>) = (lane.read(), lane.read());
     let has_halted = progress.halted == 1.0 && (1.0..=leg.steps).contains(&progress.steps_done);
-    // The margin covers the error of the kernel's estimate of that corner's distance.
-    let touching = 1.001 * system.constants.half_thickness;
     if progress.stamp != leg.stamp || (progress.steps_done != leg.steps && !has_halted) {
         LaneResult::Lost
-    } else if lane.layout().slots == 2 && progress.nearest_other <= touching {
+    } else if lane.layout.slots == 2 && system.constants.may_touch(progress.nearest_other) {
         LaneResult::Pinched
     } else {
         LaneResult::Done
@@ -63,16 +61,16 @@ fn read_state(job: &mut Job, units: &Units, leg: &Leg<f32>, lane: &Lane) {
     u[X] = f64::from(slider.u_x) * scales.length / scales.time;
     u[Z] = f64::from(slider.u_z) * scales.length / scales.time;
     u[PHI] = f64::from(slider.u_phi) / scales.time;
-    for n in 0..lane.layout().modes {
+    for n in 0..lane.layout.modes {
         let modal: Modal<f32> = lane.read_nth(n);
         q[n] = f64::from(modal.q) * scales.modal;
         u[n] = f64::from(modal.u) * scales.modal / scales.time;
     }
     *percussions = Percussions::zeros();
-    for slot in 0..lane.layout().slots {
+    for slot in 0..lane.layout.slots {
         let Percussion { normal, tangential } = lane.read_nth(slot);
         // The sign of a slot's normal percussion tells which of its corners bears.
-        for corner in lane.layout().corners(slot) {
+        for corner in lane.layout.corners(slot) {
             let scale = -CORNERS[corner].face * scales.percussion;
             if scale * f64::from(normal) > 0.0 {
                 percussions[2 * corner] = scale * f64::from(normal);

@@ -18,7 +18,7 @@ fn balance(overrides: &str) -> [f64; 2] {
         Transducer::Coil { resistance, inductance } => (inductance, resistance + circuit.load),
     };
     let stored = |state: &State| {
-        let [along, up] = system.slider.pull().map(|own| own * system.slider.mass);
+        let [along, up] = system.slider.pull().map(|pull| pull * system.slider.mass);
         system.energies(state).sum()
             + along * state.q[X]
             + up * state.q[Z]
@@ -35,13 +35,14 @@ fn balance(overrides: &str) -> [f64; 2] {
             2.0 * system.beam.spec.damping_ratio * system.beam.omega.component_mul(&u).dot(&u) * dt;
         electrical += loss * state[crate::model::Variable::Circuit].powi(2) * dt;
         let contacts = system.contacts(&(before.q + before.u * dt / 2.0), &base);
-        let rows = contacts.iter().flat_map(|own| [&own.normal, &own.tangential]);
+        let rows = contacts.iter().flat_map(|contact| [&contact.normal, &contact.tangential]);
         for (row, percussion) in rows.zip(&state.percussions) {
             input -= percussion * row.base_term;
             mechanical -= percussion * row.gap_velocity(&u);
         }
     }
-    [input - (stored(&state) - first) - mechanical - electrical, electrical].map(|own| own / input)
+    [input - (stored(&state) - first) - mechanical - electrical, electrical]
+        .map(|energy| energy / input)
 }
 
 #[test]
@@ -75,8 +76,8 @@ fn every_load_is_stable_up_to_the_stated_step_and_no_further() {
     for device in [PIEZO, &strong, COIL, "coil.position=0.3; coil.coupling=20; coil.resistance=0.1"]
     {
         for load in [0.0, 1.0, 1e3, 1e6, 1e30] {
-            let own = format!("{device}; circuit.load={load:e}");
-            assert!(survives(&own, 0.99) && !survives(&own, 1.02), "{own}");
+            let loaded = format!("{device}; circuit.load={load:e}");
+            assert!(survives(&loaded, 0.99) && !survives(&loaded, 1.02), "{loaded}");
         }
     }
 }

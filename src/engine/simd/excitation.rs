@@ -13,7 +13,7 @@ pub(super) struct Phasor<S: Simd> {
     cos: Lanes<S>,
 }
 
-/// From Taylor series of the half angle, good to 2e-7.
+/// Computes a phasor from Taylor series of the half angle, good to 2e-7.
 #[inline(always)]
 pub(super) fn phasor<S: Simd>(turns: Lanes<S>) -> Phasor<S> {
     let half = (turns - (turns + 0.5).floor()) * PI;

@@ -102,12 +102,12 @@ fn evaluate<S: Simd>(cubic: &[Lanes<S>; 4], at: Lanes<S>) -> (Lanes<S>, Lanes<S>
 pub(super) struct Corner<S: Simd> {
     /// -ξ: 1 if it pushes the beam up, -1 if down.
     pub push: Lanes<S>,
-    /// In the local shapes' coordinate.
+    /// The x of the corner and of the closest point, in the local shapes' coordinate.
     x: Lanes<S>,
     closest: Lanes<S>,
-    /// Above the base.
+    /// The corner's height above the base.
     z: Lanes<S>,
-    /// From the centre of mass.
+    /// The corner's offset from the centre of mass.
     arm_x: Lanes<S>,
     arm_z: Lanes<S>,
     /// The beam's deflection as a cubic in the local shapes' coordinate.

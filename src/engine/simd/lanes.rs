@@ -1,6 +1,6 @@
 //! A small vocabulary of lane operations, so that the step reads as mechanics.
 //!
-//! Everything that touches [`Lanes`] is `#[inline(always)]` and free of closures: only code that
+//! Everything that touches [`Lanes`] is `#[inline(always)]` and so is any closure: only code that
 //! is inlined into the dispatched function is compiled for its instruction set.
 
 use fearless_simd::{Simd, prelude::*};
@@ -46,8 +46,8 @@ impl<S: Simd> Lanes<S> {
     pub const WIDTH: usize = S::f32s::LEN;
 
     #[inline(always)]
-    pub fn load(simd: S, words: &[f32]) -> Self {
-        Self(S::f32s::from_slice(simd, &words[..Self::WIDTH]))
+    pub fn zero(simd: S) -> Self {
+        Self(S::f32s::splat(simd, 0.0))
     }
 
     #[inline(always)]

@@ -3,7 +3,8 @@
 use super::lanes::Lanes;
 use super::step::{LaneGroup, SlopeProducts};
 use crate::engine::Statistic;
-use crate::engine::packed::layout::{Buffer, Layout, TILE, Words};
+use crate::engine::packed::batch::TILE;
+use crate::engine::packed::layout::{Layout, Record, Words};
 use crate::engine::packed::{BLOCK, Variant, shape_table::ShapeTable};
 use fearless_simd::Simd;
 use std::sync::Arc;
@@ -16,8 +17,8 @@ const IN_FLIGHT: usize = 2;
 struct VectorWords<'a, S> {
     simd: S,
     layout: &'a Layout,
-    inputs: &'a [[f32; TILE]],
-    states: &'a mut [[f32; TILE]],
+    /// The tile's words in each buffer.
+    buffers: [&'a mut [f32]; 2],
     /// The vector's first lane within the tile.
     first: usize,
     /// Bit i tells whether lane i is written to.
@@ -26,28 +27,46 @@ struct VectorWords<'a, S> {
 
 impl<S: Simd> Words<Lanes<S>> for VectorWords<'_, S> {
     #[inline(always)]
-    fn layout(&self) -> &Layout {
-        self.layout
+    fn read_nth<R: Record<Lanes<S>>>(&self, copy: usize) -> R {
+        let buffer = R::PART.about().buffer;
+        let (stride, start) = (self.layout.words(buffer), self.layout.span(R::PART, copy).start);
+        let words = &self.buffers[buffer as usize][self.first * stride + start..];
+        R::gather(
+            #[inline(always)]
+            |field| {
+                let mut vector = Lanes::zero(self.simd);
+                gather(&words[field..], stride, vector.words_mut());
+                vector
+            },
+        )
     }
 
     #[inline(always)]
-    fn get(&self, buffer: Buffer, word: usize) -> Lanes<S> {
-        let rows = if buffer == Buffer::Inputs { self.inputs } else { &*self.states };
-        Lanes::load(self.simd, &rows[word][self.first..])
-    }
-
-    /// Only states are ever written.
-    #[inline(always)]
-    fn set(&mut self, _: Buffer, word: usize, value: Lanes<S>) {
-        copy_chosen(value.words(), &mut self.states[word][self.first..], self.chosen);
+    fn write_nth<R: Record<Lanes<S>>>(&mut self, copy: usize, record: &R) {
+        let buffer = R::PART.about().buffer;
+        let (stride, start) = (self.layout.words(buffer), self.layout.span(R::PART, copy).start);
+        let words = &mut self.buffers[buffer as usize][self.first * stride + start..];
+        record.scatter(
+            #[inline(always)]
+            |field, vector| scatter(vector.words(), &mut words[field..], stride, self.chosen),
+        );
     }
 }
 
+/// Fills `vector` with every `stride`th of `words`.
 #[inline(never)]
-fn copy_chosen(from: &[f32], to: &mut [f32], chosen: u64) {
-    for (lane, (from, to)) in from.iter().zip(to).enumerate() {
+fn gather(words: &[f32], stride: usize, vector: &mut [f32]) {
+    for (lane, value) in vector.iter_mut().enumerate() {
+        *value = words[lane * stride];
+    }
+}
+
+/// Writes the chosen lanes of `vector` to every `stride`th of `words`.
+#[inline(never)]
+fn scatter(vector: &[f32], words: &mut [f32], stride: usize, chosen: u64) {
+    for (lane, value) in vector.iter().enumerate() {
         if chosen >> lane & 1 == 1 {
-            *to = *from;
+            words[lane * stride] = *value;
         }
     }
 }
@@ -59,11 +78,10 @@ pub(super) fn run_tile<S: Simd, const N: usize, const ROWS: usize>(
     variant: &Variant,
     tables: &[Arc<ShapeTable>],
     layout: &Layout,
-    inputs: &[[f32; TILE]],
-    states: &mut [[f32; TILE]],
+    buffers: [&mut [f32]; 2],
 ) {
     let width = Lanes::<S>::WIDTH;
-    let words = &mut VectorWords { simd, layout, inputs, states, first: 0, chosen: 0 };
+    let words = &mut VectorWords { simd, layout, buffers, first: 0, chosen: 0 };
     for first in (0..TILE).step_by(IN_FLIGHT * width) {
         words.first = first;
         let mut groups = [LaneGroup::<S, N, ROWS>::load(words); IN_FLIGHT];

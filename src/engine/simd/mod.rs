@@ -24,8 +24,8 @@ mod leg;
 mod step;
 
 use super::Engine;
-use super::packed::batch::Batch;
-use super::packed::layout::{Buffer, TILE};
+use super::packed::batch::{Batch, TILE};
+use super::packed::layout::Buffer;
 use super::packed::{Kernel, Packed, Variant};
 use crate::error::{Error, Result};
 use fearless_simd::{Level, Simd};
@@ -127,11 +127,11 @@ fn run_sized<S: Simd>(simd: S, batch: &mut Batch) {
 
 fn run_tiles<S: Simd, const N: usize, const ROWS: usize>(simd: S, batch: &mut Batch) {
     let Batch { variant, tables, layout, inputs, states, .. } = batch;
-    let inputs = inputs.chunks(layout.words(Buffer::Inputs));
-    for (inputs, states) in inputs.zip(states.chunks_mut(layout.words(Buffer::States))) {
+    let inputs = inputs.chunks_mut(TILE * layout.words(Buffer::Inputs));
+    for (inputs, states) in inputs.zip(states.chunks_mut(TILE * layout.words(Buffer::States))) {
         simd.vectorize(
             #[inline(always)]
-            || leg::run_tile::<S, N, ROWS>(simd, variant, tables, layout, inputs, states),
+            || leg::run_tile::<S, N, ROWS>(simd, variant, tables, layout, [inputs, states]),
         );
     }
 }

@@ -10,12 +10,12 @@ macro_rules! types {
         impl Type {
             pub const ALL: &[Self] = &[$(Self::$variant),*];
 
-            /// As NumPy calls it.
+            /// The type's name in NumPy.
             pub fn name(self) -> &'static str {
                 match self { $(Self::$variant => $name,)* }
             }
 
-            /// As the header of a `.npy` file has it.
+            /// The type's code in the header of a `.npy` file.
             pub fn code(self) -> &'static str {
                 match self { $(Self::$variant => $code,)* }
             }
@@ -33,7 +33,7 @@ macro_rules! types {
 
             pub fn decode(self, bytes: &[u8]) -> f64 {
                 match self {
-                    $(Self::$variant => bytes.first_chunk().map_or(f64::NAN, |own| <$rust>::from_le_bytes(*own) as f64),)*
+                    $(Self::$variant => bytes.first_chunk().map_or(f64::NAN, |word| <$rust>::from_le_bytes(*word) as f64),)*
                 }
             }
         }
@@ -65,7 +65,7 @@ impl Type {
 #[derive(Clone, Debug)]
 pub(crate) struct Column {
     pub kind: Type,
-    /// Little-endian.
+    /// The numbers, each little-endian.
     pub bytes: Vec<u8>,
 }
 
@@ -79,8 +79,8 @@ impl Column {
     }
 
     pub fn get(&self, index: usize) -> f64 {
-        let own = self.bytes.get(index * self.kind.size()..).filter(|own| !own.is_empty());
-        own.map_or(self.kind.blank(), |own| self.kind.decode(own))
+        let rest = self.bytes.get(index * self.kind.size()..).filter(|rest| !rest.is_empty());
+        rest.map_or(self.kind.blank(), |rest| self.kind.decode(rest))
     }
 
     pub fn push(&mut self, value: f64) {

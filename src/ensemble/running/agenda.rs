@@ -25,7 +25,7 @@ pub(crate) struct Queue<'a> {
     instances: &'a dyn Instances,
     /// The next place in the order of work.
     next: usize,
-    /// Those whose predecessor is done.
+    /// The waiting instances whose predecessor is done.
     released: VecDeque<usize>,
     left: usize,
 }
@@ -43,15 +43,16 @@ impl<'a> Queue<'a> {
 impl Agenda for Queue<'_> {
     fn begin(&mut self, results: &Results) {
         let open = || (0..self.instances.count()).filter(|&id| self.is_open(id, results));
-        let is_released =
-            |id: &usize| self.instances.predecessor(*id).is_some_and(|own| results.is_done(own));
+        let is_released = |id: &usize| {
+            self.instances.predecessor(*id).is_some_and(|before| results.is_done(before))
+        };
         (self.left, self.released, self.next) =
             (open().count(), open().filter(is_released).collect(), 0);
     }
 
     fn note(&mut self, id: usize, results: &Results) {
         self.left -= 1;
-        self.released.extend(self.instances.successor(id).filter(|&own| !results.is_done(own)));
+        self.released.extend(self.instances.successor(id).filter(|&next| !results.is_done(next)));
     }
 
     fn take(&mut self, results: &Results, room: usize, _: usize) -> Vec<usize> {

@@ -21,12 +21,12 @@ pub(crate) struct Ledger {
 #[derive(Clone, Default)]
 pub(crate) struct Save {
     pub compute_seconds: f64,
-    /// Those that `finished` refers to.
+    /// The devices that `finished` refers to.
     pub devices: Vec<DeviceWork>,
     pub warnings: Vec<Warning>,
-    /// Since the save before.
+    /// The instances that have finished since the save before.
     pub finished: Vec<Finished>,
-    /// All of them.
+    /// A snapshot of every instance that has begun and not finished.
     pub under_way: Vec<Arc<Snapshot>>,
 }
 
@@ -61,10 +61,10 @@ impl Ledger {
     /// Takes in a save of the same instances, in any order of saves. `None`, with nothing changed,
     /// if it cannot be one.
     pub fn restore(&mut self, instances: &dyn Instances, save: Save) -> Option<()> {
-        let is_own = |id: usize| id < instances.count();
+        let is_in_set = |id: usize| id < instances.count();
         let fits =
-            save.finished.iter().all(|one| is_own(one.id) && one.device < save.devices.len())
-                && save.under_way.iter().all(|snapshot| is_own(snapshot.id));
+            save.finished.iter().all(|one| is_in_set(one.id) && one.device < save.devices.len())
+                && save.under_way.iter().all(|snapshot| is_in_set(snapshot.id));
         fits.then_some(())?;
         let results = &mut self.results;
         results.work.compute_seconds = results.work.compute_seconds.max(save.compute_seconds);

@@ -74,7 +74,7 @@ impl Work {
         names.join(glue)
     }
 
-    /// Such as `gpu+cpu`.
+    /// The engines that did the work, such as `gpu+cpu`.
     pub fn backend_names(&self) -> String {
         self.joined(|work| &work.backend, "+")
     }
@@ -105,7 +105,10 @@ impl Results {
 
     pub fn empty(instances: &dyn Instances) -> Self {
         Self {
-            columns: Quantity::ALL.iter().map(|own| Column::new(own.about().kind)).collect(),
+            columns: Quantity::ALL
+                .iter()
+                .map(|quantity| Column::new(quantity.about().kind))
+                .collect(),
             device: vec![Self::NO_DEVICE; instances.count()],
             history: vec![f64::NAN; instances.history_shape().iter().product()],
             last_states: BTreeMap::new(),
@@ -161,7 +164,9 @@ impl Results {
         (device.instances, device.steps) = (device.instances - 1, device.steps - steps);
         work.unconverged_steps -= unconverged;
         work.redrawn_starts -= redraws;
-        Quantity::ALL.iter().for_each(|&own| self.set(own, id, own.about().kind.blank()));
+        Quantity::ALL
+            .iter()
+            .for_each(|&quantity| self.set(quantity, id, quantity.about().kind.blank()));
         self.device[id] = Self::NO_DEVICE;
         self.history[Self::history_range(instances, id)].fill(f64::NAN);
         steps
@@ -171,7 +176,9 @@ impl Results {
     pub fn absorb(&mut self, instances: &dyn Instances, shard: &Self) {
         let places = self.work.absorb(&shard.work);
         for id in (0..instances.count()).filter(|&id| instances.owns(id)) {
-            Quantity::ALL.iter().for_each(|&own| self.set(own, id, shard.get(own, id)));
+            Quantity::ALL
+                .iter()
+                .for_each(|&quantity| self.set(quantity, id, shard.get(quantity, id)));
             let place = usize::try_from(shard.device[id]).ok().and_then(|place| places.get(place));
             self.device[id] = place.map_or(Self::NO_DEVICE, |&place| place as i16);
             let row = Self::history_range(instances, id);

@@ -43,10 +43,10 @@ struct Assignment {
     id: usize,
     /// Where it had got to in an earlier attempt.
     snapshot: Option<Arc<Snapshot>>,
-    start: Start,
+    start: Beginning,
 }
 
-enum Start {
+enum Beginning {
     /// The instance begins as its setup says.
     Fresh,
     /// It goes on from the last state of its predecessor.
@@ -141,10 +141,10 @@ impl<'a, 's> Worker<'a, 's> {
         let Ledger { results, under_way, .. } = &shared.ledger;
         let assign = |id: usize| {
             let start = match instances.predecessor(id) {
-                None => Start::Fresh,
+                None => Beginning::Fresh,
                 Some(before) => match results.last_states.get(&before) {
-                    Some(saved) => Start::From(Box::new(saved.clone())),
-                    None => Start::Never(results.status(before)),
+                    Some(saved) => Beginning::From(Box::new(saved.clone())),
+                    None => Beginning::Never(results.status(before)),
                 },
             };
             Assignment { id, snapshot: under_way.get(&id).cloned(), start }
@@ -160,12 +160,12 @@ impl<'a, 's> Worker<'a, 's> {
         let mut end_with =
             |outcome| self.finished.push(Finished { id, outcome, ..Finished::default() });
         match start {
-            Start::Never(status) => return end_with(Outcome::not_run(status, 0)),
-            Start::Fresh if setup.refused => {
+            Beginning::Never(status) => return end_with(Outcome::not_run(status, 0)),
+            Beginning::Fresh if setup.refused => {
                 return end_with(Outcome::not_run(Status::NotComputed, setup.redraws));
             }
-            Start::Fresh => {}
-            Start::From(saved) => setup.go_on_from(&saved),
+            Beginning::Fresh => {}
+            Beginning::From(saved) => setup.go_on_from(&saved),
         }
         let samples = instances.history_row(id).map_or(0, |_| instances.history_shape()[1]);
         let (mut tracker, mut job) = Tracker::start(setup, samples);

@@ -3,10 +3,10 @@
 /// Some of a map's axes, as a grid of their own in C order.
 #[derive(Clone, Debug)]
 pub(crate) struct Grid {
-    /// Their places among the map's axes.
+    /// The places of these axes among the map's.
     pub axes: Vec<usize>,
     pub shape: Vec<usize>,
-    /// Their strides in the whole map.
+    /// The strides of these axes in the whole map.
     strides: Vec<usize>,
 }
 
@@ -47,7 +47,7 @@ pub(super) struct Carried {
     /// The list's first instance, and its instances in one pass.
     pub first: usize,
     pub pass: usize,
-    /// From one value of the axis to the next.
+    /// The distance between the instances of two successive values of the axis.
     pub stride: usize,
     pub values: usize,
 }
@@ -55,9 +55,9 @@ pub(super) struct Carried {
 impl Carried {
     /// The number of an instance's chain, and the values that come before it there.
     pub fn locate(&self, id: usize) -> (usize, usize) {
-        let (own, is_back) = ((id - self.first) % self.pass, id - self.first >= self.pass);
-        let index = own / self.stride % self.values;
-        let chain = own / (self.stride * self.values) * self.stride + own % self.stride;
+        let (in_pass, is_back) = ((id - self.first) % self.pass, id - self.first >= self.pass);
+        let index = in_pass / self.stride % self.values;
+        let chain = in_pass / (self.stride * self.values) * self.stride + in_pass % self.stride;
         (chain, if is_back { 2 * self.values - 1 - index } else { index })
     }
 

@@ -81,7 +81,10 @@ impl Lattice {
     }
 
     pub fn coarse_cells(&self) -> usize {
-        self.rulers.iter().map(|own| own.blocks() + usize::from(own.intervals.is_some())).product()
+        self.rulers
+            .iter()
+            .map(|ruler| ruler.blocks() + usize::from(ruler.intervals.is_some()))
+            .product()
     }
 
     /// The values of an axis, rising.
@@ -95,13 +98,13 @@ impl Lattice {
     }
 
     pub fn cell(&self, place: Place) -> usize {
-        self.rulers.iter().zip(place).map(|(ruler, own)| ruler.offsets[own]).sum()
+        self.rulers.iter().zip(place).map(|(ruler, index)| ruler.offsets[index]).sum()
     }
 
     pub fn place(&self, mut cell: usize) -> Place {
         let mut place = Place::default();
-        for (ruler, own) in self.rulers.iter().zip(&mut place).rev() {
-            *own = ruler.places[cell % ruler.places.len()];
+        for (ruler, index) in self.rulers.iter().zip(&mut place).rev() {
+            *index = ruler.places[cell % ruler.places.len()];
             cell /= ruler.places.len();
         }
         place

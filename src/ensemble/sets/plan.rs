@@ -25,7 +25,7 @@ pub(crate) struct Plan {
     pub passes: usize,
     /// The carried axis among the map's axes, and among those of `parameters`.
     carried: Option<[Carried; 2]>,
-    /// With `run.adaptive`.
+    /// The coarse cells of an adaptive map.
     pub lattice: Option<Lattice>,
 }
 
@@ -58,7 +58,7 @@ impl Plan {
             let (pass, values) = (scenario.cells() * repeats, shape[axis]);
             let stride = shape[axis + 1..].iter().product::<usize>() * repeats;
             let among_parameters =
-                parameters.stride(parameters.axes.partition_point(|&own| own < axis));
+                parameters.stride(parameters.axes.partition_point(|&other| other < axis));
             [
                 Carried { first: 0, pass, stride, values },
                 Carried {
@@ -122,8 +122,9 @@ impl Plan {
     fn along(&self, id: usize, values: isize) -> Option<usize> {
         let carried = self.carried_of(id)?;
         let (chain, link) = carried.locate(id);
-        let link =
-            link.checked_add_signed(values).filter(|&own| own < self.passes * carried.values)?;
+        let link = link
+            .checked_add_signed(values)
+            .filter(|&moved| moved < self.passes * carried.values)?;
         Some(carried.instance(chain, link))
     }
 
@@ -153,7 +154,7 @@ impl Plan {
         }
     }
 
-    /// That of an instance, from its values or changed ones.
+    /// The setup of an instance, from its values or from changed ones.
     pub fn setup(&self, id: usize, values: Values, builder: &mut Builder) -> Setup {
         if id >= self.map_instances() {
             return builder.pinned_at_mid_span(&values);
@@ -173,7 +174,7 @@ impl Plan {
             + 200.0 * self.parameters.len() as f64
     }
 
-    /// About the peak memory, without a GPU's batches.
+    /// Estimates the peak memory, without a GPU's batches.
     pub fn memory_bytes(&self) -> f64 {
         7e7 + 100.0 * self.count() as f64
             + 8.0 * (self.cells() * self.history_len()) as f64
@@ -224,14 +225,14 @@ impl Instances for Plan {
     }
 
     fn width(&self) -> usize {
-        let own = self.owned_count();
+        let owned = self.owned_count();
         match (&self.carried, &self.lattice) {
-            (Some([carried, _]), _) => own / (self.passes * carried.values),
+            (Some([carried, _]), _) => owned / (self.passes * carried.values),
             // Adaptive maps run about a sixteenth of their cells.
             (_, Some(lattice)) => {
-                (own / 16).max((own * lattice.coarse_cells()).div_ceil(self.cells()))
+                (owned / 16).max((owned * lattice.coarse_cells()).div_ceil(self.cells()))
             }
-            _ => own,
+            _ => owned,
         }
     }
 

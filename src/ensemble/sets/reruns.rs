@@ -13,7 +13,7 @@ const NUDGE: f64 = 1e-6;
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum ModeCount {
     Same,
-    /// See [`more_modes`].
+    /// The run has as many modes as [`more_modes`] gives.
     More,
     Exactly(usize),
 }
@@ -29,9 +29,9 @@ pub(crate) struct Change {
     /// Each number but 0 moves the start a little, in a way of its own.
     pub nudge: usize,
     pub modes: ModeCount,
-    /// Of the step, after it has followed the modes.
+    /// How often the step is halved, after it has followed the modes.
     pub halvings: i32,
-    /// So many times as long, with no early stop.
+    /// The factor by which the run is longer. It then has no early stop.
     pub longer: Option<f64>,
 }
 
@@ -44,12 +44,12 @@ pub(crate) struct Reruns<'a> {
     plan: &'a Plan,
     changes: &'a [Change],
     /// Instance `change·runs + place` is the run at that place under a change.
-    runs: Vec<Run>,
+    runs: Vec<Rerun>,
     /// For each listed cell, its place among the runs, and how many runs it adds to those before.
     listed: Vec<(usize, usize)>,
 }
 
-struct Run {
+struct Rerun {
     cell: usize,
     /// How often the cell was listed before.
     round: usize,
@@ -60,18 +60,20 @@ struct Run {
 impl<'a> Reruns<'a> {
     /// A cell that is listed again has its start moved.
     pub fn new(plan: &'a Plan, cells: &[usize], changes: &'a [Change]) -> Self {
-        let (mut runs, mut listed, mut places) = (Vec::<Run>::new(), Vec::new(), HashMap::new());
+        let (mut runs, mut listed, mut places) = (Vec::<Rerun>::new(), Vec::new(), HashMap::new());
         for (number, &cell) in cells.iter().enumerate() {
             let (round, known) = (number / plan.cells(), runs.len());
             let earlier =
                 |&cell: &usize| Some(plan.predecessor(cell * plan.repeats)? / plan.repeats);
             let chain = std::iter::successors(Some(cell), earlier);
-            let new = Vec::from_iter(chain.take_while(|&own| !places.contains_key(&(round, own))));
+            let new =
+                Vec::from_iter(chain.take_while(|&link| !places.contains_key(&(round, link))));
             for cell in new.into_iter().rev() {
-                let (place, before) = (runs.len(), earlier(&cell).map(|own| places[&(round, own)]));
+                let (place, before) =
+                    (runs.len(), earlier(&cell).map(|link| places[&(round, link)]));
                 before.into_iter().for_each(|before: usize| runs[before].after = Some(place));
                 places.insert((round, cell), place);
-                runs.push(Run { cell, round, before, after: None });
+                runs.push(Rerun { cell, round, before, after: None });
             }
             listed.push((places[&(round, cell)], runs.len() - known));
         }
@@ -80,23 +82,23 @@ impl<'a> Reruns<'a> {
 
     /// The instances of the listed cells under the change with this number.
     pub fn under(&self, change: usize) -> impl Iterator<Item = usize> {
-        self.listed.iter().map(move |own| change * self.runs.len() + own.0)
+        self.listed.iter().map(move |(place, _)| change * self.runs.len() + place)
     }
 
     /// The most steps that each listed cell adds under the first change.
     pub fn most_steps(&self) -> Vec<f64> {
         let mut steps = (0..self.runs.len()).map(self.setups()).map(|setup| setup.steps as f64);
-        self.listed.iter().map(|own| steps.by_ref().take(own.1).sum()).collect()
+        self.listed.iter().map(|&(_, added)| steps.by_ref().take(added).sum()).collect()
     }
 
-    fn linked(&self, id: usize, link: fn(&Run) -> Option<usize>) -> Option<usize> {
+    fn linked(&self, id: usize, link: fn(&Rerun) -> Option<usize>) -> Option<usize> {
         let place = id % self.runs.len();
         Some(id - place + link(&self.runs[place])?)
     }
 
     fn setup(&self, id: usize, builder: &mut Builder) -> Setup {
         let change = self.changes[id / self.runs.len()];
-        let Run { cell, round, .. } = self.runs[id % self.runs.len()];
+        let Rerun { cell, round, .. } = self.runs[id % self.runs.len()];
         let mut values = self.plan.scenario.values_at(cell);
         let modes = match change.modes {
             ModeCount::Same => values.count(Key::Modes),

@@ -100,9 +100,9 @@ pub(super) struct Cycles {
     /// The lap under way.
     lap: Laps,
     /// The last whole laps, with the newest last.
-    last: [Laps; KEPT_LAPS],
+    last: Box<[Laps; KEPT_LAPS]>,
     /// All laps of the present cycle.
-    cycle: Option<Laps>,
+    cycle: Option<Box<Laps>>,
     /// The step at which it was found.
     found_at: u64,
 }
@@ -160,7 +160,7 @@ impl Cycles {
         if let Some(cycle) = self.cycle.as_mut().filter(|cycle| cycle.admits(&lap)) {
             cycle.merge(&lap);
         } else {
-            (self.cycle, self.found_at) = (self.like(&FOUR_LAPS), step);
+            (self.cycle, self.found_at) = (self.like(&FOUR_LAPS).map(Box::new), step);
         }
     }
 
@@ -193,7 +193,7 @@ impl Cycles {
 
     /// The cycle that the instance is on, and the step at which the evidence sufficed to stop.
     pub fn found(&self) -> Option<(Laps, u64)> {
-        self.cycle.map(|cycle| (cycle, self.found_at))
+        self.cycle.as_deref().map(|cycle| (*cycle, self.found_at))
     }
 
     /// Like [`Self::found`], for a run that ends at `step` and so needs less evidence.

@@ -49,12 +49,15 @@ impl Sampling {
     }
 }
 
+/// The statistics of one sample. They are f32, as a GPU has many instances under way. So the position
+/// counts from that of the first sample, and squares are kept as their roots.
+type Sample = [f32; Statistic::COUNT];
+
 /// The last samples of one instance, and whether they have shown it to be steady.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Watch {
-    /// Each statistic of each sample, with the newest last. They are f32, as a GPU has many instances
-    /// under way. So positions count from `origin`, and squares are kept as their roots.
-    samples: [[f32; LONG_SPAN]; Statistic::COUNT],
+    /// Sample number k is at place k modulo the length.
+    samples: Box<[Sample; LONG_SPAN]>,
     /// The samples so far.
     count: u64,
     /// The position of the first sample.
@@ -67,29 +70,43 @@ pub(crate) struct Watch {
 
 impl Stored for Watch {
     fn fields(&mut self, fields: &mut dyn Fields) {
-        for (about, series) in Statistic::ALL.map(Statistic::about).iter().zip(&mut self.samples) {
-            fields.statistic(("samples", about.root.unwrap_or(about.name)), series);
-        }
         fields.one(("settling", "samples"), &mut self.count);
         fields.one(("settling", "origin"), &mut self.origin);
         fields.one(("settling", "settled_at"), &mut self.settled_at);
         fields.all(("settling", "stay"), &mut self.stay);
+        for statistic in Statistic::ALL {
+            let (about, mut series) = (statistic.about(), self.series(LONG_SPAN, statistic));
+            fields.statistic(("samples", about.root.unwrap_or(about.name)), &mut series);
+            for (place, value) in self.places(LONG_SPAN).zip(series) {
+                self.samples[place][statistic as usize] = value;
+            }
+        }
     }
 }
 
 impl Watch {
-    /// One statistic of so many of the last samples, as it is kept.
-    fn last(&self, span: usize, statistic: Statistic) -> &[f32] {
-        &self.samples[statistic as usize][LONG_SPAN - span..]
+    /// The places of so many of the last samples, with the newest last.
+    fn places(&self, span: usize) -> impl Iterator<Item = usize> + use<> {
+        let oldest = (self.count % LONG_SPAN as u64) as usize;
+        (LONG_SPAN - span..LONG_SPAN).map(move |age| (oldest + age) % LONG_SPAN)
+    }
+
+    /// Begins with one statistic of so many of the last samples, as it is kept.
+    fn series(&self, span: usize, statistic: Statistic) -> [f32; LONG_SPAN] {
+        let mut series = [0.0; LONG_SPAN];
+        for (value, place) in series.iter_mut().zip(self.places(span)) {
+            *value = self.samples[place][statistic as usize];
+        }
+        series
     }
 
     pub fn push(&mut self, sample: &Tally, sampling: &Sampling) {
         if self.count == 0 {
             self.origin = sample[Statistic::Position];
         }
-        for (statistic, series) in Statistic::ALL.into_iter().zip(&mut self.samples) {
-            series.copy_within(1.., 0);
-            series[LONG_SPAN - 1] = match sample[statistic] {
+        let kept = &mut self.samples[(self.count % LONG_SPAN as u64) as usize];
+        for statistic in Statistic::ALL {
+            kept[statistic as usize] = match sample[statistic] {
                 position if statistic == Statistic::Position => position - self.origin,
                 square if statistic.about().root.is_some() => square.sqrt(),
                 value => value,
@@ -99,7 +116,10 @@ impl Watch {
 
         // Scatter alone often fails the test. So once it has passed, the instance counts as settled until
         // the slider leaves the place of that stay.
-        let position = || self.origin + mean(self.last(sampling.window, Statistic::Position));
+        let position = || {
+            self.origin
+                + mean(&self.series(sampling.window, Statistic::Position)[..sampling.window])
+        };
         if self.settled_at > 0 && (position() - self.stay[0]).abs() > self.stay[1] {
             self.settled_at = 0;
         }
@@ -138,9 +158,9 @@ impl Watch {
     /// So many of the last samples as one tally.
     fn merged(&self, span: usize) -> Tally {
         let mut all = Tally::default();
-        for place in 0..span {
+        for place in self.places(span) {
             all.merge(&Tally::new(1, |statistic| {
-                match f64::from(self.last(span, statistic)[place]) {
+                match f64::from(self.samples[place][statistic as usize]) {
                     offset if statistic == Statistic::Position => self.origin + offset,
                     root if statistic.about().root.is_some() => root.powi(2),
                     value => value,
@@ -155,11 +175,11 @@ impl Watch {
             return false;
         }
         let floor = drift_floor(span, sampling.periods);
-        let (drift, scatter) = drift_and_scatter(self.last(span, Statistic::Position));
+        let (drift, scatter) = drift_and_scatter(&self.series(span, Statistic::Position)[..span]);
         if drift > (floor + scatters * scatter).min(DRIFT_CEILING) {
             return false;
         }
-        let energies = self.last(span, Statistic::Energy);
+        let energies = &self.series(span, Statistic::Energy)[..span];
         let (change, scatter) = drift_and_scatter(energies);
         change <= ENERGY_FLOOR * mean(energies) + scatters * scatter
             && self.merged(span)[Statistic::PositionVariance].sqrt() < WIDEST_SPREAD

@@ -8,8 +8,8 @@ const checked = new Map(run.check.cells.map(({ place, ways }) => [cellAt(place),
 function describeCheck(cell) {
   const ways = checked.get(cell);
   if (ways === undefined) return "";
-  const own = run.check.ways.filter((_, bit) => ways & (1 << bit));
-  return own.length ? ` · checked: differs ${own.join(", ")}` : " · checked: the same in every way";
+  const differing = run.check.ways.filter((_, bit) => ways & (1 << bit));
+  return differing.length ? ` · checked: differs ${differing.join(", ")}` : " · checked: the same in every way";
 }
 
 /** Rings where a cell ends the same, and crosses where it differs. @returns {void} */

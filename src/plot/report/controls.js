@@ -76,10 +76,10 @@ function showLegend() {
     const name = `${layer.label}${layer.log ? ", logarithmic" : ""}: ${format(layer.low, digitsOf(layer))}`;
     entries.push(legendEntry(name, `linear-gradient(to right, ${stops})`, format(layer.high, digitsOf(layer))));
   } else if (view.layer === "attractor") {
-    const own = run.branchNames;
-    entries.push(...own.map((name, label) => legendEntry("", cssOf(labelFill(label, run.branchEnds[label])), name)));
-    if (run.branches > own.length) {
-      entries.push(legendEntry("", `rgb(${run.minorColour})`, `${own.length} and up`));
+    const names = run.branchNames;
+    entries.push(...names.map((name, label) => legendEntry("", cssOf(labelFill(label, run.branchEnds[label])), name)));
+    if (run.branches > names.length) {
+      entries.push(legendEntry("", `rgb(${run.minorColour})`, `${names.length} and up`));
     }
   }
   const ofCells = view.layer === "computed" ? (run.inferred?.fills ?? []) : [];

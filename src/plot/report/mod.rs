@@ -5,7 +5,7 @@ use super::scale::Scale;
 use super::thinned;
 use crate::analysis::{Kind, Map};
 use crate::ensemble::{Quantity, Shard, Status};
-use crate::present::findings::branch_name;
+use crate::present::map::findings::branch_name;
 use base64::prelude::*;
 use serde_json::{Value, json};
 use std::path::Path;
@@ -66,11 +66,13 @@ fn check(map: &Map, shown: &[Vec<usize>]) -> Value {
                 indices.partition_point(|&index| axis.values[index] < values.get(axis.key))
             });
             let place = place.chain((map.plan.passes > 1).then_some(cell / scenario.cells()));
-            let bits =
-                verdicts.iter().enumerate().map(|(bit, own)| u32::from(own.differs[k]) << bit);
+            let bits = verdicts
+                .iter()
+                .enumerate()
+                .map(|(bit, verdict)| u32::from(verdict.differs[k]) << bit);
             json!({ "place": Vec::from_iter(place), "ways": bits.sum::<u32>() })
         });
-    let ways = Vec::from_iter(verdicts.iter().map(|own| own.way.words()));
+    let ways = Vec::from_iter(verdicts.iter().map(|verdict| verdict.way.words()));
     json!({ "cells": Vec::from_iter(cells), "ways": ways, "colour": super::check::DIFFERS })
 }
 
@@ -91,7 +93,7 @@ fn command(map: &Map, config: &Path) -> String {
 
 /// The page in parts. `summary` is the run in lines of text, and `config` the path of the resolved
 /// config in the map's folder.
-pub(crate) fn page(map: &Map, summary: &[String], config: &Path) -> [String; 3] {
+pub(super) fn page(map: &Map, summary: &[String], config: &Path) -> [String; 3] {
     let scenario = &map.plan.scenario;
     let shown = shown_indices(map);
     let mut instances = vec![0_u32];
@@ -118,9 +120,9 @@ pub(crate) fn page(map: &Map, summary: &[String], config: &Path) -> [String; 3] 
     let mirrors = branches
         .iter()
         .enumerate()
-        .filter_map(|(label, own)| Some((label.to_string(), own.mirror_of?.into())));
+        .filter_map(|(label, branch)| Some((label.to_string(), branch.mirror_of?.into())));
     let mirrors = serde_json::Map::from_iter(mirrors);
-    let end_code = |end| ENDS.iter().position(|own| *own == end).unwrap_or(0) as u8;
+    let end_code = |end| ENDS.iter().position(|listed| *listed == end).unwrap_or(0) as u8;
     let shown_as = |name: &str, fill: Fill| json!({ "name": name, "colour": fill.colour, "stripes": fill.stripes });
     let end = |(status, kind): (Status, Kind)| {
         let settled = if status == Status::Settled { Kind::Steady } else { Kind::None };
@@ -141,7 +143,7 @@ pub(crate) fn page(map: &Map, summary: &[String], config: &Path) -> [String; 3] 
         "isShard": map.plan.shard != Shard::WHOLE,
         "branches": branches.len(),
         "branchNames": Vec::from_iter((0..branches.len().min(PALETTE.len())).map(|label| branch_name(map, label))),
-        "branchEnds": Vec::from_iter(branches.iter().take(PALETTE.len()).map(|own| end_code((Status::Settled, own.kind)))),
+        "branchEnds": Vec::from_iter(branches.iter().take(PALETTE.len()).map(|branch| end_code((Status::Settled, branch.kind)))),
         "mirrors": mirrors,
         "palette": PALETTE,
         "minorColour": GREY,
@@ -168,8 +170,9 @@ pub(crate) fn page(map: &Map, summary: &[String], config: &Path) -> [String; 3] 
     data["layers"] = json!({});
     let has_values =
         |quantity| instances.iter().any(|&id| !map.results.get(quantity, id as usize).is_nan());
-    for &quantity in
-        Quantity::ALL.iter().filter(|&&own| own.about().layer.is_some() && has_values(own))
+    for &quantity in Quantity::ALL
+        .iter()
+        .filter(|&&quantity| quantity.about().layer.is_some() && has_values(quantity))
     {
         data["layers"][quantity.name()] = layer(map, &instances, quantity);
     }

@@ -54,8 +54,8 @@ impl Body<'_> {
         let samples = self.numbers(F32, 18 * 6)?;
         let names = "position position_std deflection deflection_std energy axial_force";
         for (first, name) in names.split(' ').enumerate() {
-            let mut own = samples[first..].iter().step_by(6).copied().collect();
-            self.fields.list(("samples", name), F32, &mut own);
+            let mut series = samples[first..].iter().step_by(6).copied().collect();
+            self.fields.list(("samples", name), F32, &mut series);
         }
         self.take("settling", "samples", U64, 1)?;
         self.take("settling", "origin", F64, 1)?;
@@ -81,10 +81,10 @@ pub(super) fn migrate(mut bytes: &[u8], running: bool) -> Option<(Save, Records)
                 body.take("run", "instance", U64, 1)?;
                 body.take("run", "device", U32, 1)?;
                 let length = number(&mut body.bytes, U32)? as usize;
-                let own = body.bytes.len().checked_sub(length)?;
+                let after_record = body.bytes.len().checked_sub(length)?;
                 if running { body.snapshot() } else { body.outcome() }?;
-                body.take("run", "history", F64, body.bytes.len().checked_sub(own)? / 8)?;
-                Some(own)
+                body.take("run", "history", F64, body.bytes.len().checked_sub(after_record)? / 8)?;
+                Some(after_record)
             };
             let left = read();
             sound = left.is_some();

@@ -9,8 +9,9 @@ use super::staged::{PARTIAL, Staged, file_names, remove};
 use crate::ensemble::{DeviceWork, Instances, Ledger, Save, Saver};
 use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Topic, Warning};
-use records::{Entry, Records};
+use records::{FieldHeader, Records};
 use serde::{Deserialize, Serialize};
+use std::collections::HashMap;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -27,7 +28,7 @@ struct Header {
     devices: Vec<DeviceWork>,
     warnings: Vec<Warning>,
     records: usize,
-    fields: Vec<Entry>,
+    fields: Vec<FieldHeader>,
 }
 
 /// The checkpoints of one stage of a run.
@@ -35,6 +36,8 @@ pub(crate) struct Checkpoints {
     folder: PathBuf,
     /// What the names of the stage's files begin with.
     prefix: String,
+    /// The names of the files that earlier runs have left, without the prefix.
+    found: Vec<String>,
     run_id: u32,
     interval: Duration,
     next_number: u64,
@@ -65,33 +68,60 @@ fn word(bytes: &mut &[u8]) -> Option<u32> {
     Some(u32::from_le_bytes(bytes.split_off(..4)?.try_into().ok()?))
 }
 
+/// The checkpoint files of a folder, by the prefix of their stage. A folder is listed once, however
+/// many stages a task has.
+#[derive(Default)]
+pub(super) struct Listing(HashMap<String, Vec<String>>);
+
+impl Listing {
+    pub fn of(results: &Path) -> Self {
+        let mut listing = Self::default();
+        for file in file_names(&results.join(FOLDER)) {
+            let (prefix, name) = file.split_at(file.rfind('_').map_or(0, |at| at + 1));
+            if is_checkpoint(name) {
+                listing.0.entry(prefix.to_owned()).or_default().push(name.to_owned());
+            }
+        }
+        listing
+    }
+}
+
 impl Checkpoints {
     /// `stage` sets the instances of a further stage apart from the run's main ones.
-    pub fn new(
+    pub(super) fn new(
         results: &Path,
         manifest: &Manifest,
+        listing: &Listing,
         stage: Option<&str>,
         interval: Duration,
     ) -> Self {
         let prefix = stage.map_or(String::new(), |stage| format!("{stage}_"));
-        let (folder, run_id) = (results.join(FOLDER), manifest.run_id);
-        Self { folder, prefix, run_id, interval, next_number: 0 }
+        let found = listing.0.get(&prefix).cloned().unwrap_or_default();
+        let next_number =
+            found.iter().filter_map(|name| done_number(name)).max().map_or(0, |last| last + 1);
+        Self {
+            folder: results.join(FOLDER),
+            prefix,
+            found,
+            run_id: manifest.run_id,
+            interval,
+            next_number,
+        }
+    }
+
+    fn path(&self, name: &str) -> PathBuf {
+        self.folder.join(format!("{}{name}", self.prefix))
     }
 
     /// Adds what the files hold to `ledger`, and removes those that are damaged.
     pub fn load(
-        &mut self,
+        &self,
         instances: &dyn Instances,
         ledger: &mut Ledger,
         monitor: &Monitor,
     ) -> Result<()> {
-        for file in file_names(&self.folder) {
-            let Some(name) = file.strip_prefix(&self.prefix).filter(|name| is_checkpoint(name))
-            else {
-                continue;
-            };
-            self.next_number = self.next_number.max(done_number(name).map_or(0, |own| own + 1));
-            let path = self.folder.join(&file);
+        for name in &self.found {
+            let path = self.path(name);
             let bytes = std::fs::read(&path).map_err(|error| {
                 Error::failure(format!("cannot read {}: {error}", path.display()))
             })?;
@@ -140,7 +170,7 @@ impl Checkpoints {
             records: count,
             fields,
         };
-        let mut staged = Staged::create(self.folder.join(format!("{}{name}", self.prefix)))?;
+        let mut staged = Staged::create(self.path(name))?;
         staged.write(|file| {
             let header = serde_json::to_vec(&header)?;
             let words = [VERSION, self.run_id, header.len() as u32].map(u32::to_le_bytes);
@@ -165,6 +195,9 @@ impl Saver for Checkpoints {
             let records = Records::of(std::mem::take(&mut save.finished));
             self.write(&format!("done-{:06}.bin", self.next_number), &save, records)?;
             self.next_number += 1;
+        }
+        if save.under_way.is_empty() {
+            return remove(&self.path(RUNNING));
         }
         let snapshots = std::mem::take(&mut save.under_way).into_iter().map(Arc::unwrap_or_clone);
         self.write(RUNNING, &save, Records::of(snapshots))

@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 
 /// A field as the header of a file lists it.
 #[derive(Serialize, Deserialize)]
-pub(super) struct Entry {
-    /// `group.name`.
+pub(super) struct FieldHeader {
+    /// The field's name, as `group.name`.
     name: String,
     #[serde(rename = "type")]
     kind: Type,
@@ -44,9 +44,9 @@ fn find(fields: &[Field], name: (&str, &str), last: &mut usize) -> Option<usize>
     Some(place)
 }
 
-struct Writer<'a>(&'a mut Records, usize);
+struct RecordWriter<'a>(&'a mut Records, usize);
 
-impl Writer<'_> {
+impl RecordWriter<'_> {
     fn column(&mut self, name: (&str, &str), kind: Type) -> &mut Column {
         let Self(Records { len, fields }, last) = self;
         let place = find(fields, name, last).unwrap_or_else(|| {
@@ -58,7 +58,7 @@ impl Writer<'_> {
     }
 }
 
-impl Fields for Writer<'_> {
+impl Fields for RecordWriter<'_> {
     fn list(&mut self, name: (&str, &str), kind: Type, values: &mut Vec<f64>) {
         let column = self.column(name, kind);
         values.iter().for_each(|&value| column.push(value));
@@ -69,20 +69,20 @@ impl Fields for Writer<'_> {
     }
 }
 
-struct Reader<'a> {
+struct RecordReader<'a> {
     fields: &'a [Field],
     record: usize,
     last: usize,
 }
 
-impl Reader<'_> {
+impl RecordReader<'_> {
     fn stored(&mut self, name: (&str, &str)) -> Option<impl Iterator<Item = f64>> {
         let Field { column, borders, .. } = &self.fields[find(self.fields, name, &mut self.last)?];
         Some((borders[self.record]..borders[self.record + 1]).map(|place| column.get(place)))
     }
 }
 
-impl Fields for Reader<'_> {
+impl Fields for RecordReader<'_> {
     fn list(&mut self, name: (&str, &str), _: Type, values: &mut Vec<f64>) {
         if let Some(stored) = self.stored(name) {
             *values = stored.collect();
@@ -107,7 +107,7 @@ impl Records {
 
     /// Adds a record with the fields that `list` names.
     pub fn push(&mut self, list: impl FnOnce(&mut dyn Fields)) {
-        list(&mut Writer(self, 0));
+        list(&mut RecordWriter(self, 0));
         self.fields.iter_mut().for_each(|field| field.borders.push(field.column.len()));
         self.len += 1;
     }
@@ -116,37 +116,38 @@ impl Records {
     pub fn items<T: Stored>(&self) -> impl Iterator<Item = T> {
         (0..self.len).map(|record| {
             let mut item = T::default();
-            item.fields(&mut Reader { fields: &self.fields, record, last: 0 });
+            item.fields(&mut RecordReader { fields: &self.fields, record, last: 0 });
             item
         })
     }
 
     /// The list for the header, and the bytes that follow it.
-    pub fn encode(self) -> (Vec<Entry>, Vec<Vec<u8>>) {
+    pub fn encode(self) -> (Vec<FieldHeader>, Vec<Vec<u8>>) {
         let (mut entries, mut parts) = (Vec::new(), Vec::new());
         for field in self.fields {
-            let count = field.counts().next().filter(|&own| field.counts().all(|n| n == own));
+            let count = field.counts().next().filter(|&first| field.counts().all(|n| n == first));
             if count.is_none() {
-                parts.push(field.counts().flat_map(|own| (own as u32).to_le_bytes()).collect());
+                parts.push(field.counts().flat_map(|count| (count as u32).to_le_bytes()).collect());
             }
-            entries.push(Entry { name: field.name, kind: field.column.kind, count });
+            entries.push(FieldHeader { name: field.name, kind: field.column.kind, count });
             parts.push(field.column.bytes);
         }
         (entries, parts)
     }
 
-    pub fn decode(len: usize, entries: Vec<Entry>, mut bytes: &[u8]) -> Option<Self> {
+    pub fn decode(len: usize, entries: Vec<FieldHeader>, mut bytes: &[u8]) -> Option<Self> {
         // Every record has its instance's number, which bounds what a wrong header can ask for.
         (len <= bytes.len()).then_some(())?;
         let mut fields = Vec::new();
-        for Entry { name, kind, count } in entries {
+        for FieldHeader { name, kind, count } in entries {
             let mut borders = vec![0_usize];
             for record in 0..len {
-                let own = count.or_else(|| Some(Type::U32.decode(bytes.split_off(..4)?) as usize));
-                borders.push(borders[record].checked_add(own?)?);
+                let numbers =
+                    count.or_else(|| Some(Type::U32.decode(bytes.split_off(..4)?) as usize));
+                borders.push(borders[record].checked_add(numbers?)?);
             }
-            let own = bytes.split_off(..borders[len].checked_mul(kind.size())?)?;
-            fields.push(Field { name, column: Column { kind, bytes: own.to_vec() }, borders });
+            let stored = bytes.split_off(..borders[len].checked_mul(kind.size())?)?;
+            fields.push(Field { name, column: Column { kind, bytes: stored.to_vec() }, borders });
         }
         bytes.is_empty().then_some(Self { len, fields })
     }
@@ -206,7 +207,7 @@ mod tests {
     fn fields_are_found_by_name_whatever_the_struct_has_become() {
         let before = || vec![Before(vec![0.5], vec![]), Before(vec![-2.0], vec![1e11, 3.0])];
         let after = |new: &[f64]| {
-            Vec::from_iter(before().into_iter().map(|own| After(own.0, own.1, new.to_vec())))
+            Vec::from_iter(before().into_iter().map(|old| After(old.0, old.1, new.to_vec())))
         };
         assert_eq!(through_bytes::<After>(before()), after(&[]));
         assert_eq!(through_bytes::<Before>(after(&[-7.0])), before());

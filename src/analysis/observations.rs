@@ -1,0 +1,102 @@
+//! What is gathered from a trajectory as it passes, in bounded memory.
+
+use super::contact_pattern::ContactPattern;
+use super::poincare::Section;
+use super::timeline::Timeline;
+use super::wavelet::{self, Wavelet};
+use crate::config::Setup;
+use crate::engine::Job;
+use std::collections::VecDeque;
+
+/// Samples a period of the excitation, for the plots over time and the wavelet.
+const FINE_SAMPLES: f64 = 16.0;
+const MOST_SIGNAL: usize = 1 << 24;
+const FRAMES_A_PERIOD: f64 = 32.0;
+const FRAMES: usize = 96;
+
+pub(crate) struct Observations {
+    pub timeline: Timeline,
+    pub pattern: ContactPattern,
+    pub section: Section,
+    /// The states of the last few periods, for a film.
+    pub frames: VecDeque<Job>,
+    frame_stride: u64,
+    /// The first modal coordinate at every `fine_stride` steps. Only the latest [`MOST_SIGNAL`] are kept.
+    signal: VecDeque<f32>,
+    fine_stride: u64,
+    /// The time of the signal's last value, s.
+    signal_end: f64,
+}
+
+fn push_latest<T>(latest: &mut VecDeque<T>, item: T, most: usize) {
+    if latest.len() == most {
+        latest.pop_front();
+    }
+    latest.push_back(item);
+}
+
+fn evenly_spaced(from: f64, to: f64, count: u32) -> Vec<f64> {
+    (0..count).map(|k| from + (to - from) * f64::from(k) / f64::from(count - 1)).collect()
+}
+
+impl Observations {
+    pub fn new(setup: &Setup) -> Self {
+        let period = 1.0 / (setup.highest_frequency() * setup.system.time_step);
+        Self {
+            timeline: Timeline::new(),
+            pattern: ContactPattern::new(),
+            section: Section::default(),
+            frames: VecDeque::new(),
+            frame_stride: ((period / FRAMES_A_PERIOD).round() as u64).max(1),
+            signal: VecDeque::new(),
+            fine_stride: ((period / FINE_SAMPLES) as u64).min(setup.steps / 500).max(1),
+            signal_end: 0.0,
+        }
+    }
+
+    /// The next step after `step` whose state is needed. In the closing window, every one is.
+    pub fn next_step(&self, step: u64, in_window: bool) -> u64 {
+        (step + 1).next_multiple_of(if in_window { 1 } else { self.fine_stride })
+    }
+
+    pub fn add(&mut self, job: &Job, in_window: bool) {
+        if job.state.step.is_multiple_of(self.fine_stride) {
+            self.timeline.add(job);
+            push_latest(&mut self.signal, job.state.q[0] as f32, MOST_SIGNAL);
+            self.signal_end = job.time();
+        }
+        if in_window {
+            self.pattern.add(job);
+            self.section.add(job);
+        }
+        // Before the window every state that comes is a frame, which shows how an escape came about.
+        if job.state.step.is_multiple_of(self.frame_stride) || !in_window {
+            push_latest(&mut self.frames, job.clone(), FRAMES);
+        }
+    }
+
+    /// Transforms the signal, over the frequencies around the excitation and the first resonance.
+    pub fn wavelet(&mut self, setup: &Setup) -> Wavelet {
+        let interval = self.fine_stride as f64 * setup.system.time_step;
+        let start = self.signal_end - (self.signal.len() - 1) as f64 * interval;
+        let (times, spans) = (evenly_spaced(start, self.signal_end, 600), &self.timeline.spans);
+        let position = |time: f64| {
+            spans[spans.partition_point(|span| span.time() < time).min(spans.len() - 1)].position()
+        };
+        let resonance = Vec::from_iter(
+            times.iter().map(|&time| setup.system.resonance_frequency(position(time))),
+        );
+
+        let excited = [0.0, self.signal_end].map(|time| setup.excitation.frequency_at(time));
+        let (lowest, highest) = resonance
+            .iter()
+            .chain(&excited)
+            .fold((f64::MAX, 0.0_f64), |(low, high), &hertz| (low.min(hertz), high.max(hertz)));
+        let top = (1.8 * highest).min(0.4 / interval);
+        let frequencies = evenly_spaced((0.4 * lowest).clamp(top / 50.0, top / 2.0), top, 160);
+        let offsets = Vec::from_iter(times.iter().map(|time| time - start));
+        let magnitudes =
+            wavelet::transform(self.signal.make_contiguous(), interval, &offsets, &frequencies);
+        Wavelet { magnitudes, times, frequencies, resonance }
+    }
+}

@@ -1,0 +1,131 @@
+//! What a map or a search would take, as `--dry-run` tells it.
+
+use super::device;
+use super::product::Product;
+use crate::config::{Key, number, rounded};
+use crate::ensemble::{Instances, Plan};
+use crate::monitor::duration;
+use crate::search::Problem;
+use serde_json::{Value, json};
+
+/// Some steps, and how fast the chosen devices were seen to do such steps.
+#[derive(Clone, Copy, Debug, serde::Serialize)]
+pub(crate) struct Effort {
+    pub steps: f64,
+    pub steps_per_second: f64,
+}
+
+impl Effort {
+    pub fn seconds(self) -> f64 {
+        self.steps / self.steps_per_second
+    }
+
+    fn time_on(self, devices: &str) -> String {
+        format!(
+            "{}, estimated from {:.2e} steps/s on {devices}",
+            duration(self.seconds()),
+            self.steps_per_second
+        )
+    }
+}
+
+/// What `solver.converge` can add to a map's cost.
+pub(crate) struct ConvergenceCost {
+    /// The most steps of its first round.
+    pub first_round: f64,
+    /// How many times its steps the map takes at the limits of the modes and the step.
+    pub most_growth: f64,
+}
+
+pub(crate) struct CheckCost {
+    pub most_steps: f64,
+    /// Whether the check runs on the map's engine, so that the map's rate holds for it.
+    pub shares_engine: bool,
+}
+
+pub(crate) struct MapCost {
+    pub plan: Plan,
+    /// The map itself, if no instance ends early.
+    pub effort: Effort,
+    pub devices: String,
+    pub convergence: Option<ConvergenceCost>,
+    pub check: Option<CheckCost>,
+}
+
+impl MapCost {
+    pub fn lines(&self) -> Vec<String> {
+        let Self { plan, effort, devices, .. } = self;
+        let scenario = &plan.scenario;
+        let may_save = scenario.values.flag(Key::UntilSettled) || plan.lattice.is_some();
+        let bound = if may_save { "at most" } else { "about" };
+        let shape = scenario.axes.iter().map(|axis| format!("{} {}", axis.len(), axis.key.name()));
+        let (shape, back) = (
+            Vec::from_iter(shape).join(" × "),
+            if plan.passes > 1 { ", there and back" } else { "" },
+        );
+        let mut lines = vec![
+            format!("instances: {} ({shape}{back})", plan.owned_count()),
+            format!("steps:     {bound} {}", number(effort.steps)),
+            format!("memory:    about {:.0} MB", plan.memory_bytes() / 1e6),
+            format!("disk:      about {:.0} MB", plan.output_bytes() / 1e6),
+            format!("time:      {bound} {}", effort.time_on(devices)),
+        ];
+        let cost = |steps: f64| {
+            format!("{} steps, {}", number(steps), duration(Effort { steps, ..*effort }.seconds()))
+        };
+        if let Some(lattice) = &plan.lattice {
+            let (coarse, cells) = (lattice.coarse_cells(), plan.cells());
+            lines.push(format!(
+                "adaptive:  the above is for every cell. It begins with {coarse} of {cells} cells ({}), and adds those at borders",
+                cost(effort.steps * coarse as f64 / cells as f64)
+            ));
+        }
+        if let Some(ConvergenceCost { first_round, most_growth }) = self.convergence {
+            lines.push(format!(
+                "converge:  the above is before solver.converge. Its first round takes {bound} {}, and each \
+                 further one about twice the last. It may make the map up to {most_growth:.0} times dearer",
+                cost(first_round)
+            ));
+        }
+        if let Some(CheckCost { most_steps, shares_engine }) = self.check {
+            let shown =
+                if shares_engine { cost(most_steps) } else { number(most_steps) + " steps" };
+            lines.push(format!("check:     at most {shown} more"));
+        }
+        lines.push(device::line(scenario, true));
+        lines
+    }
+}
+
+pub(crate) struct SearchCost {
+    pub problem: Problem,
+    pub generations: Effort,
+    pub second_scores: Effort,
+    pub devices: String,
+}
+
+impl Product for SearchCost {
+    fn command(&self) -> &'static str {
+        "search"
+    }
+
+    fn lines(&self) -> Vec<String> {
+        let Problem { designs, population, searched, scenario, .. } = &self.problem;
+        let (generations, runs) = (designs.div_ceil(*population), searched.count());
+        let cost = |effort: Effort| {
+            format!("at most {} steps, {}", rounded(effort.steps, 3), effort.time_on(&self.devices))
+        };
+        vec![
+            format!(
+                "designs:      {designs} in {generations} generations of {population}, with {runs} runs each"
+            ),
+            format!("search:       {}", cost(self.generations)),
+            format!("second score: {}", cost(self.second_scores)),
+            device::line(scenario, true),
+        ]
+    }
+
+    fn json(&self) -> Value {
+        json!({ "designs": self.problem.designs, "search": self.generations, "second_score": self.second_scores })
+    }
+}

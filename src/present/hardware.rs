@@ -1,0 +1,72 @@
+//! Why `auto` takes the hardware that it takes.
+
+use crate::engine::gpu::Survey;
+use crate::error::Error;
+use std::fmt::{self, Display};
+
+/// The steps a second that a short trial of the job gave.
+pub(crate) struct Rates {
+    pub cpu: f64,
+    pub gpu: f64,
+}
+
+pub(crate) enum GpuReason {
+    BegunThere,
+    /// `--device` names an adapter.
+    Named,
+    /// `--device all` was given.
+    AllAskedFor,
+    Faster(Rates),
+}
+
+pub(crate) enum CpuReason {
+    BegunThere,
+    /// There is no hardware adapter that this process may use.
+    NoCard(Survey),
+    OneTrajectory,
+    /// Only so many instances can run at a time.
+    TooNarrow(usize),
+    TooShort,
+    Faster(Rates),
+    GpuFailed(Error),
+}
+
+impl Display for Rates {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let Self { cpu, gpu } = self;
+        write!(f, "on this job the GPU was measured at {gpu:.1e} steps/s and the CPU at {cpu:.1e}")
+    }
+}
+
+/// It reads on from "because".
+impl Display for GpuReason {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::BegunThere => f.write_str("this run was begun on a GPU"),
+            Self::Named => f.write_str("--device names it"),
+            Self::AllAskedFor => f.write_str("--device asks for it"),
+            Self::Faster(rates) => rates.fmt(f),
+        }
+    }
+}
+
+/// It reads on from "using the CPU, because".
+impl Display for CpuReason {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        match self {
+            Self::BegunThere => f.write_str("this run was begun on it"),
+            Self::NoCard(survey) => f.write_str(match survey.obstacle() {
+                Some(obstacle) => obstacle,
+                None if survey.adapters.is_empty() => "no GPU was found",
+                None => "the only adapter is a software driver",
+            }),
+            Self::OneTrajectory => f.write_str("one trajectory cannot fill a GPU"),
+            Self::TooNarrow(count) => {
+                write!(f, "{count} instances at a time are too few to fill a GPU")
+            }
+            Self::TooShort => f.write_str("the job is too small to wait for a GPU"),
+            Self::Faster(rates) => rates.fmt(f),
+            Self::GpuFailed(error) => error.fmt(f),
+        }
+    }
+}

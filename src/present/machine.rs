@@ -1,0 +1,189 @@
+//! What `devices`, `bench` and `verify` find out about this machine.
+
+use super::device;
+use super::product::Product;
+use crate::config::Scenario;
+use crate::engine::Backend;
+use crate::error::Result;
+use crate::monitor::duration;
+use serde_json::{Value, json};
+
+/// The hardware that this process may use.
+pub(crate) struct Inventory {
+    /// The name of each adapter, with its driver.
+    pub adapters: Vec<String>,
+    /// Why there may be no more adapters.
+    pub obstacles: Vec<String>,
+    pub has_card: bool,
+    pub threads: usize,
+    /// The instruction sets of the CPU engine, the best first.
+    pub simd_levels: Vec<&'static str>,
+}
+
+impl Product for Inventory {
+    fn command(&self) -> &'static str {
+        "devices"
+    }
+
+    fn lines(&self) -> Vec<String> {
+        let heading = if self.adapters.is_empty() { "GPU adapters: none" } else { "GPU adapters:" };
+        let mut lines = vec![heading.to_owned()];
+        lines.extend(
+            self.adapters.iter().enumerate().map(|(index, name)| format!("  {index}: {name}")),
+        );
+        lines.extend(self.obstacles.iter().cloned());
+        let (threads, levels) = (self.threads, self.simd_levels.join(", "));
+        lines.push(format!("CPU: {threads} threads, SIMD levels {levels} (the first is used)"));
+        lines.push(String::from(if self.has_card {
+            "auto picks the cpu for a small job, and else measures it against adapter 0"
+        } else {
+            "auto picks the cpu, because there is no hardware adapter"
+        }));
+        lines
+    }
+
+    fn json(&self) -> Value {
+        json!({ "adapters": self.adapters, "threads": self.threads, "simd": self.simd_levels })
+    }
+}
+
+/// The speed of one engine.
+pub(crate) struct Speed {
+    /// The steps a second with full batches.
+    pub rate: f64,
+    /// The time that the paper's map would take at the rate of its own batches.
+    pub map_seconds: f64,
+}
+
+pub(crate) struct Benchmark {
+    pub processor: String,
+    /// The instances of the paper's map.
+    pub map_instances: usize,
+    /// Each engine's name, with its speed or why it could not be measured.
+    pub engines: Vec<(String, Result<Speed>)>,
+    pub has_adapter: bool,
+}
+
+impl Product for Benchmark {
+    fn command(&self) -> &'static str {
+        "bench"
+    }
+
+    /// The lines are a block of Markdown, to paste into a report.
+    fn lines(&self) -> Vec<String> {
+        use std::env::consts::{ARCH, OS};
+        let mut lines = vec![
+            format!("beamslider {} on {OS} {ARCH}, {}", env!("CARGO_PKG_VERSION"), self.processor),
+            format!(
+                "Nominal model, 5 modes, 4 sweeps. The paper's map has {} instances of 40 s.",
+                self.map_instances
+            ),
+            String::new(),
+            "| Engine | Steps/s, full batches | The paper's map, projected |".to_owned(),
+            "| --- | --- | --- |".to_owned(),
+        ];
+        lines.extend(self.engines.iter().map(|(name, speed)| match speed {
+            Ok(Speed { rate, map_seconds }) => {
+                format!("| {name} | {rate:.2e} | {} |", duration(*map_seconds))
+            }
+            Err(error) => format!("| {name} | failed | {error} |"),
+        }));
+        lines.extend((!self.has_adapter).then(|| "\nNo GPU adapter was found.".to_owned()));
+        lines
+    }
+
+    fn json(&self) -> Value {
+        let rate = |speed: &Result<Speed>| speed.as_ref().ok().map(|speed| speed.rate);
+        self.engines
+            .iter()
+            .map(|(name, speed)| json!({ "engine": name, "steps_per_second": rate(speed) }))
+            .collect()
+    }
+}
+
+/// How far an engine is from the reference in one respect.
+#[derive(Debug, serde::Serialize)]
+pub(crate) struct Comparison {
+    pub name: String,
+    pub found: f64,
+    pub limit: f64,
+}
+
+impl Comparison {
+    /// NaN fails.
+    pub fn passes(&self) -> bool {
+        self.found <= self.limit
+    }
+}
+
+pub(crate) struct VerifiedEngine {
+    pub backend: Backend,
+    pub device: String,
+    pub comparisons: Result<Vec<Comparison>>,
+    /// Whether it is a software adapter beside a card. Windows always lists one, which may refuse a
+    /// shader that the card takes. So it is no failure if it cannot be checked.
+    pub is_spare: bool,
+}
+
+pub(crate) struct Verification {
+    pub scenario: Scenario,
+    pub engines: Vec<VerifiedEngine>,
+    /// Whether the GPUs were to be checked too, and none was found.
+    pub lacks_adapter: bool,
+}
+
+impl Product for Verification {
+    fn command(&self) -> &'static str {
+        "verify"
+    }
+
+    fn config(&self) -> toml::Table {
+        self.scenario.resolved()
+    }
+
+    fn lines(&self) -> Vec<String> {
+        let mut lines = Vec::new();
+        for VerifiedEngine { backend, device, comparisons, .. } in &self.engines {
+            let comparisons = match comparisons {
+                Ok(comparisons) => comparisons,
+                Err(error) => {
+                    lines.push(format!("not checked: {error}"));
+                    continue;
+                }
+            };
+            lines.push(format!("{}: {device}", backend.name()));
+            lines.push(format!("  {:<60} {:>9} {:>9}", "against the reference", "found", "limit"));
+            lines.extend(comparisons.iter().map(
+                |comparison @ Comparison { name, found, limit }| {
+                    let verdict = if comparison.passes() { "ok" } else { "MISMATCH" };
+                    format!("  {name:<60} {found:>9.1e} {limit:>9.1e}  {verdict}")
+                },
+            ));
+        }
+        lines.extend(
+            self.lacks_adapter.then(|| "gpu: not checked, because no adapter was found".to_owned()),
+        );
+        lines.push(device::line(&self.scenario, true));
+        lines.extend(self.failure().is_none().then(|| "all checks passed".to_owned()));
+        lines
+    }
+
+    fn json(&self) -> Value {
+        let entry = |engine: &VerifiedEngine| json!({ "device": engine.device, "comparisons": engine.comparisons.as_ref().ok() });
+        json!({ "passed": self.failure().is_none(), "engines": Vec::from_iter(self.engines.iter().map(entry)) })
+    }
+
+    fn failure(&self) -> Option<String> {
+        let mut comparisons =
+            self.engines.iter().flat_map(|engine| engine.comparisons.iter().flatten());
+        if !comparisons.all(Comparison::passes) {
+            return Some(
+                "an engine does not match the reference; do not trust its maps of this config"
+                    .to_owned(),
+            );
+        }
+        let is_unchecked =
+            |engine: &VerifiedEngine| engine.comparisons.is_err() && !engine.is_spare;
+        self.engines.iter().any(is_unchecked).then(|| "a device could not be checked".to_owned())
+    }
+}

@@ -1,0 +1,123 @@
+//! A map's kinds, attractors, regimes and measures in words.
+
+use crate::analysis::{Kind, Map};
+use crate::config::{Key, number};
+use crate::ensemble::{Quantity, Shard};
+
+/// `low to high` with so many decimals, or the one value if they look alike.
+pub(crate) fn span([low, high]: [f64; 2], decimals: usize) -> String {
+    let (low, high) = (format!("{low:.decimals$}"), format!("{high:.decimals$}"));
+    if low == high { low } else { format!("{low} to {high}") }
+}
+
+/// For a legend, such as `3: cycle, x/ℓ 0.26 to 0.29` or `5: mirror image of 0`.
+pub(crate) fn branch_name(map: &Map, label: usize) -> String {
+    let branch = map.attractors.branches[label];
+    let kind = if branch.kind == Kind::Cycle { "cycle, " } else { "" };
+    match branch.mirror_of {
+        Some(original) => format!("{label}: {kind}mirror image of {original}"),
+        None if !map.plan.scenario.values.flag(Key::Present) => label.to_string(),
+        None => format!("{label}: {kind}x/ℓ {}", span(branch.positions, 2)),
+    }
+}
+
+fn kinds(map: &Map) -> Option<String> {
+    let range = |low: Quantity, high: Quantity| {
+        let values =
+            |quantity| map.of_kind(Kind::Cycle).map(move |id| map.results.get(quantity, id));
+        [values(low).fold(f64::MAX, f64::min), values(high).fold(f64::MIN, f64::max)]
+    };
+    let counts = Kind::SETTLED.map(|kind| (kind, map.of_kind(kind).count()));
+    let parts = counts.iter().filter(|&&(_, count)| count > 0).map(|&(kind, count)| match kind {
+        Kind::Cycle => format!(
+            "{count} {} (period {} s, x/ℓ {})",
+            kind.words(),
+            span(range(Quantity::CyclePeriod, Quantity::CyclePeriod), 1),
+            span(range(Quantity::CycleLow, Quantity::CycleHigh), 2)
+        ),
+        _ => format!("{count} {}", kind.words()),
+    });
+    Some(Vec::from_iter(parts).join(", "))
+        .filter(|listed| !listed.is_empty())
+        .map(|listed| format!("settled: {listed}"))
+}
+
+fn attractors(map: &Map) -> String {
+    let (branches, coarse) = (&map.attractors.branches, &map.attractors.coarse_axes);
+    let counts = [
+        (branches.iter().filter(|branch| branch.kind == Kind::Cycle).count(), "slow cycle"),
+        (branches.iter().filter(|branch| branch.mirror_of.is_some()).count(), "mirror image"),
+    ];
+    let parts = counts.iter().filter(|&&(count, _)| count > 0);
+    let parts = Vec::from_iter(
+        parts.map(|(count, noun)| format!("{count} {noun}{}", if *count == 1 { "" } else { "s" })),
+    );
+    let among = if parts.is_empty() {
+        String::new()
+    } else {
+        format!(", among them {}", parts.join(" and "))
+    };
+    match coarse.first() {
+        None => format!("attractors: {}{among}", branches.len()),
+        Some(key) => format!(
+            "attractors: cannot tell; there are {} labels{among}, but the axis {} is too coarse to follow them",
+            branches.len(),
+            key.name()
+        ),
+    }
+}
+
+fn regimes(map: &Map) -> Vec<String> {
+    let Some(regimes) = &map.regimes else { return Vec::new() };
+    let band = |from: f64, to: f64| {
+        let (from, to) = (number(from), number(to));
+        if from == to { from } else { format!("{from} to {to}") }
+    };
+    let verdict = match (regimes.operating_band_hz, &regimes.undecided) {
+        (Some([from, to]), _) if regimes.open_ended => format!(
+            "{} Hz and perhaps beyond, where the axis is too short or too coarse to tell",
+            band(from, to)
+        ),
+        (Some([from, to]), _) => band(from, to) + " Hz",
+        (None, Some(why)) => format!("cannot tell, as {why}"),
+        (None, None) => "none found".to_owned(),
+    };
+    let mut lines = vec![format!("operating band: {verdict}")];
+    for regime in ["centre", "cycle", "scatter"] {
+        let bands = regimes.bands.iter().filter(|one| one.regime == regime);
+        let bands = Vec::from_iter(bands.map(|one| band(one.from_hz, one.to_hz)));
+        match bands.len() {
+            0 => {}
+            1..=8 => lines.push(format!("{regime} regime: {} Hz", bands.join(", "))),
+            many => lines.push(format!("{regime} regime: {many} bands, listed in run.json")),
+        }
+    }
+    lines
+}
+
+fn measures(map: &Map) -> Option<String> {
+    let shown =
+        |value: Option<f64>| value.map_or("undefined".to_owned(), |number| format!("{number:.3}"));
+    match map.measures.as_deref() {
+        Ok([only]) if only.basin_entropy.is_some() => Some(format!(
+            "basin entropy {}, boundary entropy {}, uncertainty exponent {} (boxes of {size} × {size} cells)",
+            shown(only.basin_entropy),
+            shown(only.boundary_entropy),
+            shown(only.uncertainty_exponent),
+            size = only.box_size
+        )),
+        Ok(_) => None,
+        Err(why) => Some(format!("entropies: cannot tell, as {why}")),
+    }
+}
+
+pub(super) fn lines(map: &Map) -> Vec<String> {
+    let mut lines =
+        Vec::from_iter(kinds(map).filter(|_| map.plan.scenario.values.flag(Key::Present)));
+    if map.plan.shard == Shard::WHOLE {
+        lines.extend([attractors(map)].into_iter().chain(regimes(map)).chain(measures(map)));
+    } else {
+        lines.push("a shard has no labels; `beamslider merge` joins all shards, and labels and checks the whole".to_owned());
+    }
+    lines
+}

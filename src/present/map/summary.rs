@@ -1,0 +1,91 @@
+//! What a map comes to, in lines for a person, as JSON for a program, and as warnings.
+
+use super::{findings, harvest, stepping, trust};
+use crate::analysis::{Kind, Map};
+use crate::ensemble::{Instances, Shard, Status};
+use crate::present::{device, words};
+use serde_json::{Value, json};
+
+pub(super) fn warnings(map: &Map) -> Vec<String> {
+    words::unconverged_warning(&map.results.work).into_iter().chain(trust::warnings(map)).collect()
+}
+
+/// `summary` in `run.json`.
+pub(super) fn json(map: &Map) -> Value {
+    let names = Status::ALL.map(|status| status.name().replace(' ', "_"));
+    let kinds =
+        Kind::SETTLED.map(|kind| (kind.name().to_owned(), map.of_kind(kind).count().into()));
+    let mirrors = (0..)
+        .zip(&map.attractors.branches)
+        .filter_map(|(label, branch)| Some([branch.mirror_of?, label]));
+    json!({
+        "shape": map.plan.scenario.shape(),
+        "counts": serde_json::Map::from_iter(names.into_iter().zip(map.counts().map(Into::into))),
+        "kinds": serde_json::Map::from_iter(kinds),
+        "attractors": map.attractors.branches.len(),
+        "mirror_images": Vec::from_iter(mirrors),
+        "coarse_axes": Vec::from_iter(map.attractors.coarse_axes.iter().map(|key| key.name())),
+        "regimes": map.regimes,
+        "measures": map.measures.as_deref().unwrap_or_default(),
+        "large_deflection": map.large_deflection,
+        "converged": map.trust.convergence.as_ref().map(|convergence| convergence.is_reached()),
+        "harvest": map.harvest,
+        "stepping": map.stepping,
+        "adaptive": trust::adaptive_json(map),
+        "check": trust::json(map),
+    })
+}
+
+pub(super) fn lines(map: &Map) -> Vec<String> {
+    let deflection = map.large_deflection.map(|large| {
+        let (most, cells) = (large.most_thicknesses, large.cells);
+        let noun = if cells == 1 { "cell" } else { "cells" };
+        words::large_deflection(&format!(
+            "by more than its thickness in {cells} {noun} (up to {most:.1} times)"
+        ))
+    });
+    let device = device::line(&map.plan.scenario, true);
+    let findings = [course(map), findings::lines(map), stepping::lines(map), harvest::lines(map)]
+        .concat()
+        .into_iter()
+        .chain([device]);
+    findings.chain(deflection).chain(trust::lines(map)).collect()
+}
+
+/// What was computed, and how the instances ended.
+fn course(map: &Map) -> Vec<String> {
+    let Map { plan, results, .. } = map;
+    let (counts, work) = (map.counts(), &results.work);
+    let listed: Vec<String> = Status::ALL[1..]
+        .iter()
+        .map(|&status| format!("{} {}", counts[status as usize], status.name()))
+        .collect();
+    let shard =
+        if plan.shard == Shard::WHOLE { String::new() } else { format!("shard {}, ", plan.shard) };
+    let mut lines = vec![
+        format!("{shard}{} instances: {}", counts.iter().sum::<usize>(), listed.join(", ")),
+        words::speed(work),
+    ];
+    lines.extend(trust::adaptive_lines(map));
+    if !plan.scenario.draws.is_empty() {
+        lines.push(format!(
+            "random starts with a corner inside the beam: {} redrawn, {} refused",
+            work.redrawn_starts,
+            counts[Status::NotComputed as usize]
+        ));
+    }
+    lines.extend(words::unconverged_line(work));
+    if 4 * counts[Status::Drifting as usize] > counts.iter().sum() {
+        let steady = plan.setups()(0).excitation.is_steady();
+        let why = if steady {
+            "a longer run.duration may settle them"
+        } else {
+            "nothing settles under a sweep or a modulation"
+        };
+        lines.push(format!("many instances have not settled and get no label; {why}"));
+    }
+    if counts[Status::Failed as usize] > 0 {
+        lines.push(words::BLOW_UP_ADVICE.to_owned());
+    }
+    lines
+}

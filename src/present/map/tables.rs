@@ -1,0 +1,129 @@
+//! The tables of a map.
+
+use crate::analysis::agreement;
+use crate::analysis::fractions::Basin;
+use crate::analysis::surrogate::Surrogate;
+use crate::analysis::{Kind, Map, NO_LABEL, SteadyState};
+use crate::config::Key;
+use crate::ensemble::{Shard, Status};
+use crate::present::table::Cell::{self, *};
+use crate::present::table::Table;
+
+pub(super) fn of(map: &Map) -> Vec<Table<'_>> {
+    let mut tables = Vec::from_iter(map.surrogate.iter().flat_map(surrogate));
+    if map.plan.shard == Shard::WHOLE {
+        tables.extend([branches(map), fractions(map)]);
+    }
+    tables.extend(check(map));
+    tables
+}
+
+/// A table whose rows begin with the values of the parameter axes at their point.
+fn over_parameters<'a>(
+    map: &'a Map,
+    name: &'static str,
+    header: &[&'static str],
+    rows: impl Iterator<Item = (usize, Vec<Cell>)> + 'a,
+) -> Table<'a> {
+    let grid = &map.plan.parameters;
+    let axes = || grid.axes.iter().map(|&axis| &map.plan.scenario.axes[axis]);
+    let rows = rows.map(move |(point, cells)| {
+        let place = axes().enumerate().map(|(k, axis)| Number(axis.values[grid.index(point, k)]));
+        place.chain(cells).collect()
+    });
+    Table::new(name, axes().map(|axis| axis.key.name()).chain(header.iter().copied()), rows)
+}
+
+fn branches(map: &Map) -> Table<'_> {
+    let mut states: Vec<&SteadyState> = map.attractors.states.all.iter().collect();
+    states.sort_by_key(|state| state.branch);
+    let of_slider =
+        |value| Number(if map.plan.scenario.values.flag(Key::Present) { value } else { f64::NAN });
+    let rows = states.into_iter().map(move |state| {
+        let cells = vec![
+            Whole(state.branch.into()),
+            of_slider(state.position),
+            of_slider(state.spread),
+            Number(state.energy),
+            Whole(state.starts.into()),
+            Word(state.kind.name()),
+            Whole(
+                map.attractors.branches[state.branch as usize]
+                    .mirror_of
+                    .map_or(NO_LABEL.into(), i64::from),
+            ),
+        ];
+        (state.point as usize, cells)
+    });
+    let header = ["attractor", "position", "position_std", "energy", "starts", "kind", "mirror_of"];
+    over_parameters(map, "branches", &header, rows)
+}
+
+fn fractions(map: &Map) -> Table<'_> {
+    let rows = (0..map.plan.parameters.len()).flat_map(|point| {
+        map.fractions_at(point).into_iter().map(move |fraction| {
+            let (label, status) = match fraction.end {
+                Basin::Attractor(state) => (state.branch.into(), Status::Settled.name()),
+                Basin::Stuck => (NO_LABEL.into(), Kind::Stuck.name()),
+                Basin::Unlabelled(status) => (NO_LABEL.into(), status.name()),
+            };
+            let [low, high] = fraction.interval();
+            let counts = [fraction.count, fraction.starts].map(|count| Whole(count as i64));
+            let shares = [fraction.share(), low, high].map(Number);
+            (point, [&[Whole(label), Word(status)][..], &counts, &shares].concat())
+        })
+    });
+    let header =
+        ["attractor", "status", "count", "starts", "fraction", "wilson_low", "wilson_high"];
+    over_parameters(map, "fractions", &header, rows)
+}
+
+/// One row for each checked cell and way.
+fn check(map: &Map) -> Option<Table<'_>> {
+    let (check, scenario, yardstick) =
+        (map.trust.check.as_ref()?, &map.plan.scenario, map.yardstick());
+    let shown = |end: agreement::Reading| match end {
+        agreement::Reading::At(value) => Number(value),
+        _ => Number(f64::NAN),
+    };
+    let rows =
+        map.verdicts().into_iter().zip(&check.ends).flat_map(move |(verdict, (way, ends))| {
+            check.cells.iter().zip(ends).zip(verdict.differs).map(
+                move |((&cell, &end), differs)| {
+                    let values = scenario.values_at(cell);
+                    let place = scenario.axes.iter().map(|axis| Number(values.get(axis.key)));
+                    let in_map = yardstick.end(&map.results, cell * map.plan.repeats);
+                    let back =
+                        (map.plan.passes > 1).then(|| Whole((cell >= scenario.cells()).into()));
+                    place
+                        .chain([Word(way.name()), shown(in_map), shown(end), Whole(differs.into())])
+                        .chain(back)
+                        .collect()
+                },
+            )
+        });
+    let (keys, name) =
+        (scenario.axes.iter().map(|axis| axis.key.name()), yardstick.quantity.name());
+    let again = format!("{name}_again");
+    Some(Table::new(
+        "check",
+        keys.chain(["way", name, &again, "differs"]).chain((map.plan.passes > 1).then_some("back")),
+        rows,
+    ))
+}
+
+fn surrogate(found: &Surrogate) -> [Table<'_>; 2] {
+    let zeros = (0..found.frequencies.len()).flat_map(move |k| {
+        found.zeros[k].iter().map(move |zero| {
+            let predicted = zero.position == found.predicted[k];
+            let [stable, predicted] = [zero.stable, predicted].map(|flag| Whole(flag.into()));
+            vec![Number(found.frequencies[k]), Number(zero.position), stable, predicted]
+        })
+    });
+    let resonances = (0..found.positions.len())
+        .map(|k| [found.positions[k], found.resonance[k], found.rayleigh[k]].map(Number).into());
+    [
+        Table::new("zeros", ["frequency", "position", "stable", "predicted"], zeros),
+        Table::new("resonance", ["position", "pinned_hz", "rayleigh_hz"], resonances),
+    ]
+}

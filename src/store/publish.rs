@@ -1,0 +1,75 @@
+//! The one way in which a task's result becomes the files of a folder.
+
+use super::folder::{BEST, CONFIG, MANIFEST};
+use super::npy;
+use super::run_folder::RunFolder;
+use crate::error::{Error, Result};
+use crate::monitor::Monitor;
+use crate::plot::Illustrated;
+use std::io::Write;
+
+impl RunFolder {
+    /// Writes all files of a result, and declares the folder whole, with the warnings given so far.
+    ///
+    /// A result that has grown since, as a map does by its check, can be published again. The arrays,
+    /// tables and pictures that this process has written then stay as they are.
+    pub fn publish(&mut self, product: &dyn Illustrated, monitor: &Monitor) -> Result<()> {
+        self.write_data(product)?;
+        self.draw(product, monitor)?;
+        let Self { folder, manifest, .. } = self;
+        (manifest.config, manifest.summary) = (product.config(), product.json());
+        (manifest.text, manifest.warnings) = (product.lines(), monitor.warnings());
+        product.work().iter().for_each(|work| manifest.record_work(work));
+
+        let warnings =
+            manifest.warnings.iter().map(|warning| format!("warning: {}", warning.message));
+        let summary = Vec::from_iter(manifest.text.iter().cloned().chain(warnings));
+        if let Some(page) = product.report(&summary, &folder.path().join(CONFIG)) {
+            folder.write("report.html", |file| {
+                page.iter().try_for_each(|part| file.write_all(part.as_bytes()))
+            })?;
+        }
+        folder.write_bytes(CONFIG, manifest.config.to_string().as_bytes())?;
+        manifest
+            .files
+            .extend(folder.written.clone().into_iter().filter(|(name, _)| name != MANIFEST));
+        self.declare_complete()
+    }
+
+    fn write_data(&mut self, product: &dyn Illustrated) -> Result<()> {
+        let Self { folder, manifest, .. } = self;
+        for array in product.arrays() {
+            let file = format!("{}.npy", array.name);
+            manifest.arrays.insert(array.name.clone(), array.description.clone());
+            // A computed array that an earlier run has stored stays as it is.
+            let is_stored = !array.derived && manifest.files.contains_key(&file);
+            if !is_stored && !folder.has_written(&file) {
+                npy::write(folder, array)?;
+            }
+        }
+        for table in product.tables() {
+            let file = format!("{}.csv", table.name);
+            if !folder.has_written(&file) {
+                folder.write(&file, |sink| table.write_csv(sink))?;
+            }
+        }
+        product.best_config().map_or(Ok(()), |config| folder.write_bytes(BEST, config.as_bytes()))
+    }
+
+    fn draw(&mut self, product: &dyn Illustrated, monitor: &Monitor) -> Result<()> {
+        for (name, drawing) in product.gallery().0 {
+            if monitor.is_cancelled() {
+                return Err(Error::cancelled());
+            }
+            let png = format!("{name}.png");
+            if !self.folder.has_written(&png)
+                && let Some(figure) = drawing()
+            {
+                let picture = figure.render()?;
+                self.folder.write_bytes(&format!("{name}.svg"), picture.svg.as_bytes())?;
+                self.folder.write_bytes(&png, &picture.png)?;
+            }
+        }
+        product.film().map_or(Ok(()), |film| self.folder.write_bytes("animation.gif", &film?))
+    }
+}

@@ -1,0 +1,200 @@
+//! The fast engines against the reference, on a user's config and machine.
+//!
+//! The motion is chaotic, so two correct engines part as soon as one closes a contact a step
+//! earlier. Trajectories are compared over short spans and by their quantiles, long runs by their
+//! statistics.
+
+use crate::config::{Axis, Builder, Key, Scenario};
+use crate::engine::gpu::{Gpu, Survey};
+use crate::engine::hops::{Hops, MEDIAN_ERROR, MOST_STRAYS, STRAY_ERROR, quantile};
+use crate::engine::{Backend, Hardware, Request};
+use crate::ensemble::{Plan, Quantity, Results, Shard, compute};
+use crate::error::{Error, Result};
+use crate::monitor::Monitor;
+use crate::present::machine::{Comparison, Verification, VerifiedEngine};
+
+const TRIVIAL_STARTS: usize = 216;
+const MOST_STEADY_STEPS: f64 = 160_000.0;
+const REFERENCE_REPEATS: usize = 3;
+const FAST_REPEATS: usize = 16;
+
+/// Up to four cells from the inside of the config's grid, each run for at most a set number of steps.
+fn steady_plan(scenario: &Scenario, repeats: usize) -> Result<Plan> {
+    let mut cases = scenario.with(Key::Repeats, repeats as f64);
+    for key in [Key::UntilSettled, Key::ComparePinned, Key::History, Key::Adaptive] {
+        cases.values.set(key, 0.0);
+    }
+    cases.axes.retain(|axis| axis.key != Key::Duration);
+    for (place, axis) in cases.axes.iter_mut().enumerate() {
+        let rising = axis.rising();
+        let mut picks = Vec::from_iter(
+            [1, 2]
+                .iter()
+                .take(if place < 2 { 2 } else { 1 })
+                .map(|third| axis.values[rising[third * rising.len() / 3]]),
+        );
+        picks.dedup();
+        *axis = Axis::new(axis.key, picks);
+    }
+    if cases.axes.is_empty() {
+        cases.axes.push(Axis::new(Key::Frequency, vec![scenario.values.get(Key::Frequency)]));
+    }
+    let step = Builder::new(&cases).system(&cases.values_at(0)).time_step;
+    cases.values.set(Key::Duration, cases.values.get(Key::Duration).min(MOST_STEADY_STEPS * step));
+    Plan::new(cases, Shard::WHOLE)
+}
+
+/// A cell can be a coin toss between attractors. So each reference run is set against the nearest
+/// of the fast engine's perturbed runs; a cell counts with the median of those, and the worst cell
+/// is reported.
+fn long_run_comparisons(reference: &Results, fast: &Results, has_circuit: bool) -> Vec<Comparison> {
+    let worst = |quantity: Quantity, distance: fn(f64, f64) -> f64| {
+        let apart = |a: f64, b: f64| match (a.is_nan(), b.is_nan()) {
+            (false, false) if a != b => distance(a, b),
+            (ours, theirs) if ours == theirs => 0.0,
+            _ => f64::INFINITY,
+        };
+        let [expected, found] = [reference, fast].map(|results| {
+            Vec::from_iter((0..results.device.len()).map(|id| results.get(quantity, id)))
+        });
+        let cells = expected.chunks(REFERENCE_REPEATS).zip(found.chunks(FAST_REPEATS));
+        let medians = cells.map(|(expected, found)| {
+            let mut nearest = Vec::from_iter(
+                expected
+                    .iter()
+                    .map(|&a| found.iter().map(|&b| apart(a, b)).fold(f64::INFINITY, f64::min)),
+            );
+            nearest.sort_by(f64::total_cmp);
+            nearest[nearest.len() / 2]
+        });
+        medians.fold(0.0, f64::max)
+    };
+    let relative = |a: f64, b: f64| (b / a - 1.0).abs();
+    let power = || Comparison {
+        name: "long runs: mean power, relative".to_owned(),
+        found: worst(Quantity::Power, relative),
+        limit: 0.15,
+    };
+    let mut comparisons = vec![
+        Comparison {
+            name: "long runs: mean position x/ℓ".to_owned(),
+            found: worst(Quantity::Position, |a, b| (a - b).abs()),
+            limit: 0.005,
+        },
+        Comparison {
+            name: "long runs: mean energy, relative".to_owned(),
+            found: worst(Quantity::Energy, relative),
+            limit: 0.15,
+        },
+    ];
+    comparisons.extend(has_circuit.then(power));
+    comparisons
+}
+
+/// The reference's runs of a scenario, which any number of engines are then held to.
+struct ReferenceRuns<'a> {
+    scenario: &'a Scenario,
+    short: [Hops; 2],
+    long: Results,
+}
+
+impl<'a> ReferenceRuns<'a> {
+    fn new(scenario: &'a Scenario, threads: usize) -> Result<Self> {
+        let long =
+            compute(&steady_plan(scenario, REFERENCE_REPEATS)?, Hardware::Reference { threads })?;
+        Ok(Self { scenario, short: Hops::of_scenario(scenario, TRIVIAL_STARTS)?, long })
+    }
+
+    fn compare(&self, hardware: Hardware) -> Result<Vec<Comparison>> {
+        let (mut engine, mut comparisons) =
+            (hardware.engine(0, !self.scenario.varies_system()), Vec::new());
+        for expected in &self.short {
+            let found = expected.on(&mut *engine)?;
+            let (errors, agreement) = (expected.modal_errors(&found), expected.agreement(&found));
+            let rows = [
+                ("median error / peak", quantile(&errors, 0.5), MEDIAN_ERROR),
+                ("90th percentile error / peak", quantile(&errors, 0.9), STRAY_ERROR),
+                ("largest median error", agreement.median_error, MEDIAN_ERROR),
+                ("share that strays", agreement.stray_share(), MOST_STRAYS),
+            ];
+            comparisons.extend(rows.map(|(name, found, limit)| Comparison {
+                name: format!("{}: {name}", expected.name),
+                found,
+                limit,
+            }));
+        }
+        let long = compute(&steady_plan(self.scenario, FAST_REPEATS)?, hardware)?;
+        comparisons.extend(long_run_comparisons(&self.long, &long, self.scenario.has_circuit()));
+        Ok(comparisons)
+    }
+}
+
+/// Checks the engine that is asked for, or under `auto` every adapter and the CPU.
+pub(crate) fn verify(
+    scenario: &Scenario,
+    request: &Request,
+    monitor: &Monitor,
+) -> Result<Verification> {
+    monitor.warn_of(scenario);
+    if let Some(key) = scenario.reference_only_key().map(|key| key.name()) {
+        return Err(Error::input(format!(
+            "{key}: only the reference engine has this, so there is nothing to compare; add --set {key}=default"
+        )));
+    }
+    let adapters = match request.backend {
+        Backend::Reference => {
+            return Err(Error::input(
+                "verify compares the gpu or the cpu backend with the reference; choose one of them, or auto",
+            ));
+        }
+        Backend::Cpu => Vec::new(),
+        Backend::Auto | Backend::Gpu => Survey::take().select(&request.devices)?,
+    };
+    let cpu = (request.backend != Backend::Gpu).then(|| request.cpu()).transpose()?;
+    if adapters.is_empty() && cpu.is_none() {
+        return Err(Error::failure("no GPU adapter was found, so nothing was checked"));
+    }
+    monitor.note("running the reference engine, which takes about ten seconds");
+    let reference = ReferenceRuns::new(scenario, request.threads())?;
+
+    let has_card = adapters.iter().any(|adapter| !adapter.is_software());
+    let gpus = adapters.iter().map(|adapter| VerifiedEngine {
+        backend: Backend::Gpu,
+        device: adapter.name(),
+        comparisons: Gpu::open(adapter)
+            .and_then(|gpu| reference.compare(Hardware::Gpus(vec![gpu]))),
+        is_spare: has_card && adapter.is_software(),
+    });
+    let cpu = cpu.into_iter().map(|cpu| VerifiedEngine {
+        backend: Backend::Cpu,
+        device: cpu.device_names().concat(),
+        comparisons: reference.compare(cpu),
+        is_spare: false,
+    });
+    Ok(Verification {
+        scenario: scenario.clone(),
+        engines: gpus.chain(cpu).collect(),
+        lacks_adapter: adapters.is_empty() && request.backend == Backend::Auto,
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{gpu, scenario};
+
+    #[test]
+    fn each_kind_of_comparison_catches_a_faulty_shader() {
+        let faulty = gpu();
+        faulty.sabotage.replace.set(("constants.friction * abs", "0.0 * abs")).unwrap();
+        let scenario = scenario("run.duration=6; run.average_over=1");
+        let comparisons = ReferenceRuns::new(&scenario, 2)
+            .unwrap()
+            .compare(Hardware::Gpus(vec![faulty]))
+            .unwrap();
+        assert!(
+            comparisons.len() == 10 && !comparisons.iter().any(Comparison::passes),
+            "{comparisons:#?}"
+        );
+    }
+}

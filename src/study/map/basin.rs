@@ -1,0 +1,101 @@
+//! The one path from a config to a map: plan, converge, run, analyse, check, and with a folder
+//! store and draw.
+
+use super::conclusion::conclude;
+use super::converge::converge;
+use crate::adaptive::Refiner;
+use crate::analysis::Map;
+use crate::analysis::trust::Trust;
+use crate::config::{Key, Scenario};
+use crate::ensemble::{Ledger, Plan, Queue, Results};
+use crate::error::Result;
+use crate::monitor::{Monitor, Topic};
+use crate::store::{Command, Identity, Manifest, RunFolder, maps};
+use crate::study::hardware::Workload;
+use crate::study::session::{Session, Settings, Stage, with_resume_advice};
+
+/// Computes a map, or as much of it as the destination lacks.
+pub(crate) fn basin(scenario: &Scenario, settings: &Settings, monitor: &Monitor) -> Result<Map> {
+    monitor.warn_of(scenario);
+    let plan = Plan::new(scenario.clone(), settings.shard)?;
+    let (shard, backend) = (settings.shard, settings.request.backend);
+    let run = Identity { command: Command::Basin, scenario, shard, backend };
+    let begun_on =
+        settings.destination.as_ref().and_then(|destination| destination.backend_so_far(&run));
+    let workload = Workload { begun_on, ..Workload::new(scenario, Some(&plan)) };
+    let session =
+        Session { settings, hardware: workload.open(&settings.request, monitor)?, monitor };
+    let Some(destination) = &settings.destination else {
+        return compute(&session, plan, None);
+    };
+
+    let fresh = Manifest::on(&run, &session.hardware);
+    let mut folder = destination.claim(&run, &fresh, monitor)?;
+    if folder.manifest.complete {
+        match maps::read(
+            &destination.path,
+            &folder.manifest,
+            resolved(&plan, &folder.manifest.trust)?,
+        ) {
+            Ok(stored) => {
+                let place = destination.path.display();
+                monitor.note(format!("{place} is already complete; --force computes it again"));
+                monitor.inherit(&folder.manifest.warnings);
+                return conclude(
+                    stored.analyse(),
+                    &settings.for_check(),
+                    Some(&mut folder),
+                    monitor,
+                );
+            }
+            Err(error) => monitor.warn(Topic::Run, format!("{error}; computing the map again")),
+        }
+        folder.start_over(&fresh)?;
+    }
+    compute(&session, plan, Some(&mut folder))
+        .map_err(|error| with_resume_advice(error, Some(&folder)))
+}
+
+/// The plan with the modes and the step that converging came to.
+fn resolved(plan: &Plan, trust: &Trust) -> Result<Plan> {
+    match &trust.convergence {
+        Some(found) => Plan::new(plan.scenario.refined(found.resolution)?, plan.shard),
+        None => Ok(plan.clone()),
+    }
+}
+
+fn compute(session: &Session, plan: Plan, mut folder: Option<&mut RunFolder>) -> Result<Map> {
+    let mut trust = folder.as_ref().map(|folder| folder.manifest.trust.clone()).unwrap_or_default();
+    if plan.scenario.values.given(Key::Converge).is_some() && trust.convergence.is_none() {
+        trust.convergence =
+            Some(converge(&plan, session.settings, folder.as_deref(), session.monitor)?);
+        if let Some(folder) = &mut folder {
+            folder.settle_on(&resolved(&plan, &trust)?.scenario, &trust)?;
+        }
+    }
+    let plan = resolved(&plan, &trust)?;
+    let known = Results::empty(&plan);
+    let map = run_map(session, plan, known, trust, folder.as_deref())?;
+    conclude(map, &session.settings.for_check(), folder, session.monitor)
+}
+
+/// Runs what `known` lacks of a map, and analyses it.
+pub(super) fn run_map(
+    session: &Session,
+    plan: Plan,
+    known: Results,
+    mut trust: Trust,
+    folder: Option<&RunFolder>,
+) -> Result<Map> {
+    let (stage, ledger) = (&Stage { name: "map", mark: None }, Ledger::holding(known));
+    let results = match &plan.lattice {
+        None => session.pursue(stage, &plan, &mut Queue::new(&plan), ledger, folder)?,
+        Some(lattice) => {
+            let mut refiner = Refiner::new(&plan, lattice);
+            let mut results = session.pursue(stage, &plan, &mut refiner, ledger, folder)?;
+            trust.adaptation = refiner.finish(&mut results);
+            results
+        }
+    };
+    Ok(Map::analyse(plan, results, trust))
+}

@@ -1,0 +1,42 @@
+//! The last stages of every map: its check, and its files.
+
+use super::check;
+use crate::analysis::Map;
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::store::RunFolder;
+use crate::study::session::{Settings, deliver};
+
+pub(super) fn deliver_map(
+    map: &Map,
+    mut folder: Option<&mut RunFolder>,
+    monitor: &Monitor,
+) -> Result<()> {
+    if let Some(folder) = &mut folder {
+        folder.manifest.trust = map.trust.clone();
+    }
+    deliver(map, folder, monitor)
+}
+
+/// Checks a map if that is due, and delivers it. A new map's folder is whole before the check begins.
+pub(super) fn conclude(
+    mut map: Map,
+    settings: &Settings,
+    mut folder: Option<&mut RunFolder>,
+    monitor: &Monitor,
+) -> Result<Map> {
+    if check::is_due(&map) {
+        if let Some(new) = folder.as_deref_mut().filter(|folder| !folder.manifest.complete) {
+            deliver_map(&map, Some(new), monitor)?;
+        }
+        let found = check::check(&map, settings, folder.as_deref(), monitor).map_err(|error| {
+            let Some(place) = folder.as_ref().map(|folder| folder.path().display()) else {
+                return error;
+            };
+            error.and(format!("The map in {place} is whole; `beamslider check` resumes its check"))
+        })?;
+        map.trust.check = Some(found);
+    }
+    deliver_map(&map, folder, monitor)?;
+    Ok(map)
+}

@@ -1,0 +1,34 @@
+//! What a map would take, without computing it.
+
+use super::check::{self, CheckPlan};
+use super::converge;
+use crate::config::{Key, Scenario};
+use crate::ensemble::{Instances, Plan};
+use crate::error::Result;
+use crate::monitor::Monitor;
+use crate::present::cost::{CheckCost, MapCost};
+use crate::study::hardware::{Workload, effort};
+use crate::study::session::Settings;
+
+pub(crate) fn estimate(
+    scenario: &Scenario,
+    settings: &Settings,
+    monitor: &Monitor,
+) -> Result<MapCost> {
+    monitor.warn_of(scenario);
+    let plan = Plan::new(scenario.clone(), settings.shard)?;
+    let hardware = Workload::new(scenario, Some(&plan)).open(&settings.request, monitor)?;
+    let effort = effort(&plan, plan.owned_count(), &hardware, monitor)?;
+    let check_cost = || {
+        let backend = settings.for_check().request.able_to(scenario).backend;
+        let most_steps = CheckPlan::new(&plan, |_| true, effort.steps, backend)?.most_steps;
+        Ok(CheckCost { most_steps, shares_engine: backend == settings.request.backend })
+    };
+    Ok(MapCost {
+        effort,
+        devices: hardware.device_names().join(" + "),
+        convergence: scenario.values.given(Key::Converge).map(|_| converge::cost(&plan)),
+        check: check::is_wanted(&plan).then(check_cost).transpose()?,
+        plan,
+    })
+}

@@ -1,0 +1,67 @@
+//! Tasks on a folder that holds a finished map.
+
+use super::conclusion::{conclude, deliver_map};
+use crate::analysis::Map;
+use crate::config::Key;
+use crate::ensemble::Shard;
+use crate::error::{Error, Result};
+use crate::monitor::Monitor;
+use crate::store::{RunFolder, maps};
+use crate::study::session::Settings;
+use std::path::Path;
+
+/// Refuses overrides of any other section, which would need another map.
+pub(super) fn only_of(section: &str, task: &str, overrides: &[&str]) -> Result<()> {
+    let is_of_section = |setting: &&&str| setting.trim_start().split('.').next() == Some(section);
+    let Some(other) = overrides.iter().find(|setting| !is_of_section(setting)) else {
+        return Ok(());
+    };
+    let keys = Key::ALL.iter().filter(|key| key.section() == section).map(|key| key.name());
+    let keys = Vec::from_iter(keys).join(", ");
+    Err(Error::input(format!("--set {other}: {task}, and takes only {keys}")))
+}
+
+fn open(path: &Path, overrides: &[&str], monitor: &Monitor) -> Result<(RunFolder, Map)> {
+    let folder = RunFolder::open(path, monitor)?;
+    let plan = maps::plan_of(path, &folder.manifest, overrides)?;
+    let map = maps::read(path, &folder.manifest, plan)?.analyse();
+    monitor.inherit(&folder.manifest.warnings);
+    Ok((folder, map))
+}
+
+/// Labels, measures and pictures again, with other `analysis` keys.
+pub(crate) fn analyze(path: &Path, overrides: &[&str], monitor: &Monitor) -> Result<Map> {
+    only_of("analysis", "analyze does not simulate", overrides)?;
+    let (mut folder, map) = open(path, overrides, monitor)?;
+    deliver_map(&map, Some(&mut folder), monitor)?;
+    Ok(map)
+}
+
+/// Checks the map, also if its config turned the check off or it has been checked before.
+pub(crate) fn check_folder(
+    path: &Path,
+    overrides: &[&str],
+    settings: &Settings,
+    monitor: &Monitor,
+) -> Result<Map> {
+    only_of("check", "check does not change the map", overrides)?;
+    let (mut folder, mut map) = open(path, overrides, monitor)?;
+    if map.plan.shard != Shard::WHOLE {
+        return Err(Error::input(format!(
+            "{} is shard {}; `beamslider merge` joins all shards and checks the whole",
+            path.display(),
+            map.plan.shard
+        )));
+    }
+    let values = &mut map.plan.scenario.values;
+    if values.given(Key::CheckCells) == Some(0.0) {
+        if !overrides.is_empty() {
+            return Err(Error::input(
+                "--set check.cells=0 leaves nothing to check; give 1 or more",
+            ));
+        }
+        values.set(Key::CheckCells, f64::NAN);
+    }
+    map.trust.check = None;
+    conclude(map, settings, Some(&mut folder), monitor)
+}

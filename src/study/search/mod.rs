@@ -1,0 +1,140 @@
+//! A search from start to end: its cost, its folder and its files.
+
+mod stages;
+
+use super::hardware::{Workload, effort};
+use super::session::{Session, Settings, deliver, with_resume_advice};
+use crate::config::{Key, Scenario};
+use crate::engine::{Backend, Hardware};
+use crate::ensemble::{Instances, Plan, Shard, Work};
+use crate::error::{Error, Result};
+use crate::monitor::{Monitor, Topic};
+use crate::present::Product;
+use crate::present::cost::SearchCost;
+use crate::search::{Designs, Evolution, Problem};
+use crate::store::{Command, Identity, Manifest, StoredProduct};
+use stages::Searcher;
+
+/// Among so many scattered designs, at least one must be possible.
+const PROBES: usize = 500;
+
+/// The problem, and a generation of possible designs that stands for the work.
+fn prepare(
+    scenario: &Scenario,
+    settings: &Settings,
+    monitor: &Monitor,
+) -> Result<(Problem, Vec<Vec<f64>>)> {
+    monitor.warn_of(scenario);
+    if settings.shard != Shard::WHOLE {
+        return Err(Error::input(
+            "a search has no shards, as each generation follows from the one before",
+        ));
+    }
+    let problem = Problem::new(scenario)?;
+    if scenario.values.given(Key::Converge).is_some() {
+        monitor.note("solver.converge acts on maps only: the search keeps the config's modes and step, and best.toml keeps the key");
+    }
+    let scattered = Evolution::new(problem.freedoms().len(), PROBES, PROBES, 0).ask(PROBES);
+    let (mut designs, mut refusal) = (Vec::new(), None);
+    for design in scattered.iter().map(|point| problem.design(point)) {
+        match problem.scenario.of_design(&design) {
+            Ok(_) => designs.push(design),
+            Err(error) => refusal = Some(error),
+        }
+        if designs.len() == problem.population {
+            break;
+        }
+    }
+    if let Some(error) = refusal.filter(|_| designs.is_empty()) {
+        return Err(
+            error.within(format!("[[vary]]: none of {PROBES} designs in these ranges is possible"))
+        );
+    }
+    let generation = designs.into_iter().cycle().take(problem.population).collect();
+    Ok((problem, generation))
+}
+
+fn set_of<'a>(plan: &'a Plan, designs: &'a [Vec<f64>]) -> Designs<'a> {
+    Designs { plan, designs: designs.iter().map(Vec::as_slice).collect() }
+}
+
+/// Opens the hardware for all generations, of which `generation` is one.
+fn open_hardware(
+    problem: &Problem,
+    generation: &Designs,
+    begun_on: Option<Backend>,
+    settings: &Settings,
+    monitor: &Monitor,
+) -> Result<Hardware> {
+    let times = problem.designs / problem.population;
+    Workload { times, begun_on, ..Workload::new(&problem.scenario, Some(generation)) }
+        .open(&settings.request, monitor)
+}
+
+/// What a search would take, without running it.
+pub(crate) fn estimate(
+    scenario: &Scenario,
+    settings: &Settings,
+    monitor: &Monitor,
+) -> Result<SearchCost> {
+    let (problem, generation) = prepare(scenario, settings, monitor)?;
+    let scored_again = problem.finalists() + 1 + 2 * problem.freedoms().len();
+    let searched = set_of(&problem.searched, &generation);
+    let finer = set_of(&problem.finer, &generation[..scored_again.min(generation.len())]);
+    let hardware = open_hardware(&problem, &searched, None, settings, monitor)?;
+    let effort_of =
+        |set: &Designs, designs: usize| effort(set, set.plan.count() * designs, &hardware, monitor);
+    Ok(SearchCost {
+        generations: effort_of(&searched, problem.designs)?,
+        second_scores: effort_of(&finer, scored_again)?,
+        devices: hardware.device_names().join(" + "),
+        problem,
+    })
+}
+
+/// Searches, or goes on from where the destination has got to. The result is the [`crate::search::Findings`],
+/// or what a folder that is already complete holds of them.
+pub(crate) fn search(
+    scenario: &Scenario,
+    settings: &Settings,
+    monitor: &Monitor,
+) -> Result<Box<dyn Product>> {
+    let (problem, generation) = prepare(scenario, settings, monitor)?;
+    let (backend, destination) = (settings.request.backend, settings.destination.as_ref());
+    let run = Identity { command: Command::Search, scenario, shard: Shard::WHOLE, backend };
+    let begun_on = destination.and_then(|destination| destination.backend_so_far(&run));
+    let hardware = open_hardware(
+        &problem,
+        &set_of(&problem.searched, &generation),
+        begun_on,
+        settings,
+        monitor,
+    )?;
+    let fresh = Manifest::on(&run, &hardware);
+    let mut folder =
+        destination.map(|destination| destination.claim(&run, &fresh, monitor)).transpose()?;
+    if let Some(complete) = folder.as_mut().filter(|folder| folder.manifest.complete) {
+        let place = complete.path().display();
+        let Some(damaged) = complete.damaged_file() else {
+            monitor.note(format!("{place} is already complete; --force searches again"));
+            complete
+                .manifest
+                .warnings
+                .iter()
+                .for_each(|warning| monitor.warn(warning.topic, &warning.message));
+            return Ok(Box::new(StoredProduct::open(complete.path())?));
+        };
+        monitor.warn(
+            Topic::Run,
+            format!("{damaged} in {place} is damaged or missing; searching again"),
+        );
+        complete.start_over(&fresh)?;
+    }
+    let session = Session { settings, hardware, monitor };
+    let searcher =
+        Searcher { problem: &problem, session, folder: folder.as_ref(), work: Work::default() };
+    let found = searcher
+        .run(scenario)
+        .and_then(|found| deliver(&found, folder.as_mut(), monitor).map(|()| found));
+    Ok(Box::new(found.map_err(|error| with_resume_advice(error, folder.as_ref()))?))
+}
