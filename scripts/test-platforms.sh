@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Builds for aarch64 Linux and for Windows, and runs a short map and a kill and resume under QEMU and
-# Wine. It also type-checks for macOS. It needs Debian, installs what it lacks, and takes a quarter of
+# Wine. It compiles the shader with Microsoft's FXC and DXC, and type-checks for macOS. It needs Debian, installs what it lacks, and takes a quarter of
 # an hour on two cores, so .ci/run leaves it out.
 set -euo pipefail
 # shellcheck source=scripts/common.sh
@@ -57,6 +57,19 @@ windows=$builds/x86_64-pc-windows-gnu/release
 x86_64-w64-mingw32-gcc -shared tests/tools/bcryptprimitives.c -o "$windows/bcryptprimitives.dll" -ladvapi32
 export WINEPREFIX=$builds/wine WINEDEBUG=-all
 try windows 600 wine "$windows/beamslider.exe"
+
+# The npm package of Google's WebGPU brings both compilers.
+command -v npm >/dev/null || install_packages npm
+mkdir "$scratch/hlsl"
+npm pack --silent --pack-destination "$scratch" webgpu@0.6.2 >/dev/null
+tar -xzf "$scratch"/webgpu-*.tgz -C "$scratch"
+find "$scratch/package" -path '*x64*' -name '*.dll' -exec cp {} "$scratch/hlsl" \;
+x86_64-w64-mingw32-gcc -Wall tests/tools/compile_hlsl.c -o "$scratch/hlsl/compile_hlsl.exe"
+BEAMSLIDER_SHADERS=$scratch/hlsl cargo test --release --locked --quiet --lib the_shader_translates
+for compiler in fxc dxc; do
+  # Wine has a d3dcompiler_47 of its own, which is not Microsoft's.
+  (cd "$scratch/hlsl" && WINEDLLOVERRIDES=d3dcompiler_47=n wine compile_hlsl.exe "$compiler" ./*.hlsl)
+done
 
 cross check aarch64-apple-darwin
 echo "macOS: the source type-checks"

@@ -40,6 +40,50 @@ pub(crate) struct Warning {
     pub message: String,
 }
 
+/// What the cross-checks of one GPU have found: an entry of `summary.cross_check` in `run.json`.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct CrossCheck {
+    pub device: String,
+    /// The driver, and where the card sits.
+    pub driver: String,
+    pub passed: bool,
+    /// The largest median of the hops' relative errors, in any check and any respect.
+    pub median_error: Option<f64>,
+    /// The largest share of the hops that strayed in any check.
+    pub stray_share: Option<f64>,
+    /// Why the GPU was given up.
+    pub failure: Option<String>,
+}
+
+impl CrossCheck {
+    fn is_of_same_gpu(&self, other: &Self) -> bool {
+        (&self.device, &self.driver) == (&other.device, &other.driver)
+    }
+}
+
+/// What a run has met on its way. A folder keeps it, and a run that goes on from there takes it over.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Log {
+    #[serde(default)]
+    pub warnings: Vec<Warning>,
+    #[serde(default)]
+    pub cross_checks: Vec<CrossCheck>,
+}
+
+impl Log {
+    /// Entries of the same GPU with the same verdict become one, with the larger errors.
+    fn add(&mut self, added: CrossCheck) {
+        let is_same =
+            |known: &&mut CrossCheck| known.is_of_same_gpu(&added) && known.passed == added.passed;
+        let Some(known) = self.cross_checks.iter_mut().find(is_same) else {
+            return self.cross_checks.push(added);
+        };
+        let larger = |a: Option<f64>, b: Option<f64>| a.into_iter().chain(b).reduce(f64::max);
+        known.median_error = larger(known.median_error, added.median_error);
+        known.stray_share = larger(known.stray_share, added.stray_share);
+    }
+}
+
 type Listener<'a> = Box<dyn FnMut(Event) + 'a>;
 
 /// The default one hears nothing and never cancels.
@@ -47,7 +91,11 @@ type Listener<'a> = Box<dyn FnMut(Event) + 'a>;
 pub(crate) struct Monitor<'a> {
     listener: RefCell<Option<Listener<'a>>>,
     cancel: Option<&'a AtomicBool>,
-    warnings: RefCell<Vec<Warning>>,
+    log: RefCell<Log>,
+    /// The GPUs that this run has given up. One that an earlier run gave up may have been mended since.
+    given_up: RefCell<Vec<CrossCheck>>,
+    /// The notes that are not to be told again.
+    told: RefCell<Vec<String>>,
     /// The shares between which progress is told within [`Self::as_part`].
     part: Cell<Option<[f64; 2]>>,
 }
@@ -71,27 +119,51 @@ impl<'a> Monitor<'a> {
         self.tell(Event::Note(message.as_ref()));
     }
 
+    pub fn note_once(&self, message: String) {
+        if !self.told.borrow().contains(&message) {
+            self.note(&message);
+            self.told.borrow_mut().push(message);
+        }
+    }
+
     /// Each warning is told once.
     pub fn warn(&self, topic: Topic, message: impl Into<String>) {
         let warning = Warning { topic, message: message.into() };
-        if !self.warnings.borrow().contains(&warning) {
+        if !self.log.borrow().warnings.contains(&warning) {
             self.tell(Event::Warning(&warning.message));
-            self.warnings.borrow_mut().push(warning);
+            self.log.borrow_mut().warnings.push(warning);
         }
     }
 
-    /// Keeps the warnings of an earlier run about its config and its course, without telling them.
-    pub fn inherit(&self, earlier: &[Warning]) {
-        let mut known = self.warnings.borrow_mut();
-        for warning in earlier.iter().filter(|warning| warning.topic != Topic::Result) {
-            if !known.contains(warning) {
-                known.push(warning.clone());
+    /// Takes in what is known of a GPU now. A failure takes the place of what it had passed before.
+    pub fn record(&self, cross_check: CrossCheck) {
+        let log = &mut *self.log.borrow_mut();
+        if !cross_check.passed && !self.has_given_up(&cross_check) {
+            log.cross_checks.retain(|known| !known.is_of_same_gpu(&cross_check));
+            self.given_up.borrow_mut().push(cross_check.clone());
+        }
+        log.add(cross_check);
+    }
+
+    /// Whether this run has given up the GPU that `entry` is of.
+    pub fn has_given_up(&self, entry: &CrossCheck) -> bool {
+        self.given_up.borrow().iter().any(|known| known.is_of_same_gpu(entry))
+    }
+
+    /// Keeps an earlier run's cross-checks, and its warnings about its config and its course, without
+    /// telling them.
+    pub fn inherit(&self, earlier: &Log) {
+        let log = &mut *self.log.borrow_mut();
+        for warning in earlier.warnings.iter().filter(|warning| warning.topic != Topic::Result) {
+            if !log.warnings.contains(warning) {
+                log.warnings.push(warning.clone());
             }
         }
+        earlier.cross_checks.iter().for_each(|cross_check| log.add(cross_check.clone()));
     }
 
-    pub fn warnings(&self) -> Vec<Warning> {
-        self.warnings.borrow().clone()
+    pub fn log(&self) -> Log {
+        self.log.borrow().clone()
     }
 
     pub fn progress(&self, stage: &str, share: f64) {

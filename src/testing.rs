@@ -58,8 +58,11 @@ pub fn seeded<S: Strategy>(cases: u32, inputs: S, property: impl Fn(S::Value)) {
 pub fn gpu() -> std::sync::Arc<Gpu> {
     static ADAPTERS: std::sync::LazyLock<Vec<Adapter>> =
         std::sync::LazyLock::new(|| Survey::take().adapters);
-    Gpu::open(ADAPTERS.first().expect("no GPU adapter: scripts/test.sh installs a software one"))
-        .unwrap()
+    Gpu::open(
+        ADAPTERS.first().expect("no GPU adapter: scripts/test.sh installs a software one"),
+        None,
+    )
+    .unwrap()
 }
 
 pub fn cpu(threads: usize) -> Hardware {

@@ -46,7 +46,7 @@ def test_the_modules_of_a_folder_do_not_import_each_other(folder):
 
 
 def test_only_the_command_line_prints():
-    printing = [path for path in files(SOURCE) if re.search(r"print(ln)?!|\bstd(out|err)\(|dbg!", code(path))]
+    printing = [path for path in files(SOURCE) if re.search(r"print(ln)?!|(?<![.\w])std(out|err)\(|dbg!", code(path))]
     assert printing == [SOURCE / "cli/terminal.rs"]
 
 

@@ -44,6 +44,19 @@ class RuntimeFolder:
 RUNTIME_FOLDER = RuntimeFolder()
 
 
+def launcher() -> list[str]:
+    """How the program is started, to compile a shader where a crash of the driver does no harm.
+
+    Where Python is frozen or embedded in another program, its executable is no interpreter.
+    """
+    if not os.path.basename(sys.executable or "").lower().startswith("python"):
+        return []
+    # The package is taken from where this process has it, and not from the current folder.
+    home = os.path.dirname(os.path.dirname(os.path.abspath(__file__)))
+    start = f"import sys; sys.path.insert(0, {home!r}); from beamslider.__main__ import main; sys.exit(main())"
+    return [sys.executable, "-I", "-c", start]
+
+
 def whole(name: str, value: object) -> int:
     text = str(value).strip()
     if not (text.isascii() and text.isdigit() and len(text) < 10):
@@ -101,6 +114,7 @@ class Settings:
         self.output = None if output is None else path_of("output", output)
         self.checkpoint_every = None if checkpoint_every is None else seconds("checkpoint_every", checkpoint_every)
         self.force, self.csv, self.animate = bool(force), bool(csv), bool(animate)
+        self.launcher = launcher()
         self.listener = Listener(progress, stop)
 
     def __enter__(self) -> "Settings":

@@ -133,8 +133,8 @@ fn presets() -> Vec<(&'static str, &'static str)> {
 }
 
 #[pyfunction]
-fn program(py: Python, arguments: Vec<OsString>) -> u8 {
-    py.detach(|| beamslider::run_program_with(arguments.into_iter()))
+fn program(py: Python, arguments: Vec<OsString>, launcher: Vec<OsString>) -> u8 {
+    py.detach(|| beamslider::run_program_with(arguments.into_iter(), &launcher))
 }
 
 #[pymodule]

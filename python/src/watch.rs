@@ -37,6 +37,8 @@ pub struct Settings {
     checkpoint_every: Option<f64>,
     csv: bool,
     animate: bool,
+    /// The interpreter and its arguments that start the program. It is empty if there is none.
+    launcher: Vec<String>,
     listener: Py<PyAny>,
 }
 
@@ -62,6 +64,9 @@ impl Settings {
             .shard
             .into_iter()
             .fold(options, |options, (index, count)| options.shard(index, count));
+        if let [program, arguments @ ..] = &crate::words(&self.launcher)[..] {
+            options = options.helper(program, arguments);
+        }
         options = self.output.iter().fold(options, Options::output);
         Ok(checkpoint_every.into_iter().fold(options, Options::checkpoint_every))
     }

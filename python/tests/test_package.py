@@ -222,6 +222,24 @@ def test_mesa_prints_nothing_on_a_node_without_a_runtime_folder():
     assert (done.returncode, done.stderr) == (0, "")
 
 
+def test_a_driver_that_crashes_while_it_compiles_leaves_python_running():
+    subprocess.run(
+        ["cc", "-shared", "-fPIC", ROOT / "tests/tools/faulty_vulkan.c", "-ldl", "-o", "libvulkan.so.1"], check=True
+    )
+    loader = subprocess.check_output(["cc", "-print-file-name=libvulkan.so.1"], text=True).strip()
+    environment = os.environ | {"LD_LIBRARY_PATH": os.getcwd(), "REAL_VULKAN": loader, "FAULT": "crash"}
+    script = (
+        f"import beamslider; print(beamslider.basin('quick', set={SMALL}, device=0).backend); "
+        f"beamslider.basin('quick', set={SMALL}, backend='gpu')"
+    )
+    done = subprocess.run([sys.executable, "-c", script], env=environment, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (1, "cpu\n")
+    assert "BeamsliderWarning: llvmpipe" in done.stderr and "RunError: llvmpipe" in done.stderr
+    line = [COMMAND, "simulate", ROOT / "configs/quick.toml", "--backend=gpu"]
+    done = subprocess.run(line, env=environment, capture_output=True, text=True)
+    assert done.returncode == 1 and "crashes when it compiles" in done.stderr
+
+
 def quantities(package):
     if package == "pint":
         import pint

@@ -12,6 +12,7 @@ use super::stepping::Stepping;
 use super::surrogate::Surrogate;
 use super::trust::{Trust, Verdict};
 use crate::ensemble::{Instances, Plan, Results, Shard};
+use crate::monitor::CrossCheck;
 
 #[derive(Debug)]
 pub(crate) struct Map {
@@ -28,6 +29,8 @@ pub(crate) struct Map {
     pub surrogate: Option<Surrogate>,
     pub large_deflection: Option<LargeDeflection>,
     pub trust: Trust,
+    /// The GPUs that were tried for the map or its check.
+    pub cross_checks: Vec<CrossCheck>,
 }
 
 impl Map {
@@ -43,6 +46,7 @@ impl Map {
             surrogate: Surrogate::find(&plan, &results),
             large_deflection: LargeDeflection::find(&plan, &results),
             trust,
+            cross_checks: Vec::new(),
             plan,
             results,
             attractors,

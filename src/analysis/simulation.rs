@@ -8,6 +8,7 @@ use super::wavelet::Wavelet;
 use crate::config::{Scenario, Setup};
 use crate::engine::Job;
 use crate::ensemble::{Outcome, Quantity, Work};
+use crate::monitor::CrossCheck;
 
 /// The files that a trajectory has only if they are asked for.
 #[derive(Clone, Copy, Debug, Default)]
@@ -35,6 +36,7 @@ pub(crate) struct Simulation {
     /// With `output.compare_pinned`, the course of the slider pinned at mid-span.
     pub pinned: Option<Course>,
     pub work: Work,
+    pub cross_checks: Vec<CrossCheck>,
     pub kind: Kind,
     pub wavelet: Wavelet,
     /// The beam's deflection in thicknesses, or 0 where that does not matter.
@@ -48,6 +50,7 @@ impl Simulation {
         mut course: Course,
         pinned: Option<Course>,
         work: Work,
+        cross_checks: Vec<CrossCheck>,
     ) -> Self {
         let Course { setup, outcome, observations, .. } = &mut course;
         let [amplitude, energy] =
@@ -61,6 +64,7 @@ impl Simulation {
             course,
             pinned,
             work,
+            cross_checks,
         }
     }
 }

@@ -42,7 +42,7 @@ pub(super) fn shaped<T: Clone>(
 impl Dataset {
     /// A result that has just been computed, with all the warnings that were given on the way.
     pub(super) fn computed(product: Arc<dyn Product>, monitor: &Monitor) -> Self {
-        let warnings = monitor.warnings().into_iter().map(|warning| warning.message).collect();
+        let warnings = monitor.log().warnings.into_iter().map(|warning| warning.message).collect();
         Self { warnings, failure: product.failure(), product }
     }
 

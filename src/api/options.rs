@@ -1,11 +1,13 @@
 //! The library's form of the program's flags.
 
+use crate::engine::gpu::Helper;
 use crate::engine::{Backend, MOST_THREADS};
 use crate::ensemble::Shard;
 use crate::error::{Error, Result};
 use crate::monitor::{Event, Monitor};
 use crate::store::Destination;
 use crate::study::Settings;
+use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
@@ -83,6 +85,15 @@ impl<'a> Options<'a> {
     /// Whether a trajectory's folder gets a film of the last periods.
     pub fn animate(mut self, animate: bool) -> Self {
         self.settings.extras.animate = animate;
+        self
+    }
+
+    /// How to start the `beamslider` program, in whose process each shader is then compiled first. Without
+    /// it, a GPU driver that crashes while it compiles ends the caller's process. `arguments` come before
+    /// the program's command.
+    pub fn helper(mut self, program: impl Into<OsString>, arguments: &[&str]) -> Self {
+        let arguments = arguments.iter().map(OsString::from).collect();
+        self.settings.request.helper = Some(Helper { program: program.into(), arguments });
         self
     }
 

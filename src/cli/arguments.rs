@@ -1,6 +1,7 @@
 //! The arguments that several commands share.
 
 use crate::config::{Scenario, Source};
+use crate::engine::gpu::Helper;
 use crate::engine::{Backend, MOST_THREADS, Request};
 use crate::error::Result;
 use crate::store::Destination;
@@ -8,7 +9,11 @@ use crate::study::Settings;
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use std::path::PathBuf;
+use std::sync::OnceLock;
 use std::time::Duration;
+
+/// How this program is started again.
+pub(super) static HELPER: OnceLock<Helper> = OnceLock::new();
 
 pub(super) fn words(strings: &[String]) -> Vec<&str> {
     strings.iter().map(String::as_str).collect()
@@ -79,6 +84,7 @@ impl Machine {
             threads: self.threads.map(usize::from),
             devices: self.device.clone(),
             simd: self.simd.clone(),
+            helper: HELPER.get().cloned(),
         }
     }
 }

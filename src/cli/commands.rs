@@ -4,6 +4,7 @@ use super::arguments;
 use super::reply::Reply;
 use super::{analyze, basin, check, export, init, merge, modes, search, simulate, verify};
 use crate::engine::Backend;
+use crate::engine::gpu::{REHEARSAL_COMMAND, rehearse};
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::study::machine;
@@ -49,6 +50,8 @@ pub(super) enum Cli {
     Completions {
         shell: clap_complete::Shell,
     },
+    #[command(name = REHEARSAL_COMMAND, hide = true)]
+    Rehearse,
 }
 
 impl Cli {
@@ -75,6 +78,10 @@ impl Cli {
             Self::Devices => Ok(Reply::of(&machine::devices())),
             Self::Bench(flags) => {
                 Ok(Reply::of(&machine::bench(&flags.request(Backend::Auto), monitor)?))
+            }
+            Self::Rehearse => {
+                let request = std::io::read_to_string(std::io::stdin()).unwrap_or_default();
+                rehearse(&request).map(|()| Vec::new().into())
             }
             Self::Completions { shell } => {
                 let mut script = Vec::new();

@@ -21,5 +21,6 @@ pub use program::run;
 
 /// The `beamslider` program. Not part of the library's interface.
 pub fn main() -> std::process::ExitCode {
-    program::run(std::env::args_os()).into()
+    let launcher = Vec::from_iter(std::env::current_exe().map(Into::into));
+    program::run(std::env::args_os(), &launcher).into()
 }

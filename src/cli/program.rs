@@ -1,8 +1,10 @@
 //! From the arguments to the exit status.
 
+use super::arguments::HELPER;
 use super::commands::Cli;
 use super::reply::Reply;
 use super::{signals, terminal};
+use crate::engine::gpu::Helper;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use clap::Parser;
@@ -22,9 +24,12 @@ fn execute(cli: Cli) -> Result<Reply> {
     )
 }
 
-/// The program with these arguments, of which the first is its name. Returns its exit status. Not part of
-/// the library's interface.
-pub fn run(arguments: impl Iterator<Item = OsString>) -> u8 {
+/// The program with these arguments, of which the first is its name. Returns its exit status. `launcher`
+/// starts it again: an executable, and the arguments before a command. Not part of the library's interface.
+pub fn run(arguments: impl Iterator<Item = OsString>, launcher: &[OsString]) -> u8 {
+    if let [program, arguments @ ..] = launcher {
+        HELPER.get_or_init(|| Helper { program: program.clone(), arguments: arguments.to_vec() });
+    }
     let outcome = match Cli::try_parse_from(arguments) {
         Ok(cli) => execute(cli).and_then(|Reply { lines, failure }| {
             terminal::print(&lines)?;

@@ -1,11 +1,13 @@
 //! What the user asks for, and the hardware that gives engines.
 
-use super::gpu::Gpu;
+use super::gpu::{Gpu, Helper};
 use super::simd::SimdLevel;
 use super::{Engine, Reference};
 use crate::config::{Key, Scenario};
 use crate::error::{Error, Result};
+use crate::monitor::{Monitor, Topic};
 use std::sync::Arc;
+use std::time::Duration;
 
 pub(crate) const MOST_THREADS: usize = 4096;
 
@@ -60,6 +62,8 @@ pub(crate) struct Request {
     /// See [`super::gpu::Survey::select`]. The best adapter if empty.
     pub devices: Vec<String>,
     pub simd: Option<String>,
+    /// The program in which each shader is compiled first.
+    pub helper: Option<Helper>,
 }
 
 #[derive(Clone)]
@@ -161,6 +165,51 @@ impl Hardware {
             Self::Cpu { level, .. } => level.engine(),
             Self::Gpus(gpus) => gpus[device].engine(one_system),
         }
+    }
+
+    /// Tells the monitor what the cross-checks have found so far, and that a long compile is no hang.
+    pub fn report(&self, monitor: &Monitor) {
+        let Self::Gpus(gpus) = self else { return };
+        for gpu in gpus {
+            gpu.cross_check().into_iter().for_each(|found| monitor.record(found));
+            if gpu.compiling_for() > Some(Duration::from_secs(2)) {
+                monitor.note_once(format!(
+                    "the driver of {} is compiling the shader, which can take a minute",
+                    gpu.adapter.name()
+                ));
+            }
+        }
+    }
+
+    /// Whether the device at this place is a GPU that has been given up.
+    pub fn has_failed(&self, device: usize) -> bool {
+        matches!(self, Self::Gpus(gpus) if gpus[device].cross_check().is_some_and(|found| !found.passed))
+    }
+
+    /// Goes on without a device that has failed: on the other GPUs, or else on `fallback`. Returns the
+    /// error if nothing is left.
+    pub fn give_up(
+        &mut self,
+        device: usize,
+        error: Error,
+        fallback: Option<Self>,
+        monitor: &Monitor,
+    ) -> Result<()> {
+        self.report(monitor);
+        let successor = match (&mut *self, fallback) {
+            _ if error.is_cancelled() => return Err(error),
+            (Self::Gpus(gpus), _) if gpus.len() > 1 => {
+                gpus.remove(device);
+                "the other devices"
+            }
+            (Self::Gpus(_), Some(cpu)) => {
+                *self = cpu;
+                "the CPU"
+            }
+            _ => return Err(error),
+        };
+        monitor.warn(Topic::Run, format!("{error}; going on with {successor}"));
+        Ok(())
     }
 
     /// The device of each worker thread, for so many instances. A GPU gets up to three, which

@@ -125,7 +125,7 @@ fn assert_caught(config: &str, edits: &[(&'static str, &'static str)]) {
     let hops = Hops::of_scenario(&scenario_from(config, ""), 60).unwrap();
     for &(right, wrong) in edits {
         let gpu = gpu();
-        gpu.sabotage.replace.set((right, wrong)).unwrap();
+        gpu.sabotage.edits.set(vec![(right, wrong)]).unwrap();
         let failed = mismatches(&hops, &[Hardware::Gpus(vec![gpu])], true);
         assert!(!failed.is_empty(), "`{wrong}` went unnoticed");
     }
@@ -240,9 +240,8 @@ fn the_excitation_keeps_its_phase_in_long_runs() {
     }
 }
 
-/// All that a leg gives. The numbers of a blow-up mean nothing.
-fn outcome(job: &Job) -> (Fate, Option<(crate::model::State, super::Tally)>) {
-    (job.fate, (job.fate != Fate::BlownUp).then(|| (job.state.clone(), job.tally)))
+fn have_the_same_bits(found: &[Job], expected: &[Job]) -> bool {
+    found.len() == expected.len() && found.iter().zip(expected).all(|(a, b)| a.has_the_bits_of(b))
 }
 
 #[test]
@@ -266,11 +265,7 @@ fn a_lane_is_untouched_by_its_neighbours_and_the_batch_size() {
         for size in [1, 33] {
             let mut apart = jobs.clone();
             apart.chunks_mut(size).for_each(|batch| engine.advance(batch).unwrap());
-            assert!(
-                apart.iter().map(outcome).eq(together.iter().map(outcome)),
-                "{:?}",
-                hardware.device_names()
-            );
+            assert!(have_the_same_bits(&apart, &together), "{:?}", hardware.device_names());
         }
     }
 }
@@ -317,7 +312,7 @@ fn an_engine_that_has_done_other_legs_gives_the_bits_of_a_new_one() {
                 hardware.engine(0, false).advance(&mut expected).unwrap();
                 used.advance(&mut jobs).unwrap();
                 let case = format!("{family:?}, {:?}, leg {leg}", hardware.device_names());
-                assert!(jobs.iter().map(outcome).eq(expected.iter().map(outcome)), "{case}");
+                assert!(have_the_same_bits(&jobs, &expected), "{case}");
                 jobs.swap_remove(leg);
                 jobs.retain(|job| job.fate == Fate::Running);
             }

@@ -4,7 +4,7 @@
 //! earlier. A hop is so short that this happens in few lanes. Every other lane must agree in its
 //! coordinates, in each [`Variable`] and in each [`Statistic`].
 
-use super::{Engine, Fate, Job, Reference, Statistic};
+use super::{Engine, Fate, Job, Reference, Statistic, Tally};
 use crate::config::{Builder, Key, Scenario};
 use crate::error::Result;
 use crate::model::{MAX_MODES, PHI, Variable, X, Z};
@@ -15,6 +15,8 @@ pub(crate) const MEDIAN_ERROR: f64 = 1e-4;
 pub(crate) const STRAY_ERROR: f64 = 1e-3;
 /// The share of the hops that may stray. Chaos parts fewer than one in a hundred.
 pub(crate) const MOST_STRAYS: f64 = 1.0 / 16.0;
+/// Two sound f32 engines have errors within this factor of each other.
+const ROUNDING_MARGIN: f64 = 30.0;
 
 const TRIVIAL_STEPS: u32 = 200;
 /// The steps from a trivial start to a developed state.
@@ -43,11 +45,21 @@ pub(crate) struct Agreement {
 }
 
 impl Agreement {
+    fn of(respects: &[Vec<f64>]) -> Self {
+        let hops = respects[0].len();
+        let is_close = |hop: usize| respects.iter().all(|errors| errors[hop] <= STRAY_ERROR);
+        let medians = respects.iter().map(|errors| quantile(errors, 0.5));
+        Self {
+            hops,
+            strays: (0..hops).filter(|&hop| !is_close(hop)).count(),
+            median_error: medians.max_by(f64::total_cmp).unwrap_or(f64::NAN),
+        }
+    }
+
     pub fn stray_share(&self) -> f64 {
         self.strays as f64 / self.hops as f64
     }
 
-    #[cfg(test)]
     pub fn holds(&self) -> bool {
         self.median_error <= MEDIAN_ERROR && self.stray_share() <= MOST_STRAYS
     }
@@ -60,20 +72,48 @@ pub(crate) fn quantile(values: &[f64], share: f64) -> f64 {
     sorted.get((share * sorted.len() as f64) as usize).copied().unwrap_or(f64::NAN)
 }
 
+impl std::fmt::Display for Agreement {
+    fn fmt(&self, f: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let Self { hops, strays, median_error } = self;
+        write!(
+            f,
+            "{strays} of {hops} short runs stray from the f64 reference, and the median error is {median_error:.0e}"
+        )
+    }
+}
+
+fn largest_modal(job: &Job) -> f64 {
+    job.state.q.rows(0, MAX_MODES).amax().max(f64::MIN_POSITIVE)
+}
+
 impl Hops {
     pub fn on_reference(name: &str, mut starts: Vec<Job>, steps: u32) -> Result<Self> {
-        let mut stepped =
-            Vec::from_iter(starts.iter().map(|start| Job { steps: 1, ..start.clone() }));
-        let mut peaks = vec![f64::MIN_POSITIVE; starts.len()];
-        for _ in 0..steps {
-            Reference.advance(&mut stepped)?;
-            for (peak, job) in peaks.iter_mut().zip(&stepped) {
-                *peak = peak.max(job.state.q.rows(0, MAX_MODES).amax());
+        let (mut ends, mut peaks) = (Vec::new(), Vec::new());
+        for start in &mut starts {
+            let (mut job, mut tally, mut peak) =
+                ([Job { steps: 1, ..start.clone() }], Tally::default(), 0.0);
+            for _ in 0..steps {
+                Reference.advance(&mut job)?;
+                tally.merge(&job[0].tally);
+                peak = largest_modal(&job[0]).max(peak);
             }
+            start.steps = steps;
+            ends.extend(job.map(|job| Job { steps, tally, ..job }));
+            peaks.push(peak);
         }
-        starts.iter_mut().for_each(|start| start.steps = steps);
-        let name = format!("{} {name}, {steps} steps", starts.len());
-        Self { name, starts, ends: stepped, peaks }.on(&mut Reference)
+        Ok(Self { name: format!("{} {name}, {steps} steps", starts.len()), starts, ends, peaks })
+    }
+
+    /// The legs of `starts` on any engine. It shows only their ends, so the peaks are taken from those.
+    pub fn on_engine(starts: Vec<Job>, engine: &mut dyn Engine) -> Result<Self> {
+        let mut ends = starts.clone();
+        engine.advance(&mut ends)?;
+        let peaks = starts
+            .iter()
+            .zip(&ends)
+            .map(|(start, end)| largest_modal(start).max(largest_modal(end)))
+            .collect();
+        Ok(Self { name: String::new(), starts, ends, peaks })
     }
 
     /// Hops from `count` trivial starts, and from the states that a third of them develop into.
@@ -99,12 +139,16 @@ impl Hops {
     pub fn on(&self, engine: &mut dyn Engine) -> Result<Self> {
         let mut ends = self.starts.clone();
         engine.advance(&mut ends)?;
-        Ok(Self {
+        Ok(self.with_ends(ends))
+    }
+
+    pub fn with_ends(&self, ends: Vec<Job>) -> Self {
+        Self {
             name: self.name.clone(),
             starts: self.starts.clone(),
             ends,
             peaks: self.peaks.clone(),
-        })
+        }
     }
 
     /// For each hop, `error` if both engines have run it to its end, and else whether their fates differ.
@@ -137,7 +181,8 @@ impl Hops {
         })
     }
 
-    pub fn agreement(&self, other: &Self) -> Agreement {
+    /// For each coordinate, velocity, variable and statistic, the error of each hop.
+    fn errors_by_respect(&self, other: &Self) -> Vec<Vec<f64>> {
         let mut respects = vec![
             self.modal_errors(other),
             self.relative_errors(other, |_, end| end.state.u.rows(0, MAX_MODES).norm()),
@@ -160,14 +205,26 @@ impl Hops {
                 value => value,
             })
         }));
-        let hops = self.ends.len();
-        let is_close = |hop: usize| respects.iter().all(|errors| errors[hop] <= STRAY_ERROR);
-        let medians = Vec::from_iter(respects.iter().map(|errors| quantile(errors, 0.5)));
-        Agreement {
-            hops,
-            strays: (0..hops).filter(|&hop| !is_close(hop)).count(),
-            median_error: medians.into_iter().max_by(f64::total_cmp).unwrap_or(f64::NAN),
+        respects
+    }
+
+    pub fn agreement(&self, other: &Self) -> Agreement {
+        Agreement::of(&self.errors_by_respect(other))
+    }
+
+    /// Leaves out the numbers that f32 cannot tell, such as the speed of a slider at rest. Those are the
+    /// ones in which `sound`, an f32 engine that is known to be right, has large errors too.
+    pub fn agreement_beyond_rounding(&self, other: &Self, sound: &Self) -> Agreement {
+        let mut respects = self.errors_by_respect(other);
+        for (errors, rounding) in respects.iter_mut().zip(self.errors_by_respect(sound)) {
+            let usual = quantile(&rounding, 0.75);
+            for (error, rounding) in errors.iter_mut().zip(rounding) {
+                if *error > MEDIAN_ERROR && *error <= ROUNDING_MARGIN * rounding.max(usual) {
+                    *error = 0.0;
+                }
+            }
         }
+        Agreement::of(&respects)
     }
 }
 

@@ -58,6 +58,13 @@ impl Job {
         self.state.step as f64 * self.system.time_step
     }
 
+    /// Whether two jobs have come to just the same. The numbers of a blow-up mean nothing.
+    fn has_the_bits_of(&self, other: &Self) -> bool {
+        self.fate == other.fate
+            && (self.fate == Fate::BlownUp
+                || (self.state == other.state && self.tally == other.tally))
+    }
+
     /// Sets the fate from the state. A blow-up often throws the slider out, and is no escape.
     fn judge(&mut self, has_escaped: bool) {
         if self.system.has_blown_up(&self.state) {
@@ -66,6 +73,17 @@ impl Job {
             self.fate = Fate::Escaped;
         }
     }
+}
+
+/// How much depends on a cross-check of the legs so far.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Urgency {
+    /// Nothing waits for it.
+    Routine,
+    /// Some lanes are idle until it comes.
+    Soon,
+    /// Nothing else is left to do.
+    Now,
 }
 
 pub(crate) trait Engine: Send {
@@ -83,6 +101,12 @@ pub(crate) trait Engine: Send {
 
     fn advance(&mut self, jobs: &mut [Job]) -> Result<()> {
         self.advance_unless(jobs, &AtomicBool::new(false))
+    }
+
+    /// Whether the results of all legs so far may be used. A GPU's may only once a cross-check has followed
+    /// them, which this runs if one is due. After an error, none since the last `true` may be used.
+    fn vouch(&mut self, _urgency: Urgency, _stop: &AtomicBool) -> Result<bool> {
+        Ok(true)
     }
 
     /// Describes the faults that the engine has recovered from since the last call.

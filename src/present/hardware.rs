@@ -1,7 +1,9 @@
-//! Why `auto` takes the hardware that it takes.
+//! Why `auto` takes the hardware that it takes, and how far that hardware was checked.
 
+use crate::engine::Backend;
 use crate::engine::gpu::Survey;
-use crate::error::Error;
+use crate::ensemble::Work;
+use crate::monitor::CrossCheck;
 use std::fmt::{self, Display};
 
 /// The steps a second that a short trial of the job gave.
@@ -28,7 +30,6 @@ pub(crate) enum CpuReason {
     TooNarrow(usize),
     TooShort,
     Faster(Rates),
-    GpuFailed(Error),
 }
 
 impl Display for Rates {
@@ -66,7 +67,27 @@ impl Display for CpuReason {
             }
             Self::TooShort => f.write_str("the job is too small to wait for a GPU"),
             Self::Faster(rates) => rates.fmt(f),
-            Self::GpuFailed(error) => error.fmt(f),
         }
     }
+}
+
+/// For a summary: how each GPU fared in its cross-checks, and whether the result has repeatable bits.
+pub(super) fn lines(cross_checks: &[CrossCheck], work: &Work) -> Vec<String> {
+    let mut lines = Vec::from_iter(cross_checks.iter().map(|CrossCheck { device, passed, median_error, failure, .. }| {
+        if *passed {
+            let error = median_error.unwrap_or(f64::NAN);
+            format!("cross-check: {device} agreed with the CPU, to a median error of {error:.0e} or less")
+        } else {
+            let why = failure.as_deref().unwrap_or_default();
+            format!("cross-check: {device} was given up, and none of its work since its last good check was used: {why}")
+        }
+    }));
+    let busy = Vec::from_iter(work.devices.iter().filter(|device| device.instances > 0));
+    if cross_checks.is_empty() && busy.iter().any(|device| device.backend == Backend::Gpu.name()) {
+        lines.push("cross-check: none; an earlier release computed this on a GPU".to_owned());
+    }
+    if busy.iter().any(|device| device.model() != busy[0].model()) {
+        lines.push("unlike devices shared this work. They round differently, so another run will not give the same bits".to_owned());
+    }
+    lines
 }

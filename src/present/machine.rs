@@ -4,7 +4,7 @@ use super::device;
 use super::product::Product;
 use crate::config::Scenario;
 use crate::engine::Backend;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::monitor::duration;
 use serde_json::{Value, json};
 
@@ -119,7 +119,9 @@ impl Comparison {
 pub(crate) struct VerifiedEngine {
     pub backend: Backend,
     pub device: String,
-    pub comparisons: Result<Vec<Comparison>>,
+    pub comparisons: Vec<Comparison>,
+    /// Why the comparisons are not complete.
+    pub obstacle: Option<Error>,
     /// Whether it is a software adapter beside a card. Windows always lists one, which may refuse a
     /// shader that the card takes. So it is no failure if it cannot be checked.
     pub is_spare: bool,
@@ -143,22 +145,22 @@ impl Product for Verification {
 
     fn lines(&self) -> Vec<String> {
         let mut lines = Vec::new();
-        for VerifiedEngine { backend, device, comparisons, .. } in &self.engines {
-            let comparisons = match comparisons {
-                Ok(comparisons) => comparisons,
-                Err(error) => {
-                    lines.push(format!("not checked: {error}"));
-                    continue;
-                }
-            };
-            lines.push(format!("{}: {device}", backend.name()));
-            lines.push(format!("  {:<60} {:>9} {:>9}", "against the reference", "found", "limit"));
+        for VerifiedEngine { backend, device, comparisons, obstacle, .. } in &self.engines {
+            if !comparisons.is_empty() {
+                lines.push(format!("{}: {device}", backend.name()));
+                lines.push(format!(
+                    "  {:<60} {:>9} {:>9}",
+                    "against the reference", "found", "limit"
+                ));
+            }
             lines.extend(comparisons.iter().map(
                 |comparison @ Comparison { name, found, limit }| {
                     let verdict = if comparison.passes() { "ok" } else { "MISMATCH" };
                     format!("  {name:<60} {found:>9.1e} {limit:>9.1e}  {verdict}")
                 },
             ));
+            let rest = if comparisons.is_empty() { "" } else { "  long runs " };
+            lines.extend(obstacle.iter().map(|error| format!("{rest}not checked: {error}")));
         }
         lines.extend(
             self.lacks_adapter.then(|| "gpu: not checked, because no adapter was found".to_owned()),
@@ -169,21 +171,19 @@ impl Product for Verification {
     }
 
     fn json(&self) -> Value {
-        let entry = |engine: &VerifiedEngine| json!({ "device": engine.device, "comparisons": engine.comparisons.as_ref().ok() });
+        let entry = |engine: &VerifiedEngine| json!({ "device": engine.device, "comparisons": Some(&engine.comparisons).filter(|rows| !rows.is_empty()) });
         json!({ "passed": self.failure().is_none(), "engines": Vec::from_iter(self.engines.iter().map(entry)) })
     }
 
     fn failure(&self) -> Option<String> {
-        let mut comparisons =
-            self.engines.iter().flat_map(|engine| engine.comparisons.iter().flatten());
+        let mut comparisons = self.engines.iter().flat_map(|engine| &engine.comparisons);
         if !comparisons.all(Comparison::passes) {
             return Some(
                 "an engine does not match the reference; do not trust its maps of this config"
                     .to_owned(),
             );
         }
-        let is_unchecked =
-            |engine: &VerifiedEngine| engine.comparisons.is_err() && !engine.is_spare;
+        let is_unchecked = |engine: &VerifiedEngine| engine.obstacle.is_some() && !engine.is_spare;
         self.engines.iter().any(is_unchecked).then(|| "a device could not be checked".to_owned())
     }
 }

@@ -1,10 +1,10 @@
 //! What a search found, in words, as a table and as JSON.
 
 use super::array::NamedArray;
-use super::device;
 use super::product::Product;
 use super::table::{Cell, Table};
 use super::words::{self, prefixed};
+use super::{device, hardware};
 use crate::config::{Key, number, rounded};
 use crate::ensemble::{Instances, Type, Work};
 use crate::monitor::duration;
@@ -264,6 +264,7 @@ fn json(found: &Findings) -> Value {
         "best": design(found.best),
         "sensitivity": by_key(&off),
         "on_bound": Vec::from_iter((0..freedoms.len()).filter(|&k| found.bound(k).is_some()).map(|k| freedoms[k].key.name())),
+        "cross_check": found.cross_checks,
         "search_steps": found.work[0].steps(),
         "search_seconds": found.work[0].compute_seconds,
     })
@@ -288,7 +289,8 @@ impl Product for Findings {
     }
 
     fn lines(&self) -> Vec<String> {
-        lines(self)
+        let work = self.work().unwrap_or_default();
+        [lines(self), hardware::lines(&self.cross_checks, &work)].concat()
     }
 
     fn json(&self) -> Value {

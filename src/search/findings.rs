@@ -4,6 +4,7 @@ use super::designs::Problem;
 use super::score::Score;
 use crate::config::Scenario;
 use crate::ensemble::Work;
+use crate::monitor::CrossCheck;
 
 /// Designs that are closer than this share of every range are one for the choice of the leaders.
 const ALIKE: f64 = 0.03;
@@ -52,6 +53,7 @@ pub(crate) struct Findings {
     pub deflection: f64,
     /// The work of the generations, and that of all that follows them.
     pub work: [Work; 2],
+    pub cross_checks: Vec<CrossCheck>,
 }
 
 /// The places of the best trials that are unlike each other, without the starting design.

@@ -6,7 +6,7 @@ use crate::config::Scenario;
 use crate::engine::{Backend, Hardware};
 use crate::ensemble::{Shard, Work};
 use crate::error::{Error, Result};
-use crate::monitor::Warning;
+use crate::monitor::Log;
 use crate::present::Description;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -61,8 +61,8 @@ pub(crate) struct Manifest {
     /// The summary for a person, as the program printed it.
     #[serde(default)]
     pub text: Vec<String>,
-    #[serde(default)]
-    pub warnings: Vec<Warning>,
+    #[serde(flatten)]
+    pub log: Log,
     pub(super) config: toml::Table,
     /// The config as it was given, where `solver.converge` has changed it.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -108,7 +108,7 @@ impl Manifest {
             time_step: time_step(run.scenario),
             summary: Value::Null,
             text: Vec::new(),
-            warnings: Vec::new(),
+            log: Log::default(),
             run_id: crc32fast::hash(format!("{config}{}", run.shard).as_bytes()),
             config,
             requested_config: None,

@@ -150,7 +150,7 @@ pub(crate) fn export(folder: &Path, file: &Path) -> Result<usize> {
         ("summary", contents.manifest.summary.clone()),
         (
             "warnings",
-            contents.manifest.warnings.iter().map(|warning| warning.message.as_str()).collect(),
+            contents.manifest.log.warnings.iter().map(|warning| warning.message.as_str()).collect(),
         ),
     ] {
         put(&json(name, &value))?;

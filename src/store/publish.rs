@@ -18,11 +18,11 @@ impl RunFolder {
         self.draw(product, monitor)?;
         let Self { folder, manifest, .. } = self;
         (manifest.config, manifest.summary) = (product.config(), product.json());
-        (manifest.text, manifest.warnings) = (product.lines(), monitor.warnings());
+        (manifest.text, manifest.log) = (product.lines(), monitor.log());
         product.work().iter().for_each(|work| manifest.record_work(work));
 
         let warnings =
-            manifest.warnings.iter().map(|warning| format!("warning: {}", warning.message));
+            manifest.log.warnings.iter().map(|warning| format!("warning: {}", warning.message));
         let summary = Vec::from_iter(manifest.text.iter().cloned().chain(warnings));
         if let Some(page) = product.report(&summary, &folder.path().join(CONFIG)) {
             folder.write("report.html", |file| {

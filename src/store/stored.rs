@@ -55,7 +55,7 @@ impl Product for StoredProduct {
 
     /// A stored result has every warning that its run gave.
     fn warnings(&self) -> Vec<String> {
-        self.manifest.warnings.iter().map(|warning| warning.message.clone()).collect()
+        self.manifest.log.warnings.iter().map(|warning| warning.message.clone()).collect()
     }
 
     fn arrays(&self) -> Vec<NamedArray<'_>> {

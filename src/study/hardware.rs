@@ -8,6 +8,7 @@ use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Topic};
 use crate::present::cost::Effort;
 use crate::present::hardware::{CpuReason, GpuReason, Rates};
+use std::sync::Arc;
 use std::time::Duration;
 
 /// One CPU thread does about so many steps a second.
@@ -37,23 +38,27 @@ enum Choice {
 /// The work that hardware is chosen for.
 pub(super) struct Workload<'a> {
     pub scenario: &'a Scenario,
-    /// A single trajectory has none.
-    pub instances: Option<&'a dyn Instances>,
+    pub instances: &'a dyn Instances,
     /// How many such sets will run.
     pub times: usize,
     /// What an unfinished run of the same work was begun on.
     pub begun_on: Option<Backend>,
+    /// Whether the user is told which hardware is taken, and why.
+    pub explains: bool,
 }
 
 impl<'a> Workload<'a> {
-    pub fn new(scenario: &'a Scenario, instances: Option<&'a dyn Instances>) -> Self {
-        Self { scenario, instances, times: 1, begun_on: None }
+    pub fn new(scenario: &'a Scenario, instances: &'a dyn Instances) -> Self {
+        Self { scenario, instances, times: 1, begun_on: None, explains: true }
     }
 
     /// Why the work is not worth a measurement, if it is not. A GPU steps each instance several times
     /// slower than a SIMD lane does, and wins only by numbers.
-    fn too_small(&self, instances: &dyn Instances, threads: usize) -> Option<CpuReason> {
-        let width = instances.width();
+    fn too_small(&self, threads: usize) -> Option<CpuReason> {
+        let (instances, width) = (self.instances, self.instances.width());
+        if instances.count() == 1 {
+            return Some(CpuReason::OneTrajectory);
+        }
         if width < (128 * threads).clamp(512, 16_384) {
             return Some(CpuReason::TooNarrow(width));
         }
@@ -72,19 +77,25 @@ impl<'a> Workload<'a> {
             Backend::Auto => {
                 let survey = Survey::take();
                 let adapters = survey.select(&request.devices)?;
-                let choice = match self.choose(request, survey, adapters, &cpu, monitor) {
-                    Err(error) if error.is_cancelled() => return Err(error),
-                    choice => {
-                        choice.unwrap_or_else(|error| Choice::Cpu(CpuReason::GpuFailed(error)))
-                    }
-                };
-                let (name, reason, hardware) = match choice {
-                    Choice::Gpus(gpus, reason) => {
-                        (gpus.device_names().join(" + "), reason.to_string(), gpus)
-                    }
-                    Choice::Cpu(reason) => ("the CPU".to_owned(), reason.to_string(), cpu),
-                };
-                monitor.note(format!("using {name}, because {reason}"));
+                let is_given_up = |adapter: &Adapter| monitor.has_given_up(&adapter.verdict(None));
+                if !adapters.is_empty() && adapters.iter().all(is_given_up) {
+                    return Ok(cpu);
+                }
+                let (name, reason, hardware) =
+                    match self.choose(request, survey, adapters, &cpu, monitor) {
+                        Ok(Choice::Gpus(gpus, reason)) => {
+                            (gpus.device_names().join(" + "), reason.to_string(), gpus)
+                        }
+                        Ok(Choice::Cpu(reason)) => ("the CPU".to_owned(), reason.to_string(), cpu),
+                        Err(error) if error.is_cancelled() => return Err(error),
+                        Err(error) => {
+                            monitor.warn(Topic::Run, format!("{error}; going on with the CPU"));
+                            return Ok(cpu);
+                        }
+                    };
+                if self.explains {
+                    monitor.note(format!("using {name}, because {reason}"));
+                }
                 Ok(hardware)
             }
         }
@@ -100,7 +111,7 @@ impl<'a> Workload<'a> {
             )));
         }
         let gpus = self.open_gpus(request, &adapters, monitor)?;
-        if let Some(name) = gpus.software_name() {
+        if let Some(name) = gpus.software_name().filter(|_| self.explains) {
             let why = survey.obstacle().map_or(String::new(), |why| format!("; {why}"));
             monitor.note(format!("{name} is a software adapter: it runs the shader on the CPU, slower than --backend cpu{why}"));
         }
@@ -134,21 +145,32 @@ impl<'a> Workload<'a> {
         if !request.devices.is_empty() {
             return gpus_because(&adapters, GpuReason::AllAskedFor);
         }
-        let Some(instances) = self.instances else {
-            return Ok(Choice::Cpu(CpuReason::OneTrajectory));
-        };
-        if let Some(reason) = self.too_small(instances, request.threads()) {
+
+        if let Some(reason) = self.too_small(request.threads()) {
             return Ok(Choice::Cpu(reason));
         }
         let gpus = self.open_gpus(request, &adapters, monitor)?;
-        let rate =
-            |hardware| steps_per_second(instances, hardware, MEASUREMENT, monitor.cancel_flag());
+        let rate = |hardware| {
+            steps_per_second(self.instances, hardware, MEASUREMENT, monitor.cancel_flag())
+        };
         let rates = Rates { cpu: rate(cpu)?, gpu: rate(&gpus)? };
         Ok(if rates.gpu > rates.cpu {
             Choice::Gpus(gpus, GpuReason::Faster(rates))
         } else {
             Choice::Cpu(CpuReason::Faster(rates))
         })
+    }
+
+    /// Opens an adapter, and cross-checks the work's kernel on it.
+    fn open_gpu(
+        &self,
+        adapter: &Adapter,
+        request: &Request,
+        monitor: &Monitor,
+    ) -> Result<Arc<Gpu>> {
+        let gpu = Gpu::open(adapter, request.helper.as_ref())
+            .inspect_err(|error| monitor.record(adapter.verdict(Some(error))))?;
+        try_out(self.instances, &Hardware::Gpus(vec![gpu.clone()]), monitor).map(|()| gpu)
     }
 
     /// Opens the adapters that `--device` names, and passes over those that fail. Without that flag, it
@@ -159,26 +181,27 @@ impl<'a> Workload<'a> {
         adapters: &[Adapter],
         monitor: &Monitor,
     ) -> Result<Hardware> {
-        let mut gpus = Vec::new();
-        for (place, adapter) in adapters.iter().enumerate() {
-            let is_last = place + 1 == adapters.len();
-            let opened = Gpu::open(adapter).and_then(|gpu| match self.instances {
-                Some(instances) if request.devices.is_empty() && !is_last => {
-                    let alone = Hardware::Gpus(vec![gpu.clone()]);
-                    try_out(instances, &alone, monitor.cancel_flag()).map(|()| gpu)
-                }
-                _ => Ok(gpu),
-            });
-            match opened {
+        let (mut gpus, mut failure) = (Vec::new(), None);
+        for adapter in
+            adapters.iter().filter(|adapter| !monitor.has_given_up(&adapter.verdict(None)))
+        {
+            if let Some(error) = failure.take() {
+                monitor.warn(Topic::Run, format!("{error}; going on without it"));
+            }
+            match self.open_gpu(adapter, request, monitor) {
                 Ok(gpu) => gpus.push(gpu),
-                Err(error) if error.is_cancelled() || (is_last && gpus.is_empty()) => {
-                    return Err(error);
-                }
-                Err(error) => monitor.warn(Topic::Run, format!("{error}; going on without it")),
+                Err(error) if error.is_cancelled() => return Err(error),
+                Err(error) => failure = Some(error),
             }
             if request.devices.is_empty() && !gpus.is_empty() {
                 break;
             }
+        }
+        if gpus.is_empty() {
+            return Err(failure.unwrap_or_else(|| Error::failure("every GPU has been given up")));
+        }
+        if let Some(error) = failure {
+            monitor.warn(Topic::Run, format!("{error}; going on without it"));
         }
         Ok(Hardware::Gpus(gpus))
     }

@@ -4,6 +4,7 @@ pub(crate) mod export;
 mod hardware;
 pub(crate) mod machine;
 pub(crate) mod map;
+mod memory;
 pub(crate) mod modes;
 pub(crate) mod search;
 mod session;

@@ -9,7 +9,7 @@ use std::process::{Command, Stdio};
 const MAP: &str = "basin %stale-readback --set check.cells=0";
 
 /// Builds a library of `tests/tools` into the desk's folder.
-fn build(desk: &Desk, source: &str, name: &str) {
+pub fn build(desk: &Desk, source: &str, name: &str) {
     let mut cc = Command::new("cc");
     cc.args(["-shared", "-fPIC", "-Wall", &format!("{ROOT}/tests/tools/{source}"), "-ldl", "-o"]);
     cc.arg(desk.path(name));
@@ -17,13 +17,13 @@ fn build(desk: &Desk, source: &str, name: &str) {
 }
 
 /// A desk whose commands meet a faulty driver.
-struct Bench {
-    desk: Desk,
+pub struct Bench {
+    pub desk: Desk,
     loader: String,
 }
 
 impl Bench {
-    fn new() -> Self {
+    pub fn new() -> Self {
         let desk = Desk::new();
         build(&desk, "faulty_vulkan.c", "libvulkan.so.1");
         let mut ask = Command::new("cc");
@@ -34,15 +34,17 @@ impl Bench {
     }
 
     /// `variables` are set apart by spaces, as in a shell.
-    fn command(&self, variables: &str, line: &str) -> Command {
+    pub fn command(&self, variables: &str, line: &str) -> Command {
         let mut command = self.desk.command(line);
         command.env("LD_LIBRARY_PATH", self.desk.path("")).env("REAL_VULKAN", &self.loader);
-        command.env_remove("CUDA_VISIBLE_DEVICES");
+        for assignment in ["CUDA_VISIBLE_DEVICES", "ROCR_VISIBLE_DEVICES", "ZE_AFFINITY_MASK"] {
+            command.env_remove(assignment);
+        }
         command.envs(variables.split(' ').map(|variable| variable.split_once('=').unwrap()));
         command
     }
 
-    fn exits(&self, code: i32, variables: &str, line: &str) -> Said {
+    pub fn exits(&self, code: i32, variables: &str, line: &str) -> Said {
         finish(self.command(variables, line), code)
     }
 
@@ -107,7 +109,7 @@ fn a_lost_device_is_listed_and_opened_anew() {
 fn a_hung_device_is_given_up_or_interrupted() {
     let bench = Bench::with_whole_map();
     let hung = |flags: &str| {
-        let unlimited = bench.command("FAULT=hang FROM=9", &format!("{MAP} {flags}"));
+        let unlimited = bench.command("FAULT=hang FROM=20", &format!("{MAP} {flags}"));
         let mut limited = Command::new("timeout");
         limited.args(["-s", "KILL", "90"]).arg(unlimited.get_program()).args(unlimited.get_args());
         limited.envs(unlimited.get_envs().filter_map(|(name, value)| Some((name, value?))));

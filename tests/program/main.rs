@@ -1,7 +1,11 @@
 //! The `beamslider` program, run as users run it.
 
 mod adaptive;
+#[cfg(target_os = "linux")]
+mod clusters;
 mod commands;
+#[cfg(target_os = "linux")]
+mod cross_check;
 mod devices;
 #[cfg(target_os = "linux")]
 mod drivers;

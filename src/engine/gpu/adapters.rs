@@ -1,8 +1,9 @@
 //! The machine's graphics adapters, and the user's choice among them.
 
 use super::drivers;
-use super::visible::{self, Card, NVIDIA, VARIABLE};
+use super::visible::{self, Assignment, Card};
 use crate::error::{Error, Result};
+use crate::monitor::CrossCheck;
 use wgpu::DeviceType;
 
 #[derive(Clone, Debug)]
@@ -15,9 +16,9 @@ pub(crate) struct Adapter {
 
 impl Adapter {
     /// Discrete cards first and software drivers last, whether or not they may be used.
-    fn all() -> Vec<Self> {
+    fn all(flags: wgpu::InstanceFlags) -> Vec<Self> {
         let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
-        descriptor.flags = wgpu::InstanceFlags::empty();
+        descriptor.flags = flags;
         let instance = wgpu::Instance::new(descriptor.with_env());
         let mut found: Vec<_> =
             pollster::block_on(instance.enumerate_adapters(wgpu::Backends::PRIMARY))
@@ -47,18 +48,49 @@ impl Adapter {
         adapters
     }
 
+    /// One line by which another process finds the same adapter.
+    pub(super) fn identity(&self) -> String {
+        format!("{:?}", (self.name(), self.details(), self.info.device, self.twin))
+    }
+
+    pub(super) fn with_identity(identity: &str) -> Result<Self> {
+        let same = Self::all(wgpu::InstanceFlags::empty())
+            .into_iter()
+            .find(|found| found.identity() == identity);
+        same.ok_or_else(|| Error::failure("the adapter has gone"))
+    }
+
     /// The same adapter from a new enumeration. Direct3D 12 hands a lost device out again otherwise.
     pub(super) fn anew(&self) -> Result<Self> {
-        let same = Self::all()
-            .into_iter()
-            .find(|found| (&found.info, found.twin) == (&self.info, self.twin));
-        same.ok_or_else(|| Error::failure("the adapter has gone"))
+        Self::with_identity(&self.identity())
+    }
+
+    /// Its entry among the cross-checks, without any figures.
+    pub fn verdict(&self, failure: Option<&Error>) -> CrossCheck {
+        let twin = if self.twin > 0 {
+            format!(", number {} of its kind", self.twin + 1)
+        } else {
+            String::new()
+        };
+        CrossCheck {
+            device: self.name(),
+            driver: self.details() + &twin,
+            passed: failure.is_none(),
+            median_error: None,
+            stray_share: None,
+            failure: failure.map(Error::to_string),
+        }
+    }
+
+    pub(super) fn is_vulkan(&self) -> bool {
+        self.info.backend == wgpu::Backend::Vulkan
     }
 
     fn card(&self) -> Card {
         Card {
             vendor: self.info.vendor,
             is_discrete: self.info.device_type == DeviceType::DiscreteGpu,
+            driver: format!("{:?} {}", self.info.backend, self.info.driver),
             pci: self.info.device_pci_bus_id.clone(),
             uuid: visible::uuid(&self.handle).unwrap_or_default(),
         }
@@ -87,44 +119,60 @@ impl Adapter {
     }
 }
 
+/// Tells of a card that is not among those `listed`, because wgpu hides a driver that has not passed
+/// Vulkan's conformance tests.
+fn withheld(listed: &[Adapter]) -> Option<String> {
+    let is_withheld = |adapter: &Adapter| {
+        !adapter.is_software() && listed.iter().all(|known| known.identity() != adapter.identity())
+    };
+    let adapter = Adapter::all(wgpu::InstanceFlags::ALLOW_UNDERLYING_NONCOMPLIANT_ADAPTER)
+        .into_iter()
+        .find(is_withheld)?;
+    Some(format!(
+        "{} is hidden, as its driver is not a conformant Vulkan driver; WGPU_ALLOW_UNDERLYING_NONCOMPLIANT_ADAPTER=1 lets it run, cross-checked like any other",
+        adapter.name()
+    ))
+}
+
 /// The adapters that this process may use, and why there may be no more.
 pub(crate) struct Survey {
-    /// In the order of `CUDA_VISIBLE_DEVICES`, or else the best first. Software drivers come last.
+    /// They are in the order of a scheduler's list, or else the best first. Software drivers come last.
     pub adapters: Vec<Adapter>,
-    /// Says how many cards that variable leaves out, if any.
+    /// Says how many cards that list leaves out, if any.
     pub hidden: Option<String>,
-    /// Names a card without a Vulkan driver, and what to install.
+    /// Names a card without a usable Vulkan driver, and what can be done.
     pub missing_driver: Option<String>,
 }
 
 impl Survey {
     pub fn take() -> Self {
+        let all = Adapter::all(wgpu::InstanceFlags::empty());
         let (software, hardware): (Vec<_>, Vec<_>) =
-            Adapter::all().into_iter().partition(Adapter::is_software);
-        let cards = Vec::from_iter(hardware.iter().map(Adapter::card));
-        let list = std::env::var_os(VARIABLE).map(|list| list.to_string_lossy().into_owned());
-        let allowed = list
-            .as_ref()
-            .map_or(Vec::from_iter(0..cards.len()), |entries| visible::allowed(&cards, entries));
-        let hidden = list.as_ref().filter(|_| allowed.len() < cards.len()).map(|list| {
-            format!(
-                "{VARIABLE}=\"{list}\" leaves out {} of {} GPUs",
-                cards.len() - allowed.len(),
-                cards.len()
-            )
-        });
+            all.iter().cloned().partition(Adapter::is_software);
+        let (cards, assignments) =
+            (Vec::from_iter(hardware.iter().map(Adapter::card)), Assignment::all());
+        let assignment = visible::governing(&assignments, &cards);
+        let allowed =
+            assignment.map_or(Vec::from_iter(0..cards.len()), |list| list.allowed(&cards));
+        let hidden = assignment.filter(|_| allowed.len() < cards.len()).map(
+            |Assignment { variable, list, .. }| {
+                format!(
+                    "{variable}=\"{list}\" leaves out {} of {} GPUs",
+                    cards.len() - allowed.len(),
+                    cards.len()
+                )
+            },
+        );
 
-        let mut on_board = drivers::vendors_on_board("/".as_ref());
-        // A scheduler that assigns a card knows of one, even where the bus cannot be seen.
-        let is_assigned = list.is_some_and(|entries| {
-            entries.starts_with(|c: char| c.is_ascii_digit() || "GM".contains(c))
-        });
-        on_board.extend((is_assigned && on_board.is_empty() && cards.is_empty()).then_some(NVIDIA));
-        let missing_driver =
-            drivers::missing(&on_board, &Vec::from_iter(cards.iter().map(|card| card.vendor)));
+        // A scheduler's list tells of a card only where no adapter does.
+        let installed =
+            drivers::installed("/".as_ref(), if cards.is_empty() { &assignments } else { &[] });
+        let missing =
+            drivers::missing(&installed, &Vec::from_iter(cards.iter().map(|card| card.vendor)));
+        let withheld = (cards.is_empty() || missing.is_some()).then(|| withheld(&all)).flatten();
         let adapters =
             allowed.into_iter().map(|place| hardware[place].clone()).chain(software).collect();
-        Self { adapters, hidden, missing_driver }
+        Self { adapters, hidden, missing_driver: withheld.or(missing) }
     }
 
     pub fn has_card(&self) -> bool {

@@ -2,7 +2,8 @@
 
 use super::Adapter;
 use super::guard::drop_aside;
-use super::source::Program;
+use super::source::{Program, WORKGROUP};
+use super::spirv;
 use crate::error::{Error, Result};
 use std::collections::HashMap;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -10,8 +11,9 @@ use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 /// After so long without an answer a device hangs. A dispatch takes a tenth of a second, but the
-/// first may wait for a slow compiler.
+/// first may wait for a software driver to finish compiling.
 const PATIENCE: Duration = Duration::from_secs(45);
+const ENTRY: &str = "main";
 
 pub(super) struct Device {
     pub handle: wgpu::Device,
@@ -21,7 +23,37 @@ pub(super) struct Device {
     pipelines: Mutex<HashMap<Program, wgpu::ComputePipeline>>,
     /// The first error. After it the device is not trusted again.
     fault: Arc<OnceLock<String>>,
-    hangs: AtomicBool,
+    /// Whether it has hung, or its compiler has crashed.
+    is_beyond_repair: AtomicBool,
+    takes_spirv: bool,
+}
+
+/// A shader in the form that a device takes.
+pub(super) enum Shader {
+    Wgsl(String),
+    SpirV(Vec<u32>),
+}
+
+/// Asks `is_done`, which may wait for the time that it is given, until it is or `stop` is raised.
+/// Returns false once `patience` has run out.
+pub(super) fn wait_until(
+    patience: Duration,
+    stop: &AtomicBool,
+    mut is_done: impl FnMut(Duration) -> Result<bool>,
+) -> Result<bool> {
+    // Each try counts for a second at most, so that a suspended job or a sleeping laptop is not taken for a hang.
+    let (slice, mut waited) = (Duration::from_millis(100), Duration::ZERO);
+    while waited <= patience {
+        let clock = Instant::now();
+        let answer = is_done(slice)?;
+        waited += clock.elapsed().min(10 * slice);
+        if stop.load(Relaxed) {
+            return Err(Error::cancelled());
+        } else if answer {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 impl Drop for Device {
@@ -32,7 +64,13 @@ impl Drop for Device {
 
 impl Device {
     pub fn open(adapter: &Adapter) -> Result<Self> {
+        let takes_spirv = adapter.is_vulkan();
         let descriptor = wgpu::DeviceDescriptor {
+            required_features: if takes_spirv {
+                wgpu::Features::PASSTHROUGH_SHADERS
+            } else {
+                wgpu::Features::empty()
+            },
             required_limits: adapter.handle.limits(),
             ..Default::default()
         };
@@ -67,7 +105,8 @@ impl Device {
             layout,
             pipelines: Mutex::default(),
             fault,
-            hangs: AtomicBool::new(false),
+            is_beyond_repair: AtomicBool::new(false),
+            takes_spirv,
         })
     }
 
@@ -77,8 +116,8 @@ impl Device {
         })
     }
 
-    pub fn hangs(&self) -> bool {
-        self.hangs.load(Relaxed)
+    pub fn is_beyond_repair(&self) -> bool {
+        self.is_beyond_repair.load(Relaxed)
     }
 
     pub fn queue(&self) -> Result<&wgpu::Queue> {
@@ -90,32 +129,80 @@ impl Device {
         self.fault.get_or_init(|| error.to_string());
     }
 
-    /// The pipeline of `program`, compiled from `source()` on first use.
+    /// Condemns the device so that it is not opened anew, unless the error is only an order to stop.
+    pub fn write_off(&self, error: &Error) {
+        if !error.is_cancelled() {
+            self.is_beyond_repair.store(true, Relaxed);
+            self.condemn(error);
+        }
+    }
+
+    /// The pipeline of `program`, from `compile` on first use.
     pub fn pipeline(
         &self,
         program: Program,
-        source: impl FnOnce() -> String,
-    ) -> wgpu::ComputePipeline {
+        compile: impl FnOnce() -> Result<wgpu::ComputePipeline>,
+    ) -> Result<wgpu::ComputePipeline> {
         let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
-        let compile = || {
-            let module = self.handle.create_shader_module(wgpu::ShaderModuleDescriptor {
-                label: Some("beamslider step"),
-                source: wgpu::ShaderSource::Wgsl(source().into()),
-            });
-            let layout = self.handle.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
-                bind_group_layouts: &[Some(&self.layout)],
-                ..Default::default()
-            });
-            self.handle.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+        self.check()?;
+        if let Some(known) = pipelines.get(&program) {
+            return Ok(known.clone());
+        }
+        Ok(pipelines.entry(program).or_insert(compile()?).clone())
+    }
+
+    /// The part of compiling that needs no driver.
+    pub fn translate(&self, wgsl: String) -> Result<Shader> {
+        Ok(if self.takes_spirv {
+            Shader::SpirV(spirv::translate(&wgsl)?)
+        } else {
+            Shader::Wgsl(wgsl)
+        })
+    }
+
+    pub fn create_module(&self, shader: Shader) -> wgpu::ShaderModule {
+        match shader {
+            Shader::Wgsl(wgsl) => self.handle.create_shader_module(wgpu::ShaderModuleDescriptor {
                 label: None,
-                layout: Some(&layout),
-                module: &module,
-                entry_point: Some("main"),
-                compilation_options: Default::default(),
-                cache: None,
-            })
-        };
-        pipelines.entry(program).or_insert_with(compile).clone()
+                source: wgpu::ShaderSource::Wgsl(wgsl.into()),
+            }),
+            Shader::SpirV(words) => {
+                let entry = wgpu::PassthroughShaderEntryPoint {
+                    name: ENTRY.into(),
+                    workgroup_size: (WORKGROUP as u32, 1, 1),
+                };
+                let descriptor = wgpu::ShaderModuleDescriptorPassthrough {
+                    spirv: Some(words.into()),
+                    entry_points: vec![entry].into(),
+                    ..Default::default()
+                };
+                #[expect(
+                    unsafe_code,
+                    reason = "Khronos' validation layer rejects every module that wgpu makes, and none of these"
+                )]
+                // SAFETY: naga has validated the shader and written these words, with its array indices
+                // restricted and its loops bounded. Its bindings are those of `self.layout`.
+                unsafe {
+                    self.handle.create_shader_module_passthrough(descriptor)
+                }
+            }
+        }
+    }
+
+    /// The driver compiles here. A refusal shows in [`Self::check`].
+    pub fn create_pipeline(&self, shader: Shader) -> wgpu::ComputePipeline {
+        let layout = self.handle.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+            bind_group_layouts: &[Some(&self.layout)],
+            ..Default::default()
+        });
+        self.handle.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label: None,
+            layout: Some(&layout),
+            module: &self.create_module(shader),
+            entry_point: Some(ENTRY),
+            compilation_options: Default::default(),
+            cache: None,
+        })
     }
 
     pub fn buffer(&self, bytes: u64, usage: wgpu::BufferUsages) -> wgpu::Buffer {
@@ -134,25 +221,19 @@ impl Device {
         stop: &AtomicBool,
         mut is_done: impl FnMut(Duration) -> Result<bool>,
     ) -> Result<()> {
-        // Counted in tries, so that a suspended job or a sleeping laptop is not taken for a hang.
-        let (slice, mut waited) = (Duration::from_millis(100), Duration::ZERO);
-        loop {
-            let clock = Instant::now();
-            let answer = is_done(slice);
-            waited += clock.elapsed().min(10 * slice);
-            self.check()?;
-            if stop.load(Relaxed) {
-                return Err(Error::cancelled());
-            } else if answer? {
-                return Ok(());
-            } else if waited > PATIENCE {
-                self.hangs.store(true, Relaxed);
-                let seconds = PATIENCE.as_secs();
-                return Err(Error::failure(format!(
-                    "the device hangs: it has not answered for {seconds} s"
-                )));
-            }
+        let answer = |time| {
+            let answer = is_done(time);
+            self.check().and(answer)
+        };
+        if wait_until(PATIENCE, stop, answer)? {
+            return Ok(());
         }
+        let hang = Error::failure(format!(
+            "the device hangs: it has not answered for {} s",
+            PATIENCE.as_secs()
+        ));
+        self.write_off(&hang);
+        Err(hang)
     }
 
     pub fn wait_for(&self, submission: &wgpu::SubmissionIndex, stop: &AtomicBool) -> Result<()> {

@@ -4,11 +4,11 @@
 //! the shader works only where the stamps agree, and the host takes only results that bear it and
 //! have counted all their steps.
 
+use super::Gpu;
 use super::buffers::{Buffers, Dispatch};
 use super::device::Device;
 use super::guard::without_panic;
 use super::source::{Program, WORKGROUP};
-use super::{Gpu, Limits};
 use crate::engine::packed::batch::Batch;
 use crate::engine::packed::{BLOCK, Kernel, Variant};
 use crate::error::{Error, Result};
@@ -21,6 +21,15 @@ use std::time::Instant;
 const DISPATCH_SECONDS: f64 = 0.06;
 /// Lavapipe silently leaves all loops after 65,535 passes.
 const MOST_LOOP_PASSES: u32 = 60_000;
+
+/// The largest work that a device is given at once.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Limits {
+    /// The most lanes of a batch.
+    pub lanes: usize,
+    /// The most steps of a dispatch.
+    pub steps: u32,
+}
 
 /// The steps a dispatch that take about [`DISPATCH_SECONDS`] with a full batch.
 #[derive(Clone, Copy, Debug)]
@@ -63,7 +72,8 @@ impl GpuKernel {
     fn run_leg(&mut self, program: Program, batch: &mut Batch, stop: &AtomicBool) -> Result<()> {
         let device = &*self.device;
         let queue = device.queue()?;
-        let pipeline = device.pipeline(program, || self.gpu.source(&program));
+        let compile = || self.gpu.compiler.compile(&self.device, self.gpu.source(&program), stop);
+        let pipeline = device.pipeline(program, compile)?;
         let buffers = Buffers::holding(batch, self.buffers.take(), device);
         let buffers = self.buffers.insert(buffers);
         device.check()?;
@@ -122,8 +132,7 @@ impl Kernel for GpuKernel {
     }
 
     fn run(&mut self, batch: &mut Batch, stop: &AtomicBool) -> Result<()> {
-        let shared_device = self.one_system && batch.has_one_device;
-        let program = Program { variant: batch.variant, shared_device };
+        let program = Program::of(batch, self.one_system);
         without_panic(|| self.run_leg(program, batch, stop)).inspect_err(|error| {
             if !error.is_cancelled() {
                 self.device.condemn(error);

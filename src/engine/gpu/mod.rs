@@ -2,46 +2,41 @@
 
 mod adapters;
 mod buffers;
+mod compiler;
+mod cross_check;
+#[cfg(test)]
+mod cross_check_tests;
 mod device;
 mod drivers;
+mod engine;
 mod guard;
 mod kernel;
+mod rehearsal;
 mod source;
+mod spirv;
 #[cfg(test)]
 pub(crate) mod tests;
 mod visible;
 
 pub(crate) use adapters::{Adapter, Survey};
+pub(crate) use rehearsal::{Helper, REHEARSAL_COMMAND, rehearse};
 
 use super::packed::batch::TILE;
 use super::packed::layout::{Buffer, Layout};
-use super::packed::{BLOCK, Packed};
-use super::{Engine, Job, LONGEST_LEG};
+use super::{Engine, LONGEST_LEG};
 use crate::error::{Error, Result};
 use crate::model::MAX_MODES;
+use crate::monitor::CrossCheck;
+use compiler::Compiler;
+use cross_check::{Finding, Schedule};
 use device::Device;
+use engine::GpuEngine;
 use guard::without_panic;
-use kernel::GpuKernel;
+use kernel::Limits;
 use source::{Program, WORKGROUP};
-use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::collections::HashSet;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
-
-/// Faults in a row after which a device is given up.
-const ATTEMPTS: u32 = 3;
-/// Faults in a whole run after which a device is given up.
-const MOST_FAULTS: u32 = 20;
-/// So many tries in a row whose work a sound device has lost count as one fault.
-const LOSSES: u32 = 32;
-
-/// The largest work that a device is given at once.
-#[derive(Clone, Copy, Debug)]
-struct Limits {
-    /// The most lanes of a batch.
-    lanes: usize,
-    /// The most steps of a dispatch.
-    steps: u32,
-}
 
 /// An adapter in use. Its engines share one device, so that the host prepares one batch while the
 /// device computes another.
@@ -49,17 +44,38 @@ pub(crate) struct Gpu {
     pub adapter: Adapter,
     /// The open device. There is none between a fault and the reopening.
     device: Mutex<Option<Arc<Device>>>,
+    compiler: Compiler,
+    standing: Mutex<Standing>,
     #[cfg(test)]
     pub sabotage: tests::Sabotage,
 }
 
+/// How far a GPU has earned trust.
+struct Standing {
+    /// The programs that have passed their first cross-check on it.
+    proven: HashSet<Program>,
+    schedule: Schedule,
+    /// The largest median error and the largest share of strays in any cross-check.
+    errors: Option<[f64; 2]>,
+    /// Why it has been given up, if it has.
+    failure: Option<Error>,
+}
+
 impl Gpu {
-    pub fn open(adapter: &Adapter) -> Result<Arc<Self>> {
+    /// With a `helper`, each shader is first compiled in a process of that program.
+    pub fn open(adapter: &Adapter, helper: Option<&Helper>) -> Result<Arc<Self>> {
         let device = without_panic(|| Device::open(adapter))
             .map_err(|error| error.within(adapter.name()))?;
         Ok(Arc::new(Self {
             adapter: adapter.clone(),
             device: Mutex::new(Some(Arc::new(device))),
+            compiler: Compiler::new(adapter, helper),
+            standing: Mutex::new(Standing {
+                proven: HashSet::new(),
+                schedule: Schedule::new(),
+                errors: None,
+                failure: None,
+            }),
             #[cfg(test)]
             sabotage: tests::Sabotage::default(),
         }))
@@ -73,8 +89,7 @@ impl Gpu {
     /// `one_system` tells whether every job will have the same system. It picks the program, and so
     /// must follow from the config alone, never from what a batch happens to hold.
     pub fn engine(self: &Arc<Self>, one_system: bool) -> Box<dyn Engine> {
-        let limits = self.adapter.handle.limits();
-        let largest = Layout::new(MAX_MODES, 4);
+        let (limits, largest) = (self.adapter.handle.limits(), Layout::new(MAX_MODES, 4));
         let lane_words = largest.words(Buffer::Inputs).max(largest.words(Buffer::States));
         let lane_bytes = (lane_words * size_of::<f32>()) as u64;
         let fitting =
@@ -83,21 +98,68 @@ impl Gpu {
             .min(limits.max_compute_workgroups_per_dimension as usize * WORKGROUP)
             .min(self.full_batch());
         let limits = Limits { lanes: (lanes / TILE).max(1) * TILE, steps: LONGEST_LEG };
-        Box::new(GpuEngine {
-            gpu: self.clone(),
-            one_system,
-            limits,
-            working: None,
-            faults: 0,
-            mended: Vec::new(),
+        Box::new(GpuEngine::new(self.clone(), one_system, limits))
+    }
+
+    /// What its cross-checks have found, once it has had one or has been given up.
+    pub fn cross_check(&self) -> Option<CrossCheck> {
+        let Standing { errors, failure, .. } = &*self.standing();
+        (errors.is_some() || failure.is_some()).then(|| CrossCheck {
+            median_error: errors.map(|[median, _]| median),
+            stray_share: errors.map(|[_, strays]| strays),
+            ..self.adapter.verdict(failure.as_ref())
         })
     }
 
-    /// The device, opened anew if it has had a fault. One that hangs is not tried again.
+    /// How long its driver has been compiling a shader, if it is doing that now.
+    pub fn compiling_for(&self) -> Option<Duration> {
+        self.compiler.busy_for()
+    }
+
+    fn standing(&self) -> MutexGuard<'_, Standing> {
+        self.standing.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn require_trust(&self) -> Result<()> {
+        self.standing().failure.clone().map_or(Ok(()), Err)
+    }
+
+    /// From here on no engine gets anything from it. Returns the first reason, with the adapter's name.
+    fn give_up(&self, reason: Error) -> Error {
+        self.standing().failure.get_or_insert(reason).clone().within(self.adapter.name())
+    }
+
+    /// Takes in a cross-check of a program, and gives the GPU up if it has failed.
+    fn record(&self, program: Program, finding: &Finding) -> Result<()> {
+        if let Finding::Agrees(agreement) | Finding::Disagrees(agreement) = finding {
+            let errors = &mut self.standing().errors;
+            let [median, strays] = errors.unwrap_or_default();
+            // JSON has no infinity, and NaN counts as the largest error.
+            *errors = Some([
+                median.max(agreement.median_error.min(f64::MAX)),
+                strays.max(agreement.stray_share()),
+            ]);
+        }
+        let evidence = match finding {
+            Finding::Agrees(_) => {
+                self.standing().proven.insert(program);
+                return Ok(());
+            }
+            Finding::Disagrees(agreement) => agreement.to_string(),
+            Finding::LanesDiffer(lanes) => {
+                format!("{lanes} lanes give other numbers than lanes with the same work")
+            }
+        };
+        Err(self.give_up(Error::failure(format!(
+            "it computes wrong numbers, as the cross-check shows ({evidence})"
+        ))))
+    }
+
+    /// The device, opened anew if it has had a fault that can pass.
     fn sound_device(&self) -> Result<Arc<Device>> {
         let mut slot = self.device.lock().unwrap_or_else(PoisonError::into_inner);
         // The old one is let go first, as Direct3D 12 has only one device for an adapter.
-        slot.take_if(|device| device.check().is_err() && !device.hangs());
+        slot.take_if(|device| device.check().is_err() && !device.is_beyond_repair());
         match &*slot {
             Some(device) => Ok(device.clone()),
             None => Ok(slot
@@ -111,89 +173,5 @@ impl Gpu {
         #[cfg(test)]
         let source = self.sabotage.edit(source);
         source
-    }
-}
-
-/// Does lost work again, and meets a fault with a new device, smaller batches and shorter dispatches.
-struct GpuEngine {
-    gpu: Arc<Gpu>,
-    one_system: bool,
-    limits: Limits,
-    working: Option<(Arc<Device>, Packed<GpuKernel>)>,
-    faults: u32,
-    mended: Vec<String>,
-}
-
-/// Why a leg was not done.
-enum Setback {
-    /// The device reported nothing, but its results are not those of the work.
-    Loss(Error),
-    Fault(Error),
-    /// A hang, or the caller's order to stop.
-    Final(Error),
-}
-
-impl GpuEngine {
-    fn attempt(&mut self, jobs: &mut [Job], stop: &AtomicBool) -> std::result::Result<(), Setback> {
-        let (device, mut packed) = match self.working.take() {
-            Some(working) => working,
-            None => {
-                let device = self.gpu.sound_device().map_err(Setback::Fault)?;
-                let kernel =
-                    GpuKernel::new(self.gpu.clone(), device.clone(), self.limits, self.one_system);
-                (device, Packed::new(kernel))
-            }
-        };
-        match packed.advance_unless(jobs, stop) {
-            Ok(()) => self.working = Some((device, packed)),
-            Err(error) if error.is_cancelled() || device.hangs() => {
-                return Err(Setback::Final(error));
-            }
-            Err(error) if device.check().is_ok() => return Err(Setback::Loss(error)),
-            Err(error) => return Err(Setback::Fault(error)),
-        }
-        Ok(())
-    }
-}
-
-impl Engine for GpuEngine {
-    fn capacity(&self) -> usize {
-        self.limits.lanes
-    }
-
-    /// A middling card has about so many lanes.
-    fn free_lanes(&self) -> usize {
-        self.limits.lanes.min(if self.gpu.adapter.is_software() { WORKGROUP } else { 4096 })
-    }
-
-    fn advance_unless(&mut self, jobs: &mut [Job], stop: &AtomicBool) -> Result<()> {
-        let (mut faults, mut losses) = (0, 0);
-        loop {
-            let Err(setback) = self.attempt(jobs, stop) else { return Ok(()) };
-            let name = self.gpu.adapter.name();
-            let error = match setback {
-                Setback::Final(error) if error.is_cancelled() => return Err(error),
-                Setback::Final(error) => return Err(error.within(name)),
-                Setback::Loss(error) if losses + 1 < LOSSES => {
-                    losses += 1;
-                    self.mended.push(format!("{}; doing that work again", error.within(name)));
-                    continue;
-                }
-                Setback::Loss(error) | Setback::Fault(error) => error.within(name),
-            };
-            (faults, losses, self.faults) = (faults + 1, 0, self.faults + 1);
-            if faults == ATTEMPTS || self.faults == MOST_FAULTS {
-                return Err(error);
-            }
-            self.mended.push(format!("{error}; trying again with less work at a time"));
-            self.limits.lanes = (self.limits.lanes / 4).next_multiple_of(TILE);
-            self.limits.steps = (self.limits.steps / 16).max(BLOCK);
-            // A driver that has reset needs a moment, and so do the other workers to let go.
-            std::thread::sleep(Duration::from_millis(250) * faults);
-        }
-    }
-
-    fn mended_faults(&mut self) -> Vec<String> {
-        std::mem::take(&mut self.mended)
     }
 }

@@ -13,6 +13,7 @@
 //! The lines between `// for each $s` and `// end` are repeated as one. The structs of the records,
 //! their accessors and the constants in capitals are generated here and put in front.
 
+use crate::engine::packed::batch::Batch;
 use crate::engine::packed::layout::{Buffer, Layout, Part};
 use crate::engine::packed::{BLOCK, Variant};
 use crate::engine::statistic::{Reduction, Statistic};
@@ -38,6 +39,11 @@ pub(super) struct Program {
 }
 
 impl Program {
+    /// `one_system` tells whether the config gives every job the same system.
+    pub fn of(batch: &Batch, one_system: bool) -> Self {
+        Self { variant: batch.variant, shared_device: one_system && batch.has_one_device }
+    }
+
     /// Passes through a loop that one step takes, which lavapipe caps at 65,535 an invocation.
     pub fn loop_passes(&self) -> u32 {
         3 + self.variant.sweeps / UNROLLED_SWEEPS

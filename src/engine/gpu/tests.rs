@@ -10,8 +10,8 @@ use std::sync::atomic::{AtomicU32, Ordering};
 /// Faults that a test can give a [`super::Gpu`].
 #[derive(Default)]
 pub(crate) struct Sabotage {
-    /// A text in the shader and what takes its place.
-    pub replace: OnceLock<(&'static str, &'static str)>,
+    /// Texts in the shader, each with what takes its place.
+    pub edits: OnceLock<Vec<(&'static str, &'static str)>>,
     /// A fault, and the dispatches that it strikes.
     pub fault: OnceLock<(Fault, std::ops::Range<u32>)>,
     pub dispatches: AtomicU32,
@@ -26,9 +26,10 @@ pub(crate) enum Fault {
 
 impl Sabotage {
     pub(super) fn edit(&self, source: String) -> String {
-        let Some((from, to)) = self.replace.get() else { return source };
-        assert!(source.contains(from), "the shader has no `{from}`");
-        source.replace(from, to)
+        self.edits.get().into_iter().flatten().fold(source, |source, (from, to)| {
+            assert!(source.contains(from), "the shader has no `{from}`");
+            source.replace(from, to)
+        })
     }
 
     pub(super) fn before_dispatch(&self, device: &Device, dispatch: &mut Dispatch) {
@@ -72,10 +73,10 @@ fn validated(program: &Program) -> (naga::Module, naga::valid::ModuleInfo) {
     (module, info)
 }
 
-/// With `BEAMSLIDER_SPIRV` set to a folder, the SPIR-V goes there, for a driver's compiler to report on.
+/// With `BEAMSLIDER_SHADERS` set to a folder, the HLSL and the SPIR-V go there, for other compilers to report on.
 #[test]
 fn the_shader_translates_to_msl_hlsl_and_spirv() {
-    use naga::back::{hlsl, msl, spv};
+    use naga::back::{hlsl, msl};
     for (modes, slots, rich) in [
         (1, 2, false),
         (2, 2, false),
@@ -85,6 +86,8 @@ fn the_shader_translates_to_msl_hlsl_and_spirv() {
         (8, 2, true),
         (5, 4, false),
         (8, 4, false),
+        (12, 2, false),
+        (12, 2, true),
         (12, 4, true),
     ] {
         let (module, info) = validated(&program(modes, slots, rich));
@@ -99,17 +102,37 @@ fn the_shader_translates_to_msl_hlsl_and_spirv() {
         assert!(
             direct3d.contains("[numthreads(64, 1, 1)]") && reflection.entry_point_names[0].is_ok()
         );
-        // As wgpu compiles for a device with robust buffer access.
-        let mut options = spv::Options::default();
-        options.bounds_check_policies.index = naga::proc::BoundsCheckPolicy::Restrict;
-        let words = spv::write_vec(&module, &info, &options, None).unwrap();
-        if let Ok(folder) = std::env::var("BEAMSLIDER_SPIRV") {
-            let name = format!(
-                "{folder}/{modes}-modes-{slots}-slots{}.spv",
-                if rich { "-rich" } else { "" }
-            );
-            std::fs::write(name, bytemuck::cast_slice(&words)).unwrap();
+        let words = super::spirv::translate(&program(modes, slots, rich).source()).unwrap();
+        if let Ok(folder) = std::env::var("BEAMSLIDER_SHADERS") {
+            let name =
+                format!("{folder}/{modes}-modes-{slots}-slots{}", if rich { "-rich" } else { "" });
+            std::fs::write(format!("{name}.spv"), bytemuck::cast_slice(&words)).unwrap();
+            std::fs::write(format!("{name}.hlsl"), direct3d).unwrap();
         }
+    }
+}
+
+/// scripts/test-drivers.sh runs this under Khronos' validation layer, which judges each module.
+#[test]
+fn a_device_takes_every_variant() {
+    let device = testing::gpu().sound_device().unwrap();
+    for number in 0..96 {
+        let flag = |bit: usize| (number / 3) >> bit & 1 == 1;
+        let variant = Variant {
+            slots: if flag(0) { 4 } else { 2 },
+            modes: 1 + number * 5 % 12,
+            sweeps: [4, 1, 27][number / 32],
+            cells: 128,
+            stretching: number % 3 > 0,
+            lopsided: number % 3 > 1,
+            variables: [flag(1); _],
+            tilted: flag(2),
+            unsteady: flag(3),
+        };
+        device.create_module(
+            device.translate(Program { variant, shared_device: flag(4) }.source()).unwrap(),
+        );
+        device.check().unwrap();
     }
 }
 

@@ -149,13 +149,29 @@ impl<K: Kernel> Engine for Packed<K> {
         self.kernel.capacity()
     }
 
+    fn advance_unless(&mut self, jobs: &mut [Job], stop: &AtomicBool) -> Result<()> {
+        self.advance_watched(jobs, 2, stop, &mut |_, _, _| ())
+    }
+}
+
+impl<K: Kernel> Packed<K> {
+    /// Does [`Engine::advance_unless`] with at least so many contact slots. `watch` sees each batch that
+    /// has run, with the places of its lanes' jobs and the jobs as they were before.
+    ///
     /// Two contact slots do unless one end of the slider touches both faces at once, which takes a
     /// clearance ratio near 1. The kernel notices that, and the leg is done again with four.
-    fn advance_unless(&mut self, jobs: &mut [Job], stop: &AtomicBool) -> Result<()> {
+    pub fn advance_watched(
+        &mut self,
+        jobs: &mut [Job],
+        least_slots: usize,
+        stop: &AtomicBool,
+        watch: &mut impl FnMut(&Batch, &[usize], &[Job]),
+    ) -> Result<()> {
         self.update_systems(jobs);
         let mut waiting = BTreeMap::<Variant, Vec<usize>>::new();
         for (place, (job, system)) in jobs.iter().zip(&self.systems).enumerate() {
-            let slots = if is_pinched(&job.state) { 4 } else { system.variant.slots };
+            let slots =
+                if is_pinched(&job.state) { 4 } else { system.variant.slots.max(least_slots) };
             let variant =
                 Variant { slots, unsteady: !job.excitation.is_steady(), ..system.variant };
             waiting.entry(variant).or_default().push(place);
@@ -169,6 +185,7 @@ impl<K: Kernel> Engine for Packed<K> {
             while !places.is_empty() {
                 let mut batch = self.pack_batch(variant, jobs, places);
                 self.kernel.run(&mut batch, stop)?;
+                watch(&batch, &places[..batch.lanes], jobs);
                 let mut done = Vec::with_capacity(batch.lanes);
                 for (lane, &place) in places[..batch.lanes].iter().enumerate() {
                     match inspect(&batch.lane(lane), &self.systems[place]) {

@@ -5,7 +5,7 @@ use crate::ensemble::outcomes::Finished;
 use crate::ensemble::sets::Instances;
 use crate::ensemble::tracking::Snapshot;
 use crate::error::Result;
-use crate::monitor::Warning;
+use crate::monitor::Log;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
@@ -23,7 +23,7 @@ pub(crate) struct Save {
     pub compute_seconds: f64,
     /// The devices that `finished` refers to.
     pub devices: Vec<DeviceWork>,
-    pub warnings: Vec<Warning>,
+    pub log: Log,
     /// The instances that have finished since the save before.
     pub finished: Vec<Finished>,
     /// A snapshot of every instance that has begun and not finished.
@@ -48,11 +48,11 @@ impl Ledger {
     }
 
     /// Takes little time, as the workers wait meanwhile.
-    pub(super) fn next_save(&mut self, warnings: Vec<Warning>) -> Save {
+    pub(super) fn next_save(&mut self, log: Log) -> Save {
         Save {
             compute_seconds: self.results.work.compute_seconds,
             devices: self.results.work.devices.clone(),
-            warnings,
+            log,
             finished: std::mem::take(&mut self.unsaved),
             under_way: self.under_way.values().cloned().collect(),
         }

@@ -15,6 +15,13 @@ pub(crate) struct DeviceWork {
     pub steps: u64,
 }
 
+impl DeviceWork {
+    /// Its name without the number that tells several cards apart.
+    pub fn model(&self) -> &str {
+        self.name.split(" #").next().unwrap_or_default()
+    }
+}
+
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Work {
     pub devices: Vec<DeviceWork>,

@@ -44,18 +44,7 @@ impl Runner<'_, '_> {
                 return Ok(ledger.results);
             }
             let Some((device, error)) = failure else { return Err(Error::cancelled()) };
-            let successor = match (&mut self.hardware, self.fallback.clone()) {
-                (Hardware::Gpus(gpus), _) if gpus.len() > 1 => {
-                    gpus.remove(device);
-                    "the other devices"
-                }
-                (Hardware::Gpus(_), Some(cpu)) => {
-                    self.hardware = cpu;
-                    "the CPU"
-                }
-                _ => return Err(error),
-            };
-            self.monitor.warn(Topic::Run, format!("{error}; going on with {successor}"));
+            self.hardware.give_up(device, error, self.fallback.clone(), self.monitor)?;
         }
     }
 
@@ -80,7 +69,12 @@ impl Runner<'_, '_> {
             shared: Mutex::new(Shared { ledger, agenda, partial, mended: Vec::new() }),
             stop: AtomicBool::new(monitor.is_cancelled()),
             fair_share: width.div_ceil(workers.len()),
-            snapshot_interval: self.saver.as_ref().map(|saver| saver.interval() / 2),
+            saves: self.saver.is_some(),
+        };
+        // After a GPU's fault or an interruption, the work goes on from its last cross-check.
+        let snapshot_interval = match self.hardware {
+            Hardware::Gpus(_) => Some(Duration::ZERO),
+            _ => self.saver.as_ref().map(|saver| saver.interval() / 2),
         };
 
         let (mut failure, mut trouble) = (None, Ok(()));
@@ -91,7 +85,7 @@ impl Runner<'_, '_> {
                 let engine = self.hardware.engine(device, instances.share_one_system());
                 let (sender, attempt, place) = (sender.clone(), &attempt, places[device]);
                 let work = move || {
-                    Worker::new(attempt, number, place, engine)
+                    Worker::new(attempt, number, place, engine, snapshot_interval)
                         .work()
                         .map_err(|error| sender.send((device, error)))
                 };
@@ -120,12 +114,13 @@ impl Runner<'_, '_> {
                 let mended = std::mem::take(&mut shared.mended);
                 drop(shared);
 
+                self.hardware.report(monitor);
                 mended.into_iter().for_each(|fault| monitor.warn(Topic::Run, fault));
                 if let Some(saver) = &mut self.saver
                     && trouble.is_ok()
                     && (pressing || saved.elapsed() >= saver.interval())
                 {
-                    let save = attempt.lock().ledger.next_save(monitor.warnings());
+                    let save = attempt.lock().ledger.next_save(monitor.log());
                     trouble = saver.save(save);
                     saved = Instant::now();
                 }

@@ -1,8 +1,9 @@
-//! How fast some hardware steps a set's instances.
+//! Short trials of some hardware on a set's instances: whether it works, and how fast.
 
-use crate::engine::{Fate, Hardware, Job};
+use crate::engine::{Fate, Hardware, Job, Urgency};
 use crate::ensemble::sets::{Instances, spread};
 use crate::error::{Error, Result};
+use crate::monitor::{Monitor, Topic};
 use std::sync::Barrier;
 use std::sync::atomic::AtomicBool;
 use std::time::{Duration, Instant};
@@ -16,13 +17,30 @@ fn starts(instances: &dyn Instances, most: usize) -> Vec<Job> {
     setups.map(|setup| Job { steps: 32, ..Job::new(setup) }).collect()
 }
 
-/// Whether the first device can run the set's kernel at all.
+/// Runs and cross-checks the kernel of some of the set's instances on the first device. The monitor
+/// hears of it meanwhile.
 pub(crate) fn try_out(
     instances: &dyn Instances,
     hardware: &Hardware,
-    stop: &AtomicBool,
+    monitor: &Monitor,
 ) -> Result<()> {
-    hardware.engine(0, instances.share_one_system()).advance_unless(&mut starts(instances, 1), stop)
+    let (mut engine, stop) =
+        (hardware.engine(0, instances.share_one_system()), monitor.cancel_flag());
+    let mut work = || {
+        engine.advance_unless(&mut starts(instances, 64), stop)?;
+        engine.vouch(Urgency::Now, stop).map(drop)
+    };
+    let outcome = std::thread::scope(|scope| {
+        let thread = std::thread::Builder::new().spawn_scoped(scope, &mut work).ok()?;
+        while !thread.is_finished() {
+            std::thread::sleep(Duration::from_millis(2));
+            hardware.report(monitor);
+        }
+        thread.join().ok()
+    });
+    hardware.report(monitor);
+    engine.mended_faults().into_iter().for_each(|fault| monitor.warn(Topic::Run, fault));
+    outcome.unwrap_or_else(|| Err(Error::failure("the thread for the GPU has failed")))
 }
 
 /// The steps a second of all workers together, over about `time`, with batches as full as the set

@@ -1,7 +1,7 @@
 //! One trajectory, with its states handed out as they come.
 
 use crate::config::Setup;
-use crate::engine::{Engine, Fate, Job};
+use crate::engine::{Engine, Fate, Job, Urgency};
 use crate::ensemble::outcomes::Outcome;
 use crate::ensemble::tracking::Tracker;
 use crate::error::{Error, Result};
@@ -16,8 +16,15 @@ pub(crate) trait Observer {
     fn observe(&mut self, job: &Job, in_window: bool) -> Result<()>;
 }
 
+fn vouch(engine: &mut dyn Engine, urgency: Urgency, monitor: &Monitor) -> Result<()> {
+    let vouched = engine.vouch(urgency, monitor.cancel_flag());
+    engine.mended_faults().into_iter().for_each(|fault| monitor.warn(Topic::Run, fault));
+    vouched.map(drop)
+}
+
 /// Runs one instance past `observer`, from the state at t = 0. With `until_settled`, the run ends
-/// one closing window after it has settled. Returns the outcome and the last state.
+/// one closing window after it has settled. Returns the outcome and the last state. After an error,
+/// nothing that the observer has seen may be used.
 ///
 /// An engine reports only the end of a leg. So every lane gets the same instance with a leg of
 /// another length, and one call yields many states of the same trajectory.
@@ -51,8 +58,7 @@ pub(crate) fn trace(
             lanes.push(Job { steps: (stop - start) as u32, ..job.clone() });
         }
         let advanced = engine.advance_unless(&mut lanes, monitor.cancel_flag());
-        engine.mended_faults().into_iter().for_each(|fault| monitor.warn(Topic::Run, fault));
-        advanced?;
+        advanced.and_then(|()| vouch(engine, Urgency::Routine, monitor))?;
         for lane in lanes.drain(..) {
             job = lane;
             let step = job.state.step;
@@ -64,7 +70,7 @@ pub(crate) fn trace(
             }
         }
         if let Some(outcome) = tracker.absorb(&job) {
-            return Ok((outcome, job));
+            return vouch(engine, Urgency::Now, monitor).map(|()| (outcome, job));
         }
         if may_stop && tracker.has_settled() {
             tracker.steps = tracker.steps.min(job.state.step + tracker.window_steps);

@@ -3,7 +3,7 @@
 use super::agenda::Agenda;
 use super::ledger::Ledger;
 use crate::config::{Saved, Setup};
-use crate::engine::{Engine, Fate, Job};
+use crate::engine::{Engine, Fate, Job, Urgency};
 use crate::ensemble::outcomes::{Finished, Outcome, Status};
 use crate::ensemble::sets::{Instances, spread};
 use crate::ensemble::tracking::{Snapshot, Tracker};
@@ -29,7 +29,8 @@ pub(super) struct Attempt<'a> {
     pub stop: AtomicBool,
     /// The most instances that a worker holds, so that a small ensemble is shared by all.
     pub fair_share: usize,
-    pub snapshot_interval: Option<Duration>,
+    /// Whether finished instances are kept for a saver.
+    pub saves: bool,
 }
 
 impl<'a> Attempt<'a> {
@@ -68,6 +69,10 @@ pub(super) struct Worker<'a, 's> {
     trackers: Vec<(usize, Tracker)>,
     /// The instances that have ended and are yet to be handed in.
     finished: Vec<Finished>,
+    /// Whether the engine has vouched for all legs so far. Until then, nothing that they gave leaves the worker.
+    is_vouched_for: bool,
+    /// The least time between two snapshots of the instances under way, if any are taken.
+    snapshot_interval: Option<Duration>,
 }
 
 impl<'a, 's> Worker<'a, 's> {
@@ -76,50 +81,79 @@ impl<'a, 's> Worker<'a, 's> {
         number: usize,
         device: usize,
         engine: Box<dyn Engine>,
+        snapshot_interval: Option<Duration>,
     ) -> Self {
         let (jobs, trackers, finished) = Default::default();
         let setups = attempt.instances.setups();
-        Self { attempt, number, device, engine, setups, jobs, trackers, finished }
+        Self {
+            attempt,
+            number,
+            device,
+            engine,
+            setups,
+            jobs,
+            trackers,
+            finished,
+            is_vouched_for: true,
+            snapshot_interval,
+        }
     }
 
-    /// Works until the run is over or is stopped. A lane that an instance leaves is taken by a
-    /// waiting one at the very next leg.
+    /// Works until the run is over or is stopped. Whatever the engine has not vouched for by then is
+    /// dropped, and the next attempt does it again.
     pub fn work(mut self) -> Result<()> {
-        let (mut last_snapshot, mut outcome) = (Instant::now(), Ok(()));
-        while outcome.is_ok() && !self.attempt.stop.load(Relaxed) {
+        let outcome = self.run_legs();
+        if self.is_vouched_for {
+            self.snapshot();
+        }
+        self.exchange(0);
+        outcome.or_else(|error| if error.is_cancelled() { Ok(()) } else { Err(error) })
+    }
+
+    /// A lane that an instance leaves is taken by a waiting one at the very next leg.
+    fn run_legs(&mut self) -> Result<()> {
+        let mut last_snapshot = Instant::now();
+        while !self.attempt.stop.load(Relaxed) {
             let lanes = self.engine.capacity().min(self.attempt.fair_share);
             let Some(assignments) = self.exchange(lanes.saturating_sub(self.jobs.len())) else {
                 break;
             };
             assignments.into_iter().for_each(|assignment| self.begin(assignment));
-            if self.jobs.is_empty() {
-                if self.finished.is_empty() {
-                    // More may become due when another worker's instances end.
-                    std::thread::sleep(Duration::from_millis(1));
-                }
+            let has_idle_lanes = self.jobs.len() < lanes;
+            if !self.jobs.is_empty() {
+                self.leg()?;
+            } else if self.finished.is_empty() {
+                // More may become due when another worker's instances end.
+                std::thread::sleep(Duration::from_millis(1));
                 continue;
             }
-            outcome = self.leg();
-            if self
-                .attempt
-                .snapshot_interval
-                .is_some_and(|interval| last_snapshot.elapsed() >= interval)
+            // The instances that have finished may be what the idle lanes wait for.
+            let urgency = match () {
+                () if self.jobs.is_empty() => Urgency::Now,
+                () if has_idle_lanes && !self.finished.is_empty() => Urgency::Soon,
+                () => Urgency::Routine,
+            };
+            self.is_vouched_for = self.engine.vouch(urgency, &self.attempt.stop)?;
+            if self.is_vouched_for
+                && self
+                    .snapshot_interval
+                    .is_some_and(|interval| last_snapshot.elapsed() >= interval)
             {
                 self.snapshot();
                 last_snapshot = Instant::now();
             }
         }
-        self.snapshot();
-        self.exchange(0);
-        outcome.or_else(|error| if error.is_cancelled() { Ok(()) } else { Err(error) })
+        Ok(())
     }
 
-    /// Estimates the sum of the shares that the jobs have done, from some of them.
+    /// Estimates the sum of the shares that the instances have done which are not handed in, from some of them.
     fn partial(&self) -> f64 {
         let share =
             |place: usize| self.jobs[place].state.step as f64 / self.trackers[place].1.steps as f64;
         let shares = Vec::from_iter(spread(self.jobs.len(), 64).map(share));
-        shares.iter().sum::<f64>() * self.jobs.len() as f64 / shares.len().max(1) as f64
+        let running =
+            shares.iter().sum::<f64>() * self.jobs.len() as f64 / shares.len().max(1) as f64;
+        running + if self.is_vouched_for { 0.0 } else { self.finished.len() as f64 }
     }
 
     /// Hands in what has finished, and takes up to `room` waiting instances. Returns `None` if the
@@ -129,12 +163,13 @@ impl<'a, 's> Worker<'a, 's> {
         let shared = &mut *self.attempt.lock();
         shared.partial[self.number] = partial;
         shared.mended.extend(self.engine.mended_faults());
-        for finished in self.finished.drain(..) {
+        let ready = if self.is_vouched_for { self.finished.len() } else { 0 };
+        for finished in self.finished.drain(..ready) {
             let finished = Finished { device: self.device, ..finished };
             shared.ledger.results.record(instances, &finished);
             shared.agenda.note(finished.id, &shared.ledger.results);
             shared.ledger.under_way.remove(&finished.id);
-            if self.attempt.snapshot_interval.is_some() {
+            if self.attempt.saves {
                 shared.ledger.unsaved.push(finished);
             }
         }
@@ -180,6 +215,7 @@ impl<'a, 's> Worker<'a, 's> {
     /// Takes every job through one leg, and lets go of those that have ended.
     fn leg(&mut self) -> Result<()> {
         self.engine.advance_unless(&mut self.jobs, &self.attempt.stop)?;
+        self.is_vouched_for = false;
         let mut place = 0;
         while let Some((job, (_, tracker))) =
             self.jobs.get_mut(place).zip(self.trackers.get_mut(place))

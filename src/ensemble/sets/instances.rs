@@ -71,6 +71,21 @@ pub(crate) trait Instances: Sync {
     }
 }
 
+/// One instance is a set too.
+impl Instances for Setup {
+    fn count(&self) -> usize {
+        1
+    }
+
+    fn setups(&self) -> Box<dyn FnMut(usize) -> Setup + Send + '_> {
+        Box::new(|_| self.clone())
+    }
+
+    fn share_one_system(&self) -> bool {
+        true
+    }
+}
+
 /// At most `most` of the numbers below `count`, from all over them.
 pub(crate) fn spread(count: usize, most: usize) -> impl Iterator<Item = usize> {
     const GOLDEN: f64 = 0.618_033_988_749_895;

@@ -176,7 +176,12 @@ impl Plan {
 
     /// Estimates the peak memory, without a GPU's batches.
     pub fn memory_bytes(&self) -> f64 {
-        7e7 + 100.0 * self.count() as f64
+        self.memory_bytes_of(1)
+    }
+
+    /// Estimates the peak memory where the plan is run for so many designs at once.
+    pub fn memory_bytes_of(&self, designs: usize) -> f64 {
+        7e7 + 100.0 * (designs * self.count()) as f64
             + 8.0 * (self.cells() * self.history_len()) as f64
             + 110.0 * self.parameters.len() as f64
     }

@@ -3,7 +3,7 @@
 use super::{findings, harvest, stepping, trust};
 use crate::analysis::{Kind, Map};
 use crate::ensemble::{Instances, Shard, Status};
-use crate::present::{device, words};
+use crate::present::{device, hardware, words};
 use serde_json::{Value, json};
 
 pub(super) fn warnings(map: &Map) -> Vec<String> {
@@ -33,6 +33,7 @@ pub(super) fn json(map: &Map) -> Value {
         "stepping": map.stepping,
         "adaptive": trust::adaptive_json(map),
         "check": trust::json(map),
+        "cross_check": map.cross_checks,
     })
 }
 
@@ -49,7 +50,8 @@ pub(super) fn lines(map: &Map) -> Vec<String> {
         .concat()
         .into_iter()
         .chain([device]);
-    findings.chain(deflection).chain(trust::lines(map)).collect()
+    let hardware = hardware::lines(&map.cross_checks, &map.results.work);
+    findings.chain(deflection).chain(trust::lines(map)).chain(hardware).collect()
 }
 
 /// What was computed, and how the instances ended.

@@ -2,7 +2,7 @@
 
 pub(crate) mod arrays;
 
-use super::{NamedArray, Product, Table, device, words};
+use super::{NamedArray, Product, Table, device, hardware, words};
 use crate::analysis::Kind;
 use crate::analysis::simulation::Simulation;
 use crate::config::{Key, Scenario, number};
@@ -115,6 +115,7 @@ impl Product for Simulation {
             )));
         }
         lines.extend(words::unconverged_line(&self.work));
+        lines.extend(hardware::lines(&self.cross_checks, &self.work));
         lines
     }
 
@@ -126,6 +127,7 @@ impl Product for Simulation {
             summary[about.name] =
                 if about.kind.is_float() { value.into() } else { (value as i64).into() };
         }
+        summary["cross_check"] = json!(self.cross_checks);
         summary["kind"] = (self.kind as u8).into();
         summary["final_state"] = final_state(&self.course.last);
         if let Some(twin) = &self.pinned {

@@ -8,7 +8,7 @@ use super::manifest::Manifest;
 use super::staged::{PARTIAL, Staged, file_names, remove};
 use crate::ensemble::{DeviceWork, Instances, Ledger, Save, Saver};
 use crate::error::{Error, Result};
-use crate::monitor::{Monitor, Topic, Warning};
+use crate::monitor::{Log, Monitor, Topic};
 use records::{FieldHeader, Records};
 use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
@@ -26,7 +26,8 @@ const VERSION: u32 = 2;
 struct Header {
     compute_seconds: f64,
     devices: Vec<DeviceWork>,
-    warnings: Vec<Warning>,
+    #[serde(flatten)]
+    log: Log,
     records: usize,
     fields: Vec<FieldHeader>,
 }
@@ -126,7 +127,7 @@ impl Checkpoints {
                 Error::failure(format!("cannot read {}: {error}", path.display()))
             })?;
             let save = self.decode(&bytes, name == RUNNING);
-            let save = save.inspect(|save| monitor.inherit(&save.warnings));
+            let save = save.inspect(|save| monitor.inherit(&save.log));
             if save.and_then(|save| ledger.restore(instances, save)).is_none() {
                 let damaged = format!("the checkpoint {} is damaged", path.display());
                 monitor.warn(Topic::Run, damaged + "; its work will be computed again");
@@ -146,9 +147,9 @@ impl Checkpoints {
             1 => format_1::migrate(rest, running)?,
             VERSION => {
                 let length = word(&mut rest)? as usize;
-                let Header { compute_seconds, devices, warnings, records, fields } =
+                let Header { compute_seconds, devices, log, records, fields } =
                     serde_json::from_slice(rest.split_off(..length)?).ok()?;
-                let save = Save { compute_seconds, devices, warnings, ..Save::default() };
+                let save = Save { compute_seconds, devices, log, ..Save::default() };
                 (save, Records::decode(records, fields, rest)?)
             }
             _ => return None,
@@ -166,7 +167,7 @@ impl Checkpoints {
         let header = Header {
             compute_seconds: save.compute_seconds,
             devices: save.devices.clone(),
-            warnings: save.warnings.clone(),
+            log: save.log.clone(),
             records: count,
             fields,
         };

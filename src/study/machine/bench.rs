@@ -4,7 +4,7 @@ use crate::config::{Scenario, presets};
 use crate::engine::gpu::{Gpu, Survey};
 use crate::engine::simd::SimdLevel;
 use crate::engine::{Hardware, Request};
-use crate::ensemble::{Instances, Plan, Shard, steps_per_second};
+use crate::ensemble::{Instances, Plan, Shard, steps_per_second, try_out};
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::present::machine::{Benchmark, Speed};
@@ -46,12 +46,13 @@ pub(crate) fn bench(request: &Request, monitor: &Monitor) -> Result<Benchmark> {
             if adapter.is_software() { ": runs on the CPU, not a GPU measurement" } else { "" };
         rows.push((
             format!("{}, {}{note}", adapter.name(), adapter.details()),
-            Gpu::open(adapter).map(|gpu| Hardware::Gpus(vec![gpu])),
+            Gpu::open(adapter, request.helper.as_ref()).map(|gpu| Hardware::Gpus(vec![gpu])),
         ));
     }
 
     let time = BUDGET / (2 * rows.len() as u32);
     let measure = |hardware: Hardware| {
+        try_out(&map, &hardware, monitor)?;
         let rate = |plan| steps_per_second(plan, &hardware, time, monitor.cancel_flag());
         Ok(Speed {
             rate: rate(&large)?,

@@ -105,9 +105,9 @@ impl<'a> ReferenceRuns<'a> {
         Ok(Self { scenario, short: Hops::of_scenario(scenario, TRIVIAL_STARTS)?, long })
     }
 
-    fn compare(&self, hardware: Hardware) -> Result<Vec<Comparison>> {
-        let (mut engine, mut comparisons) =
-            (hardware.engine(0, !self.scenario.varies_system()), Vec::new());
+    /// Adds the comparisons as far as they get. The cross-check stops the long runs of a wrong GPU.
+    fn compare(&self, hardware: Hardware, comparisons: &mut Vec<Comparison>) -> Result<()> {
+        let mut engine = hardware.engine(0, !self.scenario.varies_system());
         for expected in &self.short {
             let found = expected.on(&mut *engine)?;
             let (errors, agreement) = (expected.modal_errors(&found), expected.agreement(&found));
@@ -125,7 +125,7 @@ impl<'a> ReferenceRuns<'a> {
         }
         let long = compute(&steady_plan(self.scenario, FAST_REPEATS)?, hardware)?;
         comparisons.extend(long_run_comparisons(&self.long, &long, self.scenario.has_circuit()));
-        Ok(comparisons)
+        Ok(())
     }
 }
 
@@ -158,19 +158,19 @@ pub(crate) fn verify(
     let reference = ReferenceRuns::new(scenario, request.threads())?;
 
     let has_card = adapters.iter().any(|adapter| !adapter.is_software());
-    let gpus = adapters.iter().map(|adapter| VerifiedEngine {
-        backend: Backend::Gpu,
-        device: adapter.name(),
-        comparisons: Gpu::open(adapter)
-            .and_then(|gpu| reference.compare(Hardware::Gpus(vec![gpu]))),
-        is_spare: has_card && adapter.is_software(),
+    let verified = |backend, device, hardware: Result<Hardware>, is_spare| {
+        let mut comparisons = Vec::new();
+        let obstacle =
+            hardware.and_then(|hardware| reference.compare(hardware, &mut comparisons)).err();
+        VerifiedEngine { backend, device, comparisons, obstacle, is_spare }
+    };
+    let gpus = adapters.iter().map(|adapter| {
+        let gpu = Gpu::open(adapter, request.helper.as_ref()).map(|gpu| Hardware::Gpus(vec![gpu]));
+        verified(Backend::Gpu, adapter.name(), gpu, has_card && adapter.is_software())
     });
-    let cpu = cpu.into_iter().map(|cpu| VerifiedEngine {
-        backend: Backend::Cpu,
-        device: cpu.device_names().concat(),
-        comparisons: reference.compare(cpu),
-        is_spare: false,
-    });
+    let cpu = cpu
+        .into_iter()
+        .map(|cpu| verified(Backend::Cpu, cpu.device_names().concat(), Ok(cpu), false));
     Ok(Verification {
         scenario: scenario.clone(),
         engines: gpus.chain(cpu).collect(),
@@ -184,14 +184,17 @@ mod tests {
     use crate::testing::{gpu, scenario};
 
     #[test]
-    fn each_kind_of_comparison_catches_a_faulty_shader() {
+    fn each_kind_of_comparison_catches_an_engine_without_friction() {
         let faulty = gpu();
-        faulty.sabotage.replace.set(("constants.friction * abs", "0.0 * abs")).unwrap();
+        faulty.sabotage.edits.set(vec![("constants.friction * abs", "0.0 * abs")]).unwrap();
         let scenario = scenario("run.duration=6; run.average_over=1");
-        let comparisons = ReferenceRuns::new(&scenario, 2)
-            .unwrap()
-            .compare(Hardware::Gpus(vec![faulty]))
-            .unwrap();
+        let (reference, mut comparisons) = (ReferenceRuns::new(&scenario, 2).unwrap(), Vec::new());
+        let stop = reference.compare(Hardware::Gpus(vec![faulty]), &mut comparisons).unwrap_err();
+        assert!(stop.to_string().contains("wrong numbers"), "{stop}");
+
+        let smooth = steady_plan(&scenario.with(Key::Friction, 0.0), FAST_REPEATS).unwrap();
+        let long = compute(&smooth, Request::default().cpu().unwrap()).unwrap();
+        comparisons.extend(long_run_comparisons(&reference.long, &long, false));
         assert!(
             comparisons.len() == 10 && !comparisons.iter().any(Comparison::passes),
             "{comparisons:#?}"

@@ -18,11 +18,12 @@ use crate::study::session::{Session, Settings, Stage, with_resume_advice};
 pub(crate) fn basin(scenario: &Scenario, settings: &Settings, monitor: &Monitor) -> Result<Map> {
     monitor.warn_of(scenario);
     let plan = Plan::new(scenario.clone(), settings.shard)?;
+    super::require_memory(&plan)?;
     let (shard, backend) = (settings.shard, settings.request.backend);
     let run = Identity { command: Command::Basin, scenario, shard, backend };
     let begun_on =
         settings.destination.as_ref().and_then(|destination| destination.backend_so_far(&run));
-    let workload = Workload { begun_on, ..Workload::new(scenario, Some(&plan)) };
+    let workload = Workload { begun_on, ..Workload::new(scenario, &plan) };
     let session =
         Session { settings, hardware: workload.open(&settings.request, monitor)?, monitor };
     let Some(destination) = &settings.destination else {
@@ -40,7 +41,7 @@ pub(crate) fn basin(scenario: &Scenario, settings: &Settings, monitor: &Monitor)
             Ok(stored) => {
                 let place = destination.path.display();
                 monitor.note(format!("{place} is already complete; --force computes it again"));
-                monitor.inherit(&folder.manifest.warnings);
+                monitor.inherit(&folder.manifest.log);
                 return conclude(
                     stored.analyse(),
                     &settings.for_check(),

@@ -125,9 +125,8 @@ pub(super) fn check(
         CheckPlan::new(plan, usable, results.work.steps() as f64, request.backend)?;
     let changes = Vec::from_iter(ways.iter().map(|way| way.change()));
     let reruns = Reruns::new(plan, &cells, &changes);
-    // The user need not be told again why `auto` takes the CPU.
-    let quiet = Monitor::default().with_cancel(monitor.cancel_flag());
-    let hardware = Workload::new(&plan.scenario, Some(&reruns)).open(&request, &quiet)?;
+    let workload = Workload { explains: false, ..Workload::new(&plan.scenario, &reruns) };
+    let hardware = workload.open(&request, monitor)?;
     let mark = format!("check-{}-{}-{}", cells.len(), ways.len(), hardware.backend().name());
     let stage = Stage { name: "check", mark: Some(&mark) };
     let found = Session { settings, hardware, monitor }.run(&stage, &reruns, folder)?;

@@ -8,10 +8,11 @@ use crate::store::RunFolder;
 use crate::study::session::{Settings, deliver};
 
 pub(super) fn deliver_map(
-    map: &Map,
+    map: &mut Map,
     mut folder: Option<&mut RunFolder>,
     monitor: &Monitor,
 ) -> Result<()> {
+    map.cross_checks = monitor.log().cross_checks;
     if let Some(folder) = &mut folder {
         folder.manifest.trust = map.trust.clone();
     }
@@ -27,7 +28,7 @@ pub(super) fn conclude(
 ) -> Result<Map> {
     if check::is_due(&map) {
         if let Some(new) = folder.as_deref_mut().filter(|folder| !folder.manifest.complete) {
-            deliver_map(&map, Some(new), monitor)?;
+            deliver_map(&mut map, Some(new), monitor)?;
         }
         let found = check::check(&map, settings, folder.as_deref(), monitor).map_err(|error| {
             let Some(place) = folder.as_ref().map(|folder| folder.path().display()) else {
@@ -37,6 +38,6 @@ pub(super) fn conclude(
         })?;
         map.trust.check = Some(found);
     }
-    deliver_map(&map, folder, monitor)?;
+    deliver_map(&mut map, folder, monitor)?;
     Ok(map)
 }

@@ -130,7 +130,7 @@ pub(super) fn converge(
     let request = Request { backend, threads: settings.request.threads, ..Request::default() };
     let session = Session {
         settings,
-        hardware: Workload::new(&plan.scenario, None).open(&request, monitor)?,
+        hardware: Workload::new(&plan.scenario, plan).open(&request, monitor)?,
         monitor,
     };
     let (cells, known) = (sample(plan), Vec::new());

@@ -5,7 +5,7 @@ use super::converge;
 use crate::config::{Key, Scenario};
 use crate::ensemble::{Instances, Plan};
 use crate::error::Result;
-use crate::monitor::Monitor;
+use crate::monitor::{Monitor, Topic};
 use crate::present::cost::{CheckCost, MapCost};
 use crate::study::hardware::{Workload, effort};
 use crate::study::session::Settings;
@@ -17,7 +17,10 @@ pub(crate) fn estimate(
 ) -> Result<MapCost> {
     monitor.warn_of(scenario);
     let plan = Plan::new(scenario.clone(), settings.shard)?;
-    let hardware = Workload::new(scenario, Some(&plan)).open(&settings.request, monitor)?;
+    if let Err(refusal) = super::require_memory(&plan) {
+        monitor.warn(Topic::Run, refusal.to_string());
+    }
+    let hardware = Workload::new(scenario, &plan).open(&settings.request, monitor)?;
     let effort = effort(&plan, plan.owned_count(), &hardware, monitor)?;
     let check_cost = || {
         let backend = settings.for_check().request.able_to(scenario).backend;

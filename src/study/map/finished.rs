@@ -24,16 +24,17 @@ pub(super) fn only_of(section: &str, task: &str, overrides: &[&str]) -> Result<(
 fn open(path: &Path, overrides: &[&str], monitor: &Monitor) -> Result<(RunFolder, Map)> {
     let folder = RunFolder::open(path, monitor)?;
     let plan = maps::plan_of(path, &folder.manifest, overrides)?;
+    super::require_memory(&plan)?;
     let map = maps::read(path, &folder.manifest, plan)?.analyse();
-    monitor.inherit(&folder.manifest.warnings);
+    monitor.inherit(&folder.manifest.log);
     Ok((folder, map))
 }
 
 /// Labels, measures and pictures again, with other `analysis` keys.
 pub(crate) fn analyze(path: &Path, overrides: &[&str], monitor: &Monitor) -> Result<Map> {
     only_of("analysis", "analyze does not simulate", overrides)?;
-    let (mut folder, map) = open(path, overrides, monitor)?;
-    deliver_map(&map, Some(&mut folder), monitor)?;
+    let (mut folder, mut map) = open(path, overrides, monitor)?;
+    deliver_map(&mut map, Some(&mut folder), monitor)?;
     Ok(map)
 }
 

@@ -58,11 +58,12 @@ pub(crate) fn merge(
     check_together(first, &parts)?;
 
     let plan = Plan::new(first.plan.scenario.clone(), Shard::WHOLE)?;
+    super::require_memory(&plan)?;
     let mut results = Results::empty(&plan);
     for part in &parts {
         let shard = maps::read(part.path, &part.manifest, part.plan.clone())?;
         results.absorb(&part.plan, &shard.results);
-        monitor.inherit(&part.manifest.warnings);
+        monitor.inherit(&part.manifest.log);
     }
 
     let (scenario, backends) = (&plan.scenario, results.work.backend_names());
@@ -70,7 +71,7 @@ pub(crate) fn merge(
     let run = Identity { command: Command::Basin, scenario, shard: Shard::WHOLE, backend };
     let fresh = Manifest::new(&run, &backends, results.work.device_names());
     // An adaptive map is tested only as a whole, on the kind of engine that its shards had.
-    let workload = Workload { begun_on: Some(backend), ..Workload::new(scenario, Some(&plan)) };
+    let workload = Workload { begun_on: Some(backend), ..Workload::new(scenario, &plan) };
     let is_reference = backend == Backend::Reference;
     let request = match settings.request.backend {
         _ if is_reference => Request { backend, devices: Vec::new(), ..settings.request.clone() },
@@ -86,7 +87,7 @@ pub(crate) fn merge(
             && folder.manifest.trust.check.is_none()
             && check::is_wanted(&plan)
         {
-            monitor.inherit(&folder.manifest.warnings);
+            monitor.inherit(&folder.manifest.log);
             return conclude(stored.analyse(), settings, Some(&mut folder), monitor);
         }
         folder.start_over(&fresh)?;

@@ -3,6 +3,7 @@
 mod stages;
 
 use super::hardware::{Workload, effort};
+use super::memory;
 use super::session::{Session, Settings, deliver, with_resume_advice};
 use crate::config::{Key, Scenario};
 use crate::engine::{Backend, Hardware};
@@ -67,7 +68,7 @@ fn open_hardware(
     monitor: &Monitor,
 ) -> Result<Hardware> {
     let times = problem.designs / problem.population;
-    Workload { times, begun_on, ..Workload::new(&problem.scenario, Some(generation)) }
+    Workload { times, begun_on, ..Workload::new(&problem.scenario, generation) }
         .open(&settings.request, monitor)
 }
 
@@ -100,6 +101,8 @@ pub(crate) fn search(
     monitor: &Monitor,
 ) -> Result<Box<dyn Product>> {
     let (problem, generation) = prepare(scenario, settings, monitor)?;
+    let generation_bytes = problem.searched.memory_bytes_of(problem.population);
+    memory::require(generation_bytes, "lower search.population or an axis' count")?;
     let (backend, destination) = (settings.request.backend, settings.destination.as_ref());
     let run = Identity { command: Command::Search, scenario, shard: Shard::WHOLE, backend };
     let begun_on = destination.and_then(|destination| destination.backend_so_far(&run));
@@ -119,6 +122,7 @@ pub(crate) fn search(
             monitor.note(format!("{place} is already complete; --force searches again"));
             complete
                 .manifest
+                .log
                 .warnings
                 .iter()
                 .for_each(|warning| monitor.warn(warning.topic, &warning.message));

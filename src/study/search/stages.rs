@@ -144,6 +144,7 @@ impl Searcher<'_, '_> {
             sensitivities: self.sensitivities(&pair[1])?,
             responses: [[start, finer[0].clone()], [best, finer[winner].clone()]],
             work: [searching, self.work],
+            cross_checks: self.session.monitor.log().cross_checks,
             scenario: scenario.clone(),
             problem: problem.clone(),
             best: places[winner],

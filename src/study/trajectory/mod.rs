@@ -3,16 +3,18 @@
 mod recorder;
 
 use super::hardware::Workload;
+use super::memory;
 use super::session::{Settings, deliver};
 use crate::analysis::samples::Samples;
-use crate::analysis::simulation::Simulation;
+use crate::analysis::simulation::{Extras, Simulation};
 use crate::config::{Builder, Key, Scenario, Setup, limits};
+use crate::engine::Hardware;
 use crate::ensemble::{Shard, Work};
 use crate::error::Result;
 use crate::monitor::{Monitor, Topic};
 use crate::present::simulation::arrays::{Run, sample_width};
 use crate::present::simulation::config_warnings;
-use crate::store::{Command, Identity, Manifest};
+use crate::store::{Command, Destination, Identity, Manifest, RunFolder};
 use recorder::Recording;
 use std::time::Instant;
 
@@ -24,12 +26,10 @@ fn check_size(setup: &Setup, every: f64, settings: &Settings) -> Result<()> {
         None => 8 * Samples::width(&setup.system),
     };
     let bytes = setup.steps as f64 / every * bytes_each as f64;
-    limits::check(
-        "bytes of output",
-        bytes,
-        limits::OUTPUT_BYTES,
-        "raise output.every or lower run.duration",
-    )
+    let shrink = "raise output.every or lower run.duration";
+    limits::check("bytes of output", bytes, limits::OUTPUT_BYTES, shrink)?;
+    // The library hands out a copy of the samples that it keeps.
+    if settings.destination.is_none() { memory::require(2.0 * bytes, shrink) } else { Ok(()) }
 }
 
 /// `scenario` has no axes. With a folder, the samples go there as they come, and the result lacks them.
@@ -40,25 +40,40 @@ pub(crate) fn simulate(
 ) -> Result<Simulation> {
     monitor.warn_of(scenario);
     config_warnings(scenario).into_iter().for_each(|warning| monitor.warn(Topic::Config, warning));
-    let hardware = Workload::new(scenario, None).open(&settings.request, monitor)?;
-    let (setup, every) = (scenario.single(), scenario.values.get(Key::Every));
-    check_size(&setup, every, settings)?;
+    let setup = scenario.single();
+    check_size(&setup, scenario.values.get(Key::Every), settings)?;
+    let mut hardware = Workload::new(scenario, &setup).open(&settings.request, monitor)?;
     let backend = hardware.backend();
     let run = Identity { command: Command::Simulate, scenario, shard: Shard::WHOLE, backend };
-    let begin = |destination: &crate::store::Destination| {
+    let begin = |destination: &Destination| {
         destination.begin(&run, &Manifest::on(&run, &hardware), monitor)
     };
     let mut folder = settings.destination.as_ref().map(begin).transpose()?;
 
-    let (clock, mut engine) = (Instant::now(), hardware.engine(0, !scenario.varies_system()));
-    let mut recording = Recording {
-        engine: &mut *engine,
-        every: every as u64,
-        folder: folder.as_mut(),
-        csv: settings.extras.csv,
-        monitor,
+    // A trajectory does not resume, so it begins anew if its GPU fails.
+    let simulation = loop {
+        match compute(scenario, &hardware, settings.extras, folder.as_mut(), monitor) {
+            Ok(simulation) => break simulation,
+            Err(error) if !hardware.has_failed(0) => return Err(error),
+            Err(error) => hardware.give_up(0, error, settings.request.fallback()?, monitor)?,
+        }
     };
-    let course = recording.follow(setup, Run::Configured)?;
+    deliver(&simulation, folder.as_mut(), monitor)?;
+    Ok(simulation)
+}
+
+/// Runs the trajectory and its twin on the first device.
+fn compute(
+    scenario: &Scenario,
+    hardware: &Hardware,
+    extras: Extras,
+    folder: Option<&mut RunFolder>,
+    monitor: &Monitor,
+) -> Result<Simulation> {
+    let (clock, mut engine) = (Instant::now(), hardware.engine(0, true));
+    let every = scenario.values.get(Key::Every) as u64;
+    let mut recording = Recording { engine: &mut *engine, every, folder, csv: extras.csv, monitor };
+    let course = recording.follow(scenario.single(), Run::Configured)?;
     let twin = || Builder::new(scenario).pinned_at_mid_span(&scenario.values);
     let pinned = scenario
         .values
@@ -67,9 +82,8 @@ pub(crate) fn simulate(
         .transpose()?;
 
     let mut work = Work { compute_seconds: clock.elapsed().as_secs_f64(), ..Work::default() };
-    let device = work.place_of(&hardware.device_names()[0], backend.name());
+    let device = work.place_of(&hardware.device_names()[0], hardware.backend().name());
     [&course].into_iter().chain(&pinned).for_each(|course| work.count_in(device, &course.outcome));
-    let simulation = Simulation::analyse(scenario, settings.extras, course, pinned, work);
-    deliver(&simulation, folder.as_mut(), monitor)?;
-    Ok(simulation)
+    hardware.report(monitor);
+    Ok(Simulation::analyse(scenario, extras, course, pinned, work, monitor.log().cross_checks))
 }

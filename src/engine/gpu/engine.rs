@@ -1,0 +1,154 @@
+//! The engine on a GPU. It does lost work again, meets a fault with a new device and less work at a
+//! time, and has its results cross-checked.
+
+use super::Gpu;
+use super::cross_check::{Depth, Unchecked};
+use super::device::Device;
+use super::kernel::{GpuKernel, Limits};
+use super::source::{Program, WORKGROUP};
+use crate::engine::packed::batch::{Batch, TILE};
+use crate::engine::packed::{BLOCK, Packed};
+use crate::engine::{Engine, Job, Urgency};
+use crate::error::{Error, Result};
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+use std::time::{Duration, Instant};
+
+/// Faults in a row after which a device is given up.
+const ATTEMPTS: u32 = 3;
+/// Faults in a whole run after which a device is given up.
+const MOST_FAULTS: u32 = 20;
+/// So many tries in a row whose work a sound device has lost count as one fault.
+const LOSSES: u32 = 32;
+
+pub(super) struct GpuEngine {
+    gpu: Arc<Gpu>,
+    one_system: bool,
+    limits: Limits,
+    working: Option<(Arc<Device>, Packed<GpuKernel>)>,
+    faults: u32,
+    mended: Vec<String>,
+    unchecked: Unchecked,
+    last_check: Option<Instant>,
+}
+
+/// Why a leg was not done.
+enum Setback {
+    /// The device reported nothing, but its results are not those of the work.
+    Loss(Error),
+    Fault(Error),
+    /// The device has been given up, or the caller has ordered a stop.
+    Final(Error),
+}
+
+impl GpuEngine {
+    pub fn new(gpu: Arc<Gpu>, one_system: bool, limits: Limits) -> Self {
+        let (working, mended, unchecked) = Default::default();
+        Self { gpu, one_system, limits, working, faults: 0, mended, unchecked, last_check: None }
+    }
+
+    fn attempt(
+        &mut self,
+        jobs: &mut [Job],
+        least_slots: usize,
+        stop: &AtomicBool,
+    ) -> std::result::Result<(), Setback> {
+        self.gpu.require_trust().map_err(Setback::Final)?;
+        let (device, mut packed) = match self.working.take() {
+            Some(working) => working,
+            None => {
+                let device = self.gpu.sound_device().map_err(Setback::Fault)?;
+                let kernel =
+                    GpuKernel::new(self.gpu.clone(), device.clone(), self.limits, self.one_system);
+                (device, Packed::new(kernel))
+            }
+        };
+        let mut note = |batch: &Batch, places: &[usize], jobs: &[Job]| {
+            self.unchecked.note(Program::of(batch, self.one_system), batch, places, jobs);
+        };
+        match packed.advance_watched(jobs, least_slots, stop, &mut note) {
+            Ok(()) => self.working = Some((device, packed)),
+            Err(error) if error.is_cancelled() || device.is_beyond_repair() => {
+                return Err(Setback::Final(error));
+            }
+            Err(error) if device.check().is_ok() => return Err(Setback::Loss(error)),
+            Err(error) => return Err(Setback::Fault(error)),
+        }
+        Ok(())
+    }
+
+    fn persist(&mut self, jobs: &mut [Job], least_slots: usize, stop: &AtomicBool) -> Result<()> {
+        let (mut faults, mut losses) = (0, 0);
+        loop {
+            let Err(setback) = self.attempt(jobs, least_slots, stop) else { return Ok(()) };
+            let name = self.gpu.adapter.name();
+            let error = match setback {
+                Setback::Final(error) if error.is_cancelled() => return Err(error),
+                Setback::Final(error) => return Err(self.gpu.give_up(error)),
+                Setback::Loss(error) if losses + 1 < LOSSES => {
+                    losses += 1;
+                    self.mended.push(format!("{}; doing that work again", error.within(name)));
+                    continue;
+                }
+                Setback::Loss(error) | Setback::Fault(error) => error,
+            };
+            (faults, losses, self.faults) = (faults + 1, 0, self.faults + 1);
+            if faults == ATTEMPTS || self.faults == MOST_FAULTS {
+                return Err(self.gpu.give_up(error));
+            }
+            self.mended
+                .push(format!("{}; trying again with less work at a time", error.within(name)));
+            self.limits.lanes = (self.limits.lanes / 4).next_multiple_of(TILE);
+            self.limits.steps = (self.limits.steps / 16).max(BLOCK);
+            // A driver that has reset needs a moment, and so do the other workers to let go.
+            std::thread::sleep(Duration::from_millis(250) * faults);
+        }
+    }
+}
+
+impl Engine for GpuEngine {
+    fn capacity(&self) -> usize {
+        self.limits.lanes
+    }
+
+    /// A middling card has about so many lanes.
+    fn free_lanes(&self) -> usize {
+        self.limits.lanes.min(if self.gpu.adapter.is_software() { WORKGROUP } else { 4096 })
+    }
+
+    fn advance_unless(&mut self, jobs: &mut [Job], stop: &AtomicBool) -> Result<()> {
+        self.persist(jobs, 2, stop)
+    }
+
+    fn vouch(&mut self, urgency: Urgency, stop: &AtomicBool) -> Result<bool> {
+        let is_due = urgency == Urgency::Now || {
+            let standing = self.gpu.standing();
+            self.unchecked.0.keys().any(|program| !standing.proven.contains(program))
+                || standing.schedule.allows(self.last_check, urgency == Urgency::Soon)
+        };
+        if !is_due {
+            return Ok(self.unchecked.0.is_empty());
+        }
+        let clock = Instant::now();
+        for (program, witnesses) in std::mem::take(&mut self.unchecked).0 {
+            let depth = if self.gpu.standing().proven.contains(&program) {
+                Depth::Repeat
+            } else {
+                Depth::First
+            };
+            let finding = witnesses
+                .check(depth, &mut |jobs| self.persist(jobs, program.variant.slots, stop))?;
+            self.gpu.record(program, &finding)?;
+        }
+        // The hops themselves need no check.
+        (self.unchecked, self.last_check) = (Unchecked::default(), Some(Instant::now()));
+        self.gpu.standing().schedule.charge(clock.elapsed());
+        // Another engine on the same device may have caught it meanwhile.
+        self.gpu.require_trust().map_err(|error| self.gpu.give_up(error))?;
+        Ok(true)
+    }
+
+    fn mended_faults(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.mended)
+    }
+}
