@@ -10,7 +10,8 @@ high frequency.
 Lavapipe needs a submission for every few thousand such legs, where a card needs one for a whole batch. So
 the cost of submitting is taken from a second run of the same steps, with few instances and long legs, and
 left out. Each figure is also given in steps: that is its ratio to one nominal step of the first program's CPU
-engine on one thread, timed in the same round. The limit is 40 steps in every variant.
+engine on one thread, timed in the same round. The limit is 40 steps in every variant. In `designs`, no two lanes
+have the same device.
 """
 
 import argparse
@@ -30,13 +31,14 @@ FEWER = 16
 # The part of the driver's work during which the workers are timed.
 MIDDLE = (0.15, 0.85)
 STARTS = "[[axis]]\nparameter = 'initial.position'\nfrom = 0.5\nto = 0.8\ncount = {}\n"
-# For each variant: the keys that it sets, and a further axis of two values.
+# For each variant: the keys that it sets, and a further axis.
 VARIANTS = {
     "nominal": ([], ""),
     "sweep": (["excitation.sweep_to=2900"], ""),
     "circuit": (["coil.position=0.2", "coil.coupling=0.1", "circuit.load=100"], ""),
     "corners": (["slider.clearance_ratio=1"], ""),
     "devices": ([], "[[axis]]\nparameter = 'contact.friction'\nvalues = [0.1, 0.2]\n"),
+    "designs": ([], "[[axis]]\nparameter = 'contact.friction'\nfrom = 0.1\nto = 0.2\ncount = {instances}\n"),
     "mixed": ([], "[[axis]]\nparameter = 'beam.modes'\nvalues = [4, 5]\n"),
 }
 
@@ -68,8 +70,8 @@ def run(program: str, variant: str, instances: int, leg: int, folder: Path, envi
     config.write_text(
         f"[excitation]\nfrequency = 3000\namplitude = 1e-7\n[solver]\ntime_step = {STEP}\n"
         f"[run]\nduration = {LEGS * leg * STEP}\naverage_over = {6 * leg * STEP + STEP}\n"
-        + STARTS.format(instances if axis else 2 * instances)
-        + axis
+        + STARTS.format(2 if "count" in axis else instances if axis else 2 * instances)
+        + axis.format(instances=instances)
     )
     # A shard has no check, and few pictures.
     command = [program, "basin", str(config), "--backend", "gpu", "--shard", "0/2", "--force"]

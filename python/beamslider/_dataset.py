@@ -49,8 +49,8 @@ def to_xarray(result: _native.Dataset) -> "xr.Dataset":
             coordinates[dimensions[0]] = variable
         else:
             variables[name] = variable
-        for dimension, size in variable.sizes.items():
-            if (ticks := labels(str(dimension), size)) is not None:
+        for dimension, size in zip(dimensions, array.shape, strict=True):
+            if (ticks := labels(dimension, size)) is not None:
                 coordinates[dimension] = xr.Variable(dimension, list(ticks))
 
     notes = {

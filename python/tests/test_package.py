@@ -41,7 +41,11 @@ def assert_has_the_files(result, folder):
     names = {f"axis_{k}": name for k, name in enumerate(result.status.dims)} if result.command == "basin" else {}
     for file in files:
         stored, loaded = np.load(file), result[(names | {"history_time": "time"}).get(file.stem, file.stem)]
-        assert (loaded.dtype, loaded.shape, loaded.values.tobytes()) == (stored.dtype, stored.shape, stored.tobytes()), file
+        assert (loaded.dtype, loaded.shape, loaded.values.tobytes()) == (
+            stored.dtype,
+            stored.shape,
+            stored.tobytes(),
+        ), file
         assert loaded.attrs["description"], file
 
 

@@ -76,14 +76,15 @@ impl Setup {
 pub(crate) struct Builder<'a> {
     scenario: &'a Scenario,
     shapes: HashMap<ProfileKey, Arc<Shapes>>,
-    last: Option<(Values, Arc<System>)>,
+    /// The latest systems, by the bits of the values that shape them.
+    systems: HashMap<Vec<u64>, Arc<System>>,
     system_keys: Vec<Key>,
 }
 
 impl<'a> Builder<'a> {
     pub fn new(scenario: &'a Scenario) -> Self {
         let system_keys = Key::ALL.iter().copied().filter(|key| key.shapes_system()).collect();
-        Self { scenario, shapes: HashMap::new(), last: None, system_keys }
+        Self { scenario, shapes: HashMap::new(), systems: HashMap::new(), system_keys }
     }
 
     pub fn setup(&mut self, values: &Values) -> Setup {
@@ -126,13 +127,17 @@ impl<'a> Builder<'a> {
     }
 
     pub fn system(&mut self, values: &Values) -> Arc<System> {
-        if let Some((last, system)) = &self.last
-            && self.system_keys.iter().all(|&key| last.given(key) == values.given(key))
-        {
+        const MOST_SYSTEMS: usize = 256;
+        let bits = |key: &Key| values.given(*key).unwrap_or(f64::NAN).to_bits();
+        let identity = Vec::from_iter(self.system_keys.iter().map(bits));
+        if let Some(system) = self.systems.get(&identity) {
             return system.clone();
         }
+        if self.systems.len() == MOST_SYSTEMS {
+            self.systems.clear();
+        }
         let system = Arc::new(device::system(values, self.beam(values)));
-        self.last = Some((values.clone(), system.clone()));
+        self.systems.insert(identity, system.clone());
         system
     }
 

@@ -13,10 +13,13 @@ use crate::model::{MAX_MODES, PHI, Variable, X, Z};
 pub(crate) const MEDIAN_ERROR: f64 = 1e-4;
 /// A hop strays if it is off by more than this in any respect.
 pub(crate) const STRAY_ERROR: f64 = 1e-3;
-/// The share of the hops that may stray. Chaos parts fewer than one in a hundred.
+/// The share of the hops that may stray. Chaos parts one or two in a hundred.
 pub(crate) const MOST_STRAYS: f64 = 1.0 / 16.0;
 /// Two sound f32 engines have errors within this factor of each other.
 const ROUNDING_MARGIN: f64 = 30.0;
+/// A few units in the last place of an f32.
+const NUDGE: f64 = 5e-7;
+const NUDGES: usize = 16;
 
 const TRIVIAL_STEPS: u32 = 200;
 /// The steps from a trivial start to a developed state.
@@ -212,19 +215,50 @@ impl Hops {
         Agreement::of(&self.errors_by_respect(other))
     }
 
-    /// Leaves out the numbers that f32 cannot tell, such as the speed of a slider at rest. Those are the
-    /// ones in which `sound`, an f32 engine that is known to be right, has large errors too.
-    pub fn agreement_beyond_rounding(&self, other: &Self, sound: &Self) -> Agreement {
-        let mut respects = self.errors_by_respect(other);
-        for (errors, rounding) in respects.iter_mut().zip(self.errors_by_respect(sound)) {
-            let usual = quantile(&rounding, 0.75);
-            for (error, rounding) in errors.iter_mut().zip(rounding) {
-                if *error > MEDIAN_ERROR && *error <= ROUNDING_MARGIN * rounding.max(usual) {
-                    *error = 0.0;
-                }
+    /// The same legs on `engine`, from starts that are moved by about as much as f32 rounds. Each
+    /// `pattern` moves them in another way.
+    fn nudged(&self, pattern: usize, engine: &mut dyn Engine) -> Result<Self> {
+        let mut ends = self.starts.clone();
+        let nudge = |place: usize| NUDGE * ((64 * pattern + place + 1) as f64).powi(2).sin();
+        for Job { state, system, .. } in &mut ends {
+            for index in (0..MAX_MODES).chain([PHI]) {
+                state.q[index] *= 1.0 + nudge(index);
+            }
+            state.q[Z] += nudge(Z) * system.hole_height();
+            for (index, velocity) in state.u.iter_mut().enumerate() {
+                *velocity *= 1.0 + nudge(32 + index);
             }
         }
-        Agreement::of(&respects)
+        engine.advance(&mut ends)?;
+        Ok(self.with_ends(ends))
+    }
+
+    /// Leaves out the numbers that f32 cannot tell, such as the speed of a slider at rest or the end of a hop
+    /// with a borderline contact. Those are the ones in which `sound`, an f32 engine that is known to be
+    /// right, has large errors too, from the same starts or from nudged ones.
+    pub fn agreement_beyond_rounding(
+        &self,
+        other: &Self,
+        sound: &mut dyn Engine,
+    ) -> Result<Agreement> {
+        let mut roundings = self.errors_by_respect(&self.on(sound)?);
+        for errors in &mut roundings {
+            let usual = quantile(errors, 0.75);
+            errors.iter_mut().for_each(|error| *error = error.max(usual));
+        }
+        for pattern in 0..NUDGES {
+            let errors = self.errors_by_respect(&self.nudged(pattern, sound)?);
+            for (largest, error) in roundings.iter_mut().flatten().zip(errors.concat()) {
+                *largest = largest.max(error);
+            }
+        }
+        let mut respects = self.errors_by_respect(other);
+        for (error, rounding) in respects.iter_mut().flatten().zip(roundings.concat()) {
+            if *error > MEDIAN_ERROR && *error <= ROUNDING_MARGIN * rounding {
+                *error = 0.0;
+            }
+        }
+        Ok(Agreement::of(&respects))
     }
 }
 

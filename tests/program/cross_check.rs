@@ -139,7 +139,7 @@ fn a_variant_that_a_job_needs_only_later_is_checked_too() {
     let bench = Bench::new();
     bench.desk.write(
         "late.toml",
-        "run.duration = 0.05\ncheck.cells = 0\nexcitation.sweep_to = 102\n\
+        "run.duration = 0.05\ncheck.cells = 0\nexcitation.sweep_to = 100\n\
             [[axis]]\nparameter = 'excitation.frequency'\nfrom = 100\nto = 299\ncount = 200",
     );
     let run = "basin late.toml --backend gpu";

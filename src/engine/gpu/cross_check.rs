@@ -107,7 +107,8 @@ impl Witnesses {
             return Ok(Finding::LanesDiffer(count));
         }
         lanes.truncate(HOPS);
-        let cpu = Hops::on_engine(starts.clone(), &mut *SimdLevel::choose(None)?.engine())?;
+        let mut sound = SimdLevel::choose(None)?.engine();
+        let cpu = Hops::on_engine(starts.clone(), &mut *sound)?;
         let gpu = cpu.with_ends(lanes);
         if depth == Depth::Repeat
             && let agreement = cpu.agreement(&gpu)
@@ -115,8 +116,8 @@ impl Witnesses {
         {
             return Ok(Finding::Agrees(agreement));
         }
-        let agreement =
-            Hops::on_reference("hops", starts, HOP_STEPS)?.agreement_beyond_rounding(&gpu, &cpu);
+        let reference = Hops::on_reference("hops", starts, HOP_STEPS)?;
+        let agreement = reference.agreement_beyond_rounding(&gpu, &mut *sound)?;
         Ok(if agreement.holds() {
             Finding::Agrees(agreement)
         } else {

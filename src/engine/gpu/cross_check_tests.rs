@@ -6,6 +6,7 @@ use crate::engine::{Job, Urgency};
 use crate::error::Result;
 use crate::testing::{gpu, scenario, seeded};
 use proptest::sample::{select, subsequence};
+use proptest::strategy::Strategy;
 use std::sync::atomic::AtomicBool;
 
 /// What a card's compiler may do: reorder sums and products, and divide and take roots to a few ulp.
@@ -83,11 +84,27 @@ fn the_last_bit_of_a_single_lane_is_caught() {
 }
 
 /// The devices include those in which f32 resolves little: at rest, stuck, without friction or clearance.
+/// `BEAMSLIDER_DEVICES` sets their number.
 #[test]
 fn a_shader_that_only_rounds_differently_passes_on_any_device() {
     let [plain, other] =
         [&[][..], &OTHER_ROUNDING].map(|edits| checked_legs(&scenario(""), 8, edits).unwrap());
     assert!(plain.iter().zip(&other).all(|(plain, other)| plain.state != other.state));
+
+    // In these, rounding alone opens or closes a contact in many hops.
+    for (overrides, instances) in [
+        ("beam.modes=1; excitation.amplitude=0; contact.friction=1", 5),
+        (
+            "beam.modes=1; excitation.amplitude=1e-7; excitation.frequency=196.82975127676673; slider.clearance_ratio=1.05",
+            5,
+        ),
+        (
+            "beam.modes=9; excitation.amplitude=3e-5; excitation.frequency=299.6104826453794; slider.clearance_ratio=1",
+            70,
+        ),
+    ] {
+        checked_legs(&scenario(overrides), instances, &OTHER_ROUNDING).expect(overrides);
+    }
 
     let features = vec![
         "beam.stretching=true",
@@ -103,7 +120,9 @@ fn a_shader_that_only_rounds_differently_passes_on_any_device() {
         "beam.support=cantilever; beam.thickness=0.4mm",
     ];
     let devices = (
-        subsequence(features, 0..=3),
+        subsequence(features, 0..=3).prop_filter("a cantilever does not stretch", |chosen| {
+            chosen.iter().filter(|feature| feature.starts_with("beam.")).count() < 2
+        }),
         select(vec![1, 3, 5, 5, 9]),
         (select(vec![0.0, 1e-7, 3e-5, 1e-4, 1e-4, 3e-4]), 60.0..300.0),
         (select(vec![0.0, 0.1, 0.1, 0.3, 1.0]), select(vec![1.0, 1.003, 1.05, 1.25, 1.25, 2.0])),

@@ -18,7 +18,7 @@ use batch::{Batch, TILE};
 use layout::Layout;
 use pack::{Placement, pack};
 use shape_table::{MOST_TABLES, ShapeTables};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use system::PackedSystem;
@@ -91,15 +91,14 @@ impl<K: Kernel> Packed<K> {
     /// Makes `systems` those of `jobs`, and works out only the ones that are new.
     fn update_systems(&mut self, jobs: &[Job]) {
         self.systems.truncate(jobs.len());
+        let mut new = HashMap::new();
         for (place, job) in jobs.iter().enumerate() {
-            let fits = |known: &&Arc<PackedSystem>| Arc::ptr_eq(&known.source, &job.system);
-            if self.systems.get(place).is_some_and(|known| fits(&known)) {
+            if self.systems.get(place).is_some_and(|known| Arc::ptr_eq(&known.source, &job.system))
+            {
                 continue;
             }
-            let system = match self.systems[..place].last().filter(fits) {
-                Some(neighbours) => neighbours.clone(),
-                None => Arc::new(PackedSystem::new(&job.system, &mut self.tables)),
-            };
+            let work_out = || Arc::new(PackedSystem::new(&job.system, &mut self.tables));
+            let system = new.entry(Arc::as_ptr(&job.system)).or_insert_with(work_out).clone();
             match self.systems.get_mut(place) {
                 Some(outdated) => *outdated = system,
                 None => self.systems.push(system),
