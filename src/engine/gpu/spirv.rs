@@ -5,7 +5,7 @@
 //! (VUID-StandaloneSpirv-None-10684). So the shader is translated here, to version 1.0.
 
 use crate::error::{Error, Result};
-use wgpu::naga::{self, back::spv, proc::BoundsCheckPolicy, valid};
+use naga::{back::spv, proc::BoundsCheckPolicy, valid};
 
 pub(super) fn translate(wgsl: &str) -> Result<Vec<u32>> {
     let failed = |cause: &dyn std::fmt::Display| {
