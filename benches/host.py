@@ -9,9 +9,9 @@ high frequency.
 
 Lavapipe needs a submission for every few thousand such legs, where a card needs one for a whole batch. So
 the cost of submitting is taken from a second run of the same steps, with few instances and long legs, and
-left out. Each figure is also given in steps: that is its ratio to one nominal step of the first program's CPU
-engine on one thread, timed in the same round. The limit is 40 steps in every variant. In `designs`, no two lanes
-have the same device.
+left out. So is the cross-check, which has a budget of time and would come every few legs here. Each figure
+is also given in steps: that is its ratio to one nominal step of the first program's CPU engine on one thread, timed
+in the same round. The limit is 40 steps in every variant. In `designs`, no two lanes have the same device.
 """
 
 import argparse
@@ -53,7 +53,10 @@ def worker_seconds(command: list[str], manifest: Path, environment: dict[str, st
     while process.poll() is None:
         with contextlib.suppress(OSError, IndexError):
             for task in Path(f"/proc/{process.pid}/task").iterdir():
-                seconds[task.name] = int((task / "schedstat").read_text().split()[0]) / 1e9
+                if (task / "comm").read_text().strip() == "cross-check":
+                    seconds.pop(task.name, None)
+                else:
+                    seconds[task.name] = int((task / "schedstat").read_text().split()[0]) / 1e9
         if not manifest.exists():
             early |= seconds.keys()
         driver = sum(seconds[thread] for thread in early - {str(process.pid)})

@@ -1,5 +1,6 @@
 //! How work reports to its caller, and how the caller stops it. Nothing here prints.
 
+use crate::error::Error;
 use serde::{Deserialize, Serialize};
 use std::cell::{Cell, RefCell};
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -133,6 +134,11 @@ impl<'a> Monitor<'a> {
             self.tell(Event::Warning(&warning.message));
             self.log.borrow_mut().warnings.push(warning);
         }
+    }
+
+    /// Warns that a device has failed, and says `how` the run goes on, as in `with the CPU`.
+    pub fn go_on(&self, error: &Error, how: &str) {
+        self.warn(Topic::Run, format!("{error}; going on {how}"));
     }
 
     /// Takes in what is known of a GPU now. A failure takes the place of what it had passed before.

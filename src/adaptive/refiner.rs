@@ -13,12 +13,17 @@ use std::time::{Duration, Instant};
 /// Idle lanes run ahead by so many halvings, of so many blocks.
 const LOOK_AHEAD: (usize, usize) = (4, 2048);
 
+/// Every parameter point with this share of the peak power is run, as an inferred value may hide a higher one.
+const NEAR_PEAK: f64 = 0.9;
+
 /// What follows when no cell is awaited.
 enum Phase {
     Refining,
     Testing(TestedCells),
     /// The wrong cells of a test, and their neighbours.
     Following(TestedCells),
+    /// The cells around a harvester's peak.
+    Peaking,
     Done,
 }
 
@@ -64,10 +69,6 @@ impl<'a> Refiner<'a> {
         }
     }
 
-    fn instances_of(&self, cell: usize) -> std::ops::Range<usize> {
-        cell * self.plan.repeats..(cell + 1) * self.plan.repeats
-    }
-
     fn pinned(&self) -> impl Iterator<Item = usize> + use<'a> {
         let plan = self.plan;
         (plan.map_instances()..plan.count()).filter(|&id| plan.owns(id))
@@ -83,8 +84,8 @@ impl<'a> Refiner<'a> {
         loop {
             let setups = &mut *self.setups;
             let has_grown = self.tree.grow(|cell| {
-                let mut ids = cell * plan.repeats..(cell + 1) * plan.repeats;
-                ids.all(|id| results.is_done(id))
+                plan.repeats_of(cell)
+                    .all(|id| results.is_done(id))
                     .then(|| Signature::computed(plan, results, cell, setups))
             });
             if !has_grown {
@@ -94,7 +95,7 @@ impl<'a> Refiner<'a> {
                 self.phase = self.next_phase(results);
             }
         }
-        let asked = self.tree.awaited.iter().flat_map(|&cell| self.instances_of(cell));
+        let asked = self.tree.awaited.iter().flat_map(|&cell| self.plan.repeats_of(cell));
         let open = Vec::from_iter(asked.chain(self.pinned()).filter(|&id| !results.is_done(id)));
         (self.left, self.likely) = (open.len(), None);
         // The newest go first. They can lead to long chains of others, and the older ones fill the
@@ -123,14 +124,45 @@ impl<'a> Refiner<'a> {
                 let audit = sample.judge(&self.tree, lattice);
                 self.audits.push(audit);
                 if audit.passes() {
-                    return Phase::Done;
+                    return Phase::Peaking;
                 }
                 let halvings = self.audits.len().min(32);
                 self.tree.reopen(|axis| lattice.stride(axis).div_ceil(1 << halvings));
                 Phase::Refining
             }
+            Phase::Peaking => {
+                let cells = self.inferred_near_peak(results);
+                cells.iter().for_each(|&cell| self.tree.ask(cell));
+                if cells.is_empty() { Phase::Done } else { Phase::Peaking }
+            }
             Phase::Refining | Phase::Done => Phase::Done,
         }
+    }
+
+    /// The cells that are not asked for at the parameter points with nearly the largest mean power.
+    fn inferred_near_peak(&self, results: &Results) -> Vec<usize> {
+        let (plan, lattice) = (self.plan, self.lattice);
+        if !plan.scenario.has_circuit() {
+            return Vec::new();
+        }
+        let homes = Homes::new(lattice, plan.cells(), &self.tree.leaves);
+        let of_cell = |cell: usize| -> f64 {
+            let blend = homes.blend(plan, lattice, cell).filter(|_| !self.tree.is_asked(cell));
+            let of_repeat = |(repeat, id)| match &blend {
+                Some(blend) => blend.value(results, Quantity::Power, repeat),
+                None => results.get(Quantity::Power, id),
+            };
+            plan.repeats_of(cell).enumerate().map(of_repeat).map(|power| power.max(0.0)).sum()
+        };
+        let powers = Vec::from_iter(
+            (0..plan.points()).map(|point| plan.cells_at(point).map(of_cell).sum::<f64>()),
+        );
+        let least = NEAR_PEAK * powers.iter().copied().fold(0.0, f64::max);
+        let points = (0..plan.points()).filter(|&point| powers[point] > least);
+        points
+            .flat_map(|point| plan.cells_at(point))
+            .filter(|&cell| !self.tree.is_asked(cell))
+            .collect()
     }
 
     fn draw(&mut self, results: &Results) -> TestedCells {
@@ -173,7 +205,7 @@ impl<'a> Refiner<'a> {
                     .map(|corner| lattice.cell(corner)),
             );
         }
-        cells.into_iter().flat_map(|cell| self.instances_of(cell)).collect()
+        cells.into_iter().flat_map(|cell| self.plan.repeats_of(cell)).collect()
     }
 
     /// Takes out what was run in vain, and fills in the cells that were not run.
@@ -185,7 +217,7 @@ impl<'a> Refiner<'a> {
         let homes = Homes::new(lattice, plan.cells(), &self.tree.leaves);
         for cell in (0..plan.cells()).filter(|&cell| !self.tree.is_asked(cell)) {
             let Some(blend) = homes.blend(plan, lattice, cell) else { continue };
-            for (repeat, id) in self.instances_of(cell).enumerate() {
+            for (repeat, id) in self.plan.repeats_of(cell).enumerate() {
                 for quantity in Quantity::ALL {
                     results.set(quantity, id, blend.value(results, quantity, repeat));
                 }

@@ -1,6 +1,5 @@
 //! Whether two runs of a cell end alike, and whether a change parts more cells than chance does.
 
-use crate::config::Key;
 use crate::ensemble::{Plan, Quantity, Results, Status};
 use serde::{Deserialize, Serialize};
 
@@ -8,8 +7,8 @@ use serde::{Deserialize, Serialize};
 pub(crate) const POSITION_TOLERANCE: f64 = 0.03;
 /// Two amplitudes of a pinned slider agree within this share of the larger.
 pub(crate) const AMPLITUDE_TOLERANCE: f64 = 0.1;
-/// Amplitudes below this, in beam lengths, are all rest.
-const LEAST_AMPLITUDE: f64 = 1e-7;
+/// Amplitudes below this, in metres, are all rest.
+const LEAST_AMPLITUDE: f64 = 1e-12;
 
 /// A position from mid-span, with its side only where the two sides differ.
 pub(super) fn offset(position: f64, is_symmetric: bool) -> f64 {
@@ -32,21 +31,20 @@ pub(crate) enum Reading {
 /// How the ends of one map's runs are compared.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Yardstick {
-    /// The position, or where the slider cannot move the amplitude.
+    /// The position. Where the slider cannot move it is the amplitude, or with the probe at a clamp the energy.
     pub quantity: Quantity,
-    least_amplitude: f64,
+
     has_mirror_images: bool,
 }
 
 impl Yardstick {
     pub fn of(plan: &Plan) -> Self {
-        let values = plan.values(0);
-        let pinned = !values.has_free_slider();
-        Self {
-            quantity: if pinned { Quantity::Amplitude } else { Quantity::Position },
-            least_amplitude: LEAST_AMPLITUDE * values.get(Key::Length),
-            has_mirror_images: plan.scenario.is_symmetric(),
-        }
+        let quantity = match () {
+            () if plan.scenario.values.has_free_slider() => Quantity::Position,
+            () if plan.scenario.probe_sees_motion() => Quantity::Amplitude,
+            () => Quantity::Energy,
+        };
+        Self { quantity, has_mirror_images: plan.scenario.is_symmetric() }
     }
 
     pub fn end(&self, results: &Results, id: usize) -> Reading {
@@ -66,7 +64,10 @@ impl Yardstick {
                 (a - b).abs() / POSITION_TOLERANCE
             }
             (Reading::At(a), Reading::At(b)) => {
-                (a - b).abs() / (AMPLITUDE_TOLERANCE * a.max(b)).max(self.least_amplitude)
+                // The root of an energy goes with the amplitude, and the unit matters little for rest.
+                let [a, b] =
+                    if self.quantity == Quantity::Energy { [a.sqrt(), b.sqrt()] } else { [a, b] };
+                (a - b).abs() / (AMPLITUDE_TOLERANCE * a.max(b)).max(LEAST_AMPLITUDE)
             }
             _ if a == b => 0.0,
             _ => f64::INFINITY,
@@ -116,11 +117,7 @@ mod tests {
 
     #[test]
     fn mirror_images_agree_and_a_lone_escape_does_not() {
-        let free = Yardstick {
-            quantity: Quantity::Position,
-            least_amplitude: 1e-8,
-            has_mirror_images: true,
-        };
+        let free = Yardstick { quantity: Quantity::Position, has_mirror_images: true };
         let pinned = Yardstick { quantity: Quantity::Amplitude, ..free };
         for (yardstick, a, b, differ) in [
             (free, Reading::At(0.26), Reading::At(0.75), false),
@@ -136,7 +133,7 @@ mod tests {
             (free, Reading::Failed, Reading::Escaped, true),
             (pinned, Reading::At(1e-4), Reading::At(1.05e-4), false),
             (pinned, Reading::At(1e-4), Reading::At(1.2e-4), true),
-            (pinned, Reading::At(1e-10), Reading::At(0.0), false),
+            (pinned, Reading::At(1e-14), Reading::At(0.0), false),
         ] {
             assert_eq!(yardstick.distance(a, b) > 1.0, differ, "{a:?} {b:?}");
         }

@@ -53,7 +53,7 @@ impl Attractors {
             members.clear();
             let cells = plan.cells_at(point).filter(|_| plan.shard == Shard::WHOLE);
             let cells = cells.flat_map(|cell| (cell..plan.cells()).step_by(plan.scenario.cells()));
-            let all = cells.flat_map(|cell| cell * plan.repeats..(cell + 1) * plan.repeats);
+            let all = cells.flat_map(|cell| plan.repeats_of(cell));
             members.extend(all.filter(attracts).map(features));
             for group in clusters::split(&mut members, &gaps) {
                 group.iter().for_each(|member| labels[member.id] = states.all.len() as i32);

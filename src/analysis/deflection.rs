@@ -30,7 +30,8 @@ fn thicknesses_per_q1(system: &System) -> f64 {
     }
 }
 
-/// The cells in which a linear beam deflects by more than its thickness.
+/// The cells in which a linear beam deflects by more than its thickness, in any repeat. Those of the way
+/// back and the pinned twins count too.
 #[derive(Clone, Copy, Debug, Default, serde::Serialize)]
 pub(crate) struct LargeDeflection {
     pub cells: usize,
@@ -40,13 +41,20 @@ pub(crate) struct LargeDeflection {
 impl LargeDeflection {
     pub(super) fn find(plan: &Plan, results: &Results) -> Option<Self> {
         let (mut builder, mut found) = (Builder::new(&plan.scenario), Self::default());
-        for point in 0..plan.parameters.len() {
+        for point in 0..plan.points() {
             let system = builder.system(&plan.scenario.values_at(plan.parameters.cell(point)));
             let scale = thicknesses_per_q1(&system);
-            for id in plan.cells_at(point).map(|cell| cell * plan.repeats) {
+            let ratio = |id: usize| {
                 let [amplitude, energy] = [Quantity::Amplitude, Quantity::Energy]
                     .map(|quantity| results.get(quantity, id));
-                let ratio = first_mode_amplitude(&system, amplitude, energy) * scale;
+                first_mode_amplitude(&system, amplitude, energy) * scale
+            };
+            let of_cells = plan
+                .cells_at(point)
+                .map(|cell| plan.repeats_of(cell).map(ratio).fold(0.0, f64::max));
+            let of_twin =
+                (plan.pinned_instances() > 0).then(|| ratio(plan.map_instances() + point));
+            for ratio in of_cells.chain(of_twin) {
                 found.cells += usize::from(ratio > 1.0);
                 found.most_thicknesses = found.most_thicknesses.max(ratio);
             }

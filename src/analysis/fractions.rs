@@ -19,6 +19,8 @@ pub(crate) struct Fraction<'a> {
     pub count: usize,
     /// All computed starts, whatever became of them. Repeats are no further starts.
     pub starts: usize,
+    /// The share of all runs, with every repeat.
+    pub share_of_runs: f64,
 }
 
 impl Fraction<'_> {
@@ -43,18 +45,36 @@ pub(crate) fn at<'a>(
     attractors: &'a Attractors,
     point: usize,
 ) -> Vec<Fraction<'a>> {
-    let mut counts = [0; 5];
-    plan.cells_at(point).for_each(|cell| counts[results.status(cell * plan.repeats) as usize] += 1);
-    let starts = counts[1..].iter().sum();
-    let mut states: Vec<&SteadyState> = attractors.at(point).iter().collect();
+    let mut states = Vec::from_iter(attractors.at(point % plan.parameters.len()));
     states.sort_by_key(|state| state.branch);
-    let settled = states.into_iter().map(|state| (Basin::Attractor(state), state.starts as usize));
-    let is_stuck = |cell: &usize| attractors.kinds[cell * plan.repeats] == Kind::Stuck;
-    let stuck = (Basin::Stuck, plan.cells_at(point).filter(is_stuck).count());
     let others =
-        Status::ALL[2..].iter().map(|&status| (Basin::Unlabelled(status), counts[status as usize]));
-    let others = [stuck].into_iter().chain(others).filter(|other| other.1 > 0);
-    settled.chain(others).map(|(end, count)| Fraction { end, count, starts }).collect()
+        [Basin::Stuck].into_iter().chain(Status::ALL[2..].iter().copied().map(Basin::Unlabelled));
+    let ends = Vec::from_iter(states.into_iter().map(Basin::Attractor).chain(others));
+    // For each end, the first repeats and all the runs that come to it.
+    let mut counts = vec![[0, 0]; ends.len()];
+    for id in plan.instances_at(point, false) {
+        let is_reached = |end: &Basin| match *end {
+            Basin::Attractor(state) => attractors.labels[id] == state.branch as i32,
+            Basin::Stuck => attractors.kinds[id] == Kind::Stuck,
+            Basin::Unlabelled(status) => results.status(id) == status,
+        };
+        if let Some(place) = ends.iter().position(is_reached) {
+            counts[place][0] += usize::from(id.is_multiple_of(plan.repeats));
+            counts[place][1] += 1;
+        }
+    }
+    let [starts, runs] = [0, 1].map(|which| counts.iter().map(|count| count[which]).sum::<usize>());
+    let fractions = ends
+        .into_iter()
+        .zip(counts)
+        .filter(|(end, count)| count[1] > 0 || matches!(end, Basin::Attractor(_)));
+    let fraction = |(end, [count, reached]): (Basin<'a>, [usize; 2])| Fraction {
+        end,
+        count,
+        starts,
+        share_of_runs: reached as f64 / runs as f64,
+    };
+    fractions.map(fraction).collect()
 }
 
 #[cfg(test)]
@@ -65,7 +85,8 @@ mod tests {
     #[test]
     fn intervals_are_wilsons() {
         let of = |count, starts| {
-            Fraction { end: Basin::Unlabelled(Status::Escaped), count, starts }.interval()
+            Fraction { end: Basin::Unlabelled(Status::Escaped), count, starts, share_of_runs: 0.0 }
+                .interval()
         };
         for (count, starts) in [(81, 263), (1, 29), (15, 16)] {
             for p in of(count, starts) {

@@ -1,11 +1,13 @@
 //! How much power a harvester gives, over what band, and at which load.
 
 use crate::config::{Axis, Key};
-use crate::ensemble::{Plan, Quantity, Results, Shard, Status};
+use crate::ensemble::{Plan, Quantity, Results, Shard, Status, spread};
 use serde::Serialize;
 
 /// With fewer values in it, the axis cannot show a band or the height of its peak.
 const LEAST_IN_BAND: usize = 3;
+/// The check runs about so many instances again for one finding.
+const RUNS_A_FINDING: usize = 12;
 
 /// The frequencies around a peak that have at least half its power.
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -22,6 +24,10 @@ pub(crate) struct Peak {
     /// The parameter point.
     #[serde(skip)]
     pub point: usize,
+    #[serde(skip)]
+    pub pinned: bool,
+    /// Whether it lies on the way back.
+    pub back: bool,
     /// The values of the parameter axes there.
     pub at: serde_json::Map<String, serde_json::Value>,
     pub power: f64,
@@ -40,31 +46,18 @@ pub(crate) struct Harvest {
     /// The load at the peak, where load is an axis, and whether that is at an end of the axis.
     pub best_load: Option<f64>,
     pub best_load_at_end: bool,
+    /// The points of the operating band.
+    #[serde(skip)]
+    pub operating_points: Vec<usize>,
 }
 
-/// The instances behind one value at a parameter point: its starts, or its pinned twin.
-fn instances(plan: &Plan, point: usize, pinned: bool) -> Vec<usize> {
-    if pinned {
-        vec![plan.map_instances() + point]
-    } else {
-        plan.cells_at(point).map(|cell| cell * plan.repeats).collect()
-    }
-}
-
-/// The mean power at a parameter point, or the voltage that goes with it. A run that escapes or fails
+/// The mean power of some instances, or the voltage that goes with it. A run that escapes or fails
 /// gives nothing.
-pub(crate) fn level(
-    plan: &Plan,
-    results: &Results,
-    quantity: Quantity,
-    point: usize,
-    pinned: bool,
-) -> f64 {
-    let mut ids = instances(plan, point, pinned);
-    ids.retain(|&id| results.status(id) != Status::NotComputed);
+pub(crate) fn mean_level(results: &Results, quantity: Quantity, ids: &[usize]) -> f64 {
+    let begun = || ids.iter().filter(|&&id| results.status(id) != Status::NotComputed);
     let exponent = if quantity == Quantity::Voltage { 2.0 } else { 1.0 };
-    let sum: f64 = ids.iter().map(|&id| results.get(quantity, id).max(0.0).powf(exponent)).sum();
-    (sum / ids.len() as f64).powf(1.0 / exponent)
+    let sum: f64 = begun().map(|&id| results.get(quantity, id).max(0.0).powf(exponent)).sum();
+    (sum / begun().count() as f64).powf(1.0 / exponent)
 }
 
 /// The parameter points that differ from `point` only along the axis of `key`, with its values, rising.
@@ -81,9 +74,8 @@ pub(crate) fn line(plan: &Plan, key: Key, point: usize) -> Option<Vec<(f64, usiz
     )
 }
 
-/// `curve` has frequencies and powers, rising, with its peak at `top`.
-fn band(curve: &[[f64; 2]], top: usize) -> Band {
-    let half = curve[top][1] / 2.0;
+/// `curve` has frequencies and powers, rising, with its peak at `top`. The band has at least `half` the power.
+fn band(curve: &[[f64; 2]], top: usize, half: f64) -> Band {
     let is_out = |place: &usize| curve[*place][1] < half;
     let outside = [(0..top).rfind(is_out), (top + 1..curve.len()).find(is_out)];
     let inside = [outside[0].map_or(0, |place| place + 1), outside[1].unwrap_or(curve.len()) - 1];
@@ -100,46 +92,105 @@ fn band(curve: &[[f64; 2]], top: usize) -> Band {
     }
 }
 
-fn peak(plan: &Plan, results: &Results, pinned: bool) -> Option<Peak> {
-    let power = |point| level(plan, results, Quantity::Power, point, pinned);
-    let powers = (0..plan.parameters.len())
-        .map(|point| (point, power(point)))
-        .filter(|&(_, watts)| watts > 0.0);
-    let (point, top) = powers.max_by(|a, b| a.1.total_cmp(&b.1))?;
-    let half_power_band =
-        line(plan, Key::Frequency, point).filter(|points| points.len() > 1).and_then(|line| {
-            let curve = Vec::from_iter(line.iter().map(|&(hertz, point)| [hertz, power(point)]));
-            Some(band(&curve, line.iter().position(|&(_, other)| other == point)?))
+impl Peak {
+    /// Inferred cells may help to choose its point, but its values come from those that were run.
+    fn find(plan: &Plan, results: &Results, pinned: bool) -> Option<Self> {
+        let powers = (0..plan.points()).filter_map(|point| {
+            let ids = plan.instances_at(point, pinned);
+            let power = mean_level(results, Quantity::Power, &ids);
+            (power > 0.0 && ids.iter().any(|&id| results.is_done(id))).then_some((point, power))
         });
-    let (values, ids) =
-        (plan.scenario.values_at(plan.parameters.cell(point)), instances(plan, point, pinned));
-    let keys = plan.parameters.axes.iter().map(|&axis| plan.scenario.axes[axis].key);
-    Some(Peak {
-        point,
-        at: keys.map(|key| (key.name().to_owned(), values.get(key).into())).collect(),
-        power: top,
-        voltage: level(plan, results, Quantity::Voltage, point, pinned),
-        half_power_band,
-        settled: 2 * ids.iter().filter(|&&id| results.status(id) == Status::Drifting).count()
-            < ids.len(),
-    })
+        let (point, _) = powers.max_by(|a, b| a.1.total_cmp(&b.1))?;
+        let mut ids = plan.instances_at(point, pinned);
+        ids.retain(|&id| results.is_done(id));
+        let values = plan.scenario.values_at(plan.parameters.cell(point));
+        let keys = plan.parameters.axes.iter().map(|&axis| plan.scenario.axes[axis].key);
+        let drifting = ids.iter().filter(|&&id| results.status(id) == Status::Drifting).count();
+        let mut peak = Self {
+            point,
+            pinned,
+            back: plan.is_on_way_back(point),
+            at: keys.map(|key| (key.name().to_owned(), values.get(key).into())).collect(),
+            power: mean_level(results, Quantity::Power, &ids),
+            voltage: mean_level(results, Quantity::Voltage, &ids),
+            half_power_band: None,
+            settled: 2 * drifting < ids.len(),
+        };
+        peak.half_power_band = peak.band(plan, results, Key::Frequency, 0.5);
+        Some(peak)
+    }
+
+    /// The stretch of an axis around the peak that has at least a share of its power.
+    pub fn band(&self, plan: &Plan, results: &Results, key: Key, share: f64) -> Option<Band> {
+        let line = line(plan, key, self.point).filter(|points| points.len() > 1)?;
+        let power =
+            |point| mean_level(results, Quantity::Power, &plan.instances_at(point, self.pinned));
+        let curve = Vec::from_iter(line.iter().map(|&(value, point)| [value, power(point)]));
+        let top = line.iter().position(|&(_, point)| point == self.point)?;
+        Some(band(&curve, top, share.min(1.0) * curve[top][1]))
+    }
+
+    /// The instances at its point, and then those at each next point along an axis. A finer model may
+    /// have its peak at one of those.
+    pub fn neighbourhood(&self, plan: &Plan) -> Vec<Vec<usize>> {
+        let mut points = vec![self.point];
+        for &axis in &plan.parameters.axes {
+            let line = line(plan, plan.scenario.axes[axis].key, self.point).unwrap_or_default();
+            let pairs = line.array_windows().flat_map(|[a, b]| [(a.1, b.1), (b.1, a.1)]);
+            points.extend(pairs.filter(|&(point, _)| point == self.point).map(|(_, next)| next));
+        }
+        points.into_iter().map(|point| plan.instances_at(point, self.pinned)).collect()
+    }
 }
 
 impl Harvest {
-    pub(super) fn find(plan: &Plan, results: &Results) -> Option<Self> {
+    pub(super) fn find(
+        plan: &Plan,
+        results: &Results,
+        operating_band_hz: Option<[f64; 2]>,
+    ) -> Option<Self> {
         (plan.scenario.has_circuit() && plan.shard == Shard::WHOLE).then_some(())?;
-        let free_peak = peak(plan, results, false);
-        let best = free_peak.as_ref().and_then(|peak| {
+        let peak = Peak::find(plan, results, false);
+        let best = peak.as_ref().and_then(|peak| {
             let loads = line(plan, Key::Load, peak.point).filter(|points| points.len() > 1)?;
             let place = loads.iter().position(|&(_, point)| point == peak.point)?;
             Some((loads[place].0, place == 0 || place + 1 == loads.len()))
         });
+        let is_operating =
+            |hertz: f64| operating_band_hz.is_some_and(|[low, high]| (low..=high).contains(&hertz));
+        let frequencies = line(plan, Key::Frequency, 0).unwrap_or_default().into_iter();
+        let operating = frequencies.filter(|&(hertz, _)| is_operating(hertz));
         Some(Self {
-            peak: free_peak,
-            pinned_peak: (plan.pinned_instances() > 0).then(|| peak(plan, results, true)).flatten(),
+            peak,
+            pinned_peak: (plan.pinned_instances() > 0)
+                .then(|| Peak::find(plan, results, true))
+                .flatten(),
             best_load: best.map(|(load, _)| load),
             best_load_at_end: best.is_some_and(|(_, is_at_end)| is_at_end),
+            operating_points: operating.map(|(_, point)| point).collect(),
         })
+    }
+
+    /// The instances of the operating band, if there is one.
+    pub fn operating_instances(&self, plan: &Plan, pinned: bool) -> Vec<usize> {
+        let points =
+            self.operating_points.iter().filter(|_| !pinned || plan.pinned_instances() > 0);
+        points.flat_map(|&point| plan.instances_at(point, pinned)).collect()
+    }
+
+    /// Some of the instances that each finding rests on, for the check to run again.
+    pub fn focus(&self, plan: &Plan) -> Vec<usize> {
+        let some = |ids: &[usize], most| Vec::from_iter(spread(ids.len(), most).map(|k| ids[k]));
+        let mut focus = Vec::new();
+        for peak in self.peak.iter().chain(&self.pinned_peak) {
+            let groups = peak.neighbourhood(plan);
+            focus.extend(
+                groups.iter().flat_map(|ids| some(ids, RUNS_A_FINDING.div_ceil(groups.len()))),
+            );
+        }
+        // The free slider's cells in the band are among the check's own sample.
+        focus.extend(some(&self.operating_instances(plan, true), RUNS_A_FINDING));
+        focus
     }
 }
 
@@ -153,11 +204,11 @@ mod tests {
             let power = |hertz: f64| [hertz, 1.0 / (1.0 + ((hertz - 100.0) / 5.0).powi(2))];
             Vec::from_iter((from..=to).step_by(step).map(|k| power(f64::from(k) / 10.0)))
         };
-        let whole = band(&curve(790, 1200, 7), 30);
+        let whole = band(&curve(790, 1200, 7), 30, 0.5);
         assert!((whole.hz[0] - 95.0).abs() < 0.02 && (whole.hz[1] - 105.0).abs() < 0.02);
         assert!(whole.open == [false; 2] && whole.resolved);
-        let cut = band(&curve(900, 1030, 10), 10);
+        let cut = band(&curve(900, 1030, 10), 10, 0.5);
         assert!(cut.open == [false, true] && cut.hz[1] == 103.0);
-        assert!(!band(&curve(800, 1200, 100), 2).resolved);
+        assert!(!band(&curve(800, 1200, 100), 2, 0.5).resolved);
     }
 }

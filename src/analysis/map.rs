@@ -11,7 +11,7 @@ use super::regimes::Regimes;
 use super::stepping::Stepping;
 use super::surrogate::Surrogate;
 use super::trust::{Trust, Verdict};
-use crate::ensemble::{Instances, Plan, Results, Shard};
+use crate::ensemble::{Instances, Plan, Results, Shard, Status};
 use crate::monitor::CrossCheck;
 
 #[derive(Debug)]
@@ -36,12 +36,14 @@ pub(crate) struct Map {
 impl Map {
     pub fn analyse(plan: Plan, results: Results, trust: Trust) -> Self {
         let attractors = Attractors::find(&plan, &results);
+        let regimes = Regimes::find(&plan, &results, &attractors);
+        let operating_band = regimes.as_ref().and_then(|regimes| regimes.operating_band_hz);
         Self {
-            regimes: Regimes::find(&plan, &results, &attractors),
+            regimes,
             measures: measures::plane_measures(&plan, &results, &attractors),
             probabilities: (plan.repeats > 1 && plan.shard == Shard::WHOLE)
                 .then(|| measures::probabilities(&plan, &results, &attractors)),
-            harvest: Harvest::find(&plan, &results),
+            harvest: Harvest::find(&plan, &results, operating_band),
             stepping: Stepping::find(&plan, &results),
             surrogate: Surrogate::find(&plan, &results),
             large_deflection: LargeDeflection::find(&plan, &results),
@@ -74,6 +76,15 @@ impl Map {
     /// The shard's own instances of the map that are of a kind.
     pub fn of_kind(&self, kind: Kind) -> impl Iterator<Item = usize> {
         (0..self.plan.map_instances()).filter(move |&id| self.attractors.kinds[id] == kind)
+    }
+
+    /// Whether a cell had an admissible start.
+    pub fn is_usable(&self, cell: usize) -> bool {
+        self.results.status(cell * self.plan.repeats) != Status::NotComputed
+    }
+
+    pub fn usable_cells(&self) -> usize {
+        (0..self.plan.cells()).filter(|&cell| self.is_usable(cell)).count()
     }
 
     pub fn yardstick(&self) -> Yardstick {

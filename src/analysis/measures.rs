@@ -9,7 +9,7 @@ use serde::Serialize;
 /// For each cell, the share of its repeats that came to its commonest destiny; NaN if none has one.
 pub(crate) fn probabilities(plan: &Plan, results: &Results, attractors: &Attractors) -> Vec<f64> {
     let likeliest = |cell: usize| {
-        let repeats = cell * plan.repeats..(cell + 1) * plan.repeats;
+        let repeats = plan.repeats_of(cell);
         let mut known: Vec<i32> =
             repeats.filter_map(|id| destiny(results, attractors, id)).collect();
         known.sort_unstable();

@@ -1,5 +1,6 @@
 //! Pure functions of results: attractors, basin measures, and what one trajectory shows.
 
+pub(crate) mod accuracy;
 pub(crate) mod agreement;
 mod attractors;
 mod branches;
@@ -9,6 +10,7 @@ pub(crate) mod deflection;
 mod entropy;
 pub(crate) mod fractions;
 pub(crate) mod harvest;
+mod jumps;
 mod kind;
 mod map;
 mod measures;
@@ -25,6 +27,7 @@ pub(crate) mod surrogate;
 mod tests;
 pub(crate) mod timeline;
 pub(crate) mod trust;
+pub(crate) mod uncertainty;
 pub(crate) mod wavelet;
 
 pub(crate) use attractors::NO_LABEL;

@@ -74,7 +74,10 @@ fn majority(
 ) -> Majority {
     let (values, states) = (&plan.scenario.values, found.at(point));
     let (mut reached, mut stuck, mut all) = (vec![0.0; states.len()], 0.0, 0.0);
-    for (id, weight) in plan.cells_at(point).map(|cell| cell * plan.repeats).zip(weights) {
+    let cells = plan.cells_at(point).zip(weights);
+    for (id, weight) in
+        cells.flat_map(|(cell, weight)| plan.repeats_of(cell).map(move |id| (id, weight)))
+    {
         all += if results.status(id) == Status::NotComputed { 0.0 } else { *weight };
         stuck += if found.kinds[id] == Kind::Stuck { *weight } else { 0.0 };
         let state_place = states.iter().position(|state| state.branch as i32 == found.labels[id]);

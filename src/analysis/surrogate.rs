@@ -32,11 +32,14 @@ pub(crate) struct Surrogate {
 }
 
 impl Surrogate {
-    /// For a pinned slider whose axes are its position and, if any, the frequency.
+    /// For a pinned slider whose only axes of several values are its position and, if any, the frequency. It
+    /// takes the means of the repeats, on the way there.
     pub fn find(plan: &Plan, results: &Results) -> Option<Self> {
         let scenario = &plan.scenario;
         let (along, over) = (scenario.axis_of(Key::Position)?, scenario.axis_of(Key::Frequency));
-        let fits = scenario.axes.len() == 1 + usize::from(over.is_some());
+        let is_other = |axis: usize| axis != along && Some(axis) != over;
+        let fits =
+            (0..scenario.axes.len()).all(|axis| !is_other(axis) || scenario.axes[axis].len() == 1);
         if !scenario.values.flag(Key::Pinned)
             || !scenario.values.flag(Key::Present)
             || !fits
@@ -52,7 +55,8 @@ impl Surrogate {
             (sorted(along), over.map_or(vec![(scenario.values.get(Key::Frequency), 0)], sorted));
         let [force, energy] = [Quantity::AxialForce, Quantity::Energy].map(|quantity| {
             Array2::from_shape_fn((rows.len(), columns.len()), |(i, j)| {
-                results.get(quantity, (rows[i].1 + columns[j].1) * plan.repeats)
+                let repeats = plan.repeats_of(rows[i].1 + columns[j].1);
+                repeats.map(|id| results.get(quantity, id)).sum::<f64>() / plan.repeats as f64
             })
         });
         let [frequencies, positions]: [Vec<f64>; 2] =
@@ -66,7 +70,7 @@ impl Surrogate {
             top.filter(|&top| top > 0 && top + 1 < column.len())
                 .map_or(f64::NAN, |top| frequencies[top])
         };
-        let system = Builder::new(scenario).system(&scenario.values);
+        let system = Builder::new(scenario).system(&scenario.values_at(0));
         Some(Self {
             predicted: zeros.iter().map(|zeros| widest(zeros, &positions)).collect(),
             resonance: energy.columns().into_iter().map(peak).collect(),

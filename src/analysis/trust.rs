@@ -1,14 +1,19 @@
 //! How far a map can be trusted: what its check, its converging and the test of its inferred cells found.
 
 use super::agreement::{self, Reading, Yardstick};
-use crate::config::Resolution;
-use crate::ensemble::{Change, ModeCount, Plan, Results};
+use super::uncertainty::{Bound, Readings};
+use crate::config::{Key, Resolution};
+use crate::ensemble::{Change, Instances, Plan, Results, other_modes};
 use serde::{Deserialize, Serialize};
 
 /// A way parts more cells than chance if luck would explain it less often than this.
 const SIGNIFICANCE: f64 = 0.05;
 /// With fewer cells, not even a change of all of them reaches that.
 pub(crate) const FEWEST_TO_JUDGE: usize = 5;
+
+/// How many times shorter the step is in its way, and how many times longer the run.
+pub(super) const SHORTER: f64 = 4.0;
+pub(super) const LONGER: f64 = 4.0;
 
 /// The ways in which the check runs a cell again.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -28,17 +33,32 @@ impl Way {
     }
 
     /// The words that follow "end elsewhere" in a summary.
-    pub fn words(self) -> &'static str {
-        ["by chance", "with a quarter of the step", "with more modes", "in a run 4 times as long"]
-            [self as usize]
+    pub fn words(self, plan: &Plan) -> &'static str {
+        let modes = plan.scenario.values.count(Key::Modes);
+        match self {
+            Self::Chance => "by chance",
+            Self::Step => "with a quarter of the step",
+            Self::Modes if plan.scenario.varies(Key::Modes) => "with other modes",
+            Self::Modes if other_modes(modes) < modes => "with fewer modes",
+            Self::Modes => "with more modes",
+            Self::Duration => "in a run 4 times as long",
+        }
+    }
+
+    /// The ways that say something of a map. Under a modulation a longer run does not, as it ends in
+    /// another phase of it.
+    pub fn applicable(plan: &Plan) -> impl Iterator<Item = Self> + use<> {
+        let is_modulated = plan.scenario.varies(Key::ModulationDepth)
+            || plan.scenario.values.get(Key::ModulationDepth) > 0.0;
+        Self::ALL.into_iter().filter(move |&way| way != Self::Duration || !is_modulated)
     }
 
     pub fn change(self) -> Change {
         match self {
             Self::Chance => Change { nudge: 1, ..Change::NONE },
-            Self::Step => Change { halvings: 2, ..Change::NONE },
-            Self::Modes => Change { modes: ModeCount::More, ..Change::NONE },
-            Self::Duration => Change { longer: Some(4.0), ..Change::NONE },
+            Self::Step => Change { halvings: SHORTER.log2() as i32, ..Change::NONE },
+            Self::Modes => Change { has_other_modes: true, ..Change::NONE },
+            Self::Duration => Change { longer: Some(LONGER), ..Change::NONE },
         }
     }
 }
@@ -56,6 +76,12 @@ pub(crate) struct Check {
     pub cells: Vec<usize>,
     /// For each way that was tried, chance first, the end of each cell.
     pub ends: Vec<(Way, Vec<Reading>)>,
+    /// Further instances that were run again, as findings rest on them.
+    #[serde(default)]
+    pub focus: Vec<usize>,
+    /// For each way of `ends`, the numbers of the cells and then of the focus.
+    #[serde(default)]
+    pub readings: Vec<Readings>,
 }
 
 /// What one way found.
@@ -82,6 +108,7 @@ impl Check {
     /// Whether it can be a check of this plan.
     pub fn fits(&self, plan: &Plan) -> bool {
         self.cells.iter().all(|&cell| cell < plan.cells())
+            && self.focus.iter().all(|&id| id < plan.count())
             && self.ends.iter().all(|(_, ends)| ends.len() == self.cells.len())
     }
 
@@ -124,10 +151,17 @@ impl Round {
 pub(crate) struct Convergence {
     /// What the map has.
     pub resolution: Resolution,
-    /// The last comparison of the modes, if they were to converge.
+    /// The last comparison in each way.
     pub modes: Option<Round>,
-    /// The last comparison of the step, unless the modes did not converge.
     pub step: Option<Round>,
+    #[serde(default)]
+    pub duration: Option<Round>,
+    /// Whether the modes were to converge too.
+    #[serde(default)]
+    pub raises_modes: bool,
+    /// The errors of the sample at that resolution.
+    #[serde(default)]
+    pub bounds: Vec<Bound>,
     /// Runs in the sample.
     pub runs: usize,
     pub steps: u64,
@@ -135,8 +169,12 @@ pub(crate) struct Convergence {
 }
 
 impl Convergence {
-    pub fn is_reached(&self) -> bool {
-        self.modes.iter().chain(&self.step).all(|round| !round.is_beyond_chance())
+    /// The ways in which more of the sample still ends elsewhere than chance explains.
+    pub fn flagged_ways(&self) -> impl Iterator<Item = Way> {
+        [(Way::Modes, self.modes), (Way::Step, self.step), (Way::Duration, self.duration)]
+            .into_iter()
+            .filter(|(_, round)| round.is_some_and(|round| round.is_beyond_chance()))
+            .map(|(way, _)| way)
     }
 }
 

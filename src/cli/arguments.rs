@@ -96,7 +96,7 @@ pub(super) struct Checking {
     #[arg(long, value_name = "check.cells=N")]
     set: Vec<String>,
     /// The engine of the check
-    #[arg(long, default_value = "auto", value_parser = backend_of(Backend::ALL))]
+    #[arg(long, default_value = "auto", ignore_case = true, value_parser = backend_of(Backend::ALL))]
     backend: Backend,
     #[command(flatten)]
     machine: Machine,
@@ -114,7 +114,7 @@ impl Checking {
 pub(super) struct Running {
     /// The engine: gpu and cpu are fast (f32), reference is plain (f64), and auto takes a hardware
     /// GPU if it measures that as faster on this work
-    #[arg(long, default_value = "auto", value_parser = backend_of(Backend::ALL))]
+    #[arg(long, default_value = "auto", ignore_case = true, value_parser = backend_of(Backend::ALL))]
     backend: Backend,
     #[command(flatten)]
     machine: Machine,

@@ -18,7 +18,7 @@ pub(super) struct Simulate {
     #[command(flatten)]
     output: Output,
     /// The engine: reference is plain (f64), and cpu is faster (f32)
-    #[arg(long, default_value = "reference", value_parser = backend_of(Backend::ALL))]
+    #[arg(long, default_value = "reference", ignore_case = true, value_parser = backend_of(Backend::ALL))]
     backend: Backend,
     #[command(flatten)]
     machine: Machine,

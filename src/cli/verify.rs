@@ -14,7 +14,7 @@ pub(super) struct Verify {
     #[command(flatten)]
     config: Config,
     /// The engine to check; auto checks both
-    #[arg(long, default_value = "auto", value_parser = backend_of(&[Backend::Auto, Backend::Gpu, Backend::Cpu]))]
+    #[arg(long, default_value = "auto", ignore_case = true, value_parser = backend_of(&[Backend::Auto, Backend::Gpu, Backend::Cpu]))]
     backend: Backend,
     #[command(flatten)]
     machine: Machine,

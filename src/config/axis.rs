@@ -103,10 +103,11 @@ impl<'a> Varied<'a> {
         };
         if let Some(entry) = table.fields.iter().find(|field| !known.contains(&field.name.as_str()))
         {
-            let nearest = nearest(&entry.name, known.iter().copied());
-            return Err(
-                entry.error(format!("unknown key in [[{}]]; did you mean {nearest}?", table.kind))
-            );
+            let advice = match nearest(&entry.name, known.iter().copied()) {
+                Some(near) => format!("did you mean {near}?"),
+                None => format!("it takes {}", known.join(", ")),
+            };
+            return Err(entry.error(format!("unknown key in [[{}]]; {advice}", table.kind)));
         }
         let Some(entry @ Entry { value: Raw::Text(name), .. }) = table.field("parameter") else {
             return Err(table.error("name the key to vary, as in parameter = \"initial.position\""));

@@ -2,6 +2,7 @@
 
 use super::origins::Origin;
 use crate::error::{Error, Result};
+use std::collections::HashSet;
 use toml::de::{DeTable, DeValue};
 
 #[derive(Clone, Debug)]
@@ -14,10 +15,15 @@ pub(super) enum Raw {
     Other(&'static str),
 }
 
+/// Whether a text is a word, in any letter case.
+pub(super) fn is_word(text: &str, word: &str) -> bool {
+    text.trim().eq_ignore_ascii_case(word)
+}
+
 impl Raw {
     /// Whether it is the word that removes a key.
     pub fn is_default(&self) -> bool {
-        matches!(self, Self::Text(text) if text == "default")
+        matches!(self, Self::Text(text) if is_word(text, "default"))
     }
 
     fn of(value: &DeValue) -> Self {
@@ -87,6 +93,7 @@ impl Document {
             Some(file) => Origin::File(format!("{file}, line {}", line_at(offset) + 1)),
             None => Origin::Generated,
         };
+        let text = &with_lower_case_flags(text);
         let root = DeTable::parse(text).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
             let line = text.lines().nth(line_at(offset)).unwrap_or_default().trim();
@@ -101,7 +108,7 @@ impl Document {
             items
                 .into_iter()
                 .map(|(key, value)| Entry {
-                    name: format!("{prefix}{}", key.get_ref()),
+                    name: format!("{prefix}{}", key.get_ref().to_lowercase()),
                     value: Raw::of(value.get_ref()),
                     origin: origin(key.span().start),
                 })
@@ -113,7 +120,7 @@ impl Document {
         sections.sort_by_key(|(name, _)| name.span().start);
         for (name, value) in sections {
             let whole = Entry {
-                name: name.get_ref().to_string(),
+                name: name.get_ref().to_lowercase(),
                 value: Raw::of(value.get_ref()),
                 origin: origin(name.span().start),
             };
@@ -143,6 +150,14 @@ impl Document {
                 (None, _) => document.entries.push(whole),
             }
         }
+        // TOML takes names that differ only in their letter case for two.
+        for entries in document.tables.iter().map(|table| &table.fields).chain([&document.entries])
+        {
+            let mut names = HashSet::new();
+            if let Some(second) = entries.iter().find(|entry| !names.insert(&entry.name)) {
+                return Err(second.error("it is given twice, in different letter case; remove one"));
+            }
+        }
         Ok(document)
     }
 
@@ -155,7 +170,7 @@ impl Document {
                 origin.locate("write section.key=VALUE, as in run.duration=20"),
             ));
         };
-        let (name, text) = (name.trim(), text.trim());
+        let (name, text) = (&*name.trim().to_lowercase(), text.trim());
         let value = DeValue::parse(text)
             .map_or_else(|_| Raw::Text(text.to_owned()), |value| Raw::of(value.get_ref()));
         let (entries, name) = match name.split('.').collect::<Vec<_>>()[..] {
@@ -183,6 +198,17 @@ impl Document {
     }
 }
 
+/// TOML knows `true` and `false` in lower case only, where Python's users write `True`.
+fn with_lower_case_flags(text: &str) -> String {
+    let mended = |line: &str| {
+        let (name, rest) = line.split_once('=')?;
+        let value = rest.split('#').next()?;
+        (is_word(value, "true") || is_word(value, "false"))
+            .then(|| format!("{name}={}{}", value.to_lowercase(), &rest[value.len()..]))
+    };
+    text.split_inclusive('\n').map(|line| mended(line).unwrap_or_else(|| line.to_owned())).collect()
+}
+
 /// The usual reasons why a line is not TOML.
 fn explain(line: &str, complaint: &str) -> String {
     let value = line
@@ -203,8 +229,6 @@ fn explain(line: &str, complaint: &str) -> String {
         "write a digit on each side of the decimal point, as in 0.5".to_owned()
     } else if ["nan", "inf"].contains(&value.to_lowercase().as_str()) {
         "write a finite number".to_owned()
-    } else if ["true", "false"].contains(&value.to_lowercase().as_str()) {
-        "write true or false in lower case".to_owned()
     } else if !value.is_empty() && !value.contains(['"', '\'', '[', '{']) {
         format!("text, and a number with a unit, go in quotes: \"{value}\"")
     } else {

@@ -150,6 +150,7 @@ keys! {
     StepsPerPeriod: "solver.steps_per_period", Number(Ratio, Positive), 5.0;
     Method: "solver.method", Choice(&["gauss-seidel", "jacobi"]), 0.0;
     Converge: "solver.converge", Choice(&["step", "all"]), ABSENT;
+    Accuracy: "solver.accuracy", Number(Ratio, Within(1e-3, 1.0)), 0.05;
 
     Every: "output.every", Whole(1, 1 << 40), 10.0;
     Probe: "output.probe", ON_BEAM, 0.5;
@@ -268,6 +269,7 @@ impl Key {
     /// Whether it is a number that belongs to a single instance.
     pub(super) fn can_be_axis(self) -> bool {
         matches!(self.kind(), Number(..) | Whole(..))
+            && self != Self::Accuracy
             && (self.shapes_system() || matches!(self.section(), "excitation" | "initial" | "run"))
     }
 }

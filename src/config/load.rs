@@ -1,10 +1,10 @@
 //! Entries to typed values and axes, one at a time. What takes several keys to judge is in `checks`.
 
 use super::axis::{Axis, Varied};
-use super::document::Document;
+use super::document::{Document, RangeTable};
 use super::keys::{Key, Range, Values, WHOLE_STATE};
 use super::origins::Origins;
-use super::value::{Reader, key_named, list, nearest};
+use super::value::{Reader, key_named, list, nearest, sections_advice};
 use super::{Draw, Scenario, limits, units};
 use crate::error::Result;
 
@@ -13,14 +13,24 @@ pub(super) fn load(text: &str, file: Option<&str>, overrides: &[&str]) -> Result
     for assignment in overrides {
         document.set(assignment)?;
     }
+    let mut scenario = interpret(&mut document, file, false)?;
+    if !scenario.freedoms.is_empty() {
+        scenario.search_refusal = interpret(&mut document, file, true).err();
+    }
+    Ok(scenario)
+}
+
+/// Only `for_search` does a `[[vary]]` table bear on the rest of the config.
+fn interpret(document: &mut Document, file: Option<&str>, for_search: bool) -> Result<Scenario> {
     let sections = || Key::ALL.iter().map(|key| key.section());
     if let Some(unknown) =
         document.empty_sections.iter().find(|entry| sections().all(|known| known != entry.name))
     {
-        return Err(unknown.error(format!(
-            "unknown section; did you mean [{}]?",
-            nearest(&unknown.name, sections())
-        )));
+        let advice = match nearest(&unknown.name, sections()) {
+            Some(section) => format!("did you mean [{section}]?"),
+            None => sections_advice(),
+        };
+        return Err(unknown.error(format!("unknown section; {advice}")));
     }
 
     let mut scenario = Scenario {
@@ -29,11 +39,17 @@ pub(super) fn load(text: &str, file: Option<&str>, overrides: &[&str]) -> Result
         axes: Vec::new(),
         draws: Vec::new(),
         freedoms: Vec::new(),
+        search_refusal: None,
         origins: Origins::new(file),
         warnings: Vec::new(),
     };
     let varied = document.tables.iter().map(Varied::of).collect::<Result<Vec<_>>>()?;
-    let is_one_length = varied.iter().all(|range| range.key != Key::Length);
+    let counts = |table: &RangeTable| for_search || table.kind != "vary";
+    let is_one_length = document
+        .tables
+        .iter()
+        .zip(&varied)
+        .all(|(table, range)| range.key != Key::Length || !counts(table));
     let mut reader = Reader { beam_length: is_one_length.then(|| Values::NONE.get(Key::Length)) };
     // Positions may be lengths, so the beam's own comes first.
     document.entries.sort_by_key(|entry| entry.name != Key::Length.name());
@@ -63,20 +79,17 @@ pub(super) fn load(text: &str, file: Option<&str>, overrides: &[&str]) -> Result
 
     for (table, varied) in document.tables.iter().zip(varied) {
         let key = varied.key;
-        if scenario.varies(key) || scenario.freedoms.iter().any(|freedom| freedom.key == key) {
+        let is_free = for_search && scenario.freedoms.iter().any(|freedom| freedom.key == key);
+        if counts(table) && (scenario.varies(key) || is_free) {
             return Err(table.error(format!("{} is varied twice; keep one of the two", key.name())));
         }
-        scenario.origins.of_range(key.name(), &table.origin);
+        if counts(table) || !scenario.varies(key) {
+            scenario.origins.of_range(key.name(), &table.origin);
+        }
         if table.kind == "axis" {
             scenario.axes.push(varied.axis(&reader)?);
         } else if table.kind == "vary" {
-            let freedom = varied.freedom(&reader)?;
-            // What has no value to start from takes the middle of its range.
-            if scenario.values.get(key).is_nan() {
-                scenario.values.set(key, freedom.value(0.5));
-                scenario.origins.of_value(key.name(), &table.origin);
-            }
-            scenario.freedoms.push(freedom);
+            scenario.freedoms.push(varied.freedom(&reader)?);
         } else if scenario.is_start(key) {
             scenario.draws.push(Draw { key, ends: varied.ends(&reader)? });
         } else {

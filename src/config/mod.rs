@@ -25,7 +25,7 @@ mod value;
 
 pub(crate) use axis::{Axis, Freedom};
 pub(crate) use keys::{Key, Values};
-pub(crate) use numbers::{number, rounded};
+pub(crate) use numbers::{number, rounded, significant};
 pub(crate) use refine::Resolution;
 pub(crate) use setup::{Builder, Saved, Setup};
 pub use source::Source;
@@ -51,6 +51,8 @@ pub struct Scenario {
     pub(crate) draws: Vec<Draw>,
     /// What a search varies. Every other task takes the config's own values.
     pub(crate) freedoms: Vec<Freedom>,
+    /// Why the config cannot be searched, although every other task can take it.
+    search_refusal: Option<Error>,
     origins: origins::Origins,
     warnings: Vec<String>,
 }
@@ -69,6 +71,41 @@ impl Scenario {
     pub(crate) fn checked(mut self) -> Result<Self> {
         self.warnings = checks::check(&self)?;
         Ok(self)
+    }
+
+    /// The same, where a key that has only a `[[vary]]` range takes the middle of that. Those keys come with it.
+    fn with_middles(&self) -> (Self, Vec<Key>) {
+        let (mut filled, mut keys) = (self.clone(), Vec::new());
+        for freedom in self.freedoms.iter().filter(|freedom| self.values.get(freedom.key).is_nan())
+        {
+            filled.values.set(freedom.key, freedom.value(0.5));
+            if let Some(origin) = self.origins.ranges.get(freedom.key.name()) {
+                filled.origins.of_value(freedom.key.name(), origin);
+            }
+            keys.push(freedom.key);
+        }
+        (filled, keys)
+    }
+
+    /// The scenario from which a search starts.
+    pub(crate) fn for_search(&self) -> Result<Self> {
+        self.search_refusal.clone().map_or(Ok(()), Err)?;
+        self.with_middles().0.checked()
+    }
+
+    /// Applies `check`. Only a device that is incomplete without the middles of its `[[vary]]` ranges gets
+    /// those, with a warning.
+    fn completed(self, check: fn(Self) -> Result<Self>) -> Result<Self> {
+        let (filled, keys) = self.with_middles();
+        check(self).or_else(|refusal| {
+            let mut filled = if keys.is_empty() { Err(refusal) } else { check(filled) }?;
+            let taken = keys.iter().map(|key| format!("{} = {}", key.name(), number(filled.values.get(*key))));
+            let taken = Vec::from_iter(taken).join(", ");
+            filled.warnings.push(format!(
+                "the device is not whole without {taken}, from the middle of the [[vary]] range; give its own value"
+            ));
+            Ok(filled)
+        })
     }
 
     /// What a transducer has only on an axis takes that axis' first value.
@@ -119,6 +156,15 @@ impl Scenario {
 
     pub(crate) fn is_cantilever(&self) -> bool {
         self.values.flag(Key::Support)
+    }
+
+    /// Whether the probe of some cell is off the clamps, so that its amplitude can be other than zero.
+    pub(crate) fn probe_sees_motion(&self) -> bool {
+        let is_off_clamps = |&at: &f64| at > 0.0 && (at < 1.0 || self.is_cantilever());
+        match self.axis_of(Key::Probe) {
+            Some(axis) => self.axes[axis].values.iter().any(is_off_clamps),
+            None => is_off_clamps(&self.values.get(Key::Probe)),
+        }
     }
 
     /// Whether the device of every cell is its own mirror image about mid-span.

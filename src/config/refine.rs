@@ -33,6 +33,13 @@ impl Builder<'_> {
 }
 
 impl Scenario {
+    /// How many times shorter the step of the first cell becomes with so many modes.
+    pub(crate) fn step_shortening(&self, modes: usize) -> f64 {
+        let (mut builder, values) = (Builder::new(self), self.values_at(0));
+        let refined = builder.refine(&values, Resolution { modes, halvings: 0 });
+        builder.system(&values).time_step / builder.system(&refined).time_step
+    }
+
     /// The scenario that `solver.converge` has come to, which no longer has that key.
     pub(crate) fn refined(&self, resolution: Resolution) -> Result<Self> {
         let mut refined = self.clone();

@@ -58,6 +58,7 @@ impl Scenario {
             Key::Thickness => self.varies(Key::Thickness),
             Key::Position => self.mentions(Key::X) || self.whole_state[0].is_some(),
             Key::MaxSweeps => !self.mentions(Key::Tolerance),
+            Key::Accuracy => !self.mentions(Key::Converge),
             Key::Samples | Key::Sample => self.draws.is_empty(),
             _ => false,
         }

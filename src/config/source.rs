@@ -30,7 +30,7 @@ impl Source {
     /// # Errors
     /// Bad input if the config cannot be read, or one of its instances makes no sense.
     pub fn read(&self, overrides: &[&str]) -> Result<Scenario> {
-        self.unchecked(overrides)?.checked()
+        self.unchecked(overrides)?.completed(Scenario::checked)
     }
 
     /// Reads the config for one trajectory or for its modes, so that it is not refused for what its
@@ -39,7 +39,7 @@ impl Source {
     /// # Errors
     /// As for [`Self::read`].
     pub fn read_without_axes(&self, overrides: &[&str]) -> Result<Scenario> {
-        self.unchecked(overrides)?.without_axes()
+        self.unchecked(overrides)?.completed(Scenario::without_axes)
     }
 
     fn unchecked(&self, overrides: &[&str]) -> Result<Scenario> {

@@ -1,5 +1,8 @@
 //! Numbers with units, as people type them.
 
+use super::numbers::tidied;
+use std::f64::consts::TAU;
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Dimension {
     Ratio,
@@ -34,25 +37,42 @@ type Unit = (&'static str, i32, f64);
 
 const STANDARD_GRAVITY: f64 = 9.80665;
 const DEGREE: f64 = std::f64::consts::PI / 180.0;
+/// A pound-force on a square inch, Pa.
+const PSI: f64 = 0.453_592_37 * STANDARD_GRAVITY / (0.0254 * 0.0254);
+
+/// Other ways to write a unit, in any letter case.
+#[rustfmt::skip]
+const SYNONYMS: [(&str, &[&str]); 7] = [
+    ("in", &["inch", "inches", "\"", "″"]),
+    ("mil", &["mils", "thou"]),
+    ("s", &["sec", "second", "seconds"]),
+    ("Hz", &["hertz", "1/s"]),
+    ("rpm", &["1/min", "rev/min"]),
+    ("rad/s", &["rad/sec"]),
+    ("deg", &["degree", "degrees"]),
+];
+
+/// The prefixes that may stand alone after a number, as in `50k`. An `m` or a `G` could be metres or gravity.
+const BARE_PREFIXES: [Unit; 3] = [("k", 3, 1.0), ("K", 3, 1.0), ("M", 6, 1.0)];
 
 /// For each dimension: its name, its SI unit as printed, and the units that it takes.
 #[rustfmt::skip]
 const TABLE: [(Dimension, &str, &str, &[Unit]); 24] = [
     (Dimension::Ratio, "a plain number", "", &[("%", -2, 1.0)]),
     (Dimension::Position, "a position", "", &[]),
-    (Dimension::Length, "a length", "m", &[("m", 0, 1.0), ("cm", -2, 1.0), ("mm", -3, 1.0), ("um", -6, 1.0), ("nm", -9, 1.0)]),
+    (Dimension::Length, "a length", "m", &[("m", 0, 1.0), ("cm", -2, 1.0), ("mm", -3, 1.0), ("um", -6, 1.0), ("nm", -9, 1.0), ("in", -4, 254.0), ("mil", -7, 254.0)]),
     (Dimension::Mass, "a mass", "kg", &[("kg", 0, 1.0), ("g", -3, 1.0), ("mg", -6, 1.0), ("ug", -9, 1.0)]),
     (Dimension::Time, "a time", "s", &[("s", 0, 1.0), ("ms", -3, 1.0), ("us", -6, 1.0), ("ns", -9, 1.0), ("min", 0, 60.0)]),
-    (Dimension::Frequency, "a frequency", "Hz", &[("Hz", 0, 1.0), ("kHz", 3, 1.0), ("mHz", -3, 1.0)]),
+    (Dimension::Frequency, "a frequency", "Hz", &[("Hz", 0, 1.0), ("kHz", 3, 1.0), ("mHz", -3, 1.0), ("rpm", 0, 1.0 / 60.0), ("rad/s", 0, 1.0 / TAU)]),
     (Dimension::Density, "a density", "kg/m³", &[("kg/m3", 0, 1.0), ("g/cm3", 3, 1.0), ("kg/dm3", 3, 1.0)]),
-    (Dimension::Pressure, "a modulus", "Pa", &[("Pa", 0, 1.0), ("kPa", 3, 1.0), ("MPa", 6, 1.0), ("GPa", 9, 1.0), ("N/m2", 0, 1.0), ("N/mm2", 6, 1.0)]),
+    (Dimension::Pressure, "a modulus", "Pa", &[("Pa", 0, 1.0), ("kPa", 3, 1.0), ("MPa", 6, 1.0), ("GPa", 9, 1.0), ("N/m2", 0, 1.0), ("N/mm2", 6, 1.0), ("psi", 0, PSI), ("ksi", 3, PSI), ("Mpsi", 6, PSI)]),
     (Dimension::Inertia, "a moment of inertia", "kg·m²", &[("kgm2", 0, 1.0), ("kgcm2", -4, 1.0), ("kgmm2", -6, 1.0), ("gcm2", -7, 1.0), ("gmm2", -9, 1.0)]),
-    (Dimension::Acceleration, "an acceleration", "m/s²", &[("m/s2", 0, 1.0), ("mm/s2", -3, 1.0), ("g", 0, STANDARD_GRAVITY)]),
+    (Dimension::Acceleration, "an acceleration", "m/s²", &[("m/s2", 0, 1.0), ("mm/s2", -3, 1.0), ("in/s2", -4, 254.0), ("g", 0, STANDARD_GRAVITY)]),
     (Dimension::Stiffness, "a stiffness", "N/m", &[("N/m", 0, 1.0), ("kN/m", 3, 1.0), ("MN/m", 6, 1.0), ("N/mm", 3, 1.0), ("kN/mm", 6, 1.0), ("N/um", 6, 1.0)]),
     (Dimension::RotationalStiffness, "a rotational stiffness", "N·m/rad", &[("Nm/rad", 0, 1.0), ("kNm/rad", 3, 1.0), ("Nmm/rad", -3, 1.0)]),
     (Dimension::Angle, "an angle", "rad", &[("rad", 0, 1.0), ("mrad", -3, 1.0), ("deg", 0, DEGREE), ("°", 0, DEGREE)]),
-    (Dimension::Velocity, "a velocity", "m/s", &[("m/s", 0, 1.0), ("mm/s", -3, 1.0), ("um/s", -6, 1.0)]),
-    (Dimension::AngularVelocity, "an angular velocity", "rad/s", &[("rad/s", 0, 1.0), ("deg/s", 0, DEGREE)]),
+    (Dimension::Velocity, "a velocity", "m/s", &[("m/s", 0, 1.0), ("mm/s", -3, 1.0), ("um/s", -6, 1.0), ("in/s", -4, 254.0)]),
+    (Dimension::AngularVelocity, "an angular velocity", "rad/s", &[("rad/s", 0, 1.0), ("deg/s", 0, DEGREE), ("rpm", 0, TAU / 60.0)]),
     (Dimension::Modal, "a modal coordinate", "m·√kg", &[("m√kg", 0, 1.0)]),
     (Dimension::ModalVelocity, "a modal velocity", "m·√kg/s", &[("m√kg/s", 0, 1.0)]),
     (Dimension::Resistance, "a resistance", "Ω", &[("ohm", 0, 1.0), ("kohm", 3, 1.0), ("Mohm", 6, 1.0), ("Gohm", 9, 1.0), ("mohm", -3, 1.0)]),
@@ -72,17 +92,42 @@ impl Dimension {
 
 /// One spelling for the many ways to type a unit.
 fn plain(unit: &str) -> String {
-    let unit =
-        unit.replace(['\u{3a9}', '\u{2126}'], "ohm").replace("Ohm", "ohm").replace("ohms", "ohm");
+    let mut unit = unit.replace(['\u{3a9}', '\u{2126}'], "ohm");
+    if let Some(at) = unit.to_ascii_lowercase().find("ohm") {
+        let plural = usize::from(unit[at + 3..].starts_with(['s', 'S']));
+        unit.replace_range(at..at + 3 + plural, "ohm");
+    }
     let letters = unit.chars().filter(|c| !c.is_whitespace() && !"*·⋅^".contains(*c));
-    letters
+    let unit: String = letters
         .map(|c| match c {
             'µ' | 'μ' => 'u',
             '²' => '2',
             '³' => '3',
             other => other,
         })
-        .collect()
+        .collect();
+    let is_meant = |(_, others): &&(&str, &[&str])| {
+        others.iter().any(|other| other.eq_ignore_ascii_case(&unit))
+    };
+    SYNONYMS.iter().find(is_meant).map_or(unit.clone(), |(usual, _)| (*usual).to_owned())
+}
+
+/// The unit of a dimension that a plain spelling means. Its letter case counts only where `m` and `M` could
+/// be milli and mega.
+fn unit_of(spelling: &str, dimension: Dimension) -> Option<Unit> {
+    let units = TABLE[dimension as usize].3;
+    let has_mega =
+        matches!(dimension, Dimension::Frequency | Dimension::Resistance | Dimension::Stiffness);
+    let is_loosely = |known: &&Unit| {
+        known.0.eq_ignore_ascii_case(spelling)
+            && (known.0.starts_with('m') == spelling.starts_with('m')
+                || !has_mega
+                || !spelling.starts_with(['m', 'M']))
+    };
+    // After a length, an M is more likely metres.
+    let bare = BARE_PREFIXES.iter().filter(|_| dimension != Dimension::Length);
+    let exact = units.iter().chain(bare).find(|known| known.0 == spelling);
+    exact.or_else(|| units.iter().find(is_loosely)).copied()
 }
 
 /// The SI value of a text such as `0.2 mm`, or what is wrong with it.
@@ -105,7 +150,7 @@ pub(super) fn parse(text: &str, dimension: Dimension) -> Result<f64, String> {
     if unit.is_empty() {
         return Ok(value);
     }
-    let Some((_, power, factor)) = units.iter().find(|known| known.0 == unit) else {
+    let Some((_, power, factor)) = unit_of(&unit, dimension) else {
         let other = TABLE.iter().find(|row| row.3.iter().any(|known| known.0 == unit));
         let fault = other.map_or("has an unknown unit".to_owned(), |row| format!("is {}", row.1));
         let names: Vec<&str> = units.iter().map(|known| known.0).collect();
@@ -118,8 +163,10 @@ pub(super) fn parse(text: &str, dimension: Dimension) -> Result<f64, String> {
     };
     // Moving the decimal exponent, unlike multiplying, makes "0.2 mm" the very f64 that 2e-4 is.
     let (mantissa, exponent) = number.split_once(['e', 'E']).unwrap_or((number, "0"));
-    let exponent = exponent.parse::<i32>().ok().and_then(|exponent| exponent.checked_add(*power));
+    let exponent = exponent.parse::<i32>().ok().and_then(|exponent| exponent.checked_add(power));
     let shifted =
         exponent.and_then(|exponent| format!("{mantissa}e{exponent}").parse::<f64>().ok());
-    Ok(shifted.unwrap_or(value) * factor)
+    let product = shifted.unwrap_or(value) * factor;
+    // An inch is a short decimal number of metres, and a multiple of 60 rpm one of hertz.
+    Ok(if [254.0, 1.0 / 60.0].contains(&factor) { tidied(product) } else { product })
 }

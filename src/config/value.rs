@@ -1,28 +1,58 @@
 //! One entry of a config to a key, a number in its range, or a list.
 
-use super::document::{Entry, Raw};
+use super::document::{Entry, Raw, is_word};
 use super::keys::{Key, Range, ValueType, WHOLE_STATE};
 use super::numbers::tidied;
 use super::{number, units};
 use crate::error::Result;
 
-pub(super) fn nearest<'a>(typed: &str, known: impl Iterator<Item = &'a str>) -> &'a str {
+/// The known name that `typed` is a slip for, if any. It has a letter or two wrong, is cut short, or
+/// stands in the wrong section.
+pub(super) fn nearest<'a>(typed: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     let typed: String = typed.to_lowercase().chars().take(80).collect();
-    let bare = |name: &str| name.rsplit('.').next().unwrap_or_default().to_owned();
-    let distance = |name: &&str| {
-        let moved = 2 * strsim::damerau_levenshtein(&bare(&typed), &bare(name));
-        moved + strsim::damerau_levenshtein(&typed, name).min(6)
+    let parts = |name: &'_ str| {
+        let (section, bare) = name.rsplit_once('.').unwrap_or(("", name));
+        (section.to_owned(), bare.to_owned())
     };
-    known.min_by_key(distance).unwrap_or_default()
+    let (typed_section, typed_bare) = parts(&typed);
+    let distance = |name: &str| {
+        let (section, bare) = parts(name);
+        let slips = strsim::damerau_levenshtein(&typed_bare, &bare);
+        let section_slips = strsim::damerau_levenshtein(&typed_section, &section).min(3);
+        let is_part = typed_bare.len().min(bare.len()) >= 4
+            && (bare.contains(&typed_bare) || typed_bare.contains(&bare));
+        let allowed = (typed_bare.len().max(bare.len()) / 4).min(3);
+        let is_near =
+            if section_slips < 3 { slips <= allowed || is_part } else { slips <= allowed / 2 };
+        is_near.then_some(2 * slips.min(allowed + 1) + section_slips)
+    };
+    known
+        .filter_map(|name| Some((distance(name)?, name)))
+        .min_by_key(|found| found.0)
+        .map(|found| found.1)
+}
+
+pub(super) fn sections_advice() -> String {
+    let mut sections = Vec::from_iter(Key::ALL.iter().map(|key| key.section()));
+    sections.dedup();
+    format!("the sections are {}", sections.join(", "))
 }
 
 pub(super) fn key_named(name: &str) -> std::result::Result<Key, String> {
+    let name = &name.to_lowercase();
     Key::named(name).ok_or_else(|| {
         if WHOLE_STATE.iter().any(|whole| name.strip_prefix(whole).is_some_and(|rest| rest.is_empty() || rest.starts_with(['[', '(', '.']))) {
             return "name one component: initial.q1, initial.x, initial.z, initial.phi, initial.u_q1, initial.u_x and so on".to_owned();
         }
         let known = Key::ALL.iter().map(|key| key.name()).chain(WHOLE_STATE).chain(["axis", "random", "vary"]);
-        format!("unknown key; did you mean {}?", nearest(name, known))
+        let section = name.split('.').next().unwrap_or_default();
+        let siblings = Key::ALL.iter().filter(|key| key.section() == section);
+        let siblings = Vec::from_iter(siblings.map(|key| key.short_name()));
+        match nearest(name, known) {
+            Some(near) => format!("unknown key; did you mean {near}?"),
+            None if siblings.is_empty() => format!("unknown key; {}", sections_advice()),
+            None => format!("unknown key; [{section}] has {}", siblings.join(", ")),
+        }
     })
 }
 
@@ -98,7 +128,9 @@ impl Reader {
                 })
             }
             (ValueType::Flag, Raw::Flag(flag)) => Ok(f64::from(*flag)),
-            (ValueType::Flag, _) => Err("write true or false, without quotes".to_owned()),
+            (ValueType::Flag, Raw::Text(text)) if is_word(text, "true") => Ok(1.0),
+            (ValueType::Flag, Raw::Text(text)) if is_word(text, "false") => Ok(0.0),
+            (ValueType::Flag, _) => Err("write true or false".to_owned()),
             (ValueType::Choice(choices), _) => {
                 let typed = if let Raw::Text(text) = raw {
                     format!("\"{text}\" is unknown; ")
@@ -107,7 +139,7 @@ impl Reader {
                 };
                 let place = choices
                     .iter()
-                    .position(|choice| matches!(raw, Raw::Text(text) if text == choice));
+                    .position(|choice| matches!(raw, Raw::Text(text) if is_word(text, choice)));
                 place
                     .map(|place| place as f64)
                     .ok_or_else(|| format!("{typed}write \"{}\"", choices.join("\" or \"")))

@@ -5,7 +5,7 @@ use super::simd::SimdLevel;
 use super::{Engine, Reference};
 use crate::config::{Key, Scenario};
 use crate::error::{Error, Result};
-use crate::monitor::{Monitor, Topic};
+use crate::monitor::Monitor;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -30,7 +30,7 @@ impl Backend {
     pub(crate) const ALL: &[Self] = &[Self::Auto, Self::Gpu, Self::Cpu, Self::Reference];
 
     pub(crate) fn named(name: &str) -> Option<Self> {
-        Self::ALL.iter().copied().find(|backend| backend.name() == name)
+        Self::ALL.iter().copied().find(|backend| backend.name().eq_ignore_ascii_case(name))
     }
 
     pub(crate) fn name(self) -> &'static str {
@@ -183,7 +183,7 @@ impl Hardware {
 
     /// Whether the device at this place is a GPU that has been given up.
     pub fn has_failed(&self, device: usize) -> bool {
-        matches!(self, Self::Gpus(gpus) if gpus[device].cross_check().is_some_and(|found| !found.passed))
+        matches!(self, Self::Gpus(gpus) if gpus[device].require_trust().is_err())
     }
 
     /// Goes on without a device that has failed: on the other GPUs, or else on `fallback`. Returns the
@@ -208,7 +208,7 @@ impl Hardware {
             }
             _ => return Err(error),
         };
-        monitor.warn(Topic::Run, format!("{error}; going on with {successor}"));
+        monitor.go_on(&error, &format!("with {successor}"));
         Ok(())
     }
 

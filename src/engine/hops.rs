@@ -233,7 +233,7 @@ impl Hops {
         Ok(self.with_ends(ends))
     }
 
-    /// Leaves out the numbers that f32 cannot tell, such as the speed of a slider at rest or the end of a hop
+    /// Where the plain agreement fails, this leaves out the numbers that f32 cannot tell, such as the speed of a slider at rest or the end of a hop
     /// with a borderline contact. Those are the ones in which `sound`, an f32 engine that is known to be
     /// right, has large errors too, from the same starts or from nudged ones.
     pub fn agreement_beyond_rounding(
@@ -241,6 +241,10 @@ impl Hops {
         other: &Self,
         sound: &mut dyn Engine,
     ) -> Result<Agreement> {
+        let plain = self.agreement(other);
+        if plain.holds() {
+            return Ok(plain);
+        }
         let mut roundings = self.errors_by_respect(&self.on(sound)?);
         for errors in &mut roundings {
             let usual = quantile(errors, 0.75);

@@ -25,5 +25,6 @@ pub(crate) use running::{
     steps_per_second, trace, try_out,
 };
 pub(crate) use sets::{
-    Block, Change, Grid, Instances, Lattice, ModeCount, Place, Plan, Reruns, Shard, more_modes,
+    Block, Change, Grid, Instances, Lattice, Place, Plan, Reruns, Shard, more_modes, other_modes,
+    spread,
 };

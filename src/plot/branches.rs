@@ -9,7 +9,7 @@ use crate::analysis::SteadyState;
 use crate::analysis::fractions::Basin;
 use crate::analysis::{Kind, Map};
 use crate::config::{Axis, Key};
-use crate::ensemble::{Quantity, Status};
+use crate::ensemble::{Instances, Quantity, Status};
 
 /// The parameter points along one axis.
 struct Sweep<'a> {
@@ -117,14 +117,13 @@ impl<'a> Map {
     pub fn characteristic(&'a self) -> Figure<'a> {
         let sweep = self.sweep();
         let states = self.states_along(&sweep);
-        let pinned = |point| self.results.get(Quantity::Energy, self.plan.map_instances() + point);
-        let pinned: Vec<(f64, f64)> = sweep
-            .points()
-            .into_iter()
-            .filter(|_| self.plan.pinned_instances() > 0)
-            .map(|(x, point)| (x, pinned(point)))
-            .collect();
-        let levels: Vec<f64> = pinned.iter().map(|point| point.1).collect();
+        let twins =
+            (self.plan.map_instances()..self.plan.count()).step_by(self.plan.parameters.len());
+        let pinned = Vec::from_iter(twins.map(|first| {
+            let energy = |(x, point)| (x, self.results.get(Quantity::Energy, first + point));
+            Vec::from_iter(sweep.points().into_iter().map(energy))
+        }));
+        let levels: Vec<f64> = pinned.iter().flatten().map(|point| point.1).collect();
         let [mut position, mut energy] =
             Self::state_panels(&sweep, "Operating characteristic", &states, [&[0.5], &levels]);
         let shade = |state: &SteadyState| {
@@ -149,8 +148,9 @@ impl<'a> Map {
                 shown().map(|(x, state)| ((*x, state.energy), shade(state))),
             );
         }
-        if !pinned.is_empty() {
-            energy.line("pinned at mid-span", colours::line(1), pinned);
+        for (pass, points) in pinned.into_iter().enumerate() {
+            let name = format!("pinned at mid-span{}", self.way_remark(pass));
+            [Panel::line, Panel::dashed][pass](&mut energy, &name, colours::line(1), points);
         }
         for edge in self
             .regimes
@@ -171,13 +171,17 @@ impl<'a> Map {
     }
 
     pub fn fraction_plot(&'a self) -> Figure<'a> {
+        Figure::side_by_side((0..self.plan.passes).map(|pass| self.fraction_panel(pass)).collect())
+    }
+
+    fn fraction_panel(&'a self, pass: usize) -> Panel<'a> {
         let sweep = self.sweep();
         let mut panel = Panel::new(
-            format!("Basin fractions{}", sweep.slice),
+            format!("Basin fractions{}{}", sweep.slice, self.way_remark(pass)),
             sweep.scale(),
             Scale::tight("share of starts", [0.0, 1.0]),
         );
-        let at = move |point: usize| self.fractions_at(point);
+        let at = move |point: usize| self.fractions_at(pass * self.plan.parameters.len() + point);
         // Labels first, then the places in `ENDS`.
         let unlabelled =
             |end| PALETTE.len() + 1 + ENDS.iter().position(|listed| *listed == end).unwrap_or(0);
@@ -206,7 +210,7 @@ impl<'a> Map {
                 at(bins.as_ref().map_or(0, |bins| bins.index(x)) * sweep.stride)
                     .into_iter()
                     .map(|fraction| {
-                        top += fraction.share();
+                        top += fraction.share_of_runs;
                         (top, legend(shade(fraction.end)).1)
                     })
                     .collect();
@@ -219,6 +223,6 @@ impl<'a> Map {
                 })
                 .collect()
         }));
-        Figure::single(panel)
+        panel
     }
 }

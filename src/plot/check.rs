@@ -16,7 +16,7 @@ impl Map {
         let quantity = self.yardstick().quantity;
         let value = move |id: usize| self.results.get(quantity, id);
         let shades = Scale::tight("", self.plane_instances().map(value));
-        self.painted("", move |id| {
+        self.painted("", 0, move |id| {
             let colour =
                 if value(id).is_nan() { BLACK } else { colours::gradient(shades.share(value(id))) };
             Fill::flat(colour.map(|part| 165 + part / 3))
@@ -34,8 +34,12 @@ impl Map {
             Panel::new("", Scale::of_axis(&axes[0]), up)
         };
         let beyond = if verdict.beyond_chance { ": beyond chance" } else { "" };
-        panel.title =
-            format!("{} {} {}{beyond}", percent(verdict.share()), verb(self), verdict.way.words());
+        panel.title = format!(
+            "{} {} {}{beyond}",
+            percent(verdict.share()),
+            verb(self),
+            verdict.way.words(&self.plan)
+        );
         // What has no value is marked on the lower edge.
         let floor = panel.y.low;
         let place = |cell: usize| {

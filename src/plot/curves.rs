@@ -1,5 +1,6 @@
 //! Curves from ensembles: one-axis results, histories, the surrogate analysis and the modes.
 
+use super::bands::ErrorBand;
 use super::colours::{self, BLACK, ENDS, GREY, Rgb, end_name};
 use super::figure::{Figure, Panel, Point};
 use super::scale::Scale;
@@ -19,51 +20,69 @@ pub(super) fn pairs(x: &[f64], y: impl IntoIterator<Item = f64>) -> Vec<Point> {
 }
 
 impl Map {
+    /// One quantity along the only axis: every run as a dot, and a line through each way's first repeat.
+    fn curve_panel(&self, quantity: Quantity) -> Panel<'static> {
+        let (plan, axis) = (&self.plan, &self.plan.scenario.axes[0]);
+        let indices = thinned(&axis.rising(), (20_000 / plan.repeats).max(200));
+        let value = |id: usize| self.results.get(quantity, id);
+        let curve = |id: &dyn Fn(usize) -> usize| {
+            Vec::from_iter(indices.iter().map(|&index| (axis.values[index], value(id(index)))))
+        };
+        let first_repeat = |pass: usize, index: usize| (pass * axis.len() + index) * plan.repeats;
+        let mut runs = Vec::new();
+        for (pass, &index) in
+            (0..plan.passes).flat_map(|pass| indices.iter().map(move |index| (pass, index)))
+        {
+            runs.extend(
+                plan.repeats_of(pass * axis.len() + index).map(|id| (axis.values[index], id)),
+            );
+        }
+        let has_twin = plan.pinned_instances() > 0 && quantity != Quantity::Position;
+        let twins = Vec::from_iter(
+            (0..plan.passes)
+                .filter(|_| has_twin)
+                .map(|pass| curve(&|index| plan.twin_of(first_repeat(pass, index)))),
+        );
+        let (error, is_named) = (ErrorBand::of(self, quantity), quantity == Quantity::Energy);
+        let values = runs.iter().map(|&(_, id)| value(id));
+        let values = values.chain(twins.iter().flatten().map(|point| point.1));
+        let mut panel = Panel::new("", Scale::of_axis(axis), error.scale(values));
+        let named = |name: &str| if is_named { name.to_owned() } else { String::new() };
+        for pass in (0..plan.passes).filter(|_| axis.key != Key::Sample) {
+            let name = match self.trust.adaptation {
+                Some(_) => "inferred",
+                None => self.way_remark(pass).trim_start_matches(", "),
+            };
+            let points = curve(&|index| first_repeat(pass, index));
+            error.draw(&mut panel, is_named, colours::line(0), &points);
+            [Panel::line, Panel::dashed][pass](&mut panel, &named(name), GREY, points);
+        }
+        for (pass, points) in twins.into_iter().enumerate() {
+            let name = named(&format!("pinned at mid-span{}", self.way_remark(pass)));
+            [Panel::line, Panel::dashed][pass](&mut panel, &name, colours::line(2), points);
+        }
+        // What has no value is marked on the lower edge.
+        let floor = panel.y.low;
+        let marks = [
+            (colours::line(0), false),
+            (colours::line(3), true),
+            (GREY, false),
+            (colours::line(1), true),
+            (BLACK, false),
+            (colours::line(4), false),
+        ];
+        for (&end, (colour, hollow)) in ENDS[1..].iter().zip(marks) {
+            let ending_so =
+                runs.iter().filter(|&&(_, id)| self.end_of(id) == end && !self.is_inferred(id));
+            let dots =
+                ending_so.map(|&(x, id)| (x, if value(id).is_nan() { floor } else { value(id) }));
+            panel.dots(&named(end_name(end)), colour, hollow, dots);
+        }
+        panel
+    }
+
     /// The picture of a map that has a single axis.
     pub fn curves(&self) -> Figure<'static> {
-        let axis = &self.plan.scenario.axes[0];
-        let instances: Vec<(f64, usize)> = thinned(&axis.rising(), 20_000)
-            .into_iter()
-            .map(|cell| (axis.values[cell], cell * self.plan.repeats))
-            .collect();
-        let panel = |quantity: Quantity| {
-            let value = |id: usize| self.results.get(quantity, id);
-            let shown = || instances.iter().map(|&(x, id)| (x, value(id)));
-            let scale = if quantity.about().log { Scale::log } else { Scale::fit };
-            let mut panel = Panel::new(
-                "",
-                Scale::of_axis(axis),
-                scale(quantity.label(), shown().map(|point| point.1)),
-            );
-            if axis.key != Key::Sample {
-                let is_named = quantity == Quantity::Energy && self.trust.adaptation.is_some();
-                panel.line(if is_named { "inferred" } else { "" }, GREY, shown());
-            }
-            // What has no value is marked on the lower edge.
-            let floor = panel.y.low;
-            let marks = [
-                (colours::line(0), false),
-                (colours::line(3), true),
-                (GREY, false),
-                (colours::line(1), true),
-                (BLACK, false),
-                (colours::line(4), false),
-            ];
-            for (&end, (colour, hollow)) in ENDS[1..].iter().zip(marks) {
-                let ending_so = instances
-                    .iter()
-                    .filter(|&&(_, id)| self.end_of(id) == end && !self.is_inferred(id));
-                let name = if quantity == Quantity::Energy { end_name(end) } else { "" };
-                panel.dots(
-                    name,
-                    colour,
-                    hollow,
-                    ending_so
-                        .map(|&(x, id)| (x, if value(id).is_nan() { floor } else { value(id) })),
-                );
-            }
-            panel
-        };
         let (scenario, mut shown) =
             (&self.plan.scenario, vec![Quantity::Energy, Quantity::Amplitude]);
         if scenario.values.flag(Key::Present) {
@@ -73,7 +92,7 @@ impl Map {
         shown.extend(
             [Quantity::Power, Quantity::Voltage].into_iter().filter(|_| scenario.has_circuit()),
         );
-        Figure::in_pairs(shown.into_iter().map(panel).collect())
+        Figure::in_pairs(shown.into_iter().map(|quantity| self.curve_panel(quantity)).collect())
     }
 
     /// Up to eight are named in a legend; of more, a sample is coloured by the first axis.
@@ -81,20 +100,24 @@ impl Map {
         let (scenario, times) = (&self.plan.scenario, &self.plan.history_times());
         let cells: Vec<usize> = thinned(
             &Vec::from_iter(
-                (0..scenario.cells()).filter(|cell| !self.is_inferred(cell * self.plan.repeats)),
+                (0..self.plan.cells()).filter(|cell| !self.is_inferred(cell * self.plan.repeats)),
             ),
             64,
         );
         let history =
             |cell: usize| self.results.history[cell * times.len()..][..times.len()].iter().copied();
         let y = Scale::fit(POSITION, cells.iter().flat_map(|&cell| history(cell)));
-        let mut panel =
-            Panel::new("History of the position", Scale::tight(TIME, times.iter().copied()), y);
+        let mut panel = Panel::new(
+            format!("History of the position{}", self.repeat_remark()),
+            Scale::tight(TIME, times.iter().copied()),
+            y,
+        );
         let first = &scenario.axes[0];
         let shades = Scale::of_axis(first);
         for (place, &cell) in cells.iter().enumerate() {
             let (name, colour) = if cells.len() <= 8 {
-                (self.plan.scenario.describe(0..scenario.axes.len(), cell), colours::line(place))
+                let way = self.way_remark(cell / scenario.cells());
+                (scenario.describe(0..scenario.axes.len(), cell) + way, colours::line(place))
             } else {
                 (
                     String::new(),

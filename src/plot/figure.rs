@@ -101,7 +101,11 @@ pub(crate) struct Figure<'a> {
 
 impl<'a> Figure<'a> {
     pub(super) fn single(panel: Panel<'a>) -> Self {
-        Self { panels: vec![panel], columns: 1, size: (560, 380) }
+        Self::side_by_side(vec![panel])
+    }
+
+    pub(super) fn side_by_side(panels: Vec<Panel<'a>>) -> Self {
+        Self { columns: panels.len(), panels, size: (560, 380) }
     }
 
     pub(super) fn stacked(panels: Vec<Panel<'a>>) -> Self {

@@ -1,13 +1,15 @@
 //! Power and voltage along the frequency, or else another parameter, through the peak.
 
+use super::bands::ErrorBand;
 use super::colours;
 use super::figure::{Figure, Panel};
 use super::scale::Scale;
 use super::thinned;
 use crate::analysis::Map;
-use crate::analysis::harvest::{level, line};
+use crate::analysis::harvest::{line, mean_level};
 use crate::config::Key;
 use crate::ensemble::Quantity;
+use crate::present::map::mean_of;
 
 /// Further loads, beside the best.
 const OTHER_LOADS: usize = 4;
@@ -29,11 +31,9 @@ impl Map {
             .unwrap_or_default();
         let curve = |point: usize, pinned: bool| {
             let shown = thinned(&line(plan, along.key, point).unwrap_or_default(), 4000);
-            Vec::from_iter(
-                shown
-                    .into_iter()
-                    .map(|(x, point)| (x, level(plan, &self.results, quantity, point, pinned))),
-            )
+            let level =
+                |point| mean_level(&self.results, quantity, &plan.instances_at(point, pinned));
+            Vec::from_iter(shown.into_iter().map(|(x, point)| (x, level(point))))
         };
         let of_load =
             |point: usize| scenario.describe(scenario.axis_of(Key::Load), grid.cell(point));
@@ -42,12 +42,19 @@ impl Map {
             () if scenario.values.has_free_slider() => "free slider".to_owned(),
             () => "this device".to_owned(),
         };
-        let mut curves = vec![(name, curve(top, false))];
-        if plan.pinned_instances() > 0 {
-            curves.push(("pinned at mid-span".to_owned(), curve(top, true)));
+        let twin = (plan.pinned_instances() > 0).then(|| ("pinned at mid-span".to_owned(), true));
+        let mut curves = Vec::new();
+        for (name, pinned) in [(name, false)].into_iter().chain(twin) {
+            for pass in 0..plan.passes {
+                let point = pass * grid.len() + top % grid.len();
+                curves.push((name.clone() + self.way_remark(pass), curve(point, pinned)));
+            }
         }
+        let banded = curves.len();
         let others = thinned(&loads, OTHER_LOADS).into_iter().filter(|&(_, point)| point != top);
-        curves.extend(others.map(|(_, point)| (of_load(point), curve(point, false))));
+        curves.extend(others.map(|(_, point)| {
+            (of_load(point) + self.way_remark(top / grid.len()), curve(point, false))
+        }));
 
         let is_held = |&axis: &usize| {
             let key = scenario.axes[axis].key;
@@ -60,21 +67,21 @@ impl Map {
             "Voltage across the load"
         }
         .to_owned();
-        title += &if plan.starts.len() > 1 {
-            format!(", mean of {} starts", plan.starts.len())
-        } else {
-            String::new()
-        };
+        title += &mean_of(plan).map_or(String::new(), |runs| format!(", {runs}"));
         title += &if held.is_empty() { held } else { format!(", at {held}") };
         let values = || curves.iter().flat_map(|(_, points)| points).map(|point| point.1);
         let floor = values().fold(0.0, f64::max) * 10_f64.powi(-DECADES);
+        let error = ErrorBand::of(self, quantity);
         let mut panel = Panel::new(
             title,
             Scale::of_axis(along),
-            Scale::log(quantity.label(), values().filter(|&value| value >= floor)),
+            error.scale(values().filter(|&value| value >= floor)),
         );
         for (place, (name, points)) in curves.into_iter().enumerate() {
             panel.line(&name, colours::line(place), points.clone());
+            if place < banded {
+                error.draw(&mut panel, place + 1 == banded, colours::line(place), &points);
+            }
             panel.dots(
                 "",
                 colours::line(place),

@@ -1,4 +1,4 @@
-//! Maps over the first two axes, at the first value of any further ones.
+//! Maps over the first two axes, at the first value of any further ones. A way back has a panel of its own.
 
 use super::colours::{self, ENDS, Fill, PALETTE, end_name};
 use super::figure::{Figure, Panel, Swatch};
@@ -54,25 +54,53 @@ impl<'a> Map {
         Grid::new(&self.plan.scenario.shape(), vec![0, 1])
     }
 
-    /// The first repeat of each cell of the plane.
+    /// The first repeat of each cell of the plane, on each way.
     pub(super) fn plane_instances(&self) -> impl Iterator<Item = usize> {
-        let (plane, repeats) = (self.plane(), self.plan.repeats);
-        (0..plane.len()).map(move |point| plane.cell(point) * repeats)
+        let (plane, plan) = (self.plane(), &self.plan);
+        (0..plan.passes * plane.len()).map(move |point| {
+            (point / plane.len() * plan.scenario.cells() + plane.cell(point)) * plan.repeats
+        })
     }
 
-    /// A panel of the cells, whose title says which part of the map it shows.
-    fn titled(&'a self, title: &str, fill: impl Fn(usize) -> Fill + 'a) -> Panel<'a> {
-        let remark = match () {
-            () if self.trust.adaptation.is_some() => ", partly inferred",
-            () if self.plan.passes > 1 => ", before the way back",
-            () => "",
-        };
-        let mut panel = self.painted(title, fill);
-        panel.title += remark;
-        panel
+    /// What a title or a name ends with to tell the two ways apart.
+    pub(super) fn way_remark(&self, pass: usize) -> &'static str {
+        if self.plan.passes > 1 { [", way there", ", way back"][pass] } else { "" }
     }
 
-    pub(super) fn painted(&'a self, title: &str, fill: impl Fn(usize) -> Fill + 'a) -> Panel<'a> {
+    /// What a title ends with where only the first repeat has a place in the picture.
+    pub(super) fn repeat_remark(&self) -> String {
+        match self.plan.repeats {
+            1 => String::new(),
+            repeats => format!(", first of {repeats} repeats"),
+        }
+    }
+
+    /// A panel of the cells for each way. `finish` gives the last one its legend.
+    fn of_each_way(
+        &'a self,
+        title: &str,
+        fill: impl Fn(usize) -> Fill + Clone + 'a,
+        finish: impl FnOnce(&mut Panel<'a>),
+    ) -> Figure<'a> {
+        let inferred = if self.trust.adaptation.is_some() { ", partly inferred" } else { "" };
+        let mut panels = Vec::from_iter((0..self.plan.passes).map(|pass| {
+            let mut panel = self.painted(title, pass, fill.clone());
+            panel.title += &format!("{inferred}{}", self.way_remark(pass));
+            panel
+        }));
+        if let Some(last) = panels.last_mut() {
+            finish(last);
+        }
+        Figure::side_by_side(panels)
+    }
+
+    pub(super) fn painted(
+        &'a self,
+        title: &str,
+        pass: usize,
+        fill: impl Fn(usize) -> Fill + 'a,
+    ) -> Panel<'a> {
+        let before = pass * self.plan.scenario.cells();
         let (axes, plane, repeats) = (&self.plan.scenario.axes, self.plane(), self.plan.repeats);
         let (across, up) = (Bins::new(&axes[0]), Bins::new(&axes[1]));
         let title = if axes.len() > 2 {
@@ -83,7 +111,9 @@ impl<'a> Map {
         let mut panel = Panel::new(title, across.scale.clone(), up.scale.clone());
         panel.background = Some(Box::new(move |x, rows| {
             let first = across.index(x) * plane.shape[1];
-            rows.iter().map(|&y| fill(plane.cell(first + up.index(y)) * repeats)).collect()
+            rows.iter()
+                .map(|&y| fill((before + plane.cell(first + up.index(y))) * repeats))
+                .collect()
         }));
         panel
     }
@@ -109,32 +139,37 @@ impl<'a> Map {
             Scale::tight(quantity.label(), shown)
         };
         let shades = scale.clone();
-        let title =
-            format!("Map of the {}", quantity.label().split(" (").next().unwrap_or_default());
-        let mut panel = self.titled(&title, move |id| {
+        let name = quantity.label().split(" (").next().unwrap_or_default();
+        let fill = move |id| {
             let marked = self.end_fill(id);
             if value(id).is_nan() {
                 marked
             } else {
                 Fill { colour: colours::gradient(shades.share(value(id))), ..marked }
             }
-        });
-        panel.colour_bar = Some(scale);
-        self.name_ends(&mut panel, |status, kind| {
-            (kind != Kind::Steady).then(|| Fill::of_status(status).marked(kind))
-        });
-        Figure::single(panel)
+        };
+        self.of_each_way(&format!("Map of the {name}{}", self.repeat_remark()), fill, |panel| {
+            panel.colour_bar = Some(scale);
+            self.name_ends(panel, |status, kind| {
+                (kind != Kind::Steady).then(|| Fill::of_status(status).marked(kind))
+            });
+        })
     }
 
     pub fn kind_map(&'a self) -> Figure<'a> {
-        let mut panel = self.titled("How each start ends", |id| self.end_fill(id));
-        self.name_ends(&mut panel, |status, kind| Some(Fill::of_end(status, kind)));
-        Figure::single(panel)
+        let title = format!("How each start ends{}", self.repeat_remark());
+        self.of_each_way(
+            &title,
+            |id| self.end_fill(id),
+            |panel| {
+                self.name_ends(panel, |status, kind| Some(Fill::of_end(status, kind)));
+            },
+        )
     }
 
     pub fn computed_map(&'a self) -> Figure<'a> {
         let fill = |run: bool| Fill::flat(if run { colours::RUN } else { colours::INFERRED });
-        let mut panel = self.painted("Cells that were run, and inferred ones", move |id| {
+        let mut panel = self.painted("Cells that were run, and inferred ones", 0, move |id| {
             fill(self.results.is_done(id))
         });
         let other = if self.trust.adaptation.is_some() { "inferred" } else { "not in this shard" };
@@ -145,43 +180,39 @@ impl<'a> Map {
     }
 
     pub fn attractor_map(&'a self) -> Figure<'a> {
-        let label = |id: usize| usize::try_from(self.attractors.labels[id]).ok();
-        let mut panel = self.titled("Basins of attraction", move |id| {
+        let label = move |id: usize| usize::try_from(self.attractors.labels[id]).ok();
+        let fill = move |id| {
             let end = self.end_fill(id);
             label(id).map_or(end, |label| Fill { colour: colours::branch(label), ..end })
-        });
+        };
         let mut seen = [false; PALETTE.len() + 1];
         self.plane_instances()
             .filter_map(label)
             .for_each(|label| seen[label.min(PALETTE.len())] = true);
-        for (name, fill) in
-            (0..seen.len()).filter(|&label| seen[label]).map(|label| self.branch_legend(label))
-        {
-            panel.name(&name, Swatch::Area(fill));
-        }
-        self.name_ends(&mut panel, |status, kind| {
-            matches!(kind, Kind::None | Kind::Stuck).then(|| Fill::of_end(status, kind))
-        });
-        Figure::single(panel)
+        self.of_each_way(&format!("Basins of attraction{}", self.repeat_remark()), fill, |panel| {
+            for label in (0..seen.len()).filter(|&label| seen[label]) {
+                let (name, fill) = self.branch_legend(label);
+                panel.name(&name, Swatch::Area(fill));
+            }
+            self.name_ends(panel, |status, kind| {
+                matches!(kind, Kind::None | Kind::Stuck).then(|| Fill::of_end(status, kind))
+            });
+        })
     }
 
     /// `probabilities` has one value for each cell.
     pub fn probability_map(&'a self, probabilities: &'a [f64]) -> Figure<'a> {
         let repeats = self.plan.repeats;
-        let mut panel =
-            self.titled(&format!("Likeliest outcome of {repeats} perturbed runs"), move |id| {
-                match probabilities[id / repeats] {
-                    unknown if unknown.is_nan() => Fill::of_status(self.results.status(id)),
-                    share => Fill::flat(colours::gradient(share)),
-                }
-            });
-        panel.colour_bar = Some(Scale::tight("probability", [0.0, 1.0]));
-        for id in self.plane_instances().filter(|id| probabilities[id / repeats].is_nan()) {
-            panel.name(
-                self.results.status(id).name(),
-                Swatch::Area(Fill::of_status(self.results.status(id))),
-            );
-        }
-        Figure::single(panel)
+        let fill = move |id: usize| match probabilities[id / repeats] {
+            unknown if unknown.is_nan() => Fill::of_status(self.results.status(id)),
+            share => Fill::flat(colours::gradient(share)),
+        };
+        self.of_each_way(&format!("Likeliest outcome of {repeats} perturbed runs"), fill, |panel| {
+            panel.colour_bar = Some(Scale::tight("probability", [0.0, 1.0]));
+            for id in self.plane_instances().filter(|id| probabilities[id / repeats].is_nan()) {
+                let status = self.results.status(id);
+                panel.name(status.name(), Swatch::Area(Fill::of_status(status)));
+            }
+        })
     }
 }

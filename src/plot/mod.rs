@@ -1,6 +1,7 @@
 //! Pictures and the report, as bytes. A figure is drawn once, as SVG, and the PNG is rendered from that.
 
 mod animation;
+mod bands;
 mod branches;
 mod check;
 mod colours;

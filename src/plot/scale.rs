@@ -1,6 +1,7 @@
 //! One axis of a plot: its range, its ticks and their labels.
 
-use crate::config::{Axis, number, rounded};
+use crate::config::{Axis, number, rounded, significant};
+use crate::present::words::{prefix, prefixed};
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 
 #[derive(Clone, Debug)]
@@ -17,6 +18,8 @@ pub(super) struct Scale {
 
 /// With more significant digits than this, ticks are counted from a round number.
 const MOST_DIGITS: usize = 7;
+const PREFIXABLE: [&str; 14] =
+    ["m", "s", "J", "N", "Pa", "Hz", "rad", "m/s", "N/m", "W", "V", "Ω", "F", "H"];
 
 fn extremes(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
     values
@@ -159,28 +162,47 @@ impl Scale {
         })
     }
 
+    /// The words and the unit of the label, if that unit takes a prefix.
+    fn prefixable(&self) -> Option<(&str, &str)> {
+        let (words, unit) = self.label.strip_suffix(')')?.rsplit_once(" (")?;
+        PREFIXABLE.contains(&unit).then_some((words, unit))
+    }
+
+    /// The same, if the ticks lie so far apart that each needs a prefix of its own.
+    fn unit_at_ticks(&self) -> Option<(&str, &str)> {
+        let is_plain = self.low > 5e-2 && self.high < 1e4;
+        let is_warped = self.log || (self.knots.len() > 1 && self.digits() <= MOST_DIGITS);
+        self.prefixable().filter(|_| is_warped && !is_plain && self.digits() <= MOST_DIGITS)
+    }
+
     /// The power of 1000 that is taken out of the ticks, and the label that says so.
     fn unit(&self) -> (f64, String) {
         let size = self.low.abs().max(self.high.abs());
-        if self.log || self.knots.len() > 1 || (0.02..1e5).contains(&size) {
+        let plain = if self.prefixable().is_some() { 0.1..1e4 } else { 0.02..1e5 };
+        if let Some((words, _)) = self.unit_at_ticks() {
+            return (1.0, words.to_owned());
+        } else if self.log || self.knots.len() > 1 || plain.contains(&size) {
             return (1.0, self.label.clone());
         }
         let power = 3 * (size.log10() / 3.0).floor() as i32;
-        let prefix = [(-3, "m"), (-6, "µ"), (-9, "n"), (-12, "p"), (3, "k"), (6, "M"), (9, "G")]
-            .into_iter()
-            .find(|prefix| prefix.0 == power);
-        let label = match (self.label.rsplit_once(" ("), prefix) {
-            (
-                Some((
-                    words,
-                    unit @ ("m)" | "s)" | "J)" | "N)" | "Pa)" | "Hz)" | "rad)" | "m/s)" | "N/m)"),
-                )),
-                Some((_, prefix)),
-            ) => format!("{words} ({prefix}{unit}"),
-            (Some((words, unit)), _) => format!("{words} ({} {unit}", power_of_ten(power)),
-            (None, _) => format!("{} (× {})", self.label, power_of_ten(power)),
+        let label = match (self.prefixable(), self.label.rsplit_once(" (")) {
+            (Some((words, unit)), _) if (-15..=9).contains(&power) => {
+                format!("{words} ({}{unit})", prefix(10_f64.powi(power)).1)
+            }
+            (_, Some((words, unit))) => format!("{words} ({} {unit}", power_of_ten(power)),
+            (_, None) => format!("{} (× {})", self.label, power_of_ten(power)),
         };
         (10_f64.powi(power), label)
+    }
+
+    /// The narrowest scale with round ends that holds this one.
+    pub fn with_round_ends(self) -> Self {
+        let unit = |end: f64| {
+            10_f64.powf(if self.log { end } else { (self.high - self.low) / 3.0 }.log10().floor())
+        };
+        let outward =
+            |end: f64, round: fn(f64) -> f64| significant(round(end / unit(end)) * unit(end), 15);
+        Self { low: outward(self.low, f64::floor), high: outward(self.high, f64::ceil), ..self }
     }
 
     pub fn label(&self) -> String {
@@ -193,6 +215,9 @@ impl Scale {
         }
         if let Some((origin, rest)) = self.counted() {
             return rounded(((value - origin) / rest.unit().0 * 100.0).round() / 100.0, 5);
+        }
+        if let Some((_, unit)) = self.unit_at_ticks() {
+            return prefixed(value, self.digits().max(3), unit);
         }
         if !self.log || (self.low > 5e-3 && self.high < 1e5) {
             return rounded(

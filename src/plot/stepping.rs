@@ -1,5 +1,6 @@
 //! The way there and the way back along a carried axis.
 
+use super::bands::ErrorBand;
 use super::colours::{self, BLACK};
 use super::figure::{Figure, Panel, Point};
 use super::scale::Scale;
@@ -8,6 +9,7 @@ use crate::analysis::Map;
 use crate::analysis::stepping::{Chain, links};
 use crate::config::Key;
 use crate::ensemble::Quantity;
+use crate::present::map::stepping::chain_name;
 
 const MOST_CHAINS: usize = 6;
 
@@ -18,29 +20,30 @@ impl Map {
         let ways = |chain: &&Chain| -> Vec<Vec<Point>> {
             let point =
                 |&id: &usize| (self.plan.values(id).get(axis.key), self.results.get(quantity, id));
-            links(&self.plan, chain.cell)
+            links(&self.plan, chain.first)
                 .chunks(axis.len())
                 .map(|ids| ids.iter().map(point).collect())
                 .collect()
         };
         let all = Vec::from_iter(chains.iter().map(ways));
-        let scale = if quantity.about().log { Scale::log } else { Scale::fit };
+        let error = ErrorBand::of(self, quantity);
         let values = all.iter().flatten().flatten().map(|point| point.1);
-        let mut panel = Panel::new("", Scale::of_axis(axis), scale(quantity.label(), values));
+        let mut panel = Panel::new("", Scale::of_axis(axis), error.scale(values));
         let names = match [axis.values.is_sorted(), axis.values.iter().rev().is_sorted()] {
             [true, _] => ["up", "down"],
             [_, true] => ["down", "up"],
             _ => ["there", "back"],
         };
         for (place, (chain, ways)) in chains.iter().zip(all).enumerate() {
-            let others = scenario
-                .describe((0..scenario.axes.len()).filter(|&axis| axis != along), chain.cell);
+            let others = chain_name(self, chain);
             for (pass, points) in ways.into_iter().enumerate() {
                 let colour = colours::line(if chains.len() == 1 { pass } else { place });
                 let name = [names[pass], &others].join(", ");
                 let name = if is_named { name.trim_end_matches(", ") } else { "" };
                 let draw = if pass == 0 { Panel::line } else { Panel::dashed };
                 draw(&mut panel, name, colour, thinned(&points, 4000));
+                let is_last = place + 1 == chains.len() && pass + 1 == self.plan.passes;
+                error.draw(&mut panel, is_named && is_last, colour, &thinned(&points, 4000));
                 panel.dots("", colour, pass > 0, points.into_iter().filter(|_| axis.len() <= 200));
             }
             let (floor, name) = (panel.y.low, if is_named { "escaped or failed" } else { "" });

@@ -31,7 +31,7 @@ impl Effort {
 
 /// What `solver.converge` can add to a map's cost.
 pub(crate) struct ConvergenceCost {
-    /// The most steps of its first round.
+    /// The most steps of its first round, in all ways.
     pub first_round: f64,
     /// How many times its steps the map takes at the limits of the modes and the step.
     pub most_growth: f64,
@@ -82,8 +82,8 @@ impl MapCost {
         }
         if let Some(ConvergenceCost { first_round, most_growth }) = self.convergence {
             lines.push(format!(
-                "converge:  the above is before solver.converge. Its first round takes {bound} {}, and each \
-                 further one about twice the last. It may make the map up to {most_growth:.0} times dearer",
+                "converge:  the above is before solver.converge. A first round that is also the last takes {bound} {}, \
+                 and each further one two to four times the last. It may make the map up to {most_growth:.0} times dearer",
                 cost(first_round)
             ));
         }

@@ -34,19 +34,19 @@ fn transducer(system: &System, values: &Values) -> Option<String> {
             format!(
                 "patch from {from} to {to} mm{mirrored}, {layers} of {} mm, {}",
                 milli(patch.thickness),
-                prefixed(capacitance, "F")
+                prefixed(capacitance, 3, "F")
             )
         }
         Transducer::Coil { resistance, inductance } => format!(
             "coil at {} mm, {} T·m, {}, {}, magnet {} g",
             along(values.get(Key::CoilPosition)),
             rounded(values.get(Key::CoilCoupling), 4),
-            prefixed(resistance, "Ω"),
-            prefixed(inductance, "H"),
+            prefixed(resistance, 3, "Ω"),
+            prefixed(inductance, 3, "H"),
             milli(values.get(Key::MagnetMass))
         ),
     };
-    Some(format!("{part}, load {}", prefixed(circuit.load, "Ω")))
+    Some(format!("{part}, load {}", prefixed(circuit.load, 3, "Ω")))
 }
 
 fn slider(system: &System) -> String {

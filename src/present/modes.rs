@@ -117,7 +117,7 @@ fn loading_lines(modes: &NaturalModes) -> Vec<String> {
         Loading::Coil { inductance, shorted, dampings } => (
             "coupling θ (N/A/√kg)  damping ratio that the load adds",
             rows(shorted, &modes.frequencies, &|n| format!("{:.6}", dampings[n])),
-            format!("inductance: {}; each mode is taken alone", prefixed(*inductance, "H")),
+            format!("inductance: {}; each mode is taken alone", prefixed(*inductance, 3, "H")),
         ),
     };
     let heading = format!("mode  shorted (Hz)     open (Hz)  {heading}");

@@ -18,7 +18,7 @@ fn score(goal: &Goal, value: f64) -> String {
     match goal.quantity.about().unit {
         _ if value.is_nan() => "none".to_owned(),
         "" => rounded(value, 4),
-        unit => prefixed(value, unit),
+        unit => prefixed(value, 3, unit),
     }
 }
 

@@ -1,18 +1,95 @@
 //! Phrases that the summaries of several tasks share.
 
-use crate::config::rounded;
+use crate::config::{rounded, significant};
 use crate::ensemble::Work;
 use crate::monitor::duration;
 
 pub(super) const BLOW_UP_ADVICE: &str =
     "after a numerical failure, try a shorter solver.time_step or a weaker excitation";
 
-/// A value with a prefixed unit, such as `84.1 µW`.
-pub(crate) fn prefixed(value: f64, unit: &str) -> String {
-    let thousands =
-        if value == 0.0 { 0 } else { (value.abs().log10() / 3.0).floor().clamp(-4.0, 3.0) as i32 };
-    let prefix = ["p", "n", "µ", "m", "", "k", "M", "G"][(thousands + 4) as usize];
-    format!("{} {prefix}{unit}", rounded(value / 1000_f64.powi(thousands), 3))
+/// The power of 1000 that suits a value, and its prefix.
+pub(crate) fn prefix(value: f64) -> (f64, &'static str) {
+    let thousands = if value == 0.0 {
+        0
+    } else {
+        ((value.abs().log10() + 1e-9) / 3.0).floor().clamp(-5.0, 3.0) as i32
+    };
+    (
+        1000_f64.powi(thousands),
+        ["f", "p", "n", "µ", "m", "", "k", "M", "G"][(thousands + 5) as usize],
+    )
+}
+
+/// A value with so many digits and a prefixed unit, such as `84.1 µW`.
+pub(crate) fn prefixed(value: f64, digits: usize, unit: &str) -> String {
+    let (size, prefix) = prefix(significant(value, digits));
+    format!("{} {prefix}{unit}", rounded(value / size, digits))
+}
+
+/// The power of ten of the last digit that an error is given with. It has two digits if it begins with 1 or 2.
+fn last_place(error: f64) -> i32 {
+    (error / 3.0).log10().floor() as i32
+}
+
+/// A number as a multiple of a power of ten, with the zeros that this takes.
+fn at_place(multiple: f64, place: i32) -> String {
+    format!("{:.*}", (-place).max(0) as usize, multiple * 10_f64.powi(place))
+}
+
+/// An error with one digit or two, and never less than it is.
+pub(super) fn rounded_up(error: f64) -> String {
+    if error <= 0.0 {
+        return "0".to_owned();
+    }
+    let place = last_place(error);
+    at_place((error / 10_f64.powi(place) - 1e-9).ceil(), place)
+}
+
+/// A value, with what is known of its error.
+#[derive(Clone, Copy)]
+pub(super) enum Uncertain {
+    /// The value is within this error.
+    Within(f64, f64),
+    /// The check could not bound its error.
+    Unbounded(f64),
+    Unchecked(f64),
+}
+
+impl Uncertain {
+    fn text(self, size: f64, digits: usize) -> String {
+        match self {
+            Self::Within(value, error) if error > 0.0 => {
+                let (value, error) = (value / size, error / size);
+                let unit = 10_f64.powi(last_place(error));
+                format!(
+                    "{} ± {}",
+                    at_place((value / unit).round(), last_place(error)),
+                    rounded_up(error)
+                )
+            }
+            Self::Unbounded(value) => format!("roughly {}", rounded(value / size, digits - 1)),
+            Self::Within(value, _) | Self::Unchecked(value) => rounded(value / size, digits),
+        }
+    }
+
+    /// Such as `47.8 ± 0.3`. Without an error it has so many digits.
+    pub fn digits(self, digits: usize) -> String {
+        self.text(1.0, digits)
+    }
+
+    /// Such as `160 ± 15 µW`. An error that exceeds the value is a factor.
+    pub fn with_unit(self, unit: &str) -> String {
+        match self {
+            Self::Within(value, error) if error >= value && value > 0.0 => {
+                let factor = rounded_up(1.0 + error / value);
+                format!("{} within a factor of {factor}", prefixed(value, 1, unit))
+            }
+            Self::Within(value, _) | Self::Unbounded(value) | Self::Unchecked(value) => {
+                let (size, prefix) = prefix(significant(value, 3));
+                format!("{} {prefix}{unit}", self.text(size, 3))
+            }
+        }
+    }
 }
 
 pub(crate) fn percent(share: f64) -> String {
@@ -41,4 +118,24 @@ pub(super) fn large_deflection(extent: &str) -> String {
     format!(
         "the beam deflects {extent}, where linear theory is doubtful; beam.stretching = true adds the missing stiffness"
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_value_has_no_more_digits_than_its_error_supports() {
+        for (value, expected) in [
+            (Uncertain::Within(160.3e-6, 14.2e-6), "160 ± 15 µW"),
+            (Uncertain::Within(184.3e-6, 61e-6), "180 ± 70 µW"),
+            (Uncertain::Within(14.312e-3, 0.041e-3), "14.31 ± 0.05 mW"),
+            (Uncertain::Within(2.0, 0.3), "2.0 ± 0.3 W"),
+            (Uncertain::Within(1.84e-4, 3.1e-4), "200 µW within a factor of 2.7"),
+            (Uncertain::Unbounded(184.3e-6), "roughly 180 µW"),
+            (Uncertain::Unchecked(999.7e-6), "1 mW"),
+        ] {
+            assert_eq!(value.with_unit("W"), expected);
+        }
+    }
 }

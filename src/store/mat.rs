@@ -16,6 +16,7 @@ const NAME_BYTES: usize = 64;
 
 // The types of data elements.
 const INT8: u32 = 1;
+const UINT8: u32 = 2;
 const INT32: u32 = 5;
 const UINT32: u32 = 6;
 const MATRIX: u32 = 14;
@@ -25,6 +26,8 @@ const UTF16: u32 = 17;
 const CELL: u32 = 1;
 const STRUCT: u32 = 2;
 const CHAR: u32 = 4;
+/// The class of uint8 with the flag that makes it logical.
+const LOGICAL: u32 = 9 | 1 << 9;
 
 fn element(kind: u32, data: &[u8]) -> Vec<u8> {
     let padding = &[0; 8][..data.len().next_multiple_of(8) - data.len()];
@@ -64,11 +67,20 @@ fn numbers(name: &str, shape: &[usize], column: &Column) -> Vec<u8> {
     matrix(name, class, shape, &element(kind, &bytes))
 }
 
-/// An object becomes a struct, a list of numbers a row, any other list a cell array, and null NaN.
-fn json(name: &str, value: &Value) -> Vec<u8> {
-    let number = |item: &Value| {
-        item.as_f64().or(item.as_bool().map(f64::from)).or(item.is_null().then_some(f64::NAN))
-    };
+/// The fields that hold a list of numbers. An empty list does not show what it would hold.
+const NUMBER_LISTS: [&str; 3] = ["slice", "shape", "values"];
+/// The fields that hold a flag or null. MATLAB has no missing logical, so null becomes an empty one.
+const OPTIONAL_FLAGS: [&str; 1] = ["converged"];
+
+fn logicals(name: &str, flags: &[u8]) -> Vec<u8> {
+    let shape = [usize::from(!flags.is_empty()), flags.len()];
+    matrix(name, LOGICAL, &shape, &element(UINT8, flags))
+}
+
+/// An object becomes a struct, a flag a logical, a list of numbers or of flags a row, any other list a
+/// cell array, and null NaN. `field` is the value's name in the object that holds it.
+fn json(name: &str, field: &str, value: &Value) -> Vec<u8> {
+    let number = |item: &Value| item.as_f64().or(item.is_null().then_some(f64::NAN));
     let row = |values: Vec<f64>| {
         let mut column = Column::new(Type::F64);
         values.iter().for_each(|&number| column.push(number));
@@ -84,17 +96,22 @@ fn json(name: &str, value: &Value) -> Vec<u8> {
                 &element(UTF16, &units),
             )
         }
-        Value::Array(items) => items.iter().map(number).collect::<Option<_>>().map_or_else(
-            || {
-                matrix(
-                    name,
-                    CELL,
-                    &[1, items.len()],
-                    &Vec::from_iter(items.iter().flat_map(|item| json("", item))),
-                )
-            },
-            row,
-        ),
+        Value::Bool(flag) => logicals(name, &[u8::from(*flag)]),
+        Value::Null if OPTIONAL_FLAGS.contains(&field) => logicals(name, &[]),
+        Value::Array(items) => {
+            let has_type = !items.is_empty() || NUMBER_LISTS.contains(&field);
+            let values: Option<Vec<f64>> = items.iter().map(number).collect();
+            let flags: Option<Vec<u8>> =
+                items.iter().map(|item| item.as_bool().map(u8::from)).collect();
+            match (values, flags) {
+                (Some(values), _) if has_type => row(values),
+                (_, Some(flags)) if has_type => logicals(name, &flags),
+                _ => {
+                    let cells = Vec::from_iter(items.iter().flat_map(|item| json("", "", item)));
+                    matrix(name, CELL, &[1, items.len()], &cells)
+                }
+            }
+        }
         Value::Object(fields) => {
             let names = fields.keys().flat_map(|key| {
                 let letters = key
@@ -104,7 +121,8 @@ fn json(name: &str, value: &Value) -> Vec<u8> {
             });
             // Readers expect the names' length in the short form, within its tag.
             let length = [4 << 16 | INT32, NAME_BYTES as u32].map(u32::to_le_bytes).concat();
-            let values = Vec::from_iter(fields.values().flat_map(|field| json("", field)));
+            let values =
+                Vec::from_iter(fields.iter().flat_map(|(key, field)| json("", key, field)));
             matrix(
                 name,
                 STRUCT,
@@ -153,7 +171,7 @@ pub(crate) fn export(folder: &Path, file: &Path) -> Result<usize> {
             contents.manifest.log.warnings.iter().map(|warning| warning.message.as_str()).collect(),
         ),
     ] {
-        put(&json(name, &value))?;
+        put(&json(name, name, &value))?;
     }
     staged.commit().map(|_| contents.arrays.len())
 }

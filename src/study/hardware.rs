@@ -5,7 +5,7 @@ use crate::engine::gpu::{Adapter, Gpu, Survey};
 use crate::engine::{Backend, Hardware, Request};
 use crate::ensemble::{Instances, steps_per_second, try_out};
 use crate::error::{Error, Result};
-use crate::monitor::{Monitor, Topic};
+use crate::monitor::Monitor;
 use crate::present::cost::Effort;
 use crate::present::hardware::{CpuReason, GpuReason, Rates};
 use std::sync::Arc;
@@ -89,7 +89,7 @@ impl<'a> Workload<'a> {
                         Ok(Choice::Cpu(reason)) => ("the CPU".to_owned(), reason.to_string(), cpu),
                         Err(error) if error.is_cancelled() => return Err(error),
                         Err(error) => {
-                            monitor.warn(Topic::Run, format!("{error}; going on with the CPU"));
+                            monitor.go_on(&error, "with the CPU");
                             return Ok(cpu);
                         }
                     };
@@ -186,7 +186,7 @@ impl<'a> Workload<'a> {
             adapters.iter().filter(|adapter| !monitor.has_given_up(&adapter.verdict(None)))
         {
             if let Some(error) = failure.take() {
-                monitor.warn(Topic::Run, format!("{error}; going on without it"));
+                monitor.go_on(&error, "without it");
             }
             match self.open_gpu(adapter, request, monitor) {
                 Ok(gpu) => gpus.push(gpu),
@@ -201,7 +201,7 @@ impl<'a> Workload<'a> {
             return Err(failure.unwrap_or_else(|| Error::failure("every GPU has been given up")));
         }
         if let Some(error) = failure {
-            monitor.warn(Topic::Run, format!("{error}; going on without it"));
+            monitor.go_on(&error, "without it");
         }
         Ok(Hardware::Gpus(gpus))
     }

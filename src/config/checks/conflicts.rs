@@ -74,7 +74,8 @@ impl Checker<'_> {
             )?;
         }
         let overridden = |key: &Key| {
-            self.origins.values.get(key.name()).is_some_and(|origin| origin.is_override())
+            self.origins.ranges.contains_key(key.name())
+                && self.origins.values.get(key.name()).is_some_and(|origin| origin.is_override())
         };
         for key in Key::ALL
             .iter()

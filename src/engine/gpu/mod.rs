@@ -120,7 +120,7 @@ impl Gpu {
         self.standing.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn require_trust(&self) -> Result<()> {
+    pub fn require_trust(&self) -> Result<()> {
         self.standing().failure.clone().map_or(Ok(()), Err)
     }
 

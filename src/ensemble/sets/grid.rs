@@ -33,6 +33,12 @@ impl Grid {
         point / self.stride(dimension) % self.shape[dimension]
     }
 
+    /// The point that a cell of the map lies at.
+    pub fn point(&self, cell: usize) -> usize {
+        let dimensions = self.strides.iter().zip(&self.shape);
+        dimensions.fold(0, |point, (stride, length)| point * length + cell / stride % length)
+    }
+
     /// The map's cell at this point, with index 0 along the other axes.
     pub fn cell(&self, point: usize) -> usize {
         (0..self.axes.len())

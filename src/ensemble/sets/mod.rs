@@ -10,4 +10,4 @@ pub(crate) use grid::Grid;
 pub(crate) use instances::{Instances, Shard, history_step, spread};
 pub(crate) use lattice::{Block, Lattice, Place};
 pub(crate) use plan::Plan;
-pub(crate) use reruns::{Change, ModeCount, Reruns, more_modes};
+pub(crate) use reruns::{Change, Reruns, more_modes, other_modes};

@@ -109,9 +109,7 @@ impl Plan {
     }
 
     pub fn pinned_instances(&self) -> usize {
-        usize::from(self.scenario.values.flag(Key::ComparePinned))
-            * self.passes
-            * self.parameters.len()
+        usize::from(self.scenario.values.flag(Key::ComparePinned)) * self.points()
     }
 
     fn carried_of(&self, id: usize) -> Option<&Carried> {
@@ -128,10 +126,40 @@ impl Plan {
         Some(carried.instance(chain, link))
     }
 
-    /// The cells that share a point of `parameters`.
+    /// The points of `parameters`, and then those of the way back.
+    pub fn points(&self) -> usize {
+        self.passes * self.parameters.len()
+    }
+
+    pub fn is_on_way_back(&self, point: usize) -> bool {
+        point >= self.parameters.len()
+    }
+
+    /// The cells that share a point.
     pub fn cells_at(&self, point: usize) -> impl Iterator<Item = usize> {
-        let first = self.parameters.cell(point);
+        let pass = usize::from(self.is_on_way_back(point));
+        let first = pass * self.scenario.cells() + self.parameters.cell(point);
         (0..self.starts.len()).map(move |start| first + self.starts.cell(start))
+    }
+
+    /// The instances of a cell.
+    pub fn repeats_of(&self, cell: usize) -> std::ops::Range<usize> {
+        cell * self.repeats..(cell + 1) * self.repeats
+    }
+
+    /// The pinned twin of an instance of the map.
+    pub fn twin_of(&self, id: usize) -> usize {
+        let (cell, cells) = (id / self.repeats, self.scenario.cells());
+        self.map_instances() + cell / cells * self.parameters.len() + self.parameters.point(cell)
+    }
+
+    /// The instances at a point: all starts with their repeats, or else the pinned twin.
+    pub fn instances_at(&self, point: usize, pinned: bool) -> Vec<usize> {
+        if pinned {
+            vec![self.map_instances() + point]
+        } else {
+            self.cells_at(point).flat_map(|cell| self.repeats_of(cell)).collect()
+        }
     }
 
     /// The samples of the position's history that a cell has.

@@ -1,5 +1,6 @@
-//! A sample of a map's cells, run again in other ways.
+//! Some of a map's instances, run again in other ways.
 
+use super::grid::Grid;
 use super::instances::Instances;
 use super::plan::Plan;
 use crate::config::{Builder, Key, Resolution, Setup};
@@ -10,17 +11,15 @@ use std::collections::{HashMap, HashSet};
 /// How far a start is moved to see what chance decides.
 const NUDGE: f64 = 1e-6;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum ModeCount {
-    Same,
-    /// The run has as many modes as [`more_modes`] gives.
-    More,
-    Exactly(usize),
-}
-
 /// Twice as many and at least three more, as far as the program has them.
 pub(crate) fn more_modes(modes: usize) -> usize {
     (2 * modes).max(modes + 3).min(MAX_MODES)
+}
+
+/// The number of modes that so many are judged against. Near the limit it is a smaller one, since one
+/// mode more may well be one that the excitation does not move.
+pub(crate) fn other_modes(modes: usize) -> usize {
+    if modes + 2 <= MAX_MODES { more_modes(modes) } else { 2 * MAX_MODES / 3 }
 }
 
 /// How a run departs from the map's own.
@@ -28,64 +27,73 @@ pub(crate) fn more_modes(modes: usize) -> usize {
 pub(crate) struct Change {
     /// Each number but 0 moves the start a little, in a way of its own.
     pub nudge: usize,
-    pub modes: ModeCount,
+    /// Whether the run has as many modes as [`other_modes`] gives. The step shrinks with more, and stays
+    /// with fewer.
+    pub has_other_modes: bool,
     /// How often the step is halved, after it has followed the modes.
     pub halvings: i32,
-    /// The factor by which the run is longer. It then has no early stop.
+    /// The factor by which the run and its closing window are longer. It then has no early stop.
     pub longer: Option<f64>,
 }
 
 impl Change {
-    pub const NONE: Self = Self { nudge: 0, modes: ModeCount::Same, halvings: 0, longer: None };
+    pub const NONE: Self = Self { nudge: 0, has_other_modes: false, halvings: 0, longer: None };
 }
 
-/// Some cells of a map under each of some changes. Along a carried axis, the cells before them run too.
+/// Some instances of a map under each of some changes. Along a carried axis, those before them run too.
 pub(crate) struct Reruns<'a> {
     plan: &'a Plan,
     changes: &'a [Change],
     /// Instance `change·runs + place` is the run at that place under a change.
     runs: Vec<Rerun>,
-    /// For each listed cell, its place among the runs, and how many runs it adds to those before.
+    /// For each listed instance, its place among the runs, and how many runs it adds to those before.
     listed: Vec<(usize, usize)>,
 }
 
 struct Rerun {
-    cell: usize,
-    /// How often the cell was listed before.
+    /// The map's instance.
+    id: usize,
+    /// How often it was listed before.
     round: usize,
     before: Option<usize>,
     after: Option<usize>,
 }
 
 impl<'a> Reruns<'a> {
-    /// A cell that is listed again has its start moved.
-    pub fn new(plan: &'a Plan, cells: &[usize], changes: &'a [Change]) -> Self {
+    /// An instance that is listed again has its start moved.
+    pub fn new(plan: &'a Plan, ids: &[usize], changes: &'a [Change]) -> Self {
         let (mut runs, mut listed, mut places) = (Vec::<Rerun>::new(), Vec::new(), HashMap::new());
-        for (number, &cell) in cells.iter().enumerate() {
-            let (round, known) = (number / plan.cells(), runs.len());
-            let earlier =
-                |&cell: &usize| Some(plan.predecessor(cell * plan.repeats)? / plan.repeats);
-            let chain = std::iter::successors(Some(cell), earlier);
+        let mut listings = HashMap::new();
+        for &id in ids {
+            let round = *listings.entry(id).and_modify(|earlier| *earlier += 1).or_insert(0);
+            let (chain, known) =
+                (std::iter::successors(Some(id), |&link| plan.predecessor(link)), runs.len());
             let new =
                 Vec::from_iter(chain.take_while(|&link| !places.contains_key(&(round, link))));
-            for cell in new.into_iter().rev() {
+            for id in new.into_iter().rev() {
                 let (place, before) =
-                    (runs.len(), earlier(&cell).map(|link| places[&(round, link)]));
+                    (runs.len(), plan.predecessor(id).map(|link| places[&(round, link)]));
                 before.into_iter().for_each(|before: usize| runs[before].after = Some(place));
-                places.insert((round, cell), place);
-                runs.push(Rerun { cell, round, before, after: None });
+                places.insert((round, id), place);
+                runs.push(Rerun { id, round, before, after: None });
             }
-            listed.push((places[&(round, cell)], runs.len() - known));
+            listed.push((places[&(round, id)], runs.len() - known));
         }
         Self { plan, changes, runs, listed }
     }
 
-    /// The instances of the listed cells under the change with this number.
+    /// Tells these runs from any others of the same plan, so that no checkpoint is taken for theirs.
+    pub fn checksum(&self) -> u32 {
+        let ids = Vec::from_iter(self.runs.iter().map(|run| run.id));
+        crc32fast::hash(format!("{:?} {ids:?}", self.changes).as_bytes())
+    }
+
+    /// The runs of the listed instances under the change with this number.
     pub fn under(&self, change: usize) -> impl Iterator<Item = usize> {
         self.listed.iter().map(move |(place, _)| change * self.runs.len() + place)
     }
 
-    /// The most steps that each listed cell adds under the first change.
+    /// The most steps that each listed instance adds under the first change.
     pub fn most_steps(&self) -> Vec<f64> {
         let mut steps = (0..self.runs.len()).map(self.setups()).map(|setup| setup.steps as f64);
         self.listed.iter().map(|&(_, added)| steps.by_ref().take(added).sum()).collect()
@@ -96,25 +104,33 @@ impl<'a> Reruns<'a> {
         Some(id - place + link(&self.runs[place])?)
     }
 
-    fn setup(&self, id: usize, builder: &mut Builder) -> Setup {
-        let change = self.changes[id / self.runs.len()];
-        let Rerun { cell, round, .. } = self.runs[id % self.runs.len()];
-        let mut values = self.plan.scenario.values_at(cell);
-        let modes = match change.modes {
-            ModeCount::Same => values.count(Key::Modes),
-            ModeCount::More => more_modes(values.count(Key::Modes)),
-            ModeCount::Exactly(modes) => modes,
-        };
+    fn setup(&self, run: usize, builder: &mut Builder) -> Setup {
+        let change = self.changes[run / self.runs.len()];
+        let Rerun { id, round, .. } = self.runs[run % self.runs.len()];
+        let mut values = self.plan.values(id);
+        let in_map = values.count(Key::Modes);
+        let modes = if change.has_other_modes { other_modes(in_map) } else { in_map };
+        if modes < in_map {
+            values.set(Key::TimeStep, builder.system(&values).time_step);
+            values.set(Key::Modes, modes as f64);
+        }
         values = builder.refine(&values, Resolution { modes, halvings: change.halvings });
         if let Some(factor) = change.longer {
-            values.set(Key::Duration, factor * values.get(Key::Duration));
+            for key in [Key::Duration, Key::AverageOver] {
+                values.set(key, factor * values.get(key));
+            }
             values.set(Key::UntilSettled, 0.0);
         }
-        let mut setup = builder.setup(&values);
-        if change.nudge + round > 0 {
+        let mut setup = self.plan.setup(id, values.clone(), builder);
+        let nudge = (round << 8) + change.nudge;
+        if nudge > 0 {
             values.set(Key::Perturbation, NUDGE);
-            // Past the numbers of all repeats.
-            setup.perturb(&values, cell, (1 << 20) + (round << 8) + change.nudge);
+            // The place lies past those of all repeats, and does not depend on the order of the axes.
+            setup.perturb(&values, 0, (1 << 20) + nudge);
+            // A bare beam has no slider to move, so its excitation begins a little later.
+            if !setup.system.slider.present {
+                setup.excitation.phases[0] += NUDGE * (round + change.nudge) as f64;
+            }
         }
         setup
     }
@@ -150,24 +166,32 @@ impl Instances for Reruns<'_> {
 
 impl Plan {
     /// Up to `most` different cells that are `usable`, drawn by `ensemble.seed`. Any number of the
-    /// first ones are spread evenly over the map.
+    /// first ones are spread evenly over the map. They have the same values however the axes are written.
     pub fn sample(&self, most: usize, usable: impl Fn(usize) -> bool) -> Vec<usize> {
-        let (axes, values) = (&self.scenario.axes, &self.scenario.values);
+        let (scenario, shape) = (&self.scenario, self.scenario.shape());
         let most = (0..self.cells()).filter(|&cell| usable(cell)).take(most).count();
-        let mut generator = rand_pcg::Pcg64::seed_from_u64(values.get(Key::Seed) as u64);
+        let mut axes = Vec::from_iter((0..shape.len()).filter(|&axis| shape[axis] > 1));
+        axes.sort_by_key(|&axis| scenario.axes[axis].key);
+        // For each direction of the map, what its values add to a cell's number, in rising order.
+        let offsets = axes.into_iter().map(|axis| {
+            let grid = Grid::new(&shape, vec![axis]);
+            Vec::from_iter(scenario.axes[axis].rising().into_iter().map(|index| grid.cell(index)))
+        });
+        let ways = (self.passes > 1).then(|| vec![0, scenario.cells()]);
+        let directions = Vec::from_iter(ways.into_iter().chain(offsets));
         // Strides of 1/g, 1/g², ... with g^(d + 1) = g + 1 leave the smallest gaps in d dimensions.
-        let ways = (self.passes > 1).then(|| vec![0, 1]);
-        let orders = Vec::from_iter(ways.into_iter().chain(axes.iter().map(|axis| axis.rising())));
-        let root = (0..64).fold(1.0_f64, |g, _| (1.0 + g).powf(1.0 / (orders.len() + 1) as f64));
+        let root =
+            (0..64).fold(1.0_f64, |g, _| (1.0 + g).powf(1.0 / (directions.len() + 1) as f64));
+        let mut generator = rand_pcg::Pcg64::seed_from_u64(scenario.values.get(Key::Seed) as u64);
         let mut walks = Vec::from_iter(
             (1..)
-                .zip(orders)
-                .map(|(power, rising)| (rising, root.powi(-power), generator.random::<f64>())),
+                .zip(directions)
+                .map(|(power, offsets)| (offsets, root.powi(-power), generator.random::<f64>())),
         );
         let next = || {
-            walks.iter_mut().fold(0, |cell, (rising, stride, share)| {
+            walks.iter_mut().fold(0, |cell, (offsets, stride, share)| {
                 *share = (*share + *stride).fract();
-                cell * rising.len() + rising[(*share * rising.len() as f64) as usize]
+                cell + offsets[(*share * offsets.len() as f64) as usize]
             })
         };
         let mut seen = HashSet::new();

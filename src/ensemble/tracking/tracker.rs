@@ -59,6 +59,8 @@ pub(crate) struct Tracker {
     pub window_steps: u64,
     pub until_settled: bool,
     system: Arc<System>,
+    /// The beam's length, which every leg needs.
+    length: f64,
     /// Whether the excitation is a pure cosine.
     is_steady: bool,
     sampling: Sampling,
@@ -77,6 +79,7 @@ impl Tracker {
             window_steps: setup.window_steps,
             until_settled: setup.until_settled,
             system: setup.system.clone(),
+            length: setup.system.length(),
             is_steady: setup.excitation.is_steady(),
             sampling,
             tick_steps: (TICK_PERIODS / (setup.excitation.frequency * setup.system.time_step))
@@ -154,7 +157,7 @@ impl Tracker {
         if step.is_multiple_of(self.sampling.stride) {
             memory.watch.push(&std::mem::take(&mut memory.sample), &self.sampling);
         }
-        memory.cycles.push(leg, step, job.state.q[X] / self.system.length(), self.tick_steps);
+        memory.cycles.push(leg, step, job.state.q[X] / self.length, self.tick_steps);
         self.record_history(job);
         let ends = step >= self.steps || self.until_settled && self.has_settled();
         ends.then(|| self.outcome(step, self.conclusion(step)))

@@ -1,5 +1,5 @@
 // Draws the visible part of the map. The work goes with the pixels, not with the cells.
-/* global element, run, plane, axisValue, cellAt, fillOf, drawChecked, drawSide */
+/* global element, run, plane, axisValue, axisTicks, cellAt, fillOf, drawChecked, drawSide */
 
 const canvas = /** @type {HTMLCanvasElement} */ (element("map"));
 const context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
@@ -8,7 +8,7 @@ const MARGIN = { left: 96, right: 16, top: 8, bottom: 44 };
 const view = {
   layer: run.firstLayer === "attractor" || run.firstLayer in run.layers ? run.firstLayer : "status",
   /** The cursor's index along each axis. */
-  place: [0, 0, 0, 0, 0],
+  place: [0, 0, 0, 0, 0, 0],
   cursorShown: false,
   /** The bits of the ways whose differing cells are marked; 0 marks no checked cell. */
   checkedWays: 2 ** run.check.ways.length - 1,
@@ -66,12 +66,9 @@ function drawAxis(k) {
   const { width, height } = plotSize();
   const { first, count } = view.window[k];
   const room = Math.max(80, context.measureText(axisValue(plane[k], Math.floor(first + count / 2))).width + 30);
-  const least = count / (k === 0 ? width / room : height / 40);
-  const decade = 10 ** Math.max(0, Math.floor(Math.log10(least)));
-  const step = [1, 2, 5, 10].map((digit) => digit * decade).find((size) => size >= least) ?? 1;
   context.textAlign = k === 0 ? "center" : "right";
-  for (let index = Math.max(0, Math.ceil((first - 0.5) / step)) * step; index + 0.5 <= first + count; index += step) {
-    const [at, text] = [pixelOf(k, index + 0.5), axisValue(plane[k], index)];
+  for (const { index, text } of axisTicks(plane[k], first, count, k === 0 ? width / room : height / 40)) {
+    const at = pixelOf(k, index + 0.5);
     if (k === 0) {
       context.fillRect(at, MARGIN.top + height, 1, 4);
       context.fillText(text, at, MARGIN.top + height + 14);

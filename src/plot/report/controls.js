@@ -1,6 +1,6 @@
 // Pointer, keyboard and form controls, and the text around the map. Text from the run only ever
 // goes into textContent or value.
-/* global element, run, plane, ends, format, digitsOf, axisValue, labelFill, describe, commandFor, canvas, MARGIN, view, plotSize, draw */
+/* global element, run, plane, ends, withUnit, axisValue, labelFill, describe, commandFor, canvas, MARGIN, view, plotSize, draw */
 
 const commandBox = /** @type {HTMLTextAreaElement} */ (element("command"));
 let picked = false;
@@ -73,8 +73,8 @@ function showLegend() {
   const layer = run.layers[view.layer];
   if (layer) {
     const stops = run.gradient.filter((_, step) => step % 15 === 0).map((colour) => `rgb(${colour})`);
-    const name = `${layer.label}${layer.log ? ", logarithmic" : ""}: ${format(layer.low, digitsOf(layer))}`;
-    entries.push(legendEntry(name, `linear-gradient(to right, ${stops})`, format(layer.high, digitsOf(layer))));
+    const name = `${layer.label}${layer.log ? ", logarithmic" : ""}: ${withUnit(layer.low, 12, layer.unit)}`;
+    entries.push(legendEntry(name, `linear-gradient(to right, ${stops})`, withUnit(layer.high, 12, layer.unit)));
   } else if (view.layer === "attractor") {
     const names = run.branchNames;
     entries.push(...names.map((name, label) => legendEntry("", cssOf(labelFill(label, run.branchEnds[label])), name)));

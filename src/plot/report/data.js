@@ -1,12 +1,12 @@
 // The run's data, decoded. The scripts of the report are joined into one.
-/* global describeCheck */
+/* global describeCheck, withUnit */
 "use strict";
 
 /** @typedef {[number, number, number]} Rgb */
 /** @typedef {{colour: Rgb, stripes: Rgb | null}} Fill */
 /** @typedef {Fill & {name: string}} NamedFill */
 /** @typedef {{key: string, label: string, isStart: boolean, values: number[], indices: number[]}} Axis */
-/** @typedef {{name: string, label: string, low: number, high: number, log: boolean, codes: string}} Layer */
+/** @typedef {{name: string, label: string, unit: string, low: number, high: number, log: boolean, codes: string}} Layer */
 /**
  * @typedef {object} Run
  * @property {string} title
@@ -120,14 +120,15 @@ function describe(place) {
     .join(", ");
   const values = Object.entries(run.layers)
     .filter(([name]) => codes[name][cell] !== MISSING)
-    .map(([name, layer]) => `${layer.label}: ${format(decodedValue(layer, codes[name][cell]), digitsOf(layer))}`);
+    .map(([name, layer]) => `${layer.label}: ${withUnit(decodedValue(layer, codes[name][cell]), digitsOf(layer), layer.unit)}`);
   return [where.join(" · "), state + (inferred[cell] ? " · inferred, not run" : "") + describeCheck(cell), values.join(" · ")].join("\n");
 }
 
 /** @param {number[]} place @returns {string} */
 function commandFor(place) {
   if (run.isCarried) return "# This cell goes on from the one before it, so it cannot be run alone.";
-  const settings = run.axes.map((axis, k) => `--set ${axis.key}=${axis.values[place[k]]}`);
-  const folder = ["cell", ...run.axes.map((axis, k) => axis.indices[place[k]])].join("-");
+  const axes = run.axes.filter((axis) => axis.key !== "repeat");
+  const settings = axes.map((axis, k) => `--set ${axis.key}=${axis.values[place[k]]}`);
+  const folder = ["cell", ...axes.map((axis, k) => axis.indices[place[k]])].join("-");
   return `${run.command} ${settings.join(" ")} -o ${folder}`;
 }

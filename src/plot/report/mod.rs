@@ -14,6 +14,7 @@ const PAGE: &str = include_str!("page.html");
 const STYLE: &str = include_str!("style.css");
 const SCRIPT: &str = concat!(
     include_str!("data.js"),
+    include_str!("ticks.js"),
     include_str!("canvas.js"),
     include_str!("check.js"),
     include_str!("side.js"),
@@ -41,10 +42,16 @@ fn encoded<const BYTES: usize>(instances: &[u32], code: impl Fn(usize) -> [u8; B
     BASE64_STANDARD.encode(Vec::from_iter(instances.iter().flat_map(|&id| code(id as usize))))
 }
 
-fn layer(map: &Map, instances: &[u32], quantity: Quantity) -> Value {
-    let value = |id: usize| map.results.get(quantity, id);
+/// With `of_twin`, each cell shows the value of its pinned twin.
+fn layer(map: &Map, instances: &[u32], quantity: Quantity, of_twin: bool) -> Value {
+    let value = |id| map.results.get(quantity, if of_twin { map.plan.twin_of(id) } else { id });
     let all = instances.iter().map(|&id| value(id as usize));
     let scale = if quantity.about().log { Scale::log("", all) } else { Scale::tight("", all) };
+    let (scale, about) = (scale.with_round_ends(), quantity.about());
+    let suffix = if of_twin { ", pinned at mid-span" } else { "" };
+    let [name, label] =
+        [about.layer.unwrap_or_default(), about.label.split(" (").next().unwrap_or_default()]
+            .map(|words| format!("{words}{suffix}"));
     let code = |id: usize| {
         if value(id).is_nan() {
             MISSING
@@ -52,7 +59,7 @@ fn layer(map: &Map, instances: &[u32], quantity: Quantity) -> Value {
             (scale.share(value(id)).clamp(0.0, 1.0) * f64::from(MISSING - 1)).round() as u16
         }
     };
-    json!({ "name": quantity.about().layer, "label": quantity.label(), "low": scale.low, "high": scale.high, "log": scale.log, "codes": encoded(instances, |id| code(id).to_le_bytes()) })
+    json!({ "name": name, "label": label, "unit": about.unit, "low": scale.low, "high": scale.high, "log": scale.log, "codes": encoded(instances, |id| code(id).to_le_bytes()) })
 }
 
 /// Each checked cell with its place among the `shown` indices, and a bit for each way in which it
@@ -66,13 +73,14 @@ fn check(map: &Map, shown: &[Vec<usize>]) -> Value {
                 indices.partition_point(|&index| axis.values[index] < values.get(axis.key))
             });
             let place = place.chain((map.plan.passes > 1).then_some(cell / scenario.cells()));
+            let place = place.chain((map.plan.repeats > 1).then_some(0));
             let bits = verdicts
                 .iter()
                 .enumerate()
                 .map(|(bit, verdict)| u32::from(verdict.differs[k]) << bit);
             json!({ "place": Vec::from_iter(place), "ways": bits.sum::<u32>() })
         });
-    let ways = Vec::from_iter(verdicts.iter().map(|verdict| verdict.way.words()));
+    let ways = Vec::from_iter(verdicts.iter().map(|verdict| verdict.way.words(&map.plan)));
     json!({ "cells": Vec::from_iter(cells), "ways": ways, "colour": super::check::DIFFERS })
 }
 
@@ -105,12 +113,15 @@ pub(super) fn page(map: &Map, summary: &[String], config: &Path) -> [String; 3] 
             })
             .collect();
     }
-    let thinned = instances.len() < scenario.cells();
+    let repeats = map.plan.repeats.min(MOST_CELLS / instances.len()).max(1);
+    let thinned = instances.len() < scenario.cells() || repeats < map.plan.repeats;
     if map.plan.passes > 1 {
         instances =
             instances.iter().flat_map(|&cell| [cell, cell + scenario.cells() as u32]).collect();
     }
-    instances.iter_mut().for_each(|cell| *cell *= map.plan.repeats as u32);
+    let repeats_of =
+        |&cell: &u32| map.plan.repeats_of(cell as usize).take(repeats).map(|id| id as u32);
+    instances = instances.iter().flat_map(repeats_of).collect();
 
     let axes = scenario.axes.iter().zip(&shown).map(|(axis, indices)| {
         let values: Vec<f64> = indices.iter().map(|&index| axis.values[index]).collect();
@@ -152,7 +163,12 @@ pub(super) fn page(map: &Map, summary: &[String], config: &Path) -> [String; 3] 
     });
     data["check"] = check(map, &shown);
     let way = json!({ "key": "way", "label": "way: 0 there, 1 back", "isStart": false, "values": [0, 1], "indices": [0, 1] });
-    data["axes"] = axes.chain((map.plan.passes > 1).then_some(way)).collect();
+    let numbers = Vec::from_iter(0..repeats);
+    let repeat = json!({ "key": "repeat", "label": "repeat", "isStart": true, "values": numbers, "indices": numbers });
+    let further = [(map.plan.passes > 1, way), (map.plan.repeats > 1, repeat)];
+    data["axes"] = axes
+        .chain(further.into_iter().filter_map(|(is_there, axis)| is_there.then_some(axis)))
+        .collect();
     if map.trust.adaptation.is_some() {
         data["inferred"] = json!({
             "codes": encoded(&instances, |id| [map.is_inferred(id).into()]),
@@ -174,7 +190,12 @@ pub(super) fn page(map: &Map, summary: &[String], config: &Path) -> [String; 3] 
         .iter()
         .filter(|&&quantity| quantity.about().layer.is_some() && has_values(quantity))
     {
-        data["layers"][quantity.name()] = layer(map, &instances, quantity);
+        data["layers"][quantity.name()] = layer(map, &instances, quantity, false);
+        if map.plan.pinned_instances() > 0 && matches!(quantity, Quantity::Energy | Quantity::Power)
+        {
+            data["layers"][format!("pinned_{}", quantity.name())] =
+                layer(map, &instances, quantity, true);
+        }
     }
 
     // With no `<` in it, no text from a config or a path can end the script element.

@@ -1,6 +1,6 @@
 // The two plots beside the map: where the cells on display end, and the share of each end. They run
 // along the frequency or else another parameter of the plane, and follow the sliders and the cursor.
-/* global element, run, plane, view, labels, ends, codes, MISSING, cellAt, decodedValue, digitsOf, axisValue, format, labelFill */
+/* global element, run, plane, view, labels, ends, codes, MISSING, cellAt, axisValue, axisTicks, roundValues, withUnit, labelFill */
 
 const SIDE = { width: 620, height: 250, left: 88, right: 12, top: 26, bottom: 44 };
 /** The axis of the plane that the plots run along; -1 if both vary the start. */
@@ -36,11 +36,11 @@ function sideGroups() {
 
 /**
  * Draws a frame with its labels at a row of a picture.
- * @param {CanvasRenderingContext2D} pen @param {number} row @param {string} title @param {string} label
- * @param {(share: number) => number} valueAt @param {number} digits
+ * @param {CanvasRenderingContext2D} pen @param {number} row @param {string} title
+ * @param {{label: string, unit: string, low: number, high: number, log: boolean}} scale
  * @returns {(column: number, share: number) => [number, number]} from a column and a share of the height to pixels
  */
-function sideFrame(pen, row, title, label, valueAt, digits) {
+function sideFrame(pen, row, title, { label, unit, low, high, log }) {
   const [width, height] = [SIDE.width - SIDE.left - SIDE.right, SIDE.height - SIDE.top - SIDE.bottom];
   const [top, axis] = [row * SIDE.height + SIDE.top, plane[along]];
   const count = axis?.values.length ?? 1;
@@ -49,12 +49,16 @@ function sideFrame(pen, row, title, label, valueAt, digits) {
   Object.assign(pen, { fillStyle: "#000", textAlign: "left" }).fillText(title, SIDE.left, top - 12);
   pen.strokeRect(SIDE.left - 0.5, top - 0.5, width + 1, height + 1);
   pen.textAlign = "right";
-  for (const share of [0, 0.25, 0.5, 0.75, 1]) pen.fillText(format(valueAt(share), digits), SIDE.left - 5, pixels(0, share)[1]);
+  for (const value of roundValues(low, high, 6, log)) {
+    const [x, y] = pixels(0, log ? Math.log(value / low) / Math.log(high / low) : (value - low) / (high - low));
+    pen.fillRect(x - 4, y, 4, 1);
+    pen.fillText(withUnit(value, 12, unit), x - 7, y);
+  }
   pen.textAlign = "center";
-  for (let column = 0; axis && column < count; column += Math.ceil(count / 6)) {
-    const [x, y] = pixels(column + 0.5, 0);
+  for (const { index, text } of axis ? axisTicks(axis, 0, count, 7) : []) {
+    const [x, y] = pixels(index + 0.5, 0);
     pen.fillRect(x, y, 1, 4);
-    pen.fillText(axisValue(axis, column), x, y + 14);
+    pen.fillText(text, x, y + 14);
   }
   pen.fillText(axis?.label || "all starts", SIDE.left + width / 2, top + height + 33);
   pen.save();
@@ -83,7 +87,7 @@ function drawSide() {
   const branches = sidePicture(`branches${at}`, Math.max(1, sideLayers.length), (pen) => {
     for (const [row, name] of sideLayers.entries()) {
       const layer = run.layers[name];
-      const pixels = sideFrame(pen, row, row ? "" : `Branches${at}`, layer.label, (share) => decodedValue(layer, share * (MISSING - 1)), digitsOf(layer));
+      const pixels = sideFrame(pen, row, row ? "" : `Branches${at}`, layer);
       columns.forEach((groups, column) => {
         for (const { label, end, count, sums } of groups.filter((group) => group.label >= 0)) {
           pen.beginPath();
@@ -96,7 +100,7 @@ function drawSide() {
     }
   });
   const fractions = sidePicture(`fractions${at}`, 1, (pen) => {
-    const pixels = sideFrame(pen, 0, `Basin fractions${at}`, "share of starts", (share) => share, 3);
+    const pixels = sideFrame(pen, 0, `Basin fractions${at}`, { label: "share of starts", unit: "", low: 0, high: 1, log: false });
     columns.forEach((groups, column) => {
       const all = groups.reduce((sum, group) => sum + group.count, 0);
       let below = 0;

@@ -67,6 +67,16 @@ fn attractors(map: &Map) -> String {
     }
 }
 
+/// How many of the checked cells in a band of frequencies end the same in every way.
+fn checked_within(map: &Map, [low, high]: [f64; 2]) -> Option<String> {
+    let (cells, verdicts) = (&map.trust.check.as_ref()?.cells, map.verdicts());
+    let hertz = |row: usize| map.plan.scenario.values_at(cells[row]).get(Key::Frequency);
+    let rows = Vec::from_iter((0..cells.len()).filter(|&row| (low..=high).contains(&hertz(row))));
+    let firm = rows.iter().filter(|&&row| verdicts.iter().all(|verdict| !verdict.differs[row]));
+    let (firm, all) = (firm.count(), rows.len());
+    (all > 0).then(|| format!("; {firm} of its {all} checked cells end the same in every way"))
+}
+
 fn regimes(map: &Map) -> Vec<String> {
     let Some(regimes) = &map.regimes else { return Vec::new() };
     let band = |from: f64, to: f64| {
@@ -82,7 +92,8 @@ fn regimes(map: &Map) -> Vec<String> {
         (None, Some(why)) => format!("cannot tell, as {why}"),
         (None, None) => "none found".to_owned(),
     };
-    let mut lines = vec![format!("operating band: {verdict}")];
+    let evidence = regimes.operating_band_hz.and_then(|band| checked_within(map, band));
+    let mut lines = vec![format!("operating band: {verdict}{}", evidence.unwrap_or_default())];
     for regime in ["centre", "cycle", "scatter"] {
         let bands = regimes.bands.iter().filter(|one| one.regime == regime);
         let bands = Vec::from_iter(bands.map(|one| band(one.from_hz, one.to_hz)));
@@ -97,7 +108,7 @@ fn regimes(map: &Map) -> Vec<String> {
 
 fn measures(map: &Map) -> Option<String> {
     let shown =
-        |value: Option<f64>| value.map_or("undefined".to_owned(), |number| format!("{number:.3}"));
+        |value: Option<f64>| value.map_or("undefined".to_owned(), |number| format!("{number:.2}"));
     match map.measures.as_deref() {
         Ok([only]) if only.basin_entropy.is_some() => Some(format!(
             "basin entropy {}, boundary entropy {}, uncertainty exponent {} (boxes of {size} × {size} cells)",
@@ -112,12 +123,10 @@ fn measures(map: &Map) -> Option<String> {
 }
 
 pub(super) fn lines(map: &Map) -> Vec<String> {
-    let mut lines =
-        Vec::from_iter(kinds(map).filter(|_| map.plan.scenario.values.flag(Key::Present)));
-    if map.plan.shard == Shard::WHOLE {
-        lines.extend([attractors(map)].into_iter().chain(regimes(map)).chain(measures(map)));
-    } else {
-        lines.push("a shard has no labels; `beamslider merge` joins all shards, and labels and checks the whole".to_owned());
+    let kinds = kinds(map).filter(|_| map.plan.scenario.values.flag(Key::Present));
+    if map.plan.shard != Shard::WHOLE {
+        let advice = "a shard has no labels; `beamslider merge` joins all shards, and labels and checks the whole";
+        return kinds.into_iter().chain([advice.to_owned()]).collect();
     }
-    lines
+    regimes(map).into_iter().chain([attractors(map)]).chain(kinds).chain(measures(map)).collect()
 }

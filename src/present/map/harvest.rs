@@ -1,83 +1,138 @@
 //! A harvester's power in words.
 
 use crate::analysis::Map;
-use crate::analysis::harvest::{self, Band, Peak};
+use crate::analysis::harvest::{Band, Harvest, Peak, mean_level};
 use crate::config::{Key, rounded};
 use crate::ensemble::Quantity;
-use crate::present::words::prefixed;
+use crate::present::words::{Uncertain, prefixed};
+use serde_json::{Value, json};
 
-fn band(band: Band) -> String {
-    let [low, high] = band.hz.map(|hertz| rounded(hertz, 4));
+/// The error of a finding that rests on some groups of instances; see [`Map::error_of`].
+fn uncertain(map: &Map, quantity: Quantity, value: f64, groups: &[Vec<usize>]) -> Uncertain {
+    match map.error_of(quantity, groups) {
+        Some(share) => Uncertain::Within(value, share * value),
+        None if map.trust.check.is_some() => Uncertain::Unbounded(value),
+        None => Uncertain::Unchecked(value),
+    }
+}
+
+/// The factor by which the ratio of two powers on the curve through a peak may be off.
+fn ratio_error(map: &Map, peak: &Peak) -> Option<f64> {
+    let at_peak = map.error_of(Quantity::Power, &peak.neighbourhood(&map.plan))?;
+    Some((1.0 + at_peak) * (1.0 + map.bound_of(Quantity::Power)?))
+}
+
+/// The edges and the width of a band, each as far off as the errors of the powers allow.
+fn band_measures(map: &Map, peak: &Peak, band: Band) -> [Uncertain; 3] {
+    let measures = |band: Band| [band.hz[0], band.hz[1], band.hz[1] - band.hz[0]];
+    let extremes = ratio_error(map, peak).and_then(|factor| {
+        let at = |share: f64| peak.band(&map.plan, &map.results, Key::Frequency, share);
+        Some([measures(at(0.5 / factor)?), measures(at(0.5 * factor)?)])
+    });
+    std::array::from_fn(|k| {
+        let value = measures(band)[k];
+        match extremes {
+            Some([wide, narrow]) => {
+                Uncertain::Within(value, (wide[k] - value).abs().max((narrow[k] - value).abs()))
+            }
+            None if map.trust.check.is_some() => Uncertain::Unbounded(value),
+            None => Uncertain::Unchecked(value),
+        }
+    })
+}
+
+fn band(map: &Map, peak: &Peak, band: Band) -> String {
+    let [low, high, width] = band_measures(map, peak, band);
+    let [from, to] = [low, high].map(|edge| edge.digits(4));
     let cut = match band.open {
         [false, false] if !band.resolved => {
+            let [low, high] = band.hz.map(|hertz| rounded(hertz, 3));
             return format!(
                 "cannot tell; it lies about {low} to {high} Hz, where the axis is too coarse for it and may miss the peak"
             );
         }
-        [false, false] => {
-            return format!("{low} to {high} Hz, {} Hz wide", rounded(band.hz[1] - band.hz[0], 3));
-        }
+        [false, false] => return format!("{from} to {to} Hz, {} Hz wide", width.digits(3)),
         [true, false] => "the lower end",
         [false, true] => "the upper end",
         [true, true] => "both ends",
     };
-    format!("{low} to {high} Hz and perhaps beyond, as it runs into {cut} of the axis")
+    format!("{from} to {to} Hz and perhaps beyond, as it runs into {cut} of the axis")
 }
 
-fn peak(map: &Map, peak: &Peak, is_pinned: bool) -> Vec<String> {
+fn peak(map: &Map, peak: &Peak) -> Vec<String> {
     let (plan, grid) = (&map.plan, &map.plan.parameters);
     let mut place = plan.scenario.describe(grid.axes.iter().copied(), grid.cell(peak.point));
     place.insert_str(0, if place.is_empty() { "" } else { " at " });
-    let (which, starts) = (if is_pinned { ", pinned at mid-span" } else { "" }, plan.starts.len());
-    let mean = if starts > 1 && !is_pinned {
-        format!(", as the mean of {starts} starts")
-    } else {
-        String::new()
+    let way = match plan.passes {
+        1 => "",
+        _ if peak.back => " on the way back",
+        _ => " on the way there",
     };
+    let which = if peak.pinned { ", pinned at mid-span" } else { "" };
+    let mean = super::mean_of(plan).filter(|_| !peak.pinned);
+    let mean = mean.map_or(String::new(), |runs| format!(", as the {runs}"));
     let doubt =
         if peak.settled { "" } else { "; it has not settled there, so try a longer run.duration" };
-    let (power, voltage) = (prefixed(peak.power, "W"), prefixed(peak.voltage, "V"));
-    let mut lines = vec![format!("peak power{which}: {power} ({voltage} RMS){place}{mean}{doubt}")];
+    let groups = peak.neighbourhood(plan);
+    let power = uncertain(map, Quantity::Power, peak.power, &groups).with_unit("W");
+    let voltage = uncertain(map, Quantity::Voltage, peak.voltage, &groups[..1]).with_unit("V");
+    let mut lines =
+        vec![format!("peak power{which}: {power} ({voltage} RMS){place}{way}{mean}{doubt}")];
     lines.extend(
-        peak.half_power_band.map(|found| format!("half-power band{which}: {}", band(found))),
+        (peak.half_power_band)
+            .map(|found| format!("half-power band{which}: {}{way}", band(map, peak, found))),
     );
     lines
 }
 
-/// Where the slider tunes the beam, which may be far from the peak.
-fn operating(map: &Map) -> Option<String> {
-    let [low, high] = map.regimes.as_ref()?.operating_band_hz?;
-    let mut line = harvest::line(&map.plan, Key::Frequency, 0)?;
-    line.retain(|(hertz, _)| (low..=high).contains(hertz));
-    let mean = |pinned| {
-        let powers = line.iter().map(|&(_, point)| {
-            harvest::level(&map.plan, &map.results, Quantity::Power, point, pinned)
-        });
-        prefixed(powers.sum::<f64>() / line.len() as f64, "W")
+fn best_load(map: &Map, found: &Harvest) -> Option<String> {
+    let (load, peak) = found.best_load.zip(found.peak.as_ref())?;
+    let rivals = ratio_error(map, peak)
+        .and_then(|factor| peak.band(&map.plan, &map.results, Key::Load, 1.0 / factor));
+    let remark = match rivals.map(|band| band.hz.map(|ohms| prefixed(ohms, 2, "Ω"))) {
+        _ if found.best_load_at_end => {
+            ", at the end of the axis, so a better one may lie beyond".to_owned()
+        }
+        Some([low, high]) if low != high => format!("; within the error, any from {low} to {high}"),
+        _ => String::new(),
     };
-    let pinned = (map.plan.pinned_instances() > 0)
-        .then(|| format!(", against {} pinned at mid-span", mean(true)));
+    Some(format!("best load: {}{remark}", prefixed(load, 3, "Ω")))
+}
+
+/// Where the slider tunes the beam, which may be far from the peak.
+fn operating(map: &Map, found: &Harvest) -> Option<String> {
+    let mean = |pinned| {
+        let ids =
+            Some(found.operating_instances(&map.plan, pinned)).filter(|ids| !ids.is_empty())?;
+        let power = mean_level(&map.results, Quantity::Power, &ids);
+        Some(uncertain(map, Quantity::Power, power, &[ids]).with_unit("W"))
+    };
+    let pinned = mean(true).map(|power| format!(", against {power} pinned at mid-span"));
     Some(format!(
         "mean power over the operating band: {}{}",
-        mean(false),
+        mean(false)?,
         pinned.unwrap_or_default()
     ))
 }
 
+/// `summary.harvest` in `run.json`.
+pub(super) fn json(map: &Map) -> Value {
+    let mut all = json!(map.harvest);
+    for peak in map.harvest.iter().flat_map(|found| found.peak.iter().chain(&found.pinned_peak)) {
+        let error = map.error_of(Quantity::Power, &peak.neighbourhood(&map.plan));
+        all[if peak.pinned { "pinned_peak" } else { "peak" }]["power_bound"] = error.into();
+    }
+    all
+}
+
 pub(super) fn lines(map: &Map) -> Vec<String> {
     let Some(found) = &map.harvest else { return Vec::new() };
-    let Some(free_peak) = &found.peak else { return vec!["power: no cell gives any".to_owned()] };
-    let mut lines = peak(map, free_peak, false);
-    lines.extend(found.best_load.map(|load| {
-        let end = if found.best_load_at_end {
-            ", at the end of the axis, so a better one may lie beyond"
-        } else {
-            ""
-        };
-        format!("best load: {}{end}", prefixed(load, "Ω"))
-    }));
-    lines.extend(
-        found.pinned_peak.iter().flat_map(|pinned| peak(map, pinned, true)).chain(operating(map)),
-    );
+    let mut lines = match &found.peak {
+        Some(free_peak) => peak(map, free_peak),
+        None => vec!["power: no cell gives any".to_owned()],
+    };
+    lines.extend(best_load(map, found));
+    lines.extend(found.pinned_peak.iter().flat_map(|pinned| peak(map, pinned)));
+    lines.extend(operating(map, found));
     lines
 }

@@ -1,16 +1,27 @@
 //! A map as arrays, tables and lines of text.
 
+pub(crate) mod accuracy;
 pub(crate) mod arrays;
 pub(crate) mod findings;
 mod harvest;
-mod stepping;
+pub(crate) mod stepping;
 mod summary;
 mod tables;
 pub(crate) mod trust;
 
 use super::{NamedArray, Product, Table};
 use crate::analysis::Map;
-use crate::ensemble::Work;
+use crate::ensemble::{Plan, Work};
+
+/// What a value at a parameter point stands for, such as `mean of 8 starts`, unless that is one run.
+pub(crate) fn mean_of(plan: &Plan) -> Option<String> {
+    match (plan.starts.len(), plan.repeats) {
+        (1, 1) => None,
+        (starts, 1) => Some(format!("mean of {starts} starts")),
+        (1, repeats) => Some(format!("mean of {repeats} repeats")),
+        (starts, repeats) => Some(format!("mean of {starts} starts with {repeats} repeats each")),
+    }
+}
 
 impl Product for Map {
     fn command(&self) -> &'static str {

@@ -3,6 +3,8 @@
 use crate::analysis::Map;
 use crate::analysis::stepping::{Chain, Jump};
 use crate::config::{Key, number, rounded};
+use crate::ensemble::Quantity;
+use crate::present::words::prefixed;
 
 /// Further chains, jumps and stretches are left to `run.json`.
 const MOST_TOLD: usize = 4;
@@ -13,18 +15,44 @@ fn list(items: impl ExactSizeIterator<Item = String>, glue: &str) -> String {
     Vec::from_iter(items.take(MOST_TOLD).chain(more)).join(glue)
 }
 
-fn findings(chain: &Chain, key: Key, has_way_back: bool) -> Vec<String> {
+/// The values on the two sides of a jump, with the digits that the map's error supports.
+fn levels(map: &Map, jump: &Jump) -> String {
+    let quantity = Quantity::named(jump.quantity).unwrap_or(Quantity::Position);
+    let is_rough =
+        map.trust.check.is_some() && map.bound_of(quantity).is_none_or(|bound| bound > 0.01);
+    let digits = if is_rough { 2 } else { 3 };
+    let [before, after] = jump.values.map(|level| match quantity.about().unit {
+        "" => rounded(level, digits),
+        unit => prefixed(level, digits, unit),
+    });
+    format!("{} {before} to {after}", jump.quantity)
+}
+
+/// What sets a chain apart from the others, such as `friction = 0.1, repeat 2`.
+pub(crate) fn chain_name(map: &Map, chain: &Chain) -> String {
+    let (plan, scenario) = (&map.plan, &map.plan.scenario);
+    let differs = |&axis: &usize| {
+        Some(axis) != scenario.carried_axis()
+            && (!chain.pinned || plan.parameters.axes.contains(&axis))
+    };
+    let parts = [
+        scenario.describe((0..scenario.axes.len()).filter(differs), chain.cell),
+        match () {
+            () if chain.pinned => "pinned at mid-span".to_owned(),
+            () if plan.repeats > 1 => format!("repeat {}", chain.repeat),
+            () => String::new(),
+        },
+    ];
+    Vec::from_iter(parts.into_iter().filter(|part| !part.is_empty())).join(", ")
+}
+
+fn findings(map: &Map, chain: &Chain, key: Key, is_linear: bool) -> Vec<String> {
+    let has_way_back = map.plan.passes > 1;
     let value = |value: f64| format!("{} {}", number(value), key.unit()).trim_end().to_owned();
     let way = |back: bool| if back { " on the way back" } else { "" };
     let jump = |jump: &Jump| {
-        let (scale, unit) = if jump.quantity == "amplitude" { (1e3, " mm") } else { (1.0, "") };
-        let [before, after] = jump.values.map(|level| rounded(scale * level, 3));
         let (from, to) = (number(jump.between[0]), value(jump.between[1]));
-        format!(
-            "between {from} and {to}{} ({} {before} to {after}{unit})",
-            way(jump.back),
-            jump.quantity
-        )
+        format!("between {from} and {to}{} ({})", way(jump.back), levels(map, jump))
     };
     let stretch = |&[low, high]: &[f64; 2]| {
         if low == high {
@@ -41,7 +69,15 @@ fn findings(chain: &Chain, key: Key, has_way_back: bool) -> Vec<String> {
         0 if has_way_back && chain.lost_at.is_none() => lines.push("the two ways agree".to_owned()),
         0 => {}
         _ => {
-            lines.push(format!("the two ways part {}", list(chain.parts.iter().map(stretch), ", ")))
+            let doubt = match () {
+                () if is_linear => {
+                    "; a linear beam has no hysteresis, so they only lag. Raise run.duration"
+                }
+                () if chain.may_lag => "; most runs there have not settled, so they may only lag",
+                () => "",
+            };
+            let stretches = list(chain.parts.iter().map(stretch), ", ");
+            lines.push(format!("the two ways part {stretches}{doubt}"));
         }
     }
     lines.extend(chain.lost_at.map(|(at, back)| {
@@ -57,13 +93,17 @@ pub(super) fn lines(map: &Map) -> Vec<String> {
     };
     let (key, has_way_back) = (scenario.axes[axis].key, map.plan.passes > 1);
     let mut lines = Vec::new();
-    for chain in found.chains.iter().take(MOST_TOLD) {
-        let others =
-            scenario.describe((0..scenario.axes.len()).filter(|&other| other != axis), chain.cell);
-        let at = if others.is_empty() { others } else { format!(", at {others}") };
-        lines.push(format!("stepping {}{at}:", key.name()));
-        lines
-            .extend(findings(chain, key, has_way_back).into_iter().map(|line| format!("  {line}")));
+    let twin = found.chains.iter().skip(MOST_TOLD).find(|chain| chain.pinned);
+    for chain in found.chains.iter().take(MOST_TOLD).chain(twin) {
+        let name = chain_name(map, chain);
+        let glue = match () {
+            () if name.is_empty() => "",
+            () if name.contains('=') => ", at ",
+            () => ", ",
+        };
+        lines.push(format!("stepping {}{glue}{name}:", key.name()));
+        let findings = findings(map, chain, key, found.linear);
+        lines.extend(findings.into_iter().map(|line| format!("  {line}")));
     }
     if found.count > MOST_TOLD {
         let parting = if has_way_back {

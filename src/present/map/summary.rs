@@ -1,13 +1,14 @@
 //! What a map comes to, in lines for a person, as JSON for a program, and as warnings.
 
-use super::{findings, harvest, stepping, trust};
+use super::{accuracy, findings, harvest, stepping, trust};
 use crate::analysis::{Kind, Map};
 use crate::ensemble::{Instances, Shard, Status};
 use crate::present::{device, hardware, words};
 use serde_json::{Value, json};
 
 pub(super) fn warnings(map: &Map) -> Vec<String> {
-    words::unconverged_warning(&map.results.work).into_iter().chain(trust::warnings(map)).collect()
+    let of_solver = words::unconverged_warning(&map.results.work).into_iter();
+    of_solver.chain(accuracy::warnings(map)).chain(trust::warnings(map)).collect()
 }
 
 /// `summary` in `run.json`.
@@ -28,8 +29,9 @@ pub(super) fn json(map: &Map) -> Value {
         "regimes": map.regimes,
         "measures": map.measures.as_deref().unwrap_or_default(),
         "large_deflection": map.large_deflection,
-        "converged": map.trust.convergence.as_ref().map(|convergence| convergence.is_reached()),
-        "harvest": map.harvest,
+        "converged": accuracy::is_converged(map),
+        "uncertainty": accuracy::json(map),
+        "harvest": harvest::json(map),
         "stepping": map.stepping,
         "adaptive": trust::adaptive_json(map),
         "check": trust::json(map),
@@ -37,21 +39,44 @@ pub(super) fn json(map: &Map) -> Value {
     })
 }
 
+/// The answer comes first, then how far it holds, and the bookkeeping last.
 pub(super) fn lines(map: &Map) -> Vec<String> {
-    let deflection = map.large_deflection.map(|large| {
+    [
+        harvest::lines(map),
+        stepping::lines(map),
+        findings::lines(map),
+        accuracy::lines(map),
+        caveats(map),
+        vec![device::line(&map.plan.scenario, true)],
+        trust::lines(map),
+        course(map),
+        hardware::lines(&map.cross_checks, &map.results.work),
+    ]
+    .concat()
+}
+
+/// What limits the findings, and no error bar covers.
+fn caveats(map: &Map) -> Vec<String> {
+    let counts = map.counts();
+    let mut lines = Vec::from_iter(map.large_deflection.map(|large| {
         let (most, cells) = (large.most_thicknesses, large.cells);
         let noun = if cells == 1 { "cell" } else { "cells" };
         words::large_deflection(&format!(
             "by more than its thickness in {cells} {noun} (up to {most:.1} times)"
         ))
-    });
-    let device = device::line(&map.plan.scenario, true);
-    let findings = [course(map), findings::lines(map), stepping::lines(map), harvest::lines(map)]
-        .concat()
-        .into_iter()
-        .chain([device]);
-    let hardware = hardware::lines(&map.cross_checks, &map.results.work);
-    findings.chain(deflection).chain(trust::lines(map)).chain(hardware).collect()
+    }));
+    if 4 * counts[Status::Drifting as usize] > counts.iter().sum() {
+        let why = if map.plan.setups()(0).excitation.is_steady() {
+            "a longer run.duration may settle them"
+        } else {
+            "nothing settles under a sweep or a modulation"
+        };
+        lines.push(format!("many instances have not settled and get no label; {why}"));
+    }
+    if counts[Status::Failed as usize] > 0 {
+        lines.push(words::BLOW_UP_ADVICE.to_owned());
+    }
+    lines
 }
 
 /// What was computed, and how the instances ended.
@@ -77,17 +102,5 @@ fn course(map: &Map) -> Vec<String> {
         ));
     }
     lines.extend(words::unconverged_line(work));
-    if 4 * counts[Status::Drifting as usize] > counts.iter().sum() {
-        let steady = plan.setups()(0).excitation.is_steady();
-        let why = if steady {
-            "a longer run.duration may settle them"
-        } else {
-            "nothing settles under a sweep or a modulation"
-        };
-        lines.push(format!("many instances have not settled and get no label; {why}"));
-    }
-    if counts[Status::Failed as usize] > 0 {
-        lines.push(words::BLOW_UP_ADVICE.to_owned());
-    }
     lines
 }

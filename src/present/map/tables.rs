@@ -12,7 +12,8 @@ use crate::present::table::Table;
 pub(super) fn of(map: &Map) -> Vec<Table<'_>> {
     let mut tables = Vec::from_iter(map.surrogate.iter().flat_map(surrogate));
     if map.plan.shard == Shard::WHOLE {
-        tables.extend([branches(map), fractions(map)]);
+        tables.push(branches(map));
+        tables.extend((0..map.plan.passes).map(|pass| fractions(map, pass)));
     }
     tables.extend(check(map));
     tables
@@ -59,9 +60,10 @@ fn branches(map: &Map) -> Table<'_> {
     over_parameters(map, "branches", &header, rows)
 }
 
-fn fractions(map: &Map) -> Table<'_> {
-    let rows = (0..map.plan.parameters.len()).flat_map(|point| {
-        map.fractions_at(point).into_iter().map(move |fraction| {
+fn fractions(map: &Map, pass: usize) -> Table<'_> {
+    let (points, has_repeats) = (map.plan.parameters.len(), map.plan.repeats > 1);
+    let rows = (0..points).flat_map(move |point| {
+        map.fractions_at(pass * points + point).into_iter().map(move |fraction| {
             let (label, status) = match fraction.end {
                 Basin::Attractor(state) => (state.branch.into(), Status::Settled.name()),
                 Basin::Stuck => (NO_LABEL.into(), Kind::Stuck.name()),
@@ -69,13 +71,23 @@ fn fractions(map: &Map) -> Table<'_> {
             };
             let [low, high] = fraction.interval();
             let counts = [fraction.count, fraction.starts].map(|count| Whole(count as i64));
-            let shares = [fraction.share(), low, high].map(Number);
-            (point, [&[Whole(label), Word(status)][..], &counts, &shares].concat())
+            let shares = [fraction.share(), low, high, fraction.share_of_runs].map(Number);
+            let shares = &shares[..3 + usize::from(has_repeats)];
+            (point, [&[Whole(label), Word(status)][..], &counts, shares].concat())
         })
     });
-    let header =
-        ["attractor", "status", "count", "starts", "fraction", "wilson_low", "wilson_high"];
-    over_parameters(map, "fractions", &header, rows)
+    let header = [
+        "attractor",
+        "status",
+        "count",
+        "starts",
+        "fraction",
+        "wilson_low",
+        "wilson_high",
+        "fraction_of_repeats",
+    ];
+    let name = ["fractions", "fractions_back"][pass];
+    over_parameters(map, name, &header[..7 + usize::from(has_repeats)], rows)
 }
 
 /// One row for each checked cell and way.

@@ -7,7 +7,7 @@ use crate::analysis::Kind;
 use crate::analysis::simulation::Simulation;
 use crate::config::{Key, Scenario, number};
 use crate::engine::Job;
-use crate::ensemble::{Quantity, Status, Work};
+use crate::ensemble::{Outcome, Quantity, Status, Work};
 use serde_json::{Value, json};
 
 /// The warnings about a config that hold only for one trajectory.
@@ -46,6 +46,15 @@ fn final_state(job: &Job) -> Value {
     state
 }
 
+/// Such as `mean power: 84.1 µW`.
+fn reading(outcome: &Outcome, quantity: Quantity) -> String {
+    let (about, value) = (quantity.about(), outcome.get(quantity));
+    match about.label.rsplit_once(" (") {
+        Some((name, _)) => format!("{name}: {}", words::prefixed(value, 3, about.unit)),
+        None => format!("{}: {value:.3}", about.label),
+    }
+}
+
 /// The means over the closing window. An escape and a failure have none.
 fn window_lines(Simulation { course, kind, .. }: &Simulation) -> Vec<String> {
     use Quantity::*;
@@ -62,15 +71,9 @@ fn window_lines(Simulation { course, kind, .. }: &Simulation) -> Vec<String> {
         Kind::Stuck => "the slider is stuck at its start; over the closing window:".to_owned(),
         Kind::None | Kind::Steady => "over the closing window:".to_owned(),
     }];
-    for quantity in [Position, Energy, Amplitude, AxialForce, Power, Voltage] {
-        match outcome.get(quantity) {
-            value if value.is_nan() => {}
-            value if quantity == Position => {
-                lines.push(format!("  {}: {value:.4}", quantity.label()))
-            }
-            value => lines.push(format!("  {}: {value:.4e}", quantity.label())),
-        }
-    }
+    let shown = [Power, Voltage, Position, Amplitude, Energy, AxialForce].into_iter();
+    let shown = shown.filter(|&quantity| !outcome.get(quantity).is_nan());
+    lines.extend(shown.map(|quantity| format!("  {}", reading(outcome, quantity))));
     if course.setup.system.slider.present {
         let closed = observations
             .pattern
@@ -103,9 +106,17 @@ impl Product for Simulation {
         if let Some(twin) = &self.pinned {
             let levels = Quantity::of(&self.scenario)
                 .filter(|quantity| matches!(quantity, Quantity::Energy | Quantity::Power));
-            lines.extend(levels.map(|level| {
-                format!("  pinned at mid-span, {}: {:.4e}", level.label(), twin.outcome.get(level))
-            }));
+            lines.extend(
+                levels.map(|level| {
+                    format!("  pinned at mid-span, {}", reading(&twin.outcome, level))
+                }),
+            );
+        }
+        if !outcome.get(Quantity::Energy).is_nan() {
+            lines.push(
+                "error: not checked; `beamslider basin` checks a map, even one of a single cell"
+                    .to_owned(),
+            );
         }
         lines.push(device::line(&self.scenario, false));
         if self.deflection > 1.0 {

@@ -2,15 +2,17 @@
 
 use crate::analysis::Map;
 use crate::analysis::trust::{Check, FEWEST_TO_JUDGE, Way};
+use crate::analysis::uncertainty::Readings;
 use crate::config::{Key, limits};
 use crate::engine::Backend;
-use crate::ensemble::{Plan, Reruns, Shard, Status, more_modes};
+use crate::ensemble::{Plan, Reruns, Shard};
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::present::map::trust::Omission;
 use crate::store::RunFolder;
 use crate::study::hardware::Workload;
 use crate::study::session::{Session, Settings, Stage};
+use std::collections::HashSet;
 
 const DEFAULT_CELLS: usize = 128;
 /// Rather than check fewer cells, the check leaves out a way.
@@ -23,6 +25,8 @@ const REFERENCE_COST: f64 = 250.0;
 /// What a check runs.
 pub(super) struct CheckPlan {
     cells: Vec<usize>,
+    /// The first repeat of each of those cells, and then the focus.
+    ids: Vec<usize>,
     ways: Vec<Way>,
     left_out: Vec<Omission>,
     pub most_steps: f64,
@@ -30,6 +34,10 @@ pub(super) struct CheckPlan {
 
 fn asked_cells(plan: &Plan) -> Option<usize> {
     plan.scenario.values.given(Key::CheckCells).map(|cells| cells as usize)
+}
+
+fn first_repeats(plan: &Plan, cells: &[usize]) -> Vec<usize> {
+    cells.iter().map(|cell| cell * plan.repeats).collect()
 }
 
 pub(super) fn is_wanted(plan: &Plan) -> bool {
@@ -43,43 +51,28 @@ pub(super) fn is_due(map: &Map) -> bool {
     is_wanted(&map.plan) && map.trust.check.as_ref().is_none_or(is_other)
 }
 
-/// Why a way would show nothing on this map, if it would not.
-fn obstacle(plan: &Plan, cells: &[usize], way: Way) -> Option<Omission> {
-    let mut values = cells.iter().map(|&cell| plan.scenario.values_at(cell));
-    let is_near_limit = |modes: usize| more_modes(modes) < modes + 2;
-    match way {
-        Way::Modes => {
-            values.all(|cell| is_near_limit(cell.count(Key::Modes))).then_some(Omission::MoreModes)
-        }
-        Way::Duration => {
-            values.any(|cell| cell.get(Key::ModulationDepth) > 0.0).then_some(Omission::LongerRun)
-        }
-        Way::Chance | Way::Step => None,
-    }
-}
-
 impl CheckPlan {
     /// Plans the check of a map that took `map_steps`, on `backend`. A given `check.cells` lifts the budget.
+    /// `focus` has the instances that findings rest on.
     pub fn new(
         plan: &Plan,
         usable: impl Fn(usize) -> bool,
+        mut focus: Vec<usize>,
         map_steps: f64,
         backend: Backend,
     ) -> Result<Self> {
         let mut cells = plan.sample(asked_cells(plan).unwrap_or(DEFAULT_CELLS), usable);
-        let (mut ways, mut left_out) = (Vec::new(), Vec::new());
-        for way in Way::ALL {
-            match obstacle(plan, &cells, way) {
-                Some(why) => left_out.push(why),
-                None => ways.push(way),
-            }
-        }
-        let costs = Vec::from_iter(
-            ways.iter().map(|way| Reruns::new(plan, &cells, &[way.change()]).most_steps()),
-        );
+        let mut ways = Vec::from_iter(Way::applicable(plan));
+        let mut left_out =
+            Vec::from_iter((!ways.contains(&Way::Duration)).then_some(Omission::LongerRun));
+        let costs_of = |ids: &[usize], ways: &[Way]| {
+            let of_way = |way: &Way| Reruns::new(plan, ids, &[way.change()]).most_steps();
+            Vec::from_iter(ways.iter().map(of_way))
+        };
+        let costs = costs_of(&first_repeats(plan, &cells), &ways);
         let least = LEAST_BUDGET / if backend == Backend::Reference { REFERENCE_COST } else { 1.0 };
         let budget = asked_cells(plan).map_or(least.max(map_steps / 2.0), |_| f64::INFINITY);
-        // How many of the first cells the budget allows in so many of the first ways, and their cost.
+        // How many of the first cells the budget allows in so many of the first ways.
         let affordable = |ways: usize| {
             let each = (0..cells.len())
                 .map(|cell| costs[..ways].iter().map(|of_way| of_way[cell]).sum::<f64>());
@@ -87,16 +80,16 @@ impl CheckPlan {
                 *sum += cost;
                 Some(*sum)
             });
-            (1..).zip(sums).take_while(|&(_, cost)| cost <= budget).last().unwrap_or((0, 0.0))
+            sums.take_while(|&cost| cost <= budget).count()
         };
         let enough = ENOUGH_CELLS.min(cells.len());
-        let mut kept = (3..=ways.len()).rfind(|&ways| affordable(ways).0 >= enough).unwrap_or(2);
-        let (mut count, mut most_steps) = affordable(kept);
+        let mut kept = (3..=ways.len()).rfind(|&ways| affordable(ways) >= enough).unwrap_or(2);
+        let mut count = affordable(kept);
         if count < FEWEST_TO_JUDGE.min(cells.len()).max(1) {
-            (kept, count, most_steps) = (0, 0, 0.0);
+            (kept, count) = (0, 0);
         }
-        limits::check("steps in its check", most_steps, limits::TOTAL_STEPS, "lower check.cells")?;
-
+        // The focus serves only error bars, which need every way.
+        focus.retain(|_| kept == ways.len());
         if kept < ways.len() || count < cells.len() {
             let ways = ways.split_off(kept);
             left_out.push(Omission::OverBudget {
@@ -107,7 +100,12 @@ impl CheckPlan {
             });
         }
         cells.truncate(count);
-        Ok(Self { cells, ways, left_out, most_steps })
+        let mut ids = first_repeats(plan, &cells);
+        let mut seen = HashSet::<usize>::from_iter(ids.iter().copied());
+        ids.extend(focus.into_iter().filter(|&id| seen.insert(id)));
+        let most_steps = costs_of(&ids, &ways).concat().iter().fold(0.0, |sum, steps| sum + steps);
+        limits::check("steps in its check", most_steps, limits::TOTAL_STEPS, "lower check.cells")?;
+        Ok(Self { cells, ids, ways, left_out, most_steps })
     }
 }
 
@@ -119,21 +117,26 @@ pub(super) fn check(
     monitor: &Monitor,
 ) -> Result<Check> {
     let Map { plan, results, .. } = map;
-    let usable = |cell: usize| results.status(cell * plan.repeats) != Status::NotComputed;
+    let focus = map.harvest.as_ref().map(|harvest| harvest.focus(plan)).unwrap_or_default();
     let request = settings.request.able_to(&plan.scenario);
-    let CheckPlan { cells, ways, left_out, .. } =
-        CheckPlan::new(plan, usable, results.work.steps() as f64, request.backend)?;
+    let CheckPlan { cells, ids, ways, left_out, .. } = CheckPlan::new(
+        plan,
+        |cell| map.is_usable(cell),
+        focus,
+        results.work.steps() as f64,
+        request.backend,
+    )?;
     let changes = Vec::from_iter(ways.iter().map(|way| way.change()));
-    let reruns = Reruns::new(plan, &cells, &changes);
+    let reruns = Reruns::new(plan, &ids, &changes);
     let workload = Workload { explains: false, ..Workload::new(&plan.scenario, &reruns) };
     let hardware = workload.open(&request, monitor)?;
-    let mark = format!("check-{}-{}-{}", cells.len(), ways.len(), hardware.backend().name());
+    let mark = format!("check-{}-{}", reruns.checksum(), hardware.backend().name());
     let stage = Stage { name: "check", mark: Some(&mark) };
     let found = Session { settings, hardware, monitor }.run(&stage, &reruns, folder)?;
 
     let yardstick = map.yardstick();
     let ends_of = |(place, &way): (usize, &Way)| {
-        (way, reruns.under(place).map(|id| yardstick.end(&found, id)).collect())
+        (way, reruns.under(place).take(cells.len()).map(|id| yardstick.end(&found, id)).collect())
     };
     Ok(Check {
         asked: asked_cells(plan),
@@ -141,6 +144,10 @@ pub(super) fn check(
         steps: found.work.steps(),
         compute_seconds: found.work.compute_seconds,
         ends: ways.iter().enumerate().map(ends_of).collect(),
+        readings: (0..ways.len())
+            .map(|way| Readings::of(plan, &found, reruns.under(way)))
+            .collect(),
+        focus: ids[cells.len()..].to_vec(),
         cells,
     })
 }

@@ -1,22 +1,21 @@
-//! `solver.converge`: refines the modes and the step on a sample, until refining further changes
-//! no more than chance does.
+//! `solver.converge`: refines the modes and the step on a sample, until its error is within
+//! `solver.accuracy` or refining cannot help any more.
 //!
-//! The modes come first, and again after each halving of the step. With too few modes, the errors
-//! of the two partly cancel, and a shorter step alone leads away from the true beam.
-//!
-//! Once a setting has been seen to matter, the finer of the last two is taken. It has passed too,
-//! and the sample can miss an error of a few percent in the coarser.
+//! Each round is a check of the sample. The modes are refined first, and judged again after each change
+//! of the step. With too few modes, the errors of the two partly cancel, and a shorter step alone leads
+//! away from the true beam.
 
 use crate::analysis::agreement::{Reading, Yardstick, luck};
-use crate::analysis::trust::{Convergence, Round};
+use crate::analysis::trust::{Convergence, Round, Way};
+use crate::analysis::uncertainty::{Bound, Evidence, Readings};
 use crate::config::{Key, Resolution};
 use crate::engine::{Backend, Request};
-use crate::ensemble::{Change, ModeCount, Plan, Reruns};
+use crate::ensemble::{Change, Plan, Reruns, Shard, Work, other_modes};
 use crate::error::Result;
 use crate::model::MAX_MODES;
 use crate::monitor::Monitor;
 use crate::present::cost::ConvergenceCost;
-use crate::present::map::trust::round_line;
+use crate::present::map::accuracy::round_line;
 use crate::store::RunFolder;
 use crate::study::hardware::Workload;
 use crate::study::session::{Session, Settings, Stage};
@@ -25,96 +24,167 @@ const MOST_HALVINGS: i32 = 5;
 /// Refining goes on while luck would explain a comparison less often than this. It takes less than
 /// a warning does, since one refinement too many costs only time.
 const SUSPICION: f64 = 0.2;
+/// The runs of the first sample, and of the larger ones that may follow.
+const SAMPLE_SIZES: [usize; 3] = [128, 512, 2048];
 
-/// The cells of a small map come up to four times, with their starts moved.
-fn sample(plan: &Plan) -> Vec<usize> {
-    let runs = (4 * plan.cells()).clamp(32, 128);
-    plan.sample(runs, |_| true).into_iter().cycle().take(runs).collect()
+/// Up to `most` instances. The cells of a small map come up to four times, with their starts moved.
+fn sample(plan: &Plan, most: usize) -> Vec<usize> {
+    let runs = (4 * plan.cells()).clamp(32, SAMPLE_SIZES[0]).max(most.min(plan.cells()));
+    let cells = plan.sample(runs, |_| true).into_iter().cycle().take(runs);
+    cells.map(|cell| cell * plan.repeats).collect()
 }
 
-fn raises_modes(plan: &Plan) -> bool {
-    plan.scenario.values.count(Key::Converge) == 1
-}
-
-fn change(at: Resolution, nudge: usize) -> Change {
-    Change { nudge, modes: ModeCount::Exactly(at.modes), halvings: at.halvings, longer: None }
-}
-
-/// The two numbers of modes that are compared to judge those of `at`. They are at least three apart:
-/// on the rig 10 and 12 modes nearly agree, though 8 and 12 differ in a quarter of the cells.
-fn mode_pair(at: Resolution) -> [Resolution; 2] {
-    let low = if at.modes + 3 <= MAX_MODES { at.modes } else { 2 * MAX_MODES / 3 };
-    [low, (low + 3).max(3 * low / 2).min(MAX_MODES)].map(|modes| Resolution { modes, ..at })
-}
-
-fn halved(at: Resolution) -> Resolution {
-    Resolution { halvings: at.halvings + 1, ..at }
+/// Chance, and the ways whose error `solver.converge` may lessen.
+fn refinable_ways(plan: &Plan) -> &'static [Way] {
+    &Way::ALL[..if plan.scenario.values.word(Key::Converge) == "all" { 3 } else { 2 }]
 }
 
 fn start(plan: &Plan) -> Resolution {
     Resolution { modes: plan.scenario.values.count(Key::Modes), halvings: 0 }
 }
 
+fn at_resolution(plan: &Plan, at: Resolution) -> Result<Plan> {
+    Plan::new(plan.scenario.refined(at)?, Shard::WHOLE)
+}
+
 pub(super) fn cost(plan: &Plan) -> ConvergenceCost {
-    let (at, cells, all) = (start(plan), &sample(plan), raises_modes(plan));
-    let steps = |at: Resolution| -> f64 {
-        Reruns::new(plan, cells, &[change(at, 0)]).most_steps().iter().sum()
-    };
-    let limit =
-        Resolution { modes: if all { MAX_MODES } else { at.modes }, halvings: MOST_HALVINGS };
-    let [coarse, fine] = if all { mode_pair(at) } else { [at, halved(at)] };
+    let (ids, ways) = (sample(plan, SAMPLE_SIZES[0]), refinable_ways(plan));
+    let steps =
+        |change: Change| Reruns::new(plan, &ids, &[change]).most_steps().iter().sum::<f64>();
+    let modes = if ways.contains(&Way::Modes) { MAX_MODES } else { start(plan).modes };
+    let growth_by_modes = plan.scenario.step_shortening(modes);
     ConvergenceCost {
-        first_round: 2.0 * steps(coarse) + steps(fine),
-        most_growth: steps(limit) / steps(at),
+        first_round: steps(Change::NONE)
+            + Way::applicable(plan).map(|way| steps(way.change())).sum::<f64>(),
+        most_growth: growth_by_modes * 2_f64.powi(MOST_HALVINGS),
     }
+}
+
+/// What a round has found at one resolution.
+struct Judgement {
+    bounds: Vec<Bound>,
+    /// How the ends differ in each way but chance.
+    rounds: Vec<(Way, Round)>,
+}
+
+impl Judgement {
+    fn round(&self, way: Way) -> Option<Round> {
+        self.rounds.iter().find(|(listed, _)| *listed == way).map(|(_, round)| *round)
+    }
+
+    fn leading(&self) -> impl Iterator<Item = &Bound> {
+        self.bounds.iter().filter(|bound| bound.is_leading())
+    }
+
+    /// How many times a way's part exceeds its fair share of the accuracy, in the worst quantity that
+    /// misses it. Where the other ways use the accuracy up, a way is refined as if it were alone.
+    fn excess(&self, way: Way, free_ways: &[Way], accuracy: f64) -> f64 {
+        let of_bound = |bound: &Bound| {
+            let fixed = Way::ALL.iter().filter(|way| !free_ways.contains(way));
+            let room = accuracy - fixed.map(|&way| bound.part(way)).sum::<f64>();
+            let room = if room > accuracy / 10.0 { room } else { accuracy };
+            bound.part(way) / (room / free_ways.len() as f64)
+        };
+        let missing = self.leading().filter(|bound| !bound.is_within(accuracy));
+        // A quantity without any value has no chance either, and no refining would give it one.
+        missing
+            .filter(|bound| bound.part(Way::Chance).is_finite())
+            .map(of_bound)
+            .fold(0.0, f64::max)
+    }
+
+    /// The next finer resolution, if it would help.
+    fn refinement(&self, plan: &Plan, at: Resolution) -> Option<Resolution> {
+        let accuracy = plan.scenario.values.get(Key::Accuracy);
+        let is_free = |way: &Way| match way {
+            Way::Modes => at.modes < MAX_MODES,
+            Way::Step => at.halvings < MOST_HALVINGS,
+            Way::Chance | Way::Duration => false,
+        };
+        let free_ways = Vec::from_iter(refinable_ways(plan).iter().copied().filter(is_free));
+        let excess = |way: Way| self.excess(way, &free_ways, accuracy);
+        let matters = |way: Way| {
+            let is_suspect = self.round(way).is_some_and(|round| round.luck < SUSPICION);
+            free_ways.contains(&way) && (is_suspect || excess(way) > 1.0)
+        };
+        if matters(Way::Modes) {
+            Some(Resolution { modes: (at.modes + 3).max(3 * at.modes / 2).min(MAX_MODES), ..at })
+        } else {
+            let halvings = at.halvings + if excess(Way::Step) > 4.0 { 2 } else { 1 };
+            matters(Way::Step).then(|| Resolution { halvings: halvings.min(MOST_HALVINGS), ..at })
+        }
+    }
+
+    /// Whether the sample itself is within the accuracy, and only its size keeps that from being proven.
+    fn wants_more_runs(&self, accuracy: f64) -> bool {
+        self.leading().any(|bound| !bound.is_within(accuracy))
+            && self.leading().all(|bound| bound.in_sample.is_some_and(|found| found <= accuracy))
+    }
+}
+
+/// The sample under one change.
+struct Pass {
+    change: Change,
+    ends: Vec<Reading>,
+    readings: Readings,
 }
 
 struct Refinement<'a, 'm> {
-    plan: &'a Plan,
-    cells: Vec<usize>,
     session: Session<'a, 'm>,
     folder: Option<&'a RunFolder>,
-    /// The sample's ends under each change so far.
-    known: Vec<(Change, Vec<Reading>)>,
     rounds: usize,
-    steps: u64,
-    compute_seconds: f64,
+    work: Work,
 }
 
 impl Refinement<'_, '_> {
-    fn ends(&self, change: &Change) -> &[Reading] {
-        self.known.iter().find(|known| known.0 == *change).map_or(&[], |known| &known.1)
-    }
-
-    fn compare(&mut self, at: Resolution, against: Resolution) -> Result<Round> {
-        let (plan, yardstick, runs) = (self.plan, Yardstick::of(self.plan), self.cells.len());
-        let wanted = [change(at, 0), change(at, 1), change(against, 0)];
-        let changes =
-            Vec::from_iter(wanted.into_iter().filter(|change| self.ends(change).is_empty()));
-        self.rounds += 1;
+    /// Judges a sample of `plan`, which has the resolution `at`. It runs what `passes` lacks.
+    fn judge(
+        &mut self,
+        (plan, at): (&Plan, Resolution),
+        ids: &[usize],
+        ways: &[Way],
+        passes: &mut Vec<Pass>,
+    ) -> Result<Judgement> {
+        let wanted = [Change::NONE].into_iter().chain(ways.iter().map(|way| way.change()));
+        let changes = Vec::from_iter(
+            wanted.filter(|change| passes.iter().all(|pass| pass.change != *change)),
+        );
+        let (reruns, yardstick) = (Reruns::new(plan, ids, &changes), Yardstick::of(plan));
         let name = format!("converging, round {}", self.rounds);
-        let mark =
-            format!("converge-{}-{}-{}-{}", at.modes, at.halvings, against.modes, against.halvings);
-        let reruns = Reruns::new(plan, &self.cells, &changes);
+        let mark = format!("converge-{}-{}-{}", at.modes, at.halvings, reruns.checksum());
         let found =
             self.session.run(&Stage { name: &name, mark: Some(&mark) }, &reruns, self.folder)?;
-        let ends = |number| reruns.under(number).map(|id| yardstick.end(&found, id)).collect();
-        self.known
-            .extend(changes.iter().enumerate().map(|(number, &change)| (change, ends(number))));
-        self.steps += found.work.steps();
-        self.compute_seconds += found.work.compute_seconds;
+        self.work.absorb(&found.work);
+        passes.extend(changes.iter().enumerate().map(|(number, &change)| Pass {
+            change,
+            ends: reruns.under(number).map(|id| yardstick.end(&found, id)).collect(),
+            readings: Readings::of(plan, &found, reruns.under(number)),
+        }));
 
-        let [plain, nudged, refined] = wanted.each_ref().map(|change| self.ends(change));
-        let differs = |other: &[Reading]| {
-            Vec::from_iter(plain.iter().zip(other).map(|(a, b)| yardstick.distance(*a, *b) > 1.0))
+        let (plain, others) = (&passes[0], ways.iter().copied().zip(&passes[1..]));
+        let differs = |pass: &Pass| {
+            let pairs = plain.ends.iter().zip(&pass.ends);
+            Vec::from_iter(pairs.map(|(a, b)| yardstick.distance(*a, *b) > 1.0))
         };
-        let (changed, by_chance) = (differs(refined), differs(nudged));
-        let [differ, chance] = [&changed, &by_chance]
-            .map(|cells| cells.iter().filter(|&&differs| differs).count() as f64 / runs as f64);
-        let luck = luck(changed.into_iter().zip(by_chance));
-        let round = Round { at, against, differ, chance, luck };
-        self.session.monitor.note(format!("{name}: {}", round_line(&plan.scenario, &round)));
-        Ok(round)
+        let round = |(way, pass): (Way, &Pass)| {
+            let (changed, by_chance) = (differs(pass), differs(&passes[1]));
+            let [differ, chance] = [&changed, &by_chance].map(|cells| {
+                cells.iter().filter(|&&differs| differs).count() as f64 / ids.len() as f64
+            });
+            let modes = if way == Way::Modes { other_modes(at.modes) } else { at.modes };
+            let against = Resolution { modes, halvings: at.halvings + pass.change.halvings };
+            let luck = luck(changed.into_iter().zip(by_chance));
+            (way, Round { at, against, differ, chance, luck })
+        };
+        let evidence = Evidence {
+            plan,
+            ids: ids.to_vec(),
+            sampled: ids.len(),
+            coverage: ids.len() as f64 / plan.cells() as f64,
+            plain: plain.readings.clone(),
+            ways: others.clone().map(|(way, pass)| (way, &pass.readings)).collect(),
+        };
+        Ok(Judgement { bounds: evidence.bounds(), rounds: others.skip(1).map(round).collect() })
     }
 }
 
@@ -128,45 +198,38 @@ pub(super) fn converge(
 ) -> Result<Convergence> {
     let backend = plan.scenario.reference_only_key().map_or(Backend::Cpu, |_| Backend::Reference);
     let request = Request { backend, threads: settings.request.threads, ..Request::default() };
-    let session = Session {
-        settings,
-        hardware: Workload::new(&plan.scenario, plan).open(&request, monitor)?,
-        monitor,
-    };
-    let (cells, known) = (sample(plan), Vec::new());
-    let mut refinement = Refinement {
-        plan,
-        cells,
-        session,
-        folder,
-        known,
-        rounds: 0,
-        steps: 0,
-        compute_seconds: 0.0,
-    };
-    let (mut at, mut were_too_few) = (start(plan), false);
-    let (modes, step) = loop {
-        let [few, more] = mode_pair(at);
-        let modes = raises_modes(plan).then(|| refinement.compare(few, more)).transpose()?;
-        if let Some(round) = modes {
-            let is_suspect = round.luck < SUSPICION;
-            if std::mem::replace(&mut were_too_few, is_suspect) || is_suspect {
-                at = more;
-            }
-            if is_suspect && at.modes < MAX_MODES {
-                continue;
-            } else if round.is_beyond_chance() {
-                break (modes, None);
-            }
+    let hardware = Workload::new(&plan.scenario, plan).open(&request, monitor)?;
+    let session = Session { settings, hardware, monitor };
+    let mut refinement = Refinement { session, folder, rounds: 0, work: Work::default() };
+    let (all_ways, accuracy) =
+        (Vec::from_iter(Way::applicable(plan)), plan.scenario.values.get(Key::Accuracy));
+    let (mut at, mut sizes) = (start(plan), SAMPLE_SIZES.as_slice());
+    loop {
+        refinement.rounds += 1;
+        let (refined, ids, passes) =
+            (at_resolution(plan, at)?, sample(plan, sizes[0]), &mut Vec::new());
+        // The other ways are costly, and are needed only once these ask for nothing finer.
+        let mut found = refinement.judge((&refined, at), &ids, refinable_ways(plan), passes)?;
+        if found.refinement(plan, at).is_none() {
+            found = refinement.judge((&refined, at), &ids, &all_ways, passes)?;
         }
-        let step = refinement.compare(at, halved(at))?;
-        if step.luck < SUSPICION || at.halvings > 0 {
-            at = halved(at);
+        monitor.note(round_line(refinement.rounds, &refined.scenario, ids.len(), &found.bounds));
+        if let Some(finer) = found.refinement(plan, at) {
+            at = finer;
+        } else if found.wants_more_runs(accuracy) && sizes.len() > 1 && ids.len() < plan.cells() {
+            sizes = &sizes[1..];
+        } else {
+            return Ok(Convergence {
+                resolution: at,
+                modes: found.round(Way::Modes),
+                step: found.round(Way::Step),
+                duration: found.round(Way::Duration),
+                raises_modes: refinable_ways(plan).contains(&Way::Modes),
+                bounds: found.bounds,
+                runs: ids.len(),
+                steps: refinement.work.steps(),
+                compute_seconds: refinement.work.compute_seconds,
+            });
         }
-        if step.luck >= SUSPICION || at.halvings == MOST_HALVINGS {
-            break (modes, Some(step));
-        }
-    };
-    let Refinement { cells, steps, compute_seconds, .. } = refinement;
-    Ok(Convergence { resolution: at, step, modes, runs: cells.len(), steps, compute_seconds })
+    }
 }

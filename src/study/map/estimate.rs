@@ -24,7 +24,8 @@ pub(crate) fn estimate(
     let effort = effort(&plan, plan.owned_count(), &hardware, monitor)?;
     let check_cost = || {
         let backend = settings.for_check().request.able_to(scenario).backend;
-        let most_steps = CheckPlan::new(&plan, |_| true, effort.steps, backend)?.most_steps;
+        let most_steps =
+            CheckPlan::new(&plan, |_| true, Vec::new(), effort.steps, backend)?.most_steps;
         Ok(CheckCost { most_steps, shares_engine: backend == settings.request.backend })
     };
     Ok(MapCost {

@@ -78,6 +78,7 @@ pub(crate) fn estimate(
     settings: &Settings,
     monitor: &Monitor,
 ) -> Result<SearchCost> {
+    let scenario = &scenario.for_search()?;
     let (problem, generation) = prepare(scenario, settings, monitor)?;
     let scored_again = problem.finalists() + 1 + 2 * problem.freedoms().len();
     let searched = set_of(&problem.searched, &generation);
@@ -100,6 +101,7 @@ pub(crate) fn search(
     settings: &Settings,
     monitor: &Monitor,
 ) -> Result<Box<dyn Product>> {
+    let scenario = &scenario.for_search()?;
     let (problem, generation) = prepare(scenario, settings, monitor)?;
     let generation_bytes = problem.searched.memory_bytes_of(problem.population);
     memory::require(generation_bytes, "lower search.population or an axis' count")?;

@@ -1,0 +1,56 @@
+// Round numbers for the ticks of the plots, and numbers with prefixed units.
+/* global axisValue, format */
+
+/** The units that take a prefix. */
+const PREFIXED = ["m", "s", "J", "N", "W", "V", "Ω"];
+
+/** Such as `159 µW`. @param {number} value @param {number} digits @param {string} unit @returns {string} */
+function withUnit(value, digits, unit) {
+  if (!PREFIXED.includes(unit)) return `${format(value, digits)} ${unit}`.trim();
+  const rounded = Math.abs(Number(value.toPrecision(digits)));
+  const thousands = rounded === 0 ? 0 : Math.max(-5, Math.min(3, Math.floor(Math.log10(rounded) / 3 + 1e-9)));
+  return `${format(value / 1000 ** thousands, digits)} ${"fpnµm kMG"[thousands + 5].trim()}${unit}`;
+}
+
+/** About `most` round values in a range. @param {number} low @param {number} high @param {number} most @param {boolean} log @returns {number[]} */
+function roundValues(low, high, most, log) {
+  const values = [];
+  if (log && high / low > 6) {
+    const decades = Math.log10(high / low);
+    for (let power = Math.floor(Math.log10(low)); 10 ** power <= high * 1.001; power += Math.ceil(decades / most)) {
+      values.push(...(3 * decades <= most + 1 ? [1, 2, 5] : [1]).map((digit) => digit * 10 ** power));
+    }
+    return values.filter((value) => value >= low * 0.999 && value <= high * 1.001);
+  }
+  const least = (high - low) / most;
+  const decade = 10 ** Math.floor(Math.log10(least));
+  const step = [1, 2, 5].map((digit) => digit * decade).find((size) => size >= least) ?? 10 * decade;
+  const first = Math.ceil(low / step - 1e-9);
+  for (let k = 0; k <= most && (first + k) * step <= high + 1e-9 * step; k++) values.push((first + k) * step);
+  return values;
+}
+
+/**
+ * The ticks of an axis whose cells are equally wide, each at a fractional index. A few cells have their own values.
+ * @param {Axis} axis @param {number} first @param {number} count @param {number} most
+ * @returns {{index: number, text: string}[]}
+ */
+function axisTicks(axis, first, count, most) {
+  const { values } = axis;
+  const [from, to] = [Math.max(0, Math.ceil(first - 0.5)), Math.min(values.length - 1, Math.floor(first + count - 0.5))];
+  const indices = Array.from({ length: Math.min(to - from + 1, Math.floor(most) + 1) }, (_, k) => from + k);
+  if (indices.length <= most && (to - from < 2 || indices.every((index) => values[index] === Number(values[index].toPrecision(3))))) {
+    return indices.map((index) => ({ index, text: axisValue(axis, index) }));
+  }
+  const [low, high, middle] = [values[from], values[to], values[(from + to) >> 1]];
+  const log = low > 0 && middle - low < (high - low) / 4;
+  const ticks = [];
+  let below = from;
+  for (const value of roundValues(low, high, Math.max(2, most), log)) {
+    while (below < to - 1 && values[below + 1] <= value) below++;
+    const index = below + (value - values[below]) / (values[below + 1] - values[below]);
+    const isClear = ticks.every((tick) => index - tick.index > (0.6 * count) / most);
+    if (isClear) ticks.push({ index, text: format(value, 15) });
+  }
+  return ticks;
+}
