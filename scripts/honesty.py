@@ -20,6 +20,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.interpolate import CubicSpline  # type: ignore[import-untyped]
 
 Floats = NDArray[np.float64]
 Keys = dict[str, float | str | bool]
@@ -146,6 +147,18 @@ def error(name: str, found: Floats, truth: Floats) -> float:
     return float(np.quantile(errors, 0.9, method="inverted_cdf"))
 
 
+def band_edges(result: Result, powers: Floats) -> list[tuple[float | None, float]]:
+    """The bound and the error of each edge of a half-power band that the axis resolves."""
+    peak, hertz = result.summary["harvest"]["peak"], result.arrays["axis_0"]
+    band, curve = peak["half_power_band"], powers[:, list(result.arrays["axis_1"]).index(peak["at"]["circuit.load"])]
+    fine = np.linspace(hertz[0], hertz[-1], 20_001)
+    # The inverse of a resonance curve is nearly a parabola.
+    inverse = CubicSpline(hertz, 1 / curve)(fine)
+    truth = fine[inverse <= 2 * inverse.min()][[0, -1]]
+    sides = [side for side in (0, 1) if band["resolved"] and not band["open"][side]]
+    return [(band["bound_hz"][side], abs(float(truth[side]) - band["hz"][side])) for side in sides]
+
+
 def report(what: str, pairs: list[tuple[float | None, float]]) -> bool:
     """Each pair has a bound and the error that it is to bound."""
     ratios = np.array([bound / size for bound, size in pairs if bound is not None])
@@ -165,6 +178,7 @@ def main() -> None:
     draw = bare_case if given.kind == "bare" else slider_case
     bounds: list[tuple[float | None, float]] = []
     peaks: list[tuple[float | None, float]] = []
+    edges: list[tuple[float | None, float]] = []
     for number in range(given.count):
         random = np.random.default_rng([given.seed, number])
         result, truth = draw(random, lambda keys, axes: run_map(given.program, keys, axes))
@@ -177,9 +191,13 @@ def main() -> None:
         powers = truth["power"] if given.kind == "bare" else np.nan_to_num(truth["power"]).mean(axis=1)
         pairs["peak"] = (peak["power_bound"], abs(float(powers.max()) / peak["power"] - 1))
         peaks.append(pairs["peak"])
+        if given.kind == "bare":
+            edges += band_edges(result, powers)
         shown = (f"{name} {size:.2g} within {bound or np.nan:.2g}" for name, (bound, size) in pairs.items())
         print(f"{number:3}: {', '.join(shown)}", flush=True)
     report("peak powers", peaks)
+    if edges:
+        report("edges of the band", edges)
     sys.exit(0 if report("bounds", bounds) else 1)
 
 

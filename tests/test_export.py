@@ -66,3 +66,17 @@ def test_what_cannot_be_exported_is_refused_and_leaves_no_file(shell, tmp_path):
         done = subprocess.run([PROGRAM, "export", *words], cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 2 and reason in done.stderr, done.stderr
     assert [path.read_text() for path in tmp_path.glob("*.*")] == ["mine\n"]
+
+
+def test_a_type_does_not_depend_on_the_content(shell, tmp_path):
+    code = (
+        "r = load('map.mat'); s = r.summary; disp(jsonencode(cellfun(@class, {r.warnings, s.coarse_axes, "
+        "s.mirror_images, s.check.beyond_chance, s.cross_check, s.converged, s.harvest.best_load_at_end, "
+        "s.harvest.peak.half_power_band.open, s.harvest.peak.half_power_band.hz}, 'UniformOutput', false)))"
+    )
+    said = shell(
+        "beamslider init harvester-unimorph -o a.toml; beamslider basin a.toml -o map --set axis.1.count=2; "
+        f'beamslider export map; octave-cli --norc --eval "{code}"'
+    )
+    assert json.loads(said.splitlines()[-1]) == ["cell"] * 5 + ["logical"] * 3 + ["double"]
+    assert loadmat(tmp_path / "map.mat")["warnings"].size == 0

@@ -74,7 +74,10 @@ impl Map {
         if let Some(way) = flagged.next() {
             return Attainment::Depends(way);
         }
-        let mut beyond = Vec::from_iter(self.bounds().into_iter().filter(Bound::is_leading));
+        let of_converging = self.trust.convergence.iter().flat_map(|found| found.bounds.clone());
+        let mut beyond = Vec::from_iter(
+            self.bounds().into_iter().chain(of_converging).filter(Bound::is_leading),
+        );
         if beyond.is_empty() {
             return Attainment::Unproven(None);
         }

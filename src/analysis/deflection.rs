@@ -1,33 +1,34 @@
 //! Where a beam without stretching deflects too far for linear theory.
 
-use crate::config::Builder;
-use crate::ensemble::{Plan, Quantity, Results};
-use crate::model::System;
-
-/// The amplitude of q1, taking all motion for the first mode's. A probe next to a clamp sees too
-/// little of it, and the energy serves instead.
-pub(super) fn first_mode_amplitude(system: &System, amplitude: f64, energy: f64) -> f64 {
-    let probe = system.probe[0].abs();
-    // The shape is about 1.5/√mass at mid-span.
-    if probe * system.beam.total_mass.sqrt() > 0.15 {
-        amplitude / probe
-    } else {
-        (2.0 * energy).sqrt() / system.beam.omega[0]
-    }
-}
+use crate::config::Setup;
+use crate::ensemble::{Instances, Plan, Quantity, Results};
+use std::f64::consts::TAU;
 
 /// The amplitude at mid-span over the beam's thickness; 0 with stretching, and for a cantilever.
-pub(crate) fn in_thicknesses(system: &System, amplitude: f64, energy: f64) -> f64 {
-    first_mode_amplitude(system, amplitude, energy) * thicknesses_per_q1(system)
-}
-
-fn thicknesses_per_q1(system: &System) -> f64 {
-    let spec = &system.beam.spec;
-    if spec.stretching || spec.cantilever {
-        0.0
-    } else {
-        system.beam.shape(spec.length / 2.0)[0][0] / spec.thickness
+///
+/// It follows from the mean energy, so that it does not depend on the probe. All motion is taken for the
+/// first mode's, with the slider riding on it: `4E = (ω² + Ω²)·q² + m·Ω²·(s·q ± w0)²`. The base is in
+/// phase below the resonance, and against it above.
+pub(crate) fn in_thicknesses(setup: &Setup, position: f64, energy: f64) -> f64 {
+    let (system, excitation) = (&setup.system, &setup.excitation);
+    let (beam, length) = (&system.beam, system.length());
+    if beam.spec.stretching || beam.spec.cantilever {
+        return 0.0;
     }
+    let end = setup.steps as f64 * system.time_step;
+    let [natural, driven] =
+        [beam.omega[0], TAU * excitation.frequency_at(end)].map(|omega| omega * omega);
+    let (mass, shape) = if system.slider.present {
+        (system.slider.mass, beam.shape(position * length)[0][0].abs())
+    } else {
+        (0.0, 0.0)
+    };
+    let kinetic = driven * (1.0 + mass * shape * shape);
+    let base = excitation.carrier_amplitude(end).copysign(natural - kinetic);
+    let vertex = -mass * driven * shape * base / (natural + kinetic);
+    let square =
+        vertex * vertex + (4.0 * energy - mass * driven * base * base) / (natural + kinetic);
+    (vertex + square.sqrt()) * beam.shape(length / 2.0)[0][0] / beam.spec.thickness
 }
 
 /// The cells in which a linear beam deflects by more than its thickness, in any repeat. Those of the way
@@ -40,14 +41,15 @@ pub(crate) struct LargeDeflection {
 
 impl LargeDeflection {
     pub(super) fn find(plan: &Plan, results: &Results) -> Option<Self> {
-        let (mut builder, mut found) = (Builder::new(&plan.scenario), Self::default());
+        let (mut setups, mut found) = (plan.setups(), Self::default());
         for point in 0..plan.points() {
-            let system = builder.system(&plan.scenario.values_at(plan.parameters.cell(point)));
-            let scale = thicknesses_per_q1(&system);
+            let setup = setups(plan.parameters.cell(point) * plan.repeats);
             let ratio = |id: usize| {
-                let [amplitude, energy] = [Quantity::Amplitude, Quantity::Energy]
-                    .map(|quantity| results.get(quantity, id));
-                first_mode_amplitude(&system, amplitude, energy) * scale
+                in_thicknesses(
+                    &setup,
+                    results.get(Quantity::Position, id),
+                    results.get(Quantity::Energy, id),
+                )
             };
             let of_cells = plan
                 .cells_at(point)

@@ -7,7 +7,7 @@ use serde::Serialize;
 /// With fewer values in it, the axis cannot show a band or the height of its peak.
 const LEAST_IN_BAND: usize = 3;
 /// The check runs about so many instances again for one finding.
-const RUNS_A_FINDING: usize = 12;
+const RUNS_A_FINDING: usize = 20;
 
 /// The frequencies around a peak that have at least half its power.
 #[derive(Clone, Copy, Debug, Serialize)]
@@ -17,6 +17,12 @@ pub(crate) struct Band {
     /// Whether it runs into the lower and into the upper end of the axis.
     pub open: [bool; 2],
     pub resolved: bool,
+    /// How far each edge may be off for the steps of the axis alone.
+    #[serde(skip)]
+    pub slack: [f64; 2],
+    /// The places on the axis of the first and the last value in it.
+    #[serde(skip)]
+    inside: [usize; 2],
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -85,7 +91,16 @@ fn band(curve: &[[f64; 2]], top: usize, half: f64) -> Band {
             hertz + (curve[beyond][0] - hertz) * (power - half) / (power - curve[beyond][1])
         })
     };
+    // The error of a straight line grows with the change that it spans, up to the whole step at a jump.
+    let slack = |side: usize| {
+        outside[side].map_or(0.0, |beyond| {
+            let [step, change] = [0, 1].map(|k| (curve[beyond][k] - curve[inside[side]][k]).abs());
+            step * (change / (2.0 * half)).min(1.0)
+        })
+    };
     Band {
+        slack: [0, 1].map(slack),
+        inside,
         hz: [0, 1].map(edge),
         open: outside.map(|beyond| beyond.is_none()),
         resolved: inside[1] + 1 - inside[0] >= LEAST_IN_BAND,
@@ -100,7 +115,9 @@ impl Peak {
             let power = mean_level(results, Quantity::Power, &ids);
             (power > 0.0 && ids.iter().any(|&id| results.is_done(id))).then_some((point, power))
         });
-        let (point, _) = powers.max_by(|a, b| a.1.total_cmp(&b.1))?;
+        let rank = |point: usize| plan.rank(plan.parameters.cell(point) * plan.repeats);
+        let (point, _) =
+            powers.max_by(|a, b| a.1.total_cmp(&b.1).then_with(|| rank(b.0).cmp(&rank(a.0))))?;
         let mut ids = plan.instances_at(point, pinned);
         ids.retain(|&id| results.is_done(id));
         let values = plan.scenario.values_at(plan.parameters.cell(point));
@@ -128,6 +145,13 @@ impl Peak {
         let curve = Vec::from_iter(line.iter().map(|&(value, point)| [value, power(point)]));
         let top = line.iter().position(|&(_, point)| point == self.point)?;
         Some(band(&curve, top, share.min(1.0) * curve[top][1]))
+    }
+
+    /// The instances at the two outermost frequencies of its half-power band.
+    pub fn band_ends(&self, plan: &Plan) -> Vec<Vec<usize>> {
+        let line = line(plan, Key::Frequency, self.point).unwrap_or_default();
+        let places = self.half_power_band.iter().flat_map(|band| band.inside);
+        places.map(|place| plan.instances_at(line[place].1, self.pinned)).collect()
     }
 
     /// The instances at its point, and then those at each next point along an axis. A finer model may
@@ -180,10 +204,14 @@ impl Harvest {
 
     /// Some of the instances that each finding rests on, for the check to run again.
     pub fn focus(&self, plan: &Plan) -> Vec<usize> {
-        let some = |ids: &[usize], most| Vec::from_iter(spread(ids.len(), most).map(|k| ids[k]));
+        let some = |ids: &[usize], most| {
+            let mut ids = ids.to_vec();
+            ids.sort_by_cached_key(|&id| plan.rank(id));
+            Vec::from_iter(spread(ids.len(), most).map(|k| ids[k]))
+        };
         let mut focus = Vec::new();
         for peak in self.peak.iter().chain(&self.pinned_peak) {
-            let groups = peak.neighbourhood(plan);
+            let groups = [peak.neighbourhood(plan), peak.band_ends(plan)].concat();
             focus.extend(
                 groups.iter().flat_map(|ids| some(ids, RUNS_A_FINDING.div_ceil(groups.len()))),
             );

@@ -1,9 +1,8 @@
 //! What kind of end a settled instance has come to.
 
-use super::deflection::first_mode_amplitude;
 use crate::config::{Key, Setup, Values};
 use crate::ensemble::{Instances, Plan, Quantity, Results, Status};
-use crate::model::X;
+use crate::model::{System, X};
 use std::f64::consts::TAU;
 
 /// The numbers are those of `kind.npy`.
@@ -68,6 +67,18 @@ impl Kind {
             Self::of(|quantity| results.get(quantity, id), || setup(id), &plan.scenario.values)
         };
         (0..plan.count()).map(kind).collect()
+    }
+}
+
+/// The amplitude of q1, taking all motion for the first mode's. The energy of a beam that hardly moves is
+/// mostly that of its sag, so it serves only where the probe is next to a clamp.
+fn first_mode_amplitude(system: &System, amplitude: f64, energy: f64) -> f64 {
+    let probe = system.probe[0].abs();
+    // The shape is about 1.5/√mass at mid-span.
+    if probe * system.beam.total_mass.sqrt() > 0.15 {
+        amplitude / probe
+    } else {
+        (2.0 * energy).sqrt() / system.beam.omega[0]
     }
 }
 

@@ -53,12 +53,12 @@ impl Simulation {
         cross_checks: Vec<CrossCheck>,
     ) -> Self {
         let Course { setup, outcome, observations, .. } = &mut course;
-        let [amplitude, energy] =
-            [Quantity::Amplitude, Quantity::Energy].map(|quantity| outcome.get(quantity));
+        let [position, energy] =
+            [Quantity::Position, Quantity::Energy].map(|quantity| outcome.get(quantity));
         Self {
             kind: Kind::of(|quantity| outcome.get(quantity), || setup.clone(), &scenario.values),
             wavelet: observations.wavelet(setup),
-            deflection: deflection::in_thicknesses(&setup.system, amplitude, energy),
+            deflection: deflection::in_thicknesses(setup, position, energy),
             scenario: scenario.clone(),
             extras,
             course,

@@ -109,7 +109,11 @@ impl Course {
     /// The step from a link to the next, which lie `distance` apart on the axis.
     fn step(&self, link: usize, distance: f64) -> Step {
         let rise = self.levels[link + 1] - self.levels[link];
-        let change = rise - (self.drives[link + 1] - self.drives[link]);
+        // Only what goes beyond the change of the excitation counts.
+        let change = match rise - (self.drives[link + 1] - self.drives[link]) {
+            unknown if !unknown.is_finite() => f64::NAN,
+            beyond_drive => beyond_drive.clamp(rise.min(0.0), rise.max(0.0)),
+        };
         let above_rest = (self.floored(link + 1) - self.floored(link)) / rise;
         Step { change: change * above_rest, slope: change / distance }
     }

@@ -18,7 +18,7 @@ const COVERED: f64 = 0.9;
 /// A sample's bound lies so many standard deviations above its quantile, to hold nine times in ten.
 const CONFIDENCE: f64 = 1.28;
 /// An extrapolation is enlarged by this factor, as no error follows its order exactly.
-const MARGIN: f64 = 1.2;
+const MARGIN: f64 = 1.1;
 /// The most that an extrapolation adds to a logarithm. A larger difference is a change to another
 /// attractor, which a still finer run does not enlarge.
 const LONGEST_REACH: f64 = 0.4;

@@ -31,10 +31,13 @@ fn every_spelling_of_a_quantity_gives_the_same_number() {
             &["9.80665 m/s²", "9.80665 m/s^2", "9.80665m/s2", "1 g", "1g"],
         ),
         (Key::Inertia, 1.728e-8, &["17.28 g mm^2", "1.728e-8 kg·m²", "1.728e-8 kg*m**2"]),
-        (Key::SliderMass, 8e-4, &["0.8 g", "800 mg"]),
+        (Key::SliderMass, 8e-4, &["0.8 g", "800 mg", "0.8 G"]),
+        (Key::ContactSpacing, 0.0127, &["0.5 in", "0.5 Inches", "0.5\"", "500 mils", "12.7 MM"]),
+        (Key::Stretching, 1.0, &["true", "True", "'TRUE'"]),
+        (Key::Method, 1.0, &["jacobi", "Jacobi"]),
         (Key::DampingRatio, 0.01, &["1 %"]),
         (Key::MassOffset, -1e-3, &["−1 mm"]),
-        (Key::Frequency, 125.0, &["125", "0.125 kHz", "1_25"]),
+        (Key::Frequency, 125.0, &["125", "0.125 kHz", "1_25", "125 hz", "0.125k", "7500 RPM"]),
     ] {
         for spelling in spellings {
             assert_eq!(
@@ -43,6 +46,23 @@ fn every_spelling_of_a_quantity_gives_the_same_number() {
                 "{spelling}"
             );
         }
+    }
+}
+
+#[test]
+fn customary_units_have_their_defined_sizes() {
+    let patched = "piezo.to=0.2; piezo.thickness=1e-5";
+    for (key, typed, expected) in [
+        (Key::YoungsModulus, "29e6 psi", 1.999_479_6e11),
+        (Key::YoungsModulus, "29000 ksi", 1.999_479_6e11),
+        (Key::Frequency, "628.318531 rad/s", 100.0),
+        (Key::Load, "50k", 5e4),
+        (Key::Load, "1.5M", 1.5e6),
+        (Key::Load, "2 MOHMS", 2e6),
+        (Key::Load, "2 mOhm", 2e-3),
+    ] {
+        let found = scenario(&format!("{patched}; {}={typed}", key.name())).values.get(key);
+        assert!((found / expected - 1.0).abs() < 1e-7, "{typed} is {found}");
     }
 }
 
@@ -78,8 +98,13 @@ fn bad_input_is_named_with_its_line_its_key_and_the_fix() {
     let frequencies = axis("excitation.frequency", "values = [1, 2]");
     for (text, expected) in [
         ("[beam]\nlenght = 1", "line 2|beam.lenght|did you mean beam.length?"),
-        ("[beam]\nLength = 1", "line 2|did you mean beam.length?"),
-        ("[Slider]\nmass = 1", "line 2|did you mean slider.mass?"),
+        ("[beam]\nlength = 1\nLength = 1", "line 3|beam.length|twice"),
+        ("[silder]\nmass = 1", "line 2|did you mean slider.mass?"),
+        ("[run]\nquick = true", "line 2|unknown key; [run] has duration"),
+        ("[beam]\ndamping = 0.1", "line 2|did you mean beam.damping_ratio?"),
+        ("[run]\nlast = true", "line 2|unknown key; [run] has duration"),
+        ("[plot]\ncolour = 1", "line 2|unknown key; the sections are beam, slider"),
+        ("[excitation]\nfrequency = '1 MHz'", "line 2|unknown unit|kHz"),
         ("[beam]\nfriction = 1", "line 2|did you mean contact.friction?"),
         ("frequency = 1", "line 1|did you mean excitation.frequency?"),
         ("[sovler]", "line 1|did you mean [solver]?"),
@@ -87,7 +112,7 @@ fn bad_input_is_named_with_its_line_its_key_and_the_fix() {
         ("[beam]\nlength = '60,5 mm'", "line 2|beam.length|60.5 mm"),
         ("[beam]\nlength = 60 mm", "line 2|length|\"60 mm\""),
         ("[beam]\nlength = '60 g'", "line 2|beam.length|is a mass|mm"),
-        ("[beam]\nlength = '60 MM'", "line 2|unknown unit|mm"),
+        ("[beam]\nlength = '60 yd'", "line 2|unknown unit|mm"),
         ("[beam]\nlength = nan", "line 2|beam.length|finite"),
         ("[beam]\nlength = NaN", "line 2|length|finite"),
         ("[beam]\nlength = 0", "line 2|above 0"),

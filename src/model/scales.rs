@@ -10,6 +10,10 @@ pub(crate) struct Scales {
     pub time: f64,
     /// The unit of a modal coordinate, m·√kg.
     pub modal: f64,
+    /// The units of the slider's and of a mode's velocity, and of an angular one.
+    pub speed: f64,
+    pub modal_speed: f64,
+    pub rate: f64,
     /// The unit of a percussion, N·s.
     pub percussion: f64,
 }
@@ -17,6 +21,15 @@ pub(crate) struct Scales {
 impl Scales {
     pub fn of(system: &System) -> Self {
         let (length, time, mass) = (system.length(), system.time_step, system.slider.mass);
-        Self { length, time, modal: length * mass.sqrt(), percussion: mass * length / time }
+        let (modal, rate) = (length * mass.sqrt(), time.recip());
+        Self {
+            length,
+            time,
+            modal,
+            speed: length * rate,
+            modal_speed: modal * rate,
+            rate,
+            percussion: mass * length / time,
+        }
     }
 }

@@ -15,9 +15,16 @@ use std::path::Path;
 /// Makes a figure, or nothing if the result turns out to have no data for it.
 type Drawing<'a> = Box<dyn FnOnce() -> Option<Figure<'a>> + 'a>;
 
-/// Figures under the names of their files. Each is made only when it is taken.
+/// A figure under the name of its files. It is made only when it is taken.
+pub(crate) struct Exhibit<'a> {
+    pub name: &'static str,
+    pub drawing: Drawing<'a>,
+    /// Whether it shows errors, and so changes once the result has been checked.
+    pub has_bands: bool,
+}
+
 #[derive(Default)]
-pub(crate) struct Gallery<'a>(pub Vec<(&'static str, Drawing<'a>)>);
+pub(crate) struct Gallery<'a>(pub Vec<Exhibit<'a>>);
 
 impl<'a> Gallery<'a> {
     fn add<F: Into<Option<Figure<'a>>>>(
@@ -25,7 +32,15 @@ impl<'a> Gallery<'a> {
         name: &'static str,
         draw: impl FnOnce() -> F + 'a,
     ) {
-        self.0.push((name, Box::new(|| draw().into())));
+        self.0.push(Exhibit { name, drawing: Box::new(|| draw().into()), has_bands: false });
+    }
+
+    fn add_with_bands(
+        &mut self,
+        name: &'static str,
+        draw: impl FnOnce() -> Option<Figure<'a>> + 'a,
+    ) {
+        self.0.push(Exhibit { name, drawing: Box::new(draw), has_bands: true });
     }
 }
 
@@ -58,16 +73,16 @@ impl Illustrated for Map {
             gallery.add("kind", || self.kind_map());
             gallery.add("energy", || self.quantity_map(Quantity::Energy));
         } else {
-            gallery.add("basin", || self.curves());
+            gallery.add_with_bands("basin", || Some(self.curves()));
         }
         if has_plane && plan.lattice.is_some() {
             gallery.add("computed", || self.computed_map());
         }
-        gallery.add("stepped", || self.stepped_plot());
+        gallery.add_with_bands("stepped", || self.stepped_plot());
         for (quantity, plane) in
             [(Quantity::Power, "power_map"), (Quantity::Voltage, "voltage_map")]
         {
-            gallery.add(quantity.name(), move || self.harvest_plot(quantity));
+            gallery.add_with_bands(quantity.name(), move || self.harvest_plot(quantity));
             if has_plane && scenario.has_circuit() {
                 gallery.add(plane, move || self.quantity_map(quantity));
             }

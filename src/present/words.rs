@@ -56,6 +56,10 @@ pub(super) enum Uncertain {
 }
 
 impl Uncertain {
+    pub fn error(self) -> Option<f64> {
+        if let Self::Within(_, error) = self { Some(error) } else { None }
+    }
+
     fn text(self, size: f64, digits: usize) -> String {
         match self {
             Self::Within(value, error) if error > 0.0 => {

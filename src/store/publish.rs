@@ -12,7 +12,7 @@ impl RunFolder {
     /// Writes all files of a result, and declares the folder whole, with the warnings given so far.
     ///
     /// A result that has grown since, as a map does by its check, can be published again. The arrays,
-    /// tables and pictures that this process has written then stay as they are.
+    /// tables and pictures that this process has written then stay as they are, apart from pictures with error bands.
     pub fn publish(&mut self, product: &dyn Illustrated, monitor: &Monitor) -> Result<()> {
         self.write_data(product)?;
         self.draw(product, monitor)?;
@@ -57,13 +57,13 @@ impl RunFolder {
     }
 
     fn draw(&mut self, product: &dyn Illustrated, monitor: &Monitor) -> Result<()> {
-        for (name, drawing) in product.gallery().0 {
+        for exhibit in product.gallery().0 {
             if monitor.is_cancelled() {
                 return Err(Error::cancelled());
             }
-            let png = format!("{name}.png");
-            if !self.folder.has_written(&png)
-                && let Some(figure) = drawing()
+            let (name, png) = (exhibit.name, format!("{}.png", exhibit.name));
+            if (exhibit.has_bands || !self.folder.has_written(&png))
+                && let Some(figure) = (exhibit.drawing)()
             {
                 let picture = figure.render()?;
                 self.folder.write_bytes(&format!("{name}.svg"), picture.svg.as_bytes())?;

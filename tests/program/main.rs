@@ -9,12 +9,14 @@ mod cross_check;
 mod devices;
 #[cfg(target_os = "linux")]
 mod drivers;
+mod findings;
 mod first_release;
 mod folders;
 mod formats;
 mod harvester;
 #[cfg(unix)]
 mod interruptions;
+mod invariance;
 mod library;
 mod outcomes;
 mod pictures;

@@ -28,8 +28,8 @@ pub(super) fn pack(job: &Job, system: &PackedSystem, placement: Placement, lane:
         x: (q[X] / scales.length - f64::from(leg.anchor)) as f32,
         height: ((q[Z] + job.system.slider.mass_offset) / scales.length) as f32,
         phi: q[PHI] as f32,
-        u_x: (u[X] * scales.time / scales.length) as f32,
-        u_z: (u[Z] * scales.time / scales.length) as f32,
+        u_x: (u[X] / scales.speed) as f32,
+        u_z: (u[Z] / scales.speed) as f32,
         u_phi: (u[PHI] * scales.time) as f32,
     });
     lane.write(&Progress { stamp: leg.stamp, nearest_other: 1.0, ..Progress::default() });
@@ -38,8 +38,9 @@ pub(super) fn pack(job: &Job, system: &PackedSystem, placement: Placement, lane:
         let unit = units.variables[variable as usize];
         if unit > 0.0 { (state[variable] / unit) as f32 } else { 0.0 }
     })));
+    let [per_modal, per_modal_speed] = [scales.modal, scales.modal_speed].map(f64::recip);
     for n in 0..lane.layout.modes {
-        let (q, u) = ((q[n] / scales.modal) as f32, (u[n] * scales.time / scales.modal) as f32);
+        let (q, u) = ((q[n] * per_modal) as f32, (u[n] * per_modal_speed) as f32);
         lane.write_nth(n, &system.modes[n]);
         lane.write_nth(n, &Modal { q, u });
     }

@@ -58,13 +58,13 @@ fn read_state(job: &mut Job, units: &Units, leg: &Leg<f32>, lane: &Lane) {
         q[Z] = f64::from(slider.height) * scales.length - job.system.slider.mass_offset;
     }
     q[PHI] = f64::from(slider.phi);
-    u[X] = f64::from(slider.u_x) * scales.length / scales.time;
-    u[Z] = f64::from(slider.u_z) * scales.length / scales.time;
-    u[PHI] = f64::from(slider.u_phi) / scales.time;
+    u[X] = f64::from(slider.u_x) * scales.speed;
+    u[Z] = f64::from(slider.u_z) * scales.speed;
+    u[PHI] = f64::from(slider.u_phi) * scales.rate;
     for n in 0..lane.layout.modes {
         let modal: Modal<f32> = lane.read_nth(n);
         q[n] = f64::from(modal.q) * scales.modal;
-        u[n] = f64::from(modal.u) * scales.modal / scales.time;
+        u[n] = f64::from(modal.u) * scales.modal_speed;
     }
     *percussions = Percussions::zeros();
     for slot in 0..lane.layout.slots {

@@ -147,6 +147,14 @@ impl Plan {
         cell * self.repeats..(cell + 1) * self.repeats
     }
 
+    /// Puts instances in an order that does not depend on how the axes are written.
+    pub fn rank(&self, id: usize) -> Vec<u64> {
+        let mut keys = Vec::from_iter(self.scenario.axes.iter().map(|axis| axis.key));
+        keys.sort();
+        let values = self.values(id);
+        keys.into_iter().map(|key| values.get(key).to_bits()).collect()
+    }
+
     /// The pinned twin of an instance of the map.
     pub fn twin_of(&self, id: usize) -> usize {
         let (cell, cells) = (id / self.repeats, self.scenario.cells());

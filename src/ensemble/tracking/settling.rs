@@ -49,15 +49,15 @@ impl Sampling {
     }
 }
 
-/// The statistics of one sample. They are f32, as a GPU has many instances under way. So the position
+/// One statistic of the last samples. They are f32, as a GPU has many instances under way. So the position
 /// counts from that of the first sample, and squares are kept as their roots.
-type Sample = [f32; Statistic::COUNT];
+type Series = [f32; LONG_SPAN];
 
 /// The last samples of one instance, and whether they have shown it to be steady.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Watch {
-    /// Sample number k is at place k modulo the length.
-    samples: Box<[Sample; LONG_SPAN]>,
+    /// For each statistic, sample number k is at place k modulo the length.
+    samples: Box<[Series; Statistic::COUNT]>,
     /// The samples so far.
     count: u64,
     /// The position of the first sample.
@@ -78,7 +78,7 @@ impl Stored for Watch {
             let (about, mut series) = (statistic.about(), self.series(LONG_SPAN, statistic));
             fields.statistic(("samples", about.root.unwrap_or(about.name)), &mut series);
             for (place, value) in self.places(LONG_SPAN).zip(series) {
-                self.samples[place][statistic as usize] = value;
+                self.samples[statistic as usize][place] = value;
             }
         }
     }
@@ -92,10 +92,10 @@ impl Watch {
     }
 
     /// Begins with one statistic of so many of the last samples, as it is kept.
-    fn series(&self, span: usize, statistic: Statistic) -> [f32; LONG_SPAN] {
+    fn series(&self, span: usize, statistic: Statistic) -> Series {
         let mut series = [0.0; LONG_SPAN];
         for (value, place) in series.iter_mut().zip(self.places(span)) {
-            *value = self.samples[place][statistic as usize];
+            *value = self.samples[statistic as usize][place];
         }
         series
     }
@@ -104,9 +104,9 @@ impl Watch {
         if self.count == 0 {
             self.origin = sample[Statistic::Position];
         }
-        let kept = &mut self.samples[(self.count % LONG_SPAN as u64) as usize];
+        let place = (self.count % LONG_SPAN as u64) as usize;
         for statistic in Statistic::ALL {
-            kept[statistic as usize] = match sample[statistic] {
+            self.samples[statistic as usize][place] = match sample[statistic] {
                 position if statistic == Statistic::Position => position - self.origin,
                 square if statistic.about().root.is_some() => square.sqrt(),
                 value => value,
@@ -160,7 +160,7 @@ impl Watch {
         let mut all = Tally::default();
         for place in self.places(span) {
             all.merge(&Tally::new(1, |statistic| {
-                match f64::from(self.samples[place][statistic as usize]) {
+                match f64::from(self.samples[statistic as usize][place]) {
                     offset if statistic == Statistic::Position => self.origin + offset,
                     root if statistic.about().root.is_some() => root.powi(2),
                     value => value,

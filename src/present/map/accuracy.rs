@@ -39,22 +39,26 @@ fn size(bound: &Bound, error: f64) -> String {
     }
 }
 
-fn with_chance(bound: &Bound) -> String {
+/// In an adaptive map, a sampled cell's difference from its rerun also has the error of inferring it.
+fn with_chance(bound: &Bound, is_partly_inferred: bool) -> String {
     let (noun, chance) = (noun(bound), bound.part(Way::Chance));
     match bound.whole {
         None => format!("{noun}: cannot tell"),
         Some(whole) if chance < whole / 20.0 => format!("{noun} {}", size(bound, whole)),
-        Some(whole) => format!("{noun} {} ({} by chance)", size(bound, whole), size(bound, chance)),
+        Some(whole) => {
+            let inference = if is_partly_inferred { " or inference" } else { "" };
+            format!("{noun} {} ({} by chance{inference})", size(bound, whole), size(bound, chance))
+        }
     }
 }
 
 /// The bounds that a summary gives, in their order.
-fn listed(scenario: &Scenario, bounds: &[Bound]) -> String {
+fn listed(scenario: &Scenario, bounds: &[Bound], is_partly_inferred: bool) -> String {
     let find = |quantity: Quantity| bounds.iter().find(|bound| bound.quantity == quantity.name());
     let force = find(Quantity::AxialForce).filter(|_| !scenario.values.has_free_slider());
     let period = find(Quantity::CyclePeriod).filter(|bound| bound.whole.is_some());
     let shown = LEADING.into_iter().filter_map(find).chain(force).chain(period);
-    Vec::from_iter(shown.map(with_chance)).join(", ")
+    Vec::from_iter(shown.map(|bound| with_chance(bound, is_partly_inferred))).join(", ")
 }
 
 /// What one round on the way to convergence has found.
@@ -66,8 +70,10 @@ pub(crate) fn round_line(
 ) -> String {
     let system = Builder::new(scenario).system(&scenario.values_at(0));
     let (modes, step) = (system.modes(), rounded(1e6 * system.time_step, 3));
-    let errors = listed(scenario, bounds);
-    format!("converging, round {round}: with {modes} modes at {step} µs, {runs} runs give {errors}")
+    let errors = listed(scenario, bounds, false);
+    format!(
+        "converging, round {round}: with beam.modes = {modes} at {step} µs, {runs} runs give {errors}"
+    )
 }
 
 pub(super) fn cause(way: Way) -> &'static str {
@@ -81,6 +87,9 @@ pub(super) fn advice(map: &Map, way: Way) -> &'static str {
     let verdicts = map.verdicts();
     let of_modes = verdicts.iter().find(|verdict| verdict.way == Way::Modes);
     match way {
+        Way::Chance if map.trust.adaptation.is_some() && !scenario.values.flag(Key::Present) => {
+            "Inferred cells count as chance; without run.adaptive there are none"
+        }
         Way::Chance => {
             "The motion is chaotic: raise run.duration and run.average_over for steadier means, and use ensemble.repeats for the odds of a coin toss"
         }
@@ -179,7 +188,8 @@ pub(super) fn lines(map: &Map) -> Vec<String> {
     let bounds = map.bounds();
     let errors = match &map.trust.check {
         _ if !bounds.is_empty() => {
-            format!("error in nine cells of ten: {}", listed(&map.plan.scenario, &bounds))
+            let errors = listed(&map.plan.scenario, &bounds, map.trust.adaptation.is_some());
+            format!("error in nine cells of ten: {errors}")
         }
         None => "error: not checked; `beamslider check` does that".to_owned(),
         Some(check) if check.readings.is_empty() && !check.ends.is_empty() => {
@@ -213,6 +223,7 @@ pub(super) fn warnings(map: &Map) -> Vec<String> {
             percent(round.differ),
             percent(round.chance)
         )],
-        None => Vec::from_iter(verdict(map).filter(|_| is_converged(map) == Some(false))),
+        None if is_converged(map) == Some(true) => Vec::new(),
+        None => vec!["solver.converge has not bounded the error within solver.accuracy; the summary says why".to_owned()],
     }
 }

@@ -19,7 +19,11 @@ fn uncertain(map: &Map, quantity: Quantity, value: f64, groups: &[Vec<usize>]) -
 /// The factor by which the ratio of two powers on the curve through a peak may be off.
 fn ratio_error(map: &Map, peak: &Peak) -> Option<f64> {
     let at_peak = map.error_of(Quantity::Power, &peak.neighbourhood(&map.plan))?;
-    Some((1.0 + at_peak) * (1.0 + map.bound_of(Quantity::Power)?))
+    let mut elsewhere = map.bound_of(Quantity::Power)?;
+    for ids in peak.band_ends(&map.plan) {
+        elsewhere = elsewhere.max(map.error_of(Quantity::Power, &[ids])?);
+    }
+    Some((1.0 + at_peak) * (1.0 + elsewhere))
 }
 
 /// The edges and the width of a band, each as far off as the errors of the powers allow.
@@ -33,7 +37,11 @@ fn band_measures(map: &Map, peak: &Peak, band: Band) -> [Uncertain; 3] {
         let value = measures(band)[k];
         match extremes {
             Some([wide, narrow]) => {
-                Uncertain::Within(value, (wide[k] - value).abs().max((narrow[k] - value).abs()))
+                let slack = [band.slack[0], band.slack[1], band.slack[0] + band.slack[1]][k];
+                Uncertain::Within(
+                    value,
+                    slack + (wide[k] - value).abs().max((narrow[k] - value).abs()),
+                )
             }
             None if map.trust.check.is_some() => Uncertain::Unbounded(value),
             None => Uncertain::Unchecked(value),
@@ -80,7 +88,7 @@ fn peak(map: &Map, peak: &Peak) -> Vec<String> {
         vec![format!("peak power{which}: {power} ({voltage} RMS){place}{way}{mean}{doubt}")];
     lines.extend(
         (peak.half_power_band)
-            .map(|found| format!("half-power band{which}: {}{way}", band(map, peak, found))),
+            .map(|found| format!("half-power band{which}{way}: {}", band(map, peak, found))),
     );
     lines
 }
@@ -120,7 +128,12 @@ pub(super) fn json(map: &Map) -> Value {
     let mut all = json!(map.harvest);
     for peak in map.harvest.iter().flat_map(|found| found.peak.iter().chain(&found.pinned_peak)) {
         let error = map.error_of(Quantity::Power, &peak.neighbourhood(&map.plan));
-        all[if peak.pinned { "pinned_peak" } else { "peak" }]["power_bound"] = error.into();
+        let entry = &mut all[if peak.pinned { "pinned_peak" } else { "peak" }];
+        entry["power_bound"] = error.into();
+        if let Some(band) = peak.half_power_band {
+            let [low, high, _] = band_measures(map, peak, band).map(Uncertain::error);
+            entry["half_power_band"]["bound_hz"] = json!([low, high]);
+        }
     }
     all
 }

@@ -129,14 +129,16 @@ impl Searcher<'_, '_> {
             [0; 2].map(|_| Response::default()),
         );
         let (best_config, mut deflection) = (problem.scenario.of_design(&pair[1])?, 0.0);
-        let system = Builder::new(&best_config).system(&best_config.values_at(0));
+        let mut builder = Builder::new(&best_config);
         let stage = Stage { name: "responses", mark: Some("responses") };
         let scores = self.score(&stage, &problem.searched, &pair, |place, cells| {
             searched[place] = response(cells);
-            let levels = cells(Quantity::Amplitude).into_iter().zip(cells(Quantity::Energy));
-            deflection = levels
-                .map(|(amplitude, energy)| deflection::in_thicknesses(&system, amplitude, energy))
-                .fold(0.0, f64::max);
+            let ends = cells(Quantity::Position).into_iter().zip(cells(Quantity::Energy));
+            let ratios = ends.enumerate().map(|(id, (position, energy))| {
+                let setup = builder.setup(&best_config.values_at(id / problem.searched.repeats));
+                deflection::in_thicknesses(&setup, position, energy)
+            });
+            deflection = ratios.fold(0.0, f64::max);
         })?;
         trials[0].first = scores[0].clone();
         let [start, best] = searched;
