@@ -25,11 +25,11 @@ import time
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-STEP, LEG, LEGS = 6.6e-5, 256, 80
-# The second run has so many times fewer instances.
-FEWER = 16
-# The part of the driver's work during which the workers are timed.
-MIDDLE = (0.15, 0.85)
+STEP, LEG, LEGS = 6.6e-5, 256, 40
+# The second run has so many times fewer instances, and so many times fewer legs.
+FEWER, SHORTER = 16, 4
+# The part of the driver's work during which the workers are timed. The settling test has all its samples by then.
+MIDDLE = (0.45, 0.92)
 STARTS = "[[axis]]\nparameter = 'initial.position'\nfrom = 0.5\nto = 0.8\ncount = {}\n"
 # For each variant: the keys that it sets, and a further axis.
 VARIANTS = {
@@ -68,11 +68,12 @@ def worker_seconds(command: list[str], manifest: Path, environment: dict[str, st
     return (last[1] - first[1]) * whole / (last[0] - first[0])
 
 
-def run(program: str, variant: str, instances: int, leg: int, folder: Path, environment: dict[str, str]) -> float:
+def run(program: str, variant: str, size: tuple[int, int, int], folder: Path, environment: dict[str, str]) -> float:
+    instances, legs, leg = size
     config, (settings, axis) = folder / "host.toml", VARIANTS[variant]
     config.write_text(
         f"[excitation]\nfrequency = 3000\namplitude = 1e-7\n[solver]\ntime_step = {STEP}\n"
-        f"[run]\nduration = {LEGS * leg * STEP}\naverage_over = {6 * leg * STEP + STEP}\n"
+        f"[run]\nduration = {legs * leg * STEP}\naverage_over = {6 * leg * STEP + STEP}\n"
         + STARTS.format(2 if "count" in axis else instances if axis else 2 * instances)
         + axis.format(instances=instances)
     )
@@ -83,22 +84,22 @@ def run(program: str, variant: str, instances: int, leg: int, folder: Path, envi
     seconds = worker_seconds(
         [*command, "--checkpoint-every", "1000", "-o", str(manifest.parent)], manifest, environment
     )
-    assert json.loads(manifest.read_text())["steps"] == instances * LEGS * leg
+    assert json.loads(manifest.read_text())["steps"] == instances * legs * leg
     return seconds
 
 
 def microseconds(program: str, variant: str, instances: int, folder: Path, environment: dict[str, str]) -> float:
     """For each instance and leg, without the cost of submitting."""
     few = instances // FEWER
-    whole = run(program, variant, instances, LEG, folder, environment)
-    submitting = run(program, variant, few, LEG * FEWER, folder, environment)
+    whole = run(program, variant, (instances, LEGS, LEG), folder, environment)
+    submitting = SHORTER * run(program, variant, (few, LEGS // SHORTER, LEG * FEWER), folder, environment)
     return 1e6 * (whole - submitting) / ((instances - few) * LEGS)
 
 
 def step_microseconds(program: str, folder: Path) -> float:
     """Of one nominal step on one thread of the CPU engine."""
     config = folder / "step.toml"
-    config.write_text("[run]\nduration = 20\n[check]\ncells = 0\n" + STARTS.format(256))
+    config.write_text("[run]\nduration = 12\n[check]\ncells = 0\n" + STARTS.format(256))
     command = [program, "basin", str(config), "--backend=cpu", "--threads=1", "--force", "-o", str(folder / "step")]
     subprocess.run(command, check=True, capture_output=True)
     manifest = json.loads((folder / "step/run.json").read_text())
