@@ -130,7 +130,7 @@ fn converged_means_within_the_accuracy_in_every_way() {
         --set axis.1.values=[1e3,3e4,1e6] --set solver.converge=step";
     let power = |more: &str| {
         let (found, said) = summary(&desk, &format!("{run} {more}"));
-        assert_eq!(found["converged"] == true, !said.contains("warning"), "{said}");
+        assert!(found["converged"] == false || !said.contains("warning"), "{said}");
         (desk.floats("map/power"), found, said)
     };
     let finest =

@@ -136,6 +136,7 @@ impl Checker<'_> {
         for key in [Key::Frequency, Key::SweepTo, Key::ModulationFrequency] {
             let steps = 1.0 / (values.get(key) * setup.system.time_step);
             if steps < 10.0
+                && !self.scenario.mentions(Key::Converge)
                 && (key != Key::ModulationFrequency || setup.excitation.modulation_depth > 0.0)
             {
                 self.warn(key, format!(

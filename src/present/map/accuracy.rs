@@ -2,7 +2,7 @@
 
 use crate::analysis::Map;
 use crate::analysis::accuracy::Attainment;
-use crate::analysis::trust::Way;
+use crate::analysis::trust::{Round, Way};
 use crate::analysis::uncertainty::{Bound, LEADING, judged};
 use crate::config::{Builder, Key, Scenario, number, rounded};
 use crate::ensemble::{Instances, Quantity, Shard};
@@ -210,20 +210,33 @@ pub(super) fn lines(map: &Map) -> Vec<String> {
     [errors].into_iter().chain(verdict(map).or_else(remedy)).collect()
 }
 
+/// Warns where converging has met its limits. The summary gives every other reason for a miss.
 pub(super) fn warnings(map: &Map) -> Vec<String> {
     let Some(found) = &map.trust.convergence else { return Vec::new() };
-    let is_at_limit = found.raises_modes && found.resolution.modes == MAX_MODES;
-    match found.modes.filter(|round| is_at_limit && round.is_beyond_chance()) {
-        Some(round) => vec![format!(
-            "the map does not converge in the modes, up to the limit of {MAX_MODES}: between {} and {} modes {} of the \
-             sample differ, and {} by chance. For this device the number of modes is part of the model: choose \
-             beam.modes, and set solver.converge = \"step\"",
-            round.against.modes,
-            round.at.modes,
+    let shares = |round: Round| {
+        format!(
+            "{} of the sample differ, and {} by chance",
             percent(round.differ),
             percent(round.chance)
-        )],
-        None if is_converged(map) == Some(true) => Vec::new(),
-        None => vec!["solver.converge has not bounded the error within solver.accuracy; the summary says why".to_owned()],
-    }
+        )
+    };
+    let [modes, step] =
+        [found.modes, found.step].map(|round| round.filter(Round::is_beyond_chance));
+    let of_modes = modes.filter(|_| found.resolution.modes == MAX_MODES).map(|round| {
+        format!(
+            "the map does not converge in the modes, up to the limit of {MAX_MODES}: between {} and {} modes {}. \
+             For this device the number of modes is part of the model: choose beam.modes, and set solver.converge = \"step\"",
+            round.against.modes.min(round.at.modes),
+            round.against.modes.max(round.at.modes),
+            shares(round)
+        )
+    });
+    let of_step = || {
+        let (halvings, advice) = (found.resolution.halvings, advice(map, Way::Step));
+        Some(format!(
+            "the map does not converge in the step: after {halvings} halvings {}. {advice}",
+            shares(step?)
+        ))
+    };
+    Vec::from_iter(of_modes.or_else(of_step))
 }

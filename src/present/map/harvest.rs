@@ -97,7 +97,10 @@ fn best_load(map: &Map, found: &Harvest) -> Option<String> {
     let (load, peak) = found.best_load.zip(found.peak.as_ref())?;
     let rivals = ratio_error(map, peak)
         .and_then(|factor| peak.band(&map.plan, &map.results, Key::Load, 1.0 / factor));
-    let remark = match rivals.map(|band| band.hz.map(|ohms| prefixed(ohms, 2, "Ω"))) {
+    let remark = match rivals
+        .filter(|band| band.resolved)
+        .map(|band| band.hz.map(|ohms| prefixed(ohms, 2, "Ω")))
+    {
         _ if found.best_load_at_end => {
             ", at the end of the axis, so a better one may lie beyond".to_owned()
         }

@@ -77,13 +77,21 @@ impl Judgement {
     }
 
     /// How many times a way's part exceeds its fair share of the accuracy, in the worst quantity that
-    /// misses it. Where the other ways use the accuracy up, a way is refined as if it were alone.
-    fn excess(&self, way: Way, free_ways: &[Way], accuracy: f64) -> f64 {
+    /// misses it. Where the other ways use the accuracy up, a way is refined only while it exceeds them and the
+    /// accuracy. Modes that are not to be raised are part of the model there, and excuse nothing.
+    fn excess(&self, plan: &Plan, way: Way, free_ways: &[Way]) -> f64 {
+        let accuracy = plan.scenario.values.get(Key::Accuracy);
         let of_bound = |bound: &Bound| {
             let fixed = Way::ALL.iter().filter(|way| !free_ways.contains(way));
-            let room = accuracy - fixed.map(|&way| bound.part(way)).sum::<f64>();
-            let room = if room > accuracy / 10.0 { room } else { accuracy };
-            bound.part(way) / (room / free_ways.len() as f64)
+            let room = accuracy - fixed.clone().map(|&way| bound.part(way)).sum::<f64>();
+            let excuses =
+                fixed.filter(|way| **way != Way::Modes || refinable_ways(plan).contains(way));
+            let share = if room > accuracy / 10.0 {
+                room / free_ways.len() as f64
+            } else {
+                excuses.map(|&way| bound.part(way)).sum::<f64>().max(accuracy)
+            };
+            bound.part(way) / share
         };
         let missing = self.leading().filter(|bound| !bound.is_within(accuracy));
         // A quantity without any value has no chance either, and no refining would give it one.
@@ -95,20 +103,22 @@ impl Judgement {
 
     /// The next finer resolution, if it would help.
     fn refinement(&self, plan: &Plan, at: Resolution) -> Option<Resolution> {
-        let accuracy = plan.scenario.values.get(Key::Accuracy);
         let is_free = |way: &Way| match way {
             Way::Modes => at.modes < MAX_MODES,
             Way::Step => at.halvings < MOST_HALVINGS,
             Way::Chance | Way::Duration => false,
         };
         let free_ways = Vec::from_iter(refinable_ways(plan).iter().copied().filter(is_free));
-        let excess = |way: Way| self.excess(way, &free_ways, accuracy);
+        let excess = |way: Way| self.excess(plan, way, &free_ways);
         let matters = |way: Way| {
             let is_suspect = self.round(way).is_some_and(|round| round.luck < SUSPICION);
             free_ways.contains(&way) && (is_suspect || excess(way) > 1.0)
         };
+        let is_flagged = self.round(Way::Modes).is_some_and(|round| round.is_beyond_chance());
         if matters(Way::Modes) {
             Some(Resolution { modes: (at.modes + 3).max(3 * at.modes / 2).min(MAX_MODES), ..at })
+        } else if is_flagged && refinable_ways(plan).contains(&Way::Modes) {
+            None
         } else {
             let halvings = at.halvings + if excess(Way::Step) > 4.0 { 2 } else { 1 };
             matters(Way::Step).then(|| Resolution { halvings: halvings.min(MOST_HALVINGS), ..at })
