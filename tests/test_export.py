@@ -76,7 +76,7 @@ def test_a_type_does_not_depend_on_the_content(shell, tmp_path):
     )
     said = shell(
         "beamslider init harvester-unimorph -o a.toml; beamslider basin a.toml -o map --set axis.1.count=2; "
-        f'beamslider export map; octave-cli --norc --eval "{code}"'
+        f'beamslider export map -o map.mat; octave-cli --norc --eval "{code}"'
     )
     assert json.loads(said.splitlines()[-1]) == ["cell"] * 5 + ["logical"] * 3 + ["double"]
     assert loadmat(tmp_path / "map.mat")["warnings"].size == 0

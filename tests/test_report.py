@@ -169,7 +169,7 @@ def test_kinds_are_shown_and_the_side_plots_follow_the_sliders(shell, open_repor
         seen += side_plots(page)
         page.screenshot(path=tmp_path / f"{words}.png")
     assert len(set(seen)) == 6
-    expect(page.locator("#readout")).to_contain_text("period of the cycle (s): 2")
+    expect(page.locator("#readout")).to_contain_text("period of the cycle: 2")
     assert "contact.friction = 0" in page.locator("#pictures img").first.get_attribute("alt")
     group = page.evaluate("sideGroups()[1][0]")
     assert (group["label"], group["count"]) == (np.load(tmp_path / "kinds/attractor.npy")[1, 0, 0, 1], 2)

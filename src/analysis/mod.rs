@@ -29,6 +29,7 @@ pub(crate) mod timeline;
 pub(crate) mod trust;
 pub(crate) mod uncertainty;
 pub(crate) mod wavelet;
+mod way;
 
 pub(crate) use attractors::NO_LABEL;
 #[cfg(test)]

@@ -2,66 +2,15 @@
 
 use super::agreement::{self, Reading, Yardstick};
 use super::uncertainty::{Bound, Readings};
-use crate::config::{Key, Resolution};
-use crate::ensemble::{Change, Instances, Plan, Results, other_modes};
+pub(crate) use super::way::Way;
+use crate::config::Resolution;
+use crate::ensemble::{Instances, Plan, Results};
 use serde::{Deserialize, Serialize};
 
 /// A way parts more cells than chance if luck would explain it less often than this.
 const SIGNIFICANCE: f64 = 0.05;
 /// With fewer cells, not even a change of all of them reaches that.
 pub(crate) const FEWEST_TO_JUDGE: usize = 5;
-
-/// How many times shorter the step is in its way, and how many times longer the run.
-pub(super) const SHORTER: f64 = 4.0;
-pub(super) const LONGER: f64 = 4.0;
-
-/// The ways in which the check runs a cell again.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Way {
-    Chance,
-    Step,
-    Modes,
-    Duration,
-}
-
-impl Way {
-    pub const ALL: [Self; 4] = [Self::Chance, Self::Step, Self::Modes, Self::Duration];
-
-    pub fn name(self) -> &'static str {
-        ["chance", "step", "modes", "duration"][self as usize]
-    }
-
-    /// The words that follow "end elsewhere" in a summary.
-    pub fn words(self, plan: &Plan) -> &'static str {
-        let modes = plan.scenario.values.count(Key::Modes);
-        match self {
-            Self::Chance => "by chance",
-            Self::Step => "with a quarter of the step",
-            Self::Modes if plan.scenario.varies(Key::Modes) => "with other modes",
-            Self::Modes if other_modes(modes) < modes => "with fewer modes",
-            Self::Modes => "with more modes",
-            Self::Duration => "in a run 4 times as long",
-        }
-    }
-
-    /// The ways that say something of a map. Under a modulation a longer run does not, as it ends in
-    /// another phase of it.
-    pub fn applicable(plan: &Plan) -> impl Iterator<Item = Self> + use<> {
-        let is_modulated = plan.scenario.varies(Key::ModulationDepth)
-            || plan.scenario.values.get(Key::ModulationDepth) > 0.0;
-        Self::ALL.into_iter().filter(move |&way| way != Self::Duration || !is_modulated)
-    }
-
-    pub fn change(self) -> Change {
-        match self {
-            Self::Chance => Change { nudge: 1, ..Change::NONE },
-            Self::Step => Change { halvings: SHORTER.log2() as i32, ..Change::NONE },
-            Self::Modes => Change { has_other_modes: true, ..Change::NONE },
-            Self::Duration => Change { longer: Some(LONGER), ..Change::NONE },
-        }
-    }
-}
 
 /// `check` in `run.json`.
 #[derive(Clone, Debug, Serialize, Deserialize)]

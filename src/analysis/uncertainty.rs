@@ -7,7 +7,7 @@
 //! Positions are compared by their distance, and all other quantities by the logarithm of their ratio.
 
 use super::agreement::POSITION_TOLERANCE;
-use super::trust::{LONGER, SHORTER, Way};
+use super::way::{LONGER, SHORTER, Way};
 use crate::config::Key;
 use crate::ensemble::{Plan, Quantity, Results, other_modes};
 use serde::{Deserialize, Serialize};

@@ -25,7 +25,9 @@ mod value;
 
 pub(crate) use axis::{Axis, Freedom};
 pub(crate) use keys::{Key, Values};
-pub(crate) use numbers::{number, rounded, significant};
+pub(crate) use numbers::{
+    PREFIXABLE, needs_prefix, number, prefix, prefixed, rounded, significant, with_unit,
+};
 pub(crate) use refine::Resolution;
 pub(crate) use setup::{Builder, Saved, Setup};
 pub use source::Source;
@@ -199,8 +201,8 @@ impl Scenario {
     pub(crate) fn describe(&self, axes: impl IntoIterator<Item = usize>, cell: usize) -> String {
         let values = self.values_at(cell);
         let part =
-            |key: Key| format!("{} = {} {}", key.short_name(), number(values.get(key)), key.unit());
-        let parts = axes.into_iter().map(|axis| part(self.axes[axis].key).trim_end().to_owned());
+            |key: Key| format!("{} = {}", key.short_name(), with_unit(values.get(key), key.unit()));
+        let parts = axes.into_iter().map(|axis| part(self.axes[axis].key));
         Vec::from_iter(parts).join(", ")
     }
 

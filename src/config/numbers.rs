@@ -25,3 +25,40 @@ pub(crate) fn rounded(value: f64, digits: usize) -> String {
 pub(crate) fn number(value: f64) -> String {
     rounded(value, 6)
 }
+
+/// The units that take a prefix.
+pub(crate) const PREFIXABLE: [&str; 14] =
+    ["m", "s", "J", "N", "Pa", "Hz", "rad", "m/s", "N/m", "W", "V", "Ω", "F", "H"];
+
+/// The power of 1000 that suits a value, and its prefix.
+pub(crate) fn prefix(value: f64) -> (f64, &'static str) {
+    let thousands = if value == 0.0 {
+        0
+    } else {
+        ((value.abs().log10() + 1e-9) / 3.0).floor().clamp(-5.0, 3.0) as i32
+    };
+    (
+        1000_f64.powi(thousands),
+        ["f", "p", "n", "µ", "m", "", "k", "M", "G"][(thousands + 5) as usize],
+    )
+}
+
+/// A value with so many digits and a prefixed unit, such as `84.1 µW`.
+pub(crate) fn prefixed(value: f64, digits: usize, unit: &str) -> String {
+    let (size, prefix) = prefix(significant(value, digits));
+    format!("{} {prefix}{unit}", rounded(value / size, digits))
+}
+
+/// Whether a value is too large or too small to be read without a prefix, and its unit takes one.
+pub(crate) fn needs_prefix(value: f64, unit: &str) -> bool {
+    value != 0.0 && !(0.01..1e4).contains(&value.abs()) && PREFIXABLE.contains(&unit)
+}
+
+/// A value of a config with its unit, such as `125 Hz` or `50 kΩ`.
+pub(crate) fn with_unit(value: f64, unit: &str) -> String {
+    if needs_prefix(value, unit) {
+        prefixed(value, 6, unit)
+    } else {
+        format!("{} {unit}", number(value)).trim_end().to_owned()
+    }
+}

@@ -1,7 +1,7 @@
 //! One axis of a plot: its range, its ticks and their labels.
 
-use crate::config::{Axis, number, rounded, significant};
-use crate::present::words::{prefix, prefixed};
+use crate::config::{Axis, PREFIXABLE, number, prefix, prefixed, rounded, significant};
+
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 
 #[derive(Clone, Debug)]
@@ -18,8 +18,6 @@ pub(super) struct Scale {
 
 /// With more significant digits than this, ticks are counted from a round number.
 const MOST_DIGITS: usize = 7;
-const PREFIXABLE: [&str; 14] =
-    ["m", "s", "J", "N", "Pa", "Hz", "rad", "m/s", "N/m", "W", "V", "Ω", "F", "H"];
 
 fn extremes(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
     values

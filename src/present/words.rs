@@ -1,30 +1,12 @@
 //! Phrases that the summaries of several tasks share.
 
-use crate::config::{rounded, significant};
+pub(super) use crate::config::prefixed;
+use crate::config::{prefix, rounded, significant};
 use crate::ensemble::Work;
 use crate::monitor::duration;
 
 pub(super) const BLOW_UP_ADVICE: &str =
     "after a numerical failure, try a shorter solver.time_step or a weaker excitation";
-
-/// The power of 1000 that suits a value, and its prefix.
-pub(crate) fn prefix(value: f64) -> (f64, &'static str) {
-    let thousands = if value == 0.0 {
-        0
-    } else {
-        ((value.abs().log10() + 1e-9) / 3.0).floor().clamp(-5.0, 3.0) as i32
-    };
-    (
-        1000_f64.powi(thousands),
-        ["f", "p", "n", "µ", "m", "", "k", "M", "G"][(thousands + 5) as usize],
-    )
-}
-
-/// A value with so many digits and a prefixed unit, such as `84.1 µW`.
-pub(crate) fn prefixed(value: f64, digits: usize, unit: &str) -> String {
-    let (size, prefix) = prefix(significant(value, digits));
-    format!("{} {prefix}{unit}", rounded(value / size, digits))
-}
 
 /// The power of ten of the last digit that an error is given with. It has two digits if it begins with 1 or 2.
 fn last_place(error: f64) -> i32 {

@@ -5,7 +5,7 @@
 /** @typedef {[number, number, number]} Rgb */
 /** @typedef {{colour: Rgb, stripes: Rgb | null}} Fill */
 /** @typedef {Fill & {name: string}} NamedFill */
-/** @typedef {{key: string, label: string, isStart: boolean, values: number[], indices: number[]}} Axis */
+/** @typedef {{key: string, label: string, unit?: string, isStart: boolean, values: number[], indices: number[]}} Axis */
 /** @typedef {{name: string, label: string, unit: string, low: number, high: number, log: boolean, codes: string}} Layer */
 /**
  * @typedef {object} Run
@@ -71,10 +71,10 @@ function format(value, digits) {
 }
 
 /** A value of an axis, with the digits that tell it from its neighbours. @param {Axis} axis @param {number} index @param {number} least @returns {string} */
-function axisValue({ values }, index, least = 4) {
+function axisValue({ values, unit }, index, least = 4) {
   const gap = Math.min(values[index] - (values[index - 1] ?? -Infinity), (values[index + 1] ?? Infinity) - values[index]);
   const needed = Math.ceil(Math.log10(Math.abs(values[index]) / gap)) + 1;
-  return format(values[index], Math.min(17, Math.max(least, needed)));
+  return withUnit(values[index], Math.min(17, Math.max(least, needed)), unit ?? "");
 }
 
 /** The cell at an index along each axis. @param {number[]} place @returns {number} */

@@ -4,6 +4,7 @@ use super::colours::{self, ENDS, Fill, GREY, PALETTE, end_name};
 use super::scale::Scale;
 use super::thinned;
 use crate::analysis::{Kind, Map};
+use crate::config::needs_prefix;
 use crate::ensemble::{Quantity, Shard, Status};
 use crate::present::map::findings::branch_name;
 use base64::prelude::*;
@@ -125,7 +126,11 @@ pub(super) fn page(map: &Map, summary: &[String], config: &Path) -> [String; 3] 
 
     let axes = scenario.axes.iter().zip(&shown).map(|(axis, indices)| {
         let values: Vec<f64> = indices.iter().map(|&index| axis.values[index]).collect();
-        json!({ "key": axis.key.name(), "label": axis.key.label(), "isStart": scenario.is_start(axis.key), "values": values, "indices": indices })
+        // A unit that takes a prefix goes with each value, and any other in the label.
+        let (label, unit) = (axis.key.label(), axis.key.unit());
+        let is_prefixed = values.iter().any(|&value| needs_prefix(value, unit));
+        let (label, unit) = if is_prefixed { (label.split(" (").next().unwrap_or_default(), unit) } else { (&*label, "") };
+        json!({ "key": axis.key.name(), "label": label, "unit": unit, "isStart": scenario.is_start(axis.key), "values": values, "indices": indices })
     });
     let branches = &map.attractors.branches;
     let mirrors = branches

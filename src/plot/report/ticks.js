@@ -2,7 +2,7 @@
 /* global axisValue, format */
 
 /** The units that take a prefix. */
-const PREFIXED = ["m", "s", "J", "N", "W", "V", "Ω"];
+const PREFIXED = ["m", "s", "J", "N", "Pa", "Hz", "rad", "m/s", "N/m", "W", "V", "Ω", "F", "H"];
 
 /** Such as `159 µW`. @param {number} value @param {number} digits @param {string} unit @returns {string} */
 function withUnit(value, digits, unit) {
@@ -50,7 +50,7 @@ function axisTicks(axis, first, count, most) {
     while (below < to - 1 && values[below + 1] <= value) below++;
     const index = below + (value - values[below]) / (values[below + 1] - values[below]);
     const isClear = ticks.every((tick) => index - tick.index > (0.6 * count) / most);
-    if (isClear) ticks.push({ index, text: format(value, 15) });
+    if (isClear) ticks.push({ index, text: withUnit(value, 15, axis.unit ?? "") });
   }
   return ticks;
 }

@@ -2,7 +2,7 @@
 
 use crate::analysis::Map;
 use crate::analysis::stepping::{Chain, Jump};
-use crate::config::{Key, number, rounded};
+use crate::config::{Key, needs_prefix, number, rounded, with_unit};
 use crate::ensemble::Quantity;
 use crate::present::words::prefixed;
 
@@ -48,17 +48,23 @@ pub(crate) fn chain_name(map: &Map, chain: &Chain) -> String {
 
 fn findings(map: &Map, chain: &Chain, key: Key, is_linear: bool) -> Vec<String> {
     let has_way_back = map.plan.passes > 1;
-    let value = |value: f64| format!("{} {}", number(value), key.unit()).trim_end().to_owned();
+    let value = |value: f64| with_unit(value, key.unit());
+    // The first of two values needs a unit only if either has a prefix.
+    let pair = |first: f64, second: f64| {
+        let is_plain = !needs_prefix(first, key.unit()) && !needs_prefix(second, key.unit());
+        (if is_plain { number(first) } else { value(first) }, value(second))
+    };
     let way = |back: bool| if back { " on the way back" } else { "" };
     let jump = |jump: &Jump| {
-        let (from, to) = (number(jump.between[0]), value(jump.between[1]));
+        let (from, to) = pair(jump.between[0], jump.between[1]);
         format!("between {from} and {to}{} ({})", way(jump.back), levels(map, jump))
     };
     let stretch = |&[low, high]: &[f64; 2]| {
         if low == high {
             format!("at {}", value(low))
         } else {
-            format!("from {} to {}", number(low), value(high))
+            let (low, high) = pair(low, high);
+            format!("from {low} to {high}")
         }
     };
     let mut lines = vec![match chain.jumps.len() {
