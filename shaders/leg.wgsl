@@ -64,7 +64,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         begin_block(done);
         let block_end = min(done + BLOCK, stop);
         for (; done < block_end; done++) {
-            moreau_step(done);
+            if HAS_SLIDER { moreau_step(done); } else { bare_step(done); }
         }
         end_block(state + SUMS_AT);
     }

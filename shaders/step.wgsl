@@ -17,8 +17,10 @@ var<private> carrier: Phasor;
 // Prepares the block that begins with step `first` of the leg.
 fn begin_block(first: u32) {
     sums = Sums();
-    local_shapes[0] = refresh(-1.0);
-    local_shapes[1] = refresh(1.0);
+    if HAS_SLIDER {
+        local_shapes[0] = refresh(-1.0);
+        local_shapes[1] = refresh(1.0);
+    }
     phase = block_phase(first);
     carrier = phasor(phase);
 }
@@ -91,6 +93,16 @@ fn assemble(rows: array<Vector, ROWS>, base: BaseMotion) {
     pose_problem();
 }
 
+// The whole step of a beam without a slider.
+fn bare_step(index: u32) {
+    modal[$n].q += modal[$n].u * 0.5;
+    let free = free_velocities(base_motion(index).acceleration);
+    turn_carrier();
+    modal[$n].u = free[$n];
+    modal[$n].q += modal[$n].u * 0.5;
+    observe_beam(0.0);
+}
+
 fn moreau_step(index: u32) {
     half_step();
     let pose = slider_pose(base_motion(index).displacement);
@@ -132,16 +144,20 @@ fn moreau_step(index: u32) {
 
 // Adds the step to each statistic. A variance is summed as squares.
 fn observe(axial: f32) {
-    var energy = slider.u_x * slider.u_x + slider.u_z * slider.u_z
-        + slider.u_phi * slider.u_phi * constants.inertia;
+    sums.position += slider.x;
+    sums.position_variance += slider.x * slider.x;
+    sums.axial_force += axial;
+    sums.excursion = max(sums.excursion, abs(leg.off_middle + slider.x));
+    observe_beam(slider.u_x * slider.u_x + slider.u_z * slider.u_z + slider.u_phi * slider.u_phi * constants.inertia);
+}
+
+// The statistics that a beam has without a slider too. `kinetic` is twice the slider's energy.
+fn observe_beam(kinetic: f32) {
+    var energy = kinetic;
     var deflection = -leg.probe_datum;
     energy += modal[$n].u * modal[$n].u + modes[$n].stiffness * modal[$n].q * modal[$n].q;
     deflection += modes[$n].probe * modal[$n].q;
-    sums.position += slider.x;
-    sums.position_variance += slider.x * slider.x;
     sums.deflection += deflection;
     sums.deflection_variance += deflection * deflection;
     sums.energy += energy;
-    sums.axial_force += axial;
-    sums.excursion = max(sums.excursion, abs(leg.off_middle + slider.x));
 }

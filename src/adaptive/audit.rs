@@ -10,11 +10,14 @@ use crate::config::Key;
 use crate::ensemble::{Lattice, Plan};
 use rand::{RngExt, SeedableRng};
 
-/// The sample has so many cells, but no more than an eighth of the map and one for every 2,000 or more.
+/// The sample has so many cells, but no more than an eighth of the map and one for every 2,000 or more. A
+/// fast map tests one in 128, and at least 32.
 const CELLS: usize = 256;
 
 pub(super) fn size(plan: &Plan) -> usize {
-    CELLS.min(plan.cells().div_ceil(8)).max(plan.cells() / 2000)
+    let eighth = plan.cells().div_ceil(8);
+    let most = if plan.is_fast() { (plan.cells() / 128).max(32).min(eighth) } else { eighth };
+    CELLS.min(most).max(plan.cells() / 2000)
 }
 
 /// The cells from which the sample after so many further refinements is taken, in their order.

@@ -3,7 +3,7 @@
 use crate::analysis::Kind;
 use crate::analysis::agreement::{AMPLITUDE_TOLERANCE, POSITION_TOLERANCE};
 use crate::config::{Key, Setup, Values};
-use crate::ensemble::{Plan, Quantity, Results, Status};
+use crate::ensemble::{Plan, Provenance, Quantity, Results, Status};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Class {
@@ -27,6 +27,8 @@ pub(super) struct Signature {
     energy: f32,
     amplitude: f32,
     power: f32,
+    /// Whether it has settled by the evidence of its own run.
+    is_proven: bool,
 }
 
 fn exceeds(a: f32, b: f32, ratio: f64) -> bool {
@@ -34,8 +36,35 @@ fn exceeds(a: f32, b: f32, ratio: f64) -> bool {
 }
 
 impl Signature {
-    /// From the quantities of each of a cell's repeats. The `analysis` keys have their nominal values
-    /// here, since `analyze` can change them afterwards.
+    /// From the quantities of one run. The `analysis` keys have their nominal values here, since `analyze`
+    /// can change them afterwards.
+    pub fn of_run(
+        plan: &Plan,
+        get: impl Fn(Quantity) -> f64,
+        setup: impl FnOnce() -> Setup,
+    ) -> Self {
+        let status = Status::from_code(get(Quantity::Status)).unwrap_or(Status::NotComputed);
+        let class = match Kind::of(&get, setup, &Values::NONE) {
+            _ if !matches!(status, Status::Settled | Status::Drifting) => Class::Lost(status),
+            _ if !plan.scenario.values.has_free_slider() => Class::Held,
+            Kind::Stuck => Class::Stuck,
+            Kind::Cycle => Class::Cycle,
+            Kind::None | Kind::Steady => Class::Place,
+        };
+        let [position, spread, energy, amplitude, power] = [
+            Quantity::Position,
+            Quantity::PositionStd,
+            Quantity::Energy,
+            Quantity::Amplitude,
+            Quantity::Power,
+        ]
+        .map(|quantity| get(quantity) as f32);
+        let is_proven = status == Status::Settled
+            && get(Quantity::Provenance) != f64::from(Provenance::Stopped as u8);
+        Self { class, position, spread, energy, amplitude, power, is_proven }
+    }
+
+    /// From the quantities of each of a cell's repeats.
     pub fn of(
         plan: &Plan,
         cell: usize,
@@ -43,24 +72,7 @@ impl Signature {
         setups: &mut dyn FnMut(usize) -> Setup,
     ) -> Self {
         let mut of = |repeat: usize| {
-            let get = |quantity| get(quantity, repeat);
-            let status = Status::from_code(get(Quantity::Status)).unwrap_or(Status::NotComputed);
-            let class = match Kind::of(get, || setups(cell * plan.repeats), &Values::NONE) {
-                _ if !matches!(status, Status::Settled | Status::Drifting) => Class::Lost(status),
-                _ if !plan.scenario.values.has_free_slider() => Class::Held,
-                Kind::Stuck => Class::Stuck,
-                Kind::Cycle => Class::Cycle,
-                Kind::None | Kind::Steady => Class::Place,
-            };
-            let [position, spread, energy, amplitude, power] = [
-                Quantity::Position,
-                Quantity::PositionStd,
-                Quantity::Energy,
-                Quantity::Amplitude,
-                Quantity::Power,
-            ]
-            .map(|quantity| get(quantity) as f32);
-            Self { class, position, spread, energy, amplitude, power }
+            Self::of_run(plan, |quantity| get(quantity, repeat), || setups(cell * plan.repeats))
         };
         let first = of(0);
         let is_divided = (1..plan.repeats).any(|repeat| of(repeat).differs(&first));
@@ -79,6 +91,21 @@ impl Signature {
             |quantity, repeat| results.get(quantity, cell * plan.repeats + repeat),
             setups,
         )
+    }
+
+    /// Whether it is evidence of an attractor at which other runs may stop.
+    pub fn is_witness(&self) -> bool {
+        self.is_proven && matches!(self.class, Class::Place | Class::Held)
+    }
+
+    /// Whether it lies on the way from one end to another, as it does on a smooth slope.
+    pub fn is_between(&self, before: &Self, after: &Self) -> bool {
+        let level =
+            |end: &Self| if end.class == Class::Held { end.amplitude } else { end.position };
+        [before, after].iter().all(|other| other.class == self.class)
+            && self.class != Class::Divided
+            && before.is_unlike(after)
+            && (level(self) - level(before)) * (level(after) - level(self)) > 0.0
     }
 
     fn is_further(&self, other: &Self, position: f64) -> bool {

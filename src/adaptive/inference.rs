@@ -1,15 +1,20 @@
-//! The values of a cell that was not run, from the corners of its leaf.
+//! The values of a cell that was not run, from the corners of its leaf or from a toss of a coin.
 
-use crate::ensemble::{Block, Lattice, Place, Plan, Quantity, Results};
+use super::tosses::Sample;
+use super::tree::Tree;
+use crate::ensemble::{Block, Lattice, Place, Plan, Provenance, Quantity, Results};
 
 /// The corners that count for a place in a leaf.
 pub(super) struct Blend {
     /// The first instance of each and its weight, the heaviest first.
     corners: Vec<(usize, f64)>,
+    source: Provenance,
+    /// The odds of the outcome that it gives.
+    odds: f64,
 }
 
 impl Blend {
-    pub fn new(plan: &Plan, lattice: &Lattice, leaf: &Block, place: Place) -> Self {
+    fn new(plan: &Plan, lattice: &Lattice, leaf: &Block, place: Place) -> Self {
         let weight = |corner: Place| -> f64 {
             let along = |axis: usize| {
                 let [low, high, between] =
@@ -23,7 +28,7 @@ impl Blend {
             leaf.corners().map(|corner| (lattice.cell(corner) * plan.repeats, weight(corner)));
         let mut corners = Vec::from_iter(weighted.filter(|&(_, weight)| weight > 0.0));
         corners.sort_by(|a, b| b.1.total_cmp(&a.1));
-        Self { corners }
+        Self { corners, source: Provenance::Inferred, odds: 1.0 }
     }
 
     /// Linear in the axes' values, or in its logarithm for a quantity that spans decades. The status
@@ -47,24 +52,58 @@ impl Blend {
 
 /// For each cell, the leaf that it is inferred from. On a face that is the smallest which has it.
 pub(super) struct Homes {
-    leaves: Vec<Block>,
+    /// Each with its sample, if it is a coin toss.
+    leaves: Vec<(Block, Option<Sample>)>,
     places: Vec<u32>,
 }
 
 impl Homes {
-    pub fn new(lattice: &Lattice, cells: usize, leaves: &[Block]) -> Self {
+    pub fn new(plan: &Plan, lattice: &Lattice, tree: &Tree) -> Self {
         let size =
             |leaf: &Block| lattice.thinned_axes().map(|axis| leaf.steps(axis)).product::<usize>();
-        let (mut leaves, mut places) = (leaves.to_vec(), vec![u32::MAX; cells]);
+        let (mut leaves, mut places) = (tree.leaves.clone(), vec![u32::MAX; plan.cells()]);
         leaves.sort_by_key(|leaf| (std::cmp::Reverse(size(leaf)), *leaf));
         for (number, leaf) in (0..).zip(&leaves) {
             leaf.places().for_each(|place| places[lattice.cell(place)] = number);
         }
-        Self { leaves, places }
+        let with_sample = |leaf: Block| {
+            (leaf, plan.is_fast().then(|| Sample::around(&leaf, tree, lattice)).flatten())
+        };
+        Self { leaves: leaves.into_iter().map(with_sample).collect(), places }
     }
 
     pub fn blend(&self, plan: &Plan, lattice: &Lattice, cell: usize) -> Option<Blend> {
-        let leaf = self.leaves.get(self.places[cell] as usize)?;
-        Some(Blend::new(plan, lattice, leaf, lattice.place(cell)))
+        let ((leaf, sample), place) =
+            (self.leaves.get(self.places[cell] as usize)?, lattice.place(cell));
+        let Some(sample) = sample else { return Some(Blend::new(plan, lattice, leaf, place)) };
+        let (drawn, end) = sample.draw(plan, lattice, cell);
+        let corners = vec![(drawn * plan.repeats, 1.0)];
+        Some(Blend { corners, source: Provenance::Tossed, odds: sample.odds(place, &end) })
+    }
+
+    /// Gives values to all cells that were not run.
+    pub fn fill_in(&self, plan: &Plan, lattice: &Lattice, results: &mut Results) {
+        let quantities = Vec::from_iter(Quantity::of(&plan.scenario));
+        for cell in 0..plan.cells() {
+            let is_run = results.is_done(cell * plan.repeats);
+            let Some(blend) = (!is_run).then(|| self.blend(plan, lattice, cell)).flatten() else {
+                continue;
+            };
+            for (repeat, id) in plan.repeats_of(cell).enumerate() {
+                for &quantity in &quantities {
+                    let value = match quantity {
+                        Quantity::Provenance => f64::from(blend.source as u8),
+                        Quantity::Probability => blend.odds,
+                        _ => blend.value(results, quantity, repeat),
+                    };
+                    results.set(quantity, id, value);
+                }
+            }
+        }
+    }
+
+    /// The sample of the coin toss that a cell lies in, if it does.
+    pub fn sample(&self, cell: usize) -> Option<&Sample> {
+        self.leaves.get(self.places[cell] as usize)?.1.as_ref()
     }
 }

@@ -1,4 +1,4 @@
-//! `run.adaptive`: a map from a few of its cells.
+//! `run.adaptive` and `run.fast`: a map from a few of its cells.
 //!
 //! The corners of the coarse blocks run first. A block whose corners end differently is halved, and
 //! so on down to single cells. The cells within the blocks that are left, the *leaves*, are inferred
@@ -7,13 +7,30 @@
 //!
 //! More results only ever ask for more cells. So the cells that are asked for in the end are the same
 //! in whatever order the results come, and for any threads, devices, shards and interruptions.
+//!
+//! A fast map saves in two more ways. It leaves blocks to their odds where the ends alternate at random, and
+//! its runs stop at attractors that others have established. There more results can ask for fewer cells. So
+//! it goes in rounds, each of which follows from the whole of those before it, and not from their timing.
 
 mod audit;
 mod ends;
 mod inference;
+mod knowledge;
 mod refiner;
+mod stops;
 #[cfg(test)]
 mod tests;
+mod tosses;
 mod tree;
 
-pub(crate) use refiner::Refiner;
+pub(crate) use refiner::{EarlyStops, Refiner};
+pub(crate) use stops::StopTest;
+
+fn knob(name: &str, usual: usize) -> usize {
+    static ALL: std::sync::LazyLock<Vec<(String, usize)>> = std::sync::LazyLock::new(|| {
+        std::env::vars()
+            .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?)))
+            .collect()
+    });
+    ALL.iter().find(|k| k.0 == name).map_or(usual, |k| k.1)
+}

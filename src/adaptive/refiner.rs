@@ -3,11 +3,13 @@
 use super::audit::{self, TestedCells};
 use super::ends::Signature;
 use super::inference::Homes;
+use super::knowledge::Knowledge;
 use super::tree::{Open, Tree};
 use crate::analysis::trust::{Adaptation, Audit};
-use crate::config::Setup;
-use crate::ensemble::{Agenda, Instances, Lattice, Plan, Quantity, Results, Shard};
-use std::collections::VecDeque;
+use crate::config::{Key, Setup};
+use crate::ensemble::{Agenda, Instances, Lattice, Outcome, Place, Plan, Quantity, Results, Shard};
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 /// Idle lanes run ahead by so many halvings, of so many blocks.
@@ -15,6 +17,18 @@ const LOOK_AHEAD: (usize, usize) = (4, 2048);
 
 /// Every parameter point with this share of the peak power is run, as an inferred value may hide a higher one.
 const NEAR_PEAK: f64 = 0.9;
+
+/// A fast map leaves blocks of up to so many steps to their odds.
+const LONGEST_TOSS: usize = 8;
+/// Its first round has so many starts of each parameter point, or one in so many if that is more.
+const SCOUTS: (usize, usize) = (6, 16);
+
+/// Whether the runs of a fast map may stop at known attractors.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum EarlyStops {
+    Allowed,
+    Forbidden,
+}
 
 /// What follows when no cell is awaited.
 enum Phase {
@@ -32,6 +46,10 @@ pub(crate) struct Refiner<'a> {
     lattice: &'a Lattice,
     setups: Box<dyn FnMut(usize) -> Setup + Send + 'a>,
     tree: Tree<'a>,
+    /// What a fast map's runs may stop at, unless they must not.
+    knowledge: Option<Knowledge<'a>>,
+    /// The cells of a fast map's first round, until that is over.
+    scouts: Vec<usize>,
     phase: Phase,
     audits: Vec<Audit>,
     /// The instances that are asked for and have yet to be handed out.
@@ -48,16 +66,39 @@ pub(crate) struct Refiner<'a> {
     last_look: (Instant, Duration),
 }
 
+/// Some of the cells at each parameter point, from all over its starts.
+fn scouts(knowledge: &Knowledge, cells: &[usize]) -> Vec<usize> {
+    let mut points = BTreeMap::<Place, Vec<usize>>::new();
+    cells.iter().for_each(|&cell| points.entry(knowledge.point_of(cell)).or_default().push(cell));
+    let some = |cells: &Vec<usize>| {
+        let count = super::knob("SCOUT", SCOUTS.0).max(cells.len() / SCOUTS.1).min(cells.len());
+        Vec::from_iter((0..count).map(|k| cells[(2 * k + 1) * cells.len() / (2 * count)]))
+    };
+    points.values().flat_map(some).collect()
+}
+
 impl<'a> Refiner<'a> {
     /// A shard refines its own blocks, and leaves the test and the inference to the merge.
-    pub fn new(plan: &'a Plan, lattice: &'a Lattice) -> Self {
+    pub fn new(plan: &'a Plan, lattice: &'a Lattice, early_stops: EarlyStops) -> Self {
         let owned_blocks =
             lattice.blocks().filter(|block| plan.shard.owns(lattice.portion(block.low)));
+        let (mut tree, values) =
+            (Tree::new(lattice, plan.cells(), owned_blocks), &plan.scenario.values);
+        // A linear beam has one response, however often that turns.
+        if plan.is_fast() && (values.flag(Key::Present) || values.flag(Key::Stretching)) {
+            tree.longest_toss = super::knob("TOSS", LONGEST_TOSS);
+        }
+        let knowledge = (plan.is_fast() && early_stops == EarlyStops::Allowed)
+            .then(|| Knowledge::new(plan, lattice));
         Self {
             plan,
             lattice,
             setups: plan.setups(),
-            tree: Tree::new(lattice, plan.cells(), owned_blocks),
+            scouts: knowledge
+                .as_ref()
+                .map_or(Vec::new(), |knowledge| scouts(knowledge, &tree.awaited)),
+            knowledge,
+            tree,
             phase: Phase::Refining,
             audits: Vec::new(),
             due: VecDeque::new(),
@@ -78,10 +119,29 @@ impl<'a> Refiner<'a> {
         id >= self.plan.map_instances() || self.tree.is_asked(id / self.plan.repeats)
     }
 
+    /// The cells that are to be run now.
+    fn round(&self) -> &[usize] {
+        if self.scouts.is_empty() { &self.tree.awaited } else { &self.scouts }
+    }
+
+    /// Learns from a fast map's round if all of it is done, and returns whether it was.
+    fn end_round(&mut self, results: &Results) -> bool {
+        let (plan, cells) = (self.plan, self.round().to_vec());
+        if !cells.iter().flat_map(|&cell| plan.repeats_of(cell)).all(|id| results.is_done(id)) {
+            return false;
+        }
+        if let Some(knowledge) = &mut self.knowledge {
+            for cell in cells {
+                knowledge.learn(cell, Signature::computed(plan, results, cell, &mut *self.setups));
+            }
+        }
+        std::mem::take(&mut self.scouts).is_empty() || self.end_round(results)
+    }
+
     /// Draws all conclusions from the results so far.
     fn look(&mut self, results: &Results) {
         let (clock, plan) = (Instant::now(), self.plan);
-        loop {
+        while !plan.is_fast() || self.end_round(results) {
             let setups = &mut *self.setups;
             let has_grown = self.tree.grow(|cell| {
                 plan.repeats_of(cell)
@@ -95,7 +155,7 @@ impl<'a> Refiner<'a> {
                 self.phase = self.next_phase(results);
             }
         }
-        let asked = self.tree.awaited.iter().flat_map(|&cell| self.plan.repeats_of(cell));
+        let asked = self.round().iter().flat_map(|&cell| self.plan.repeats_of(cell));
         let open = Vec::from_iter(asked.chain(self.pinned()).filter(|&id| !results.is_done(id)));
         (self.left, self.likely) = (open.len(), None);
         // The newest go first. They can lead to long chains of others, and the older ones fill the
@@ -123,9 +183,10 @@ impl<'a> Refiner<'a> {
             Phase::Following(sample) => {
                 let audit = sample.judge(&self.tree, lattice);
                 self.audits.push(audit);
-                if audit.passes() {
+                if audit.passes(self.plan.is_fast()) {
                     return Phase::Peaking;
                 }
+                self.tree.longest_toss /= 2;
                 let halvings = self.audits.len().min(32);
                 self.tree.reopen(|axis| lattice.stride(axis).div_ceil(1 << halvings));
                 Phase::Refining
@@ -145,7 +206,7 @@ impl<'a> Refiner<'a> {
         if !plan.scenario.has_circuit() {
             return Vec::new();
         }
-        let homes = Homes::new(lattice, plan.cells(), &self.tree.leaves);
+        let homes = Homes::new(plan, lattice, &self.tree);
         let of_cell = |cell: usize| -> f64 {
             let blend = homes.blend(plan, lattice, cell).filter(|_| !self.tree.is_asked(cell));
             let of_repeat = |(repeat, id)| match &blend {
@@ -168,7 +229,7 @@ impl<'a> Refiner<'a> {
     fn draw(&mut self, results: &Results) -> TestedCells {
         let (plan, lattice, mut sample) = (self.plan, self.lattice, TestedCells::default());
         let inferred = (0..plan.cells()).filter(|&cell| !self.tree.is_asked(cell)).count();
-        let homes = Homes::new(lattice, plan.cells(), &self.tree.leaves);
+        let homes = Homes::new(plan, lattice, &self.tree);
         for cell in audit::candidates(plan, self.audits.len()) {
             if sample.0.len() == audit::size(plan).min(inferred) {
                 break;
@@ -211,19 +272,31 @@ impl<'a> Refiner<'a> {
     /// Takes out what was run in vain, and fills in the cells that were not run.
     pub fn finish(self, results: &mut Results) -> Option<Adaptation> {
         let (plan, lattice) = (self.plan, self.lattice);
-        let in_vain = (0..plan.map_instances()).filter(|&id| !self.is_asked(id) || !plan.owns(id));
-        let spare_steps = in_vain.map(|id| results.forget(plan, id)).sum();
-        (plan.shard == Shard::WHOLE).then_some(())?;
-        let homes = Homes::new(lattice, plan.cells(), &self.tree.leaves);
-        for cell in (0..plan.cells()).filter(|&cell| !self.tree.is_asked(cell)) {
-            let Some(blend) = homes.blend(plan, lattice, cell) else { continue };
-            for (repeat, id) in self.plan.repeats_of(cell).enumerate() {
-                for quantity in Quantity::ALL {
-                    results.set(quantity, id, blend.value(results, quantity, repeat));
-                }
+        let mut spare_steps = 0;
+        for id in 0..plan.map_instances() {
+            // The shards of a fast map may have run cells that the whole does not ask for, and those are kept.
+            if plan.is_fast() && !plan.owns(id) {
+                results.discard(plan, id);
+            } else if !plan.is_fast() && (!self.is_asked(id) || !plan.owns(id)) {
+                spare_steps += results.forget(plan, id);
             }
         }
-        Some(Adaptation { audits: self.audits, spare_steps })
+        let homes = (plan.shard == Shard::WHOLE).then(|| Homes::new(plan, lattice, &self.tree));
+        if let Some(homes) = &homes {
+            homes.fill_in(plan, lattice, results);
+        }
+        for id in (0..plan.count())
+            .filter(|&id| plan.is_fast() && results.is_done(id))
+            .collect::<Vec<_>>()
+        {
+            let cell = Some(id / plan.repeats).filter(|_| id < plan.map_instances());
+            let odds = cell.and_then(|cell| {
+                Some(homes.as_ref()?.sample(cell)?.odds(lattice.place(cell), self.tree.end(cell)?))
+            });
+            results.set(Quantity::Provenance, id, f64::from(results.provenance(id) as u8));
+            results.set(Quantity::Probability, id, odds.unwrap_or(1.0));
+        }
+        homes.map(|_| Adaptation { audits: self.audits, spare_steps, stops: None })
     }
 }
 
@@ -246,11 +319,13 @@ impl Agenda for Refiner<'_> {
     fn take(&mut self, results: &Results, room: usize, spare: usize) -> Vec<usize> {
         // All workers wait while it looks, so that takes only a small share of the time.
         let pause = if self.due.len() < room { 10 } else { 200 } * self.last_look.1;
-        if self.has_news && self.last_look.0.elapsed() >= pause {
+        // A fast map goes in whole rounds, and runs nothing that it may not need.
+        let is_eager = !self.plan.is_fast();
+        if is_eager && self.has_news && self.last_look.0.elapsed() >= pause {
             self.look(results);
         }
         let mut taken = Vec::from_iter(self.due.drain(..room.min(self.due.len())));
-        if taken.len() < spare && self.left > 0 {
+        if is_eager && taken.len() < spare && self.left > 0 {
             let mut likely = self.likely.take().unwrap_or_else(|| self.ahead());
             let new = std::iter::from_fn(|| likely.pop_front())
                 .filter(|&id| !std::mem::replace(&mut self.begun[id], true));
@@ -262,5 +337,25 @@ impl Agenda for Refiner<'_> {
 
     fn left(&self) -> usize {
         self.left
+    }
+
+    /// A line keeps its number of borders as it is halved, and a plane doubles it.
+    fn outlook(&self) -> usize {
+        let is_plane = self.lattice.thinned_axes().count() > 1;
+        let of_block = |open: &Open| {
+            let longest =
+                open.block.long_axes().map(|axis| open.block.steps(axis)).max().unwrap_or(1);
+            if is_plane { longest } else { longest.ilog2() as usize }
+        };
+        let to_come = || {
+            self.tree.open.iter().map(of_block).sum::<usize>() / 2 + self.tree.awaited.len()
+                - self.round().len()
+        };
+        if self.plan.is_fast() && self.left > 0 { self.plan.repeats * to_come() } else { 0 }
+    }
+
+    fn known_attractors(&mut self, id: usize, results: &Results) -> Option<Arc<[Outcome]>> {
+        let knowledge = self.knowledge.as_mut().filter(|_| id < self.plan.map_instances())?;
+        Some(knowledge.attractors_at(id / self.plan.repeats, results))
     }
 }

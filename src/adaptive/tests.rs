@@ -1,6 +1,6 @@
 //! The refinement on made-up maps, whose every cell is known.
 
-use super::Refiner;
+use super::{EarlyStops, Refiner};
 use crate::analysis::trust::Adaptation;
 use crate::ensemble::{Agenda, Plan, Quantity, Results, Shard};
 use crate::testing::scenario_from;
@@ -19,7 +19,7 @@ fn plan(rows: usize, columns: usize, shard: Shard) -> Plan {
 /// Runs with so many lanes, which end in a random order. A position of NaN is an escape.
 fn refine(plan: &Plan, truth: Truth, lanes: usize) -> (Results, Option<Adaptation>) {
     let (mut results, columns) = (Results::empty(plan), plan.scenario.axes[1].len());
-    let mut refiner = Refiner::new(plan, plan.lattice.as_ref().unwrap());
+    let mut refiner = Refiner::new(plan, plan.lattice.as_ref().unwrap(), EarlyStops::Allowed);
     let (mut running, mut generator) = (Vec::new(), rand_pcg::Pcg64::seed_from_u64(lanes as u64));
     refiner.begin(&results);
     while refiner.left() > 0 {
@@ -91,7 +91,7 @@ fn a_thin_basin_that_the_coarse_cells_miss_is_found_by_the_test() {
     let plan = plan(27, 1025, Shard::WHOLE);
     let (results, adaptation) = refine(&plan, &truth, 64);
     let audits = adaptation.unwrap().audits;
-    assert!(audits.len() == 2 && !audits[0].passes() && audits[1].wrong == 0, "{audits:?}");
+    assert!(audits.len() == 2 && !audits[0].passes(false) && audits[1].wrong == 0, "{audits:?}");
     let [run, wrong] = shares(&plan, &results, &truth, |_| true);
     assert!(run < 0.08 && wrong == 0.0, "{run} {wrong}");
 }

@@ -8,6 +8,11 @@ const RIDDLED_CHANGES: usize = 4;
 /// Near is within so many lengths of the block, and in any case within so many cells.
 const NEAR: (usize, usize) = (4, 16);
 
+/// So many turns of the end along a line make a coin toss of a block. They are counted within so many
+/// lengths of it, and in any case within so many cells.
+const TOSS_TURNS: usize = 3;
+const TOSS_NEAR: (usize, usize) = (6, 24);
+
 #[derive(Clone, Copy)]
 enum CellState {
     Unasked,
@@ -32,13 +37,15 @@ pub(super) struct Tree<'a> {
     pub surprises: Vec<Place>,
     /// The cells that are asked for and not known, in the order of asking.
     pub awaited: Vec<usize>,
+    /// A block of up to so many steps is not halved along an axis on which it is a coin toss.
+    pub longest_toss: usize,
 }
 
 impl<'a> Tree<'a> {
     pub fn new(lattice: &'a Lattice, cells: usize, blocks: impl Iterator<Item = Block>) -> Self {
         let (open, leaves, surprises, awaited) = Default::default();
         let marks = vec![CellState::Unasked; cells];
-        let mut tree = Self { lattice, marks, open, leaves, surprises, awaited };
+        let mut tree = Self { lattice, marks, open, leaves, surprises, awaited, longest_toss: 0 };
         blocks.for_each(|block| tree.add(Open { block, cuts: 0 }));
         tree
     }
@@ -71,7 +78,10 @@ impl<'a> Tree<'a> {
     }
 
     fn halve(&mut self, block: Block, axes: impl Iterator<Item = usize>) {
-        let axes = Vec::from_iter(axes);
+        let axes = Vec::from_iter(axes.filter(|&axis| !self.is_coin_toss(&block, axis)));
+        if axes.is_empty() {
+            return self.leaves.push(block);
+        }
         let cuts = axes.iter().map(|axis| 1 << axis).sum();
         block.halved(axes.into_iter()).into_iter().for_each(|block| self.add(Open { block, cuts }));
     }
@@ -101,11 +111,7 @@ impl<'a> Tree<'a> {
             for Open { block, .. } in known {
                 let axes =
                     Vec::from_iter(block.long_axes().filter(|&k| self.changes_along(&block, k)));
-                if axes.is_empty() {
-                    self.leaves.push(block)
-                } else {
-                    self.halve(block, axes.into_iter())
-                }
+                self.halve(block, axes.into_iter());
             }
             let (doubted, leaves): (Vec<Block>, _) =
                 self.leaves.iter().partition(|leaf| self.is_doubted(leaf));
@@ -142,17 +148,30 @@ impl<'a> Tree<'a> {
     pub fn reopen(&mut self, longest: impl Fn(usize) -> usize) {
         let mut leaves = std::mem::take(&mut self.leaves);
         while let Some(block) = leaves.pop() {
-            let axes = Vec::from_iter(block.long_axes().filter(|&k| block.steps(k) > longest(k)));
-            if axes.is_empty() {
-                self.leaves.push(block)
-            } else {
-                self.halve(block, axes.into_iter())
-            }
+            self.halve(block, block.long_axes().filter(|&k| block.steps(k) > longest(k)));
         }
         self.sort_open();
     }
 
-    fn changes_along(&self, block: &Block, axis: usize) -> bool {
+    /// Whether the ends alternate along an axis, in and around a block that is small enough to be left to odds.
+    /// A border, a thin basin and a smooth slope have too few turns for that.
+    pub fn is_coin_toss(&self, block: &Block, axis: usize) -> bool {
+        let (steps, last) = (block.steps(axis), self.lattice.values(axis).len() - 1);
+        let reach =
+            (super::knob("NEAR", TOSS_NEAR.0) * steps).max(super::knob("NEARMIN", TOSS_NEAR.1));
+        let turns = |edge: Place| {
+            let line = block.low[axis].saturating_sub(reach)..=last.min(block.high[axis] + reach);
+            let mut ends = Vec::from_iter(line.filter_map(|index| self.end_at(edge, axis, index)));
+            ends.dedup_by(|end, before| !end.is_unlike(before));
+            ends.array_windows()
+                .filter(|[before, end, after]| !end.is_between(before, after))
+                .count()
+        };
+        steps <= self.longest_toss
+            && block.edges(axis).any(|edge| turns(edge) >= super::knob("TURNS", TOSS_TURNS))
+    }
+
+    pub fn changes_along(&self, block: &Block, axis: usize) -> bool {
         block.edges(axis).any(|edge| {
             let [low, high] =
                 [block.low, block.high].map(|corner| self.end_at(edge, axis, corner[axis]));
@@ -166,12 +185,14 @@ impl<'a> Tree<'a> {
             |place: &Place| block.holds(*place) && block.corners().all(|corner| corner != *place);
         let is_alone = self.lattice.thinned_axes().count() == 1;
         self.surprises.iter().any(is_inside)
-            || block.long_axes().any(|axis| {
-                block.edges(axis).any(|edge| {
-                    self.is_crossed(block, axis, edge)
-                        || (is_alone && self.is_riddled(block, axis, edge))
-                })
-            })
+            || block.long_axes().filter(|&axis| block.steps(axis) > super::knob("DOUBT", 0)).any(
+                |axis| {
+                    block.edges(axis).any(|edge| {
+                        self.is_crossed(block, axis, edge)
+                            || (is_alone && self.is_riddled(block, axis, edge))
+                    })
+                },
+            )
     }
 
     /// Whether a finer block beside it has found another end on an edge. That follows a thin basin

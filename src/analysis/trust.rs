@@ -127,12 +127,12 @@ impl Convergence {
     }
 }
 
-/// One test of an adaptive map's inferred cells.
+/// One test of an adaptive map's inferred cells, or of a fast map's early stops.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Audit {
     pub cells: usize,
     pub wrong: usize,
-    /// The wrong cells that differ from their neighbour too.
+    /// The wrong cells that differ from their neighbour too, or from a run with a moved start.
     pub lone: usize,
 }
 
@@ -150,9 +150,20 @@ impl Audit {
         (2.0 * self.lone as f64 / self.cells.max(1) as f64).min(1.0)
     }
 
-    /// One cell beyond chance is let pass: the map has been refined around it.
-    pub fn passes(&self) -> bool {
-        self.wrong <= 2 * self.lone + 1 && self.wrong_share() <= Self::MOST_WRONG
+    /// One cell beyond chance is let pass: the map has been refined around it. A fast map is meant to be as
+    /// often wrong as chance, so it has no other limit, and two standard deviations of that to spare.
+    pub fn passes(&self, is_fast: bool) -> bool {
+        let beyond_chance = self.wrong as f64 - 2.0 * self.lone as f64;
+        if is_fast {
+            beyond_chance <= 1.0 + 2.0 * (2.0 * self.lone as f64).sqrt()
+        } else {
+            beyond_chance <= 1.0 && self.wrong_share() <= Self::MOST_WRONG
+        }
+    }
+
+    /// A wrong stop always errs to the same side, so even chance excuses only a few.
+    pub fn passes_for_stops(&self) -> bool {
+        self.passes(true) && self.wrong <= (self.cells / 10).max(2)
     }
 }
 
@@ -163,6 +174,9 @@ pub(crate) struct Adaptation {
     pub audits: Vec<Audit>,
     /// The steps of cells that idle lanes ran ahead and that were not needed.
     pub spare_steps: u64,
+    /// The test of a fast map's early stops. If it failed, the map was made again without any.
+    #[serde(default)]
+    pub stops: Option<Audit>,
 }
 
 /// What is known of a map beyond its results.

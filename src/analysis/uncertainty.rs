@@ -67,7 +67,7 @@ impl Readings {
 pub(crate) fn judged(plan: &Plan) -> impl Iterator<Item = Quantity> + use<> {
     let (values, sees_motion) = (&plan.scenario.values, plan.scenario.probe_sees_motion());
     let can_change = |quantity: &Quantity| match quantity {
-        Quantity::Status => false,
+        Quantity::Status | Quantity::Provenance | Quantity::Probability => false,
         Quantity::Amplitude => sees_motion,
         Quantity::AxialForce => values.flag(Key::Present),
         Quantity::Energy | Quantity::Power | Quantity::Voltage | Quantity::SettleTime => true,

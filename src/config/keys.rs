@@ -142,6 +142,7 @@ keys! {
     AverageOver: "run.average_over", Number(Time, Positive), 3.0;
     UntilSettled: "run.until_settled", Flag, 0.0;
     Adaptive: "run.adaptive", Flag, 0.0;
+    Fast: "run.fast", Flag, 0.0;
 
     Sweeps: "solver.sweeps", Whole(1, 10_000), 4.0;
     Tolerance: "solver.tolerance", Number(Ratio, Positive), ABSENT;

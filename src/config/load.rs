@@ -77,6 +77,10 @@ fn interpret(document: &mut Document, file: Option<&str>, for_search: bool) -> R
         scenario.origins.of_value(&entry.name, &entry.origin);
     }
 
+    if scenario.values.flag(Key::Fast) {
+        scenario.values.set(Key::UntilSettled, 1.0);
+    }
+
     for (table, varied) in document.tables.iter().zip(varied) {
         let key = varied.key;
         let is_free = for_search && scenario.freedoms.iter().any(|freedom| freedom.key == key);

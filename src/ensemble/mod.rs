@@ -19,7 +19,7 @@ mod tracking;
 #[cfg(test)]
 pub(crate) use outcomes::Finished;
 pub use outcomes::Status;
-pub(crate) use outcomes::{Column, Fields, Outcome, Quantity, Stored, Type};
+pub(crate) use outcomes::{Column, Fields, Outcome, Provenance, Quantity, Stored, Type};
 pub(crate) use running::{
     Agenda, DeviceWork, Ledger, Observer, Queue, Results, Runner, Save, Saver, Work, compute,
     steps_per_second, trace, try_out,

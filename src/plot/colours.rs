@@ -8,9 +8,9 @@ pub(super) type Rgb = [u8; 3];
 pub(super) const BLACK: Rgb = [0, 0, 0];
 pub(super) const WHITE: Rgb = [255, 255, 255];
 pub(super) const GREY: Rgb = [130, 130, 130];
-/// The cells of an adaptive map.
-pub(super) const RUN: Rgb = [51, 34, 136];
-pub(super) const INFERRED: Rgb = [228, 228, 228];
+/// The cells of an adaptive or a fast map, by their source.
+pub(super) const SOURCES: [Rgb; 4] =
+    [[228, 228, 228], [51, 34, 136], [86, 180, 233], [230, 159, 0]];
 
 /// Okabe and Ito's palette, dark and light in turn, then three of Paul Tol's.
 pub(super) const PALETTE: [Rgb; 10] = [

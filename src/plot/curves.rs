@@ -50,6 +50,7 @@ impl Map {
         let named = |name: &str| if is_named { name.to_owned() } else { String::new() };
         for pass in (0..plan.passes).filter(|_| axis.key != Key::Sample) {
             let name = match self.trust.adaptation {
+                Some(_) if plan.is_fast() => "inferred, or drawn by its odds",
                 Some(_) => "inferred",
                 None => self.way_remark(pass).trim_start_matches(", "),
             };

@@ -100,7 +100,12 @@ impl Illustrated for Map {
             if has_plane {
                 gallery.add("attractors", || self.attractor_map());
                 gallery.add("probability", || {
-                    self.probabilities.as_ref().map(|shares| self.probability_map(shares))
+                    let of_tosses =
+                        || plan.is_fast().then(|| self.quantity_map(Quantity::Probability));
+                    self.probabilities
+                        .as_ref()
+                        .map(|shares| self.probability_map(shares))
+                        .or_else(of_tosses)
                 });
             }
         }

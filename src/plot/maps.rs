@@ -5,7 +5,7 @@ use super::figure::{Figure, Panel, Swatch};
 use super::scale::Scale;
 use crate::analysis::{Kind, Map};
 use crate::config::Axis;
-use crate::ensemble::{Grid, Quantity, Status};
+use crate::ensemble::{Grid, Provenance, Quantity, Status};
 use crate::present::map::findings;
 
 /// The stretch of a plot's axis that belongs to each value of a config's axis.
@@ -84,12 +84,14 @@ impl<'a> Map {
     ) -> Figure<'a> {
         let inferred = if self.trust.adaptation.is_some() { ", partly inferred" } else { "" };
         let mut panels = Vec::from_iter((0..self.plan.passes).map(|pass| {
-            let mut panel = self.painted(title, pass, fill.clone());
+            let fill = fill.clone();
+            let mut panel = self.painted(title, pass, move |id| self.with_odds(id, &fill));
             panel.title += &format!("{inferred}{}", self.way_remark(pass));
             panel
         }));
         if let Some(last) = panels.last_mut() {
             finish(last);
+            self.name_tosses(last);
         }
         Figure::side_by_side(panels)
     }
@@ -110,10 +112,17 @@ impl<'a> Map {
         };
         let mut panel = Panel::new(title, across.scale.clone(), up.scale.clone());
         panel.background = Some(Box::new(move |x, rows| {
-            let first = across.index(x) * plane.shape[1];
-            rows.iter()
-                .map(|&y| fill((before + plane.cell(first + up.index(y))) * repeats))
-                .collect()
+            let (first, mut last) = (across.index(x) * plane.shape[1], None);
+            // Many pixels show the same cell.
+            let fill_at = |&y: &f64| {
+                let point = first + up.index(y);
+                let known = last.filter(|&(above, _)| above == point);
+                last.insert(
+                    known.unwrap_or_else(|| (point, fill((before + plane.cell(point)) * repeats))),
+                )
+                .1
+            };
+            rows.iter().map(fill_at).collect()
         }));
         panel
     }
@@ -168,15 +177,20 @@ impl<'a> Map {
     }
 
     pub fn computed_map(&'a self) -> Figure<'a> {
-        let fill = |run: bool| Fill::flat(if run { colours::RUN } else { colours::INFERRED });
         let mut panel = self.painted("Cells that were run, and inferred ones", 0, move |id| {
-            fill(self.results.is_done(id))
+            Fill::flat(colours::SOURCES[self.results.provenance(id) as usize])
         });
-        let other = if self.trust.adaptation.is_some() { "inferred" } else { "not in this shard" };
-        [("run", true), (other, false)]
-            .into_iter()
-            .for_each(|(name, run)| panel.name(name, Swatch::Area(fill(run))));
+        for (source, name) in self.source_names() {
+            panel.name(name, Swatch::Area(Fill::flat(colours::SOURCES[source as usize])));
+        }
         Figure::single(panel)
+    }
+
+    /// The sources that the cells of an adaptive or a fast map can have.
+    pub(super) fn source_names(&self) -> impl Iterator<Item = (Provenance, &'static str)> {
+        let other = if self.trust.adaptation.is_some() { "inferred" } else { "not in this shard" };
+        let names = [other, "run", "stopped at a known attractor", "coin toss, not run"];
+        Provenance::ALL.into_iter().zip(names).take(if self.plan.is_fast() { 4 } else { 2 })
     }
 
     pub fn attractor_map(&'a self) -> Figure<'a> {

@@ -10,6 +10,7 @@ mod figure;
 mod gallery;
 mod harvest;
 mod maps;
+mod odds;
 mod raster;
 mod report;
 mod scale;

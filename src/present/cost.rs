@@ -74,9 +74,10 @@ impl MapCost {
             format!("{} steps, {}", number(steps), duration(Effort { steps, ..*effort }.seconds()))
         };
         if let Some(lattice) = &plan.lattice {
+            let label = if plan.is_fast() { "fast:    " } else { "adaptive:" };
             let (coarse, cells) = (lattice.coarse_cells(), plan.cells());
             lines.push(format!(
-                "adaptive:  the above is for every cell. It begins with {coarse} of {cells} cells ({}), and adds those at borders",
+                "{label}  the above is for every cell. It begins with {coarse} of {cells} cells ({}), and adds those at borders",
                 cost(effort.steps * coarse as f64 / cells as f64)
             ));
         }

@@ -36,7 +36,7 @@ impl Problem {
             scenario.axes.push(Axis::new(key, vec![scenario.values.get(key)]));
         }
         let mut plain = scenario.with(Key::Converge, f64::NAN);
-        [Key::Adaptive, Key::History, Key::ComparePinned]
+        [Key::Adaptive, Key::Fast, Key::History, Key::ComparePinned]
             .into_iter()
             .for_each(|key| plain.values.set(key, 0.0));
         let refined = [Key::Modes, Key::TimeStep, Key::StepsPerPeriod];

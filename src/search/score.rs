@@ -151,7 +151,12 @@ mod tests {
 
     #[test]
     fn every_map_of_numbers_is_an_objective() {
-        for quantity in Quantity::ALL.iter().filter(|quantity| quantity.about().kind.is_float()) {
+        let is_number = |quantity: &&Quantity| quantity.about().kind.is_float();
+        for quantity in Quantity::ALL
+            .iter()
+            .filter(is_number)
+            .filter(|quantity| **quantity != Quantity::Probability)
+        {
             let keys = format!(
                 "search.objective={}; search.over=mean; piezo.to=0.2; piezo.thickness=1e-5",
                 quantity.name()

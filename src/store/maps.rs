@@ -5,7 +5,7 @@ use super::manifest::{Command, Manifest};
 use super::npy;
 use crate::analysis::Map;
 use crate::analysis::trust::Trust;
-use crate::ensemble::{Instances, Plan, Quantity, Results, Status, Type};
+use crate::ensemble::{Instances, Plan, Provenance, Quantity, Results, Status, Type};
 use crate::error::{Error, Result};
 use crate::present::map::arrays::{self, COMPUTED, DEVICE, HISTORY, InstanceArray};
 use std::path::Path;
@@ -63,7 +63,7 @@ fn results(folder: &Path, manifest: &Manifest, plan: &Plan) -> Result<Results> {
     };
     let mut results = Results::empty(plan);
     results.work = manifest.work.clone();
-    for quantity in Quantity::ALL {
+    for quantity in Quantity::of(&plan.scenario) {
         let about = quantity.about();
         if SINCE_FORMAT_1.contains(&about.name) || manifest.arrays.contains_key(about.name) {
             each_instance(about.name, about.kind, &mut |id, value| {
@@ -83,9 +83,13 @@ fn results(folder: &Path, manifest: &Manifest, plan: &Plan) -> Result<Results> {
     }
     if plan.lattice.is_some() {
         let computed = npy::read(folder, manifest, COMPUTED, Type::U8, &plan.scenario.shape())?;
-        let inferred =
-            (0..plan.map_instances()).filter(|id| computed.get(id / plan.repeats) == 0.0);
-        inferred.for_each(|id| results.device[id] = Results::NO_DEVICE);
+        for cell in 0..plan.cells() {
+            if computed.get(cell) == 0.0
+                && results.provenance(cell * plan.repeats) != Provenance::Stopped
+            {
+                results.device[plan.repeats_of(cell)].fill(Results::NO_DEVICE);
+            }
+        }
     }
     if plan.history_len() > 0 {
         let shape = [plan.scenario.shape(), vec![plan.history_len()]].concat();

@@ -3,7 +3,7 @@
 use crate::Desk;
 
 /// Two borders and an escape along the starts.
-const LINES: &str = "basin @paper-fine-map --backend cpu --set axis.0.values=[115,120] --set axis.1.count=200 --set run.duration=12";
+const LINES: &str = "basin @paper-fine-map --set run.fast=false --set run.adaptive=true --backend cpu --set axis.0.values=[115,120] --set axis.1.count=200 --set run.duration=12";
 
 fn arrays(desk: &Desk, folder: &str) -> std::collections::BTreeMap<String, u32> {
     let mut data = desk.data(folder);
@@ -68,7 +68,7 @@ fn threads_and_shards_give_the_arrays_and_the_check_of_one_run() {
 #[test]
 fn it_runs_on_two_gpus_and_on_the_reference() {
     let desk = Desk::new();
-    let run = "basin @paper-fine-map --set axis.0.values=[120] --set axis.1.count=70 --set axis.1.to=0.6 --set run.duration=0.3 --set check.cells=0";
+    let run = "basin @paper-fine-map --set run.fast=false --set run.adaptive=true --set axis.0.values=[120] --set axis.1.count=70 --set axis.1.to=0.6 --set run.duration=0.3 --set check.cells=0";
     desk.run(&format!("{run} -o one --backend gpu"));
     desk.run(&format!("{run} -o two --backend gpu --device 0,0"));
     assert_eq!(arrays(&desk, "one"), arrays(&desk, "two"));
@@ -81,7 +81,7 @@ fn it_runs_on_two_gpus_and_on_the_reference() {
 #[test]
 fn stuck_sliders_are_inferred_at_their_own_starts() {
     let desk = Desk::new();
-    desk.run("basin @paper-fine-map --backend cpu --set axis.0.values=[120] --set axis.1.count=400 --set axis.1.to=0.68 --set excitation.amplitude=1um --set check.cells=0 -o map");
+    desk.run("basin @paper-fine-map --set run.fast=false --set run.adaptive=true --backend cpu --set axis.0.values=[120] --set axis.1.count=400 --set axis.1.to=0.68 --set excitation.amplitude=1um --set check.cells=0 -o map");
     let (starts, ends) = (desk.floats("map/axis_1"), desk.floats("map/position"));
     assert!(starts.iter().zip(&ends).all(|(start, end)| (start - end).abs() < 0.01));
     assert!(desk.array::<u8>("map/kind").iter().all(|&kind| kind == 3));

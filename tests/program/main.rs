@@ -9,6 +9,7 @@ mod cross_check;
 mod devices;
 #[cfg(target_os = "linux")]
 mod drivers;
+mod fast;
 mod findings;
 mod first_release;
 mod folders;

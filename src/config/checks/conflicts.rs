@@ -100,11 +100,13 @@ impl Checker<'_> {
             );
             self.refuse(&[second.key], message)?;
         }
-        if scenario.values.flag(Key::Adaptive) {
+        if let Some(key) =
+            [Key::Fast, Key::Adaptive].into_iter().find(|&key| scenario.values.flag(key))
+        {
             let message = format!(
                 "no value of the carried axis {name} can be left out; remove one of the two"
             );
-            self.refuse(&[Key::Adaptive], message)?;
+            self.refuse(&[key], message)?;
         }
         let moves_pinned =
             matches!(axis.key, Key::Position | Key::X) && !scenario.is_start(axis.key);

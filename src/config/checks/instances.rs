@@ -51,7 +51,7 @@ impl Checker<'_> {
         self.discretisation(values, setup)?;
         if values.flag(Key::UntilSettled) && !setup.excitation.is_steady() {
             self.refuse(
-                &[Key::UntilSettled],
+                &[if values.flag(Key::Fast) { Key::Fast } else { Key::UntilSettled }],
                 "nothing settles under a sweep or a modulation; set it to false",
             )?;
         }

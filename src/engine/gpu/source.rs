@@ -56,6 +56,7 @@ impl Program {
             ("STRETCHING", self.variant.stretching),
             ("LOPSIDED", self.variant.lopsided),
             ("TILTED", self.variant.tilted),
+            ("HAS_SLIDER", self.variant.has_slider),
             ("UNSTEADY", self.variant.unsteady),
             ("SHARED_DEVICE", self.shared_device),
         ] {

@@ -55,6 +55,7 @@ fn program(modes: usize, slots: usize, rich: bool) -> Program {
         lopsided: false,
         variables: [rich; _],
         tilted: false,
+        has_slider: true,
         unsteady: rich,
     };
     Program { variant, shared_device: !rich }
@@ -127,6 +128,7 @@ fn a_device_takes_every_variant() {
             lopsided: number % 3 > 1,
             variables: [flag(1); _],
             tilted: flag(2),
+            has_slider: number % 7 > 0,
             unsteady: flag(3),
         };
         device.create_module(

@@ -43,6 +43,8 @@ pub(super) struct Variant {
     /// Whether the systems have each [`Variable`].
     pub variables: [bool; Variable::COUNT],
     pub tilted: bool,
+    /// Without a slider, a step has no contacts.
+    pub has_slider: bool,
     /// Whether the excitation is swept or modulated.
     pub unsteady: bool,
 }

@@ -27,7 +27,11 @@ impl PackedSystem {
         // Where a corner is always close to the beam while its opposite one bears, two slots never do.
         let opposite_distance = 2.0 * constants.half_hole - constants.half_thickness;
         let variant = Variant {
-            slots: if constants.may_touch(opposite_distance) { 4 } else { 2 },
+            slots: if system.slider.present && constants.may_touch(opposite_distance) {
+                4
+            } else {
+                2
+            },
             modes: system.modes(),
             sweeps: system.solver.sweeps,
             cells: table.cells,
@@ -35,6 +39,7 @@ impl PackedSystem {
             lopsided: beam.spec.stretching && !beam.shapes.is_plain(),
             variables: variable_units.map(|unit| unit.is_some()),
             tilted: system.slider.tilt != 0.0,
+            has_slider: system.slider.present,
             unsteady: false,
         };
         Self {
@@ -72,17 +77,12 @@ fn constants(system: &System, scales: &Scales) -> Constants<f32> {
         let [leak, gain] = circuit.step(scales.time);
         [leak as f32, (gain * circuit.coupling.norm_squared() * scales.time) as f32]
     });
-    // No corner ever reaches a beam of this thickness.
-    let out_of_reach = f32::MIN;
+
     Constants {
         half_spacing: length(slider.contact_spacing / 2.0),
         mass_offset: length(slider.mass_offset),
         half_hole: length(system.hole_height() / 2.0),
-        half_thickness: if slider.present {
-            length(beam.spec.contact_thickness / 2.0)
-        } else {
-            out_of_reach
-        },
+        half_thickness: length(beam.spec.contact_thickness / 2.0),
         axial_mobility: f32::from(!slider.pinned),
         inertia: (slider.inertia / scales.modal.powi(2)) as f32,
         inverse_inertia: (scales.modal.powi(2) / slider.inertia) as f32,

@@ -114,11 +114,19 @@ pub(super) fn run_tile<S: Simd, const N: usize, const ROWS: usize>(
             }
             if done % BLOCK == 0 {
                 for group in &mut groups {
-                    group.begin_block(tables, done);
+                    group.begin_block(variant, tables, done);
                 }
             }
-            for index in done..stop {
-                step(&mut groups, variant, &products, index);
+            if variant.has_slider {
+                for index in done..stop {
+                    step(&mut groups, variant, &products, index);
+                }
+            } else {
+                for index in done..stop {
+                    unroll!(k < IN_FLIGHT {
+                        groups[k].bare_step(variant, products[k].as_ref(), index);
+                    });
+                }
             }
             done = stop;
         }

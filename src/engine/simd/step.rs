@@ -146,18 +146,23 @@ impl<S: Simd, const N: usize, const ROWS: usize> LaneGroup<S, N, ROWS> {
 
     /// Prepares the block that begins with step `first` of the leg.
     #[inline(always)]
-    pub fn begin_block(&mut self, tables: &[Arc<ShapeTable>], first: u32) {
+    pub fn begin_block(&mut self, variant: &Variant, tables: &[Arc<ShapeTable>], first: u32) {
         self.totals = self.all_sums();
         self.sums = Sums([self.phase.splat(0.0); Statistic::COUNT]);
         for modal in &mut self.modal {
             flush(&mut modal.q);
             flush(&mut modal.u);
         }
-        let Slider { x, height, phi, u_x, u_z, u_phi } = &mut self.slider;
-        for value in [x, height, phi, u_x, u_z, u_phi] {
+        for value in &mut self.variables.0 {
             flush(value);
         }
-        for value in &mut self.variables.0 {
+        self.phase = excitation::block_phase(&self.leg, first);
+        self.carrier = excitation::phasor(self.phase);
+        if !variant.has_slider {
+            return;
+        }
+        let Slider { x, height, phi, u_x, u_z, u_phi } = &mut self.slider;
+        for value in [x, height, phi, u_x, u_z, u_phi] {
             flush(value);
         }
         for percussion in &mut self.percussions[..ROWS / 2] {
@@ -166,8 +171,6 @@ impl<S: Simd, const N: usize, const ROWS: usize> LaneGroup<S, N, ROWS> {
         }
         self.local_shapes[0].refresh(-1.0, tables, &self.constants, self.leg.anchor, &self.slider);
         self.local_shapes[1].refresh(1.0, tables, &self.constants, self.leg.anchor, &self.slider);
-        self.phase = excitation::block_phase(&self.leg, first);
-        self.carrier = excitation::phasor(self.phase);
     }
 
     #[inline(always)]
@@ -180,11 +183,16 @@ impl<S: Simd, const N: usize, const ROWS: usize> LaneGroup<S, N, ROWS> {
     }
 
     #[inline(always)]
-    fn half_step(&mut self) {
-        let (half, slider) = (self.phase.splat(0.5), &mut self.slider);
+    fn half_step_of_beam(&mut self) {
         for modal in &mut self.modal {
-            modal.q = modal.q.plus(modal.u, half);
+            modal.q = modal.q.plus(modal.u, modal.u.splat(0.5));
         }
+    }
+
+    #[inline(always)]
+    fn half_step(&mut self) {
+        self.half_step_of_beam();
+        let (half, slider) = (self.phase.splat(0.5), &mut self.slider);
         slider.x = slider.x.plus(slider.u_x, half);
         slider.height = slider.height.plus(slider.u_z, half);
         slider.phi = slider.phi.plus(slider.u_phi, half);
@@ -240,6 +248,24 @@ impl<S: Simd, const N: usize, const ROWS: usize> LaneGroup<S, N, ROWS> {
                 free[n] = free[n].minus(tension, pull[n]);
             }
         }
+    }
+
+    /// The whole step of a beam without a slider.
+    #[inline(always)]
+    pub fn bare_step(
+        &mut self,
+        variant: &Variant,
+        slope_products: Option<&SlopeProducts<S, N>>,
+        index: u32,
+    ) {
+        self.base = self.base_motion(variant.unsteady, index);
+        self.half_step_of_beam();
+        self.find_free_velocities(variant, slope_products);
+        for n in 0..N {
+            self.modal[n].u = self.free[n];
+        }
+        self.half_step_of_beam();
+        self.observe_beam(self.phase.splat(0.0));
     }
 
     /// Stage 1: goes to the midpoint and finds each slot's corner.
@@ -345,8 +371,19 @@ impl<S: Simd, const N: usize, const ROWS: usize> LaneGroup<S, N, ROWS> {
     fn observe(&mut self, axial: Lanes<S>) {
         let (slider, sums) = (&self.slider, &mut self.sums);
         let spin = slider.u_phi * self.constants.inertia;
-        let mut kinetic =
+        let kinetic =
             (slider.u_x * slider.u_x).plus(slider.u_z, slider.u_z).plus(spin, slider.u_phi);
+        sums[Position] = sums[Position] + slider.x;
+        sums[PositionVariance] = sums[PositionVariance].plus(slider.x, slider.x);
+        sums[AxialForce] = sums[AxialForce] + axial;
+        sums[Excursion] = sums[Excursion].max((self.leg.off_middle + slider.x).abs());
+        self.observe_beam(kinetic);
+    }
+
+    /// The statistics that a beam has without a slider too. `kinetic` is twice the slider's energy.
+    #[inline(always)]
+    fn observe_beam(&mut self, mut kinetic: Lanes<S>) {
+        let sums = &mut self.sums;
         let (mut deflection, mut energy) = (-self.leg.probe_datum, sums[Energy]);
         for n in 0..N {
             let (mode, Modal { q, u }) = (&self.modes[n], self.modal[n]);
@@ -354,12 +391,8 @@ impl<S: Simd, const N: usize, const ROWS: usize> LaneGroup<S, N, ROWS> {
             energy = energy.plus(mode.stiffness * q, q);
             deflection = deflection.plus(mode.probe, q);
         }
-        sums[Position] = sums[Position] + slider.x;
-        sums[PositionVariance] = sums[PositionVariance].plus(slider.x, slider.x);
         sums[Deflection] = sums[Deflection] + deflection;
         sums[DeflectionVariance] = sums[DeflectionVariance].plus(deflection, deflection);
         sums[Energy] = energy + kinetic;
-        sums[AxialForce] = sums[AxialForce] + axial;
-        sums[Excursion] = sums[Excursion].max((self.leg.off_middle + slider.x).abs());
     }
 }

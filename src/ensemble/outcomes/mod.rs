@@ -9,4 +9,4 @@ pub(crate) use column::{Column, Type};
 pub(crate) use fields::{Fields, Stored};
 pub(crate) use outcome::{Finished, Outcome};
 pub use quantity::Status;
-pub(crate) use quantity::{Cycle, Ending, Quantity};
+pub(crate) use quantity::{Cycle, Ending, Provenance, Quantity};

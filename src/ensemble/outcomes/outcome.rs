@@ -38,6 +38,10 @@ impl Outcome {
         self.values[quantity as usize]
     }
 
+    pub fn set(&mut self, quantity: Quantity, value: f64) {
+        self.values[quantity as usize] = value;
+    }
+
     pub fn status(&self) -> Status {
         Status::from_code(self.get(Quantity::Status)).unwrap_or(Status::NotComputed)
     }

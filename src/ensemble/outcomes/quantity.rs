@@ -2,7 +2,7 @@
 //! place in checkpoints, merging, its layer in the report and the library's access follow from here.
 
 use super::column::Type;
-use crate::config::Scenario;
+use crate::config::{Key, Scenario};
 use crate::engine::{Statistic, Tally};
 use crate::model::System;
 
@@ -34,6 +34,25 @@ impl Status {
     pub(crate) fn name(self) -> &'static str {
         ["not computed", "settled", "still drifting", "escaped", "numerical failure"][self as usize]
     }
+}
+
+/// Where the values of a fast map's cell come from. The numbers are those of `source.npy`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Provenance {
+    Inferred = 0,
+    Run = 1,
+    /// It was run until it had reached a known attractor.
+    Stopped = 2,
+    /// It is a coin toss that was not run.
+    Tossed = 3,
+}
+
+impl Provenance {
+    pub const ALL: [Self; 4] = [Self::Inferred, Self::Run, Self::Stopped, Self::Tossed];
+}
+
+fn is_fast_map(scenario: &Scenario) -> bool {
+    scenario.values.flag(Key::Fast) && !scenario.axes.is_empty()
 }
 
 /// All that is known of an instance when it ends.
@@ -194,6 +213,23 @@ catalogue! {
             meaning: "The highest x/ℓ of a slow cycle",
             label: "highest position of the cycle x/ℓ",
             measure: |end| Some(end.cycle?.range[1]),
+            ..PLAIN
+        },
+        Provenance => AboutQuantity {
+            name: "source",
+            kind: Type::U8,
+            meaning: "0 inferred, 1 run to its end, 2 stopped at a known attractor, 3 a coin toss that was not run",
+            label: "source",
+            applies: is_fast_map,
+            ..PLAIN
+        },
+        /// With repeats, the analysis gives an array of this name from them.
+        Probability => AboutQuantity {
+            name: "probability",
+            meaning: "The odds of the cell's outcome, which are below 1 where neighbours differ at random",
+            label: "odds of the outcome",
+            layer: Some("odds"),
+            applies: |scenario| is_fast_map(scenario) && scenario.values.count(Key::Repeats) == 1,
             ..PLAIN
         },
     }

@@ -1,9 +1,11 @@
-//! Which instances run next. That can follow from what others have come to, so there are no rounds:
-//! an instance is handed out as soon as it is due, and takes the next free lane.
+//! Which instances run next. That can follow from what others have come to.
+//! An instance is handed out as soon as it is due, and takes the next free lane.
 
 use super::results::Results;
+use crate::ensemble::outcomes::Outcome;
 use crate::ensemble::sets::Instances;
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 pub(crate) trait Agenda: Send {
     /// Work begins, or begins anew after a fault. Whatever is not done has yet to be handed out.
@@ -18,6 +20,16 @@ pub(crate) trait Agenda: Send {
 
     /// How many are known to be needed and are not done. At 0 the run is over.
     fn left(&self) -> usize;
+
+    /// About how many more will turn out to be needed.
+    fn outlook(&self) -> usize {
+        0
+    }
+
+    /// The attractors at which an instance that has been handed out may stop early.
+    fn known_attractors(&mut self, _id: usize, _results: &Results) -> Option<Arc<[Outcome]>> {
+        None
+    }
 }
 
 /// All instances of a shard, each after its predecessor.

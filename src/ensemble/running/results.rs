@@ -1,7 +1,7 @@
 //! What a set of instances came to, as arrays, and the work that it took.
 
 use crate::config::Saved;
-use crate::ensemble::outcomes::{Column, Finished, Outcome, Quantity, Status};
+use crate::ensemble::outcomes::{Column, Finished, Outcome, Provenance, Quantity, Status};
 use crate::ensemble::sets::Instances;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -71,6 +71,13 @@ impl Work {
         other.devices.iter().map(add).collect()
     }
 
+    /// Takes in the steps and the time of runs that are no instances of this set.
+    pub fn add_effort(&mut self, other: &Self) {
+        let mut effort = Self { redrawn_starts: 0, ..other.clone() };
+        effort.devices.iter_mut().for_each(|device| device.instances = 0);
+        self.absorb(&effort);
+    }
+
     fn joined(&self, pick: fn(&DeviceWork) -> &str, glue: &str) -> String {
         let (mut names, idle) = (Vec::new(), self.instances() == 0);
         for name in self.devices.iter().filter(|work| idle || work.instances > 0).map(pick) {
@@ -136,6 +143,27 @@ impl Results {
         Status::from_code(self.get(Quantity::Status, id)).unwrap_or(Status::NotComputed)
     }
 
+    pub fn provenance(&self, id: usize) -> Provenance {
+        match Provenance::ALL.get(self.get(Quantity::Provenance, id) as usize) {
+            Some(Provenance::Inferred) | None if self.is_done(id) => Provenance::Run,
+            source => source.copied().unwrap_or(Provenance::Inferred),
+        }
+    }
+
+    /// The mean of the numbers of some like instances, each with a weight, and the status of the first.
+    pub fn mean_outcome(&self, weighted: &[(usize, f64)]) -> Outcome {
+        let mut outcome = Outcome::not_run(self.status(weighted[0].0), 0);
+        let total: f64 = weighted.iter().map(|(_, weight)| weight).sum();
+        for quantity in
+            Quantity::ALL.into_iter().filter(|quantity| quantity.about().kind.is_float())
+        {
+            let sum: f64 =
+                weighted.iter().map(|&(id, weight)| weight * self.get(quantity, id)).sum();
+            outcome.set(quantity, sum / total);
+        }
+        outcome
+    }
+
     pub fn is_done(&self, id: usize) -> bool {
         self.device[id] != Self::NO_DEVICE
     }
@@ -167,16 +195,23 @@ impl Results {
     pub fn forget(&mut self, instances: &dyn Instances, id: usize) -> u64 {
         let Some([steps, unconverged, redraws]) = self.costs.remove(&id) else { return 0 };
         let work = &mut self.work;
-        let device = &mut work.devices[self.device[id] as usize];
-        (device.instances, device.steps) = (device.instances - 1, device.steps - steps);
+        work.devices[self.device[id] as usize].steps -= steps;
         work.unconverged_steps -= unconverged;
         work.redrawn_starts -= redraws;
+        self.discard(instances, id);
+        steps
+    }
+
+    /// Takes out an instance's values if it has any, while its steps still count.
+    pub fn discard(&mut self, instances: &dyn Instances, id: usize) {
+        let Some(device) = usize::try_from(self.device[id]).ok() else { return };
+        let finished = &mut self.work.devices[device].instances;
+        *finished = finished.saturating_sub(1);
         Quantity::ALL
             .iter()
             .for_each(|&quantity| self.set(quantity, id, quantity.about().kind.blank()));
         self.device[id] = Self::NO_DEVICE;
         self.history[Self::history_range(instances, id)].fill(f64::NAN);
-        steps
     }
 
     /// Takes over the results of one shard of the same instances.

@@ -109,7 +109,9 @@ impl Runner<'_, '_> {
                 let (done, left) = (work.instances() as f64, shared.agenda.left() as f64);
                 // The agenda can grow, and what is shown should not fall.
                 let under_way = shared.partial.iter().sum::<f64>().min(left);
-                share = share.max((done + under_way) / (done + left).max(1.0));
+                share = share.max(
+                    (done + under_way) / (done + left + shared.agenda.outlook() as f64).max(1.0),
+                );
                 let pressing = !working || shared.ledger.unsaved.len() >= MOST_UNSAVED;
                 let mended = std::mem::take(&mut shared.mended);
                 drop(shared);

@@ -45,6 +45,7 @@ struct Assignment {
     /// Where it had got to in an earlier attempt.
     snapshot: Option<Arc<Snapshot>>,
     start: Beginning,
+    known_attractors: Option<Arc<[Outcome]>>,
 }
 
 enum Beginning {
@@ -174,6 +175,9 @@ impl<'a, 's> Worker<'a, 's> {
             }
         }
         let Ledger { results, under_way, .. } = &shared.ledger;
+        let spare = self.engine.free_lanes().saturating_sub(self.jobs.len()).min(room);
+        let (taken, is_over) =
+            (shared.agenda.take(results, room, spare), shared.agenda.left() == 0);
         let assign = |id: usize| {
             let start = match instances.predecessor(id) {
                 None => Beginning::Fresh,
@@ -182,15 +186,14 @@ impl<'a, 's> Worker<'a, 's> {
                     None => Beginning::Never(results.status(before)),
                 },
             };
-            Assignment { id, snapshot: under_way.get(&id).cloned(), start }
+            let known_attractors = shared.agenda.known_attractors(id, results);
+            Assignment { id, snapshot: under_way.get(&id).cloned(), start, known_attractors }
         };
-        let spare = self.engine.free_lanes().saturating_sub(self.jobs.len()).min(room);
-        let taken = shared.agenda.take(results, room, spare);
-        (shared.agenda.left() > 0).then(|| taken.into_iter().map(assign).collect())
+        (!is_over).then(|| taken.into_iter().map(assign).collect())
     }
 
     /// Gives an instance a lane, or finishes it at once if it cannot run.
-    fn begin(&mut self, Assignment { id, snapshot, start }: Assignment) {
+    fn begin(&mut self, Assignment { id, snapshot, start, known_attractors }: Assignment) {
         let (instances, mut setup) = (self.attempt.instances, (self.setups)(id));
         let mut end_with =
             |outcome| self.finished.push(Finished { id, outcome, ..Finished::default() });
@@ -204,6 +207,7 @@ impl<'a, 's> Worker<'a, 's> {
         }
         let samples = instances.history_row(id).map_or(0, |_| instances.history_shape()[1]);
         let (mut tracker, mut job) = Tracker::start(setup, samples);
+        tracker.known_attractors = known_attractors;
         if let Some(snapshot) = snapshot {
             tracker.restore(&mut job, &snapshot);
         }

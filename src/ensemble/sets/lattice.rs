@@ -110,6 +110,27 @@ impl Lattice {
         place
     }
 
+    /// Some cells close to a cell along the thinned axes, with the cell itself.
+    pub fn around(&self, cell: usize) -> impl Iterator<Item = usize> {
+        let [reach, stride] = self.surroundings();
+        let (middle, mut offsets) =
+            (self.place(cell), Block { low: Place::default(), high: Place::default() });
+        self.thinned_axes().for_each(|axis| offsets.high[axis] = 2 * reach);
+        offsets.places().filter_map(move |offset| {
+            let mut place = middle;
+            for axis in self.thinned_axes() {
+                place[axis] = (middle[axis] + stride * offset[axis]).checked_sub(stride * reach)?;
+                self.values(axis).get(place[axis])?;
+            }
+            Some(self.cell(place))
+        })
+    }
+
+    /// How many cells [`Self::around`] takes on each side, and how far they are apart.
+    pub fn surroundings(&self) -> [usize; 2] {
+        if self.thinned_axes().count() > 1 { [3, 2] } else { [12, 1] }
+    }
+
     /// The coarse blocks, which overlap in their faces.
     pub fn blocks(&self) -> impl Iterator<Item = Block> {
         (0..self.rulers.iter().map(Ruler::blocks).product()).map(|mut number: usize| {

@@ -25,7 +25,7 @@ pub(crate) struct Plan {
     pub passes: usize,
     /// The carried axis among the map's axes, and among those of `parameters`.
     carried: Option<[Carried; 2]>,
-    /// The coarse cells of an adaptive map.
+    /// The coarse cells of an adaptive or a fast map.
     pub lattice: Option<Lattice>,
 }
 
@@ -73,7 +73,8 @@ impl Plan {
             parameters,
             passes,
             carried,
-            lattice: scenario.values.flag(Key::Adaptive).then(|| Lattice::new(&scenario)),
+            lattice: (scenario.values.flag(Key::Adaptive) || scenario.values.flag(Key::Fast))
+                .then(|| Lattice::new(&scenario)),
             starts: Grid::new(&shape, axes_where(&|key| scenario.is_start(key))),
             queue: Grid::new(
                 &shape,
@@ -96,6 +97,10 @@ impl Plan {
             "lower run.duration or an axis' count",
         )?;
         Ok(plan)
+    }
+
+    pub fn is_fast(&self) -> bool {
+        self.scenario.values.flag(Key::Fast)
     }
 
     /// The map's cells, and then those of its way back.

@@ -155,18 +155,24 @@ impl Watch {
         self.merged(sampling.window)
     }
 
+    fn sample(&self, place: usize) -> Tally {
+        Tally::new(1, |statistic| match f64::from(self.samples[statistic as usize][place]) {
+            offset if statistic == Statistic::Position => self.origin + offset,
+            root if statistic.about().root.is_some() => root.powi(2),
+            value => value,
+        })
+    }
+
+    /// So many of the last samples, with the newest last, once there are that many.
+    pub fn last_samples(&self, span: usize) -> Option<Vec<Tally>> {
+        (self.count >= span as u64)
+            .then(|| self.places(span).map(|place| self.sample(place)).collect())
+    }
+
     /// So many of the last samples as one tally.
     fn merged(&self, span: usize) -> Tally {
         let mut all = Tally::default();
-        for place in self.places(span) {
-            all.merge(&Tally::new(1, |statistic| {
-                match f64::from(self.samples[statistic as usize][place]) {
-                    offset if statistic == Statistic::Position => self.origin + offset,
-                    root if statistic.about().root.is_some() => root.powi(2),
-                    value => value,
-                }
-            }));
-        }
+        self.places(span).for_each(|place| all.merge(&self.sample(place)));
         all
     }
 

@@ -3,11 +3,14 @@
 //! The legs follow from the instance alone. That is why threads, batches, shards and interruptions
 //! leave no trace in the results.
 
+use super::arrival::{self, STAY};
 use super::cycles::{Cycles, Laps, TICK_PERIODS};
 use super::settling::{Sampling, Watch};
 use crate::config::Setup;
 use crate::engine::{Fate, Job, LONGEST_LEG, Tally};
-use crate::ensemble::outcomes::{Cycle, Ending, Fields, Outcome, Status, Stored, Type};
+use crate::ensemble::outcomes::{
+    Cycle, Ending, Fields, Outcome, Provenance, Quantity, Status, Stored, Type,
+};
 use crate::ensemble::sets::history_step;
 use crate::model::{State, System, X};
 use std::sync::Arc;
@@ -58,6 +61,8 @@ pub(crate) struct Tracker {
     pub steps: u64,
     pub window_steps: u64,
     pub until_settled: bool,
+    /// The run stops once it has plainly reached one of these.
+    pub known_attractors: Option<Arc<[Outcome]>>,
     system: Arc<System>,
     /// The beam's length, which every leg needs.
     length: f64,
@@ -78,6 +83,7 @@ impl Tracker {
             steps: setup.steps,
             window_steps: setup.window_steps,
             until_settled: setup.until_settled,
+            known_attractors: None,
             system: setup.system.clone(),
             length: setup.system.length(),
             is_steady: setup.excitation.is_steady(),
@@ -160,7 +166,20 @@ impl Tracker {
         memory.cycles.push(leg, step, job.state.q[X] / self.length, self.tick_steps);
         self.record_history(job);
         let ends = step >= self.steps || self.until_settled && self.has_settled();
-        ends.then(|| self.outcome(step, self.conclusion(step)))
+        if ends { Some(self.outcome(step, self.conclusion(step))) } else { self.early_stop(step) }
+    }
+
+    /// The values of a known attractor that the samples up to `step` have stayed on.
+    fn early_stop(&self, step: u64) -> Option<Outcome> {
+        let known =
+            self.known_attractors.as_ref().filter(|_| step.is_multiple_of(self.sampling.stride))?;
+        let recent = self.memory.watch.last_samples(STAY)?;
+        let mut outcome = *arrival::reached(&recent, known, self.system.slider.pinned)?;
+        outcome.set(Quantity::Provenance, f64::from(Provenance::Stopped as u8));
+        outcome.set(Quantity::SettleTime, step as f64 * self.system.time_step);
+        (outcome.steps, outcome.unconverged, outcome.redraws) =
+            (step, self.memory.unconverged, self.redraws);
+        Some(outcome)
     }
 
     /// Judges a run that is at its end, or that has settled before it.

@@ -1,6 +1,6 @@
 // Pointer, keyboard and form controls, and the text around the map. Text from the run only ever
 // goes into textContent or value.
-/* global element, run, plane, ends, withUnit, axisValue, labelFill, describe, commandFor, canvas, MARGIN, view, plotSize, draw */
+/* global element, run, plane, ends, sources, TOSSED, withUnit, axisValue, labelFill, describe, commandFor, canvas, MARGIN, view, plotSize, draw */
 
 const commandBox = /** @type {HTMLTextAreaElement} */ (element("command"));
 let picked = false;
@@ -66,6 +66,7 @@ function cssOf({ colour, stripes }) {
 }
 
 const endsPresent = new Set(ends);
+const hasTosses = sources.includes(TOSSED);
 
 /** @returns {void} */
 function showLegend() {
@@ -82,7 +83,7 @@ function showLegend() {
       entries.push(legendEntry("", `rgb(${run.minorColour})`, `${names.length} and up`));
     }
   }
-  const ofCells = view.layer === "computed" ? (run.inferred?.fills ?? []) : [];
+  const ofCells = view.layer === "computed" ? (run.sources?.fills ?? []) : [];
   entries.push(...ofCells.map((fill) => legendEntry("", cssOf(fill), fill.name)));
   const named = new Set();
   for (const end of run.ends.filter((_, code) => endsPresent.has(code) && ofCells.length === 0)) {
@@ -91,6 +92,7 @@ function showLegend() {
     if (isShown && !named.has(fill.name)) entries.push(legendEntry("", cssOf(fill), fill.name));
     named.add(fill.name);
   }
+  if (run.sources && hasTosses && ofCells.length === 0) entries.push(legendEntry("", cssOf(run.sources.toss), run.sources.toss.name));
   element("legend").replaceChildren(...entries);
 }
 
@@ -184,7 +186,7 @@ const layerNames = [
   ...Object.entries(run.layers).map(([key, layer]) => [key, layer.name]),
   ["kind", "kind"],
   ["status", "status"],
-  ...(run.inferred ? [["computed", "run or inferred"]] : []),
+  ...(run.sources ? [["computed", "run or inferred"]] : []),
 ];
 for (const [key, name] of layerNames) {
   const [label, input] = [document.createElement("label"), document.createElement("input")];

@@ -15,7 +15,7 @@
  * @property {string} command
  * @property {boolean} thinned
  * @property {boolean} isCarried
- * @property {{codes: string, fills: NamedFill[]}} [inferred]
+ * @property {{codes: string, fills: NamedFill[], toss: NamedFill, thinnedAxes: number[], surroundings: number[]}} [sources]
  * @property {string} firstLayer
  * @property {number} branches
  * @property {Rgb[]} palette
@@ -51,8 +51,10 @@ const MISSING = 65535;
 const run = JSON.parse(element("data").textContent ?? "");
 /** For each cell, its place in `run.ends`. */
 const ends = new Uint8Array(decode(run.endCodes));
-/** Of an adaptive map: 1 for each cell that was not run. */
-const inferred = new Uint8Array(decode(run.inferred?.codes ?? ""));
+/** For each cell of an adaptive or a fast map, where its values come from. */
+const sources = new Uint8Array(decode(run.sources?.codes ?? ""));
+const TOSSED = 3;
+const SOURCE_REMARKS = [" · inferred, not run", "", " · stopped at a known attractor", " · a coin toss, not run: this outcome was drawn"];
 const labelBytes = decode(run.labels);
 const labels =
   labelBytes.byteLength === 2 * ends.length ? new Int16Array(labelBytes) : new Int32Array(labelBytes);
@@ -100,13 +102,31 @@ function labelFill(label, end) {
 }
 
 /** @param {string} layer @param {number} cell @returns {Fill} */
-function fillOf(layer, cell) {
+function plainFill(layer, cell) {
   const end = run.ends[ends[cell]];
   if (layer === "attractor") return labelFill(labels[cell], ends[cell]);
-  if (layer === "computed" && run.inferred) return run.inferred.fills[inferred[cell]];
+  if (layer === "computed" && run.sources) return run.sources.fills[sources[cell]];
   if (layer === "status" || layer === "kind") return end[layer];
   if (codes[layer][cell] === MISSING) return end.hasLabel ? { colour: [255, 255, 255], stripes: null } : end.kind;
   return { colour: run.gradient[codes[layer][cell] >> 8], stripes: end.kind.stripes };
+}
+
+/** A coin toss has the mean colour of the tosses around it. @param {string} layer @param {number} cell @returns {Fill} */
+function fillOf(layer, cell) {
+  if (!run.sources || sources[cell] !== TOSSED || layer === "computed") return plainFill(layer, cell);
+  const [reach, apart] = run.sources.surroundings;
+  let cells = [cell];
+  for (const k of run.sources.thinnedAxes) {
+    const stride = cellAt(run.axes.map((_, other) => Number(other === k)));
+    const count = run.axes[k].values.length;
+    const index = Math.floor(cell / stride) % count;
+    const shifts = Array.from({ length: 2 * reach + 1 }, (_, step) => apart * (step - reach));
+    const inside = shifts.filter((shift) => index + shift >= 0 && index + shift < count);
+    cells = cells.flatMap((near) => inside.map((shift) => near + shift * stride));
+  }
+  const colours = cells.filter((near) => sources[near] === TOSSED).map((near) => plainFill(layer, near).colour);
+  const mean = (/** @type {number} */ part) => colours.reduce((sum, colour) => sum + colour[part], 0) / colours.length;
+  return { colour: [mean(0), mean(1), mean(2)], stripes: run.sources.toss.stripes };
 }
 
 /** @param {number[]} place @returns {string} */
@@ -121,7 +141,7 @@ function describe(place) {
   const values = Object.entries(run.layers)
     .filter(([name]) => codes[name][cell] !== MISSING)
     .map(([name, layer]) => `${layer.label}: ${withUnit(decodedValue(layer, codes[name][cell]), digitsOf(layer), layer.unit)}`);
-  return [where.join(" · "), state + (inferred[cell] ? " · inferred, not run" : "") + describeCheck(cell), values.join(" · ")].join("\n");
+  return [where.join(" · "), state + (SOURCE_REMARKS[sources[cell]] ?? "") + describeCheck(cell), values.join(" · ")].join("\n");
 }
 
 /** @param {number[]} place @returns {string} */

@@ -1,6 +1,7 @@
 //! `report.html`: one file with the map's data, and a viewer.
 
 use super::colours::{self, ENDS, Fill, GREY, PALETTE, end_name};
+use super::odds::{TOSS, TOSS_NAME};
 use super::scale::Scale;
 use super::thinned;
 use crate::analysis::{Kind, Map};
@@ -174,10 +175,14 @@ pub(super) fn page(map: &Map, summary: &[String], config: &Path) -> [String; 3] 
     data["axes"] = axes
         .chain(further.into_iter().filter_map(|(is_there, axis)| is_there.then_some(axis)))
         .collect();
-    if map.trust.adaptation.is_some() {
-        data["inferred"] = json!({
-            "codes": encoded(&instances, |id| [map.is_inferred(id).into()]),
-            "fills": [shown_as("run", Fill::flat(colours::RUN)), shown_as("inferred", Fill::flat(colours::INFERRED))],
+    if let Some(lattice) = map.plan.lattice.as_ref().filter(|_| map.trust.adaptation.is_some()) {
+        let fill = |(source, name)| shown_as(name, Fill::flat(colours::SOURCES[source as usize]));
+        data["sources"] = json!({
+            "codes": encoded(&instances, |id| [map.results.provenance(id) as u8]),
+            "fills": Vec::from_iter(map.source_names().map(fill)),
+            "toss": shown_as(TOSS_NAME, TOSS),
+            "thinnedAxes": Vec::from_iter(lattice.thinned_axes()),
+            "surroundings": lattice.surroundings(),
         });
     }
     data["endCodes"] = encoded(&instances, |id| [end_code(map.end_of(id))]).into();
@@ -191,9 +196,8 @@ pub(super) fn page(map: &Map, summary: &[String], config: &Path) -> [String; 3] 
     data["layers"] = json!({});
     let has_values =
         |quantity| instances.iter().any(|&id| !map.results.get(quantity, id as usize).is_nan());
-    for &quantity in Quantity::ALL
-        .iter()
-        .filter(|&&quantity| quantity.about().layer.is_some() && has_values(quantity))
+    for quantity in Quantity::of(scenario)
+        .filter(|&quantity| quantity.about().layer.is_some() && has_values(quantity))
     {
         data["layers"][quantity.name()] = layer(map, &instances, quantity, false);
         if map.plan.pinned_instances() > 0 && matches!(quantity, Quantity::Energy | Quantity::Power)

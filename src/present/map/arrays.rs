@@ -2,7 +2,7 @@
 
 use crate::analysis::{Kind, Map};
 use crate::config::Key;
-use crate::ensemble::{Instances, Plan, Quantity, Type};
+use crate::ensemble::{Instances, Plan, Provenance, Quantity, Type};
 use crate::model::used_coordinates;
 use crate::present::array::{Dimensions, NamedArray, Nature};
 use std::ops::Range;
@@ -121,8 +121,9 @@ fn computed(map: &Map) -> Vec<NamedArray<'_>> {
         ));
     }
     if plan.lattice.is_some() {
-        let nature = (Type::U8, "", "1 where the cell was run, 0 where it is inferred");
-        let values = (0..plan.cells()).map(|cell| f64::from(results.is_done(cell * plan.repeats)));
+        let nature = (Type::U8, "", "1 where the cell was run to its end, and else 0");
+        let values = (0..plan.cells())
+            .map(|cell| f64::from(results.provenance(cell * plan.repeats) == Provenance::Run));
         arrays.push(NamedArray::new(COMPUTED, nature, map_dimensions(plan, None), values));
     }
     if !plan.scenario.draws.is_empty() {

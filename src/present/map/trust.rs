@@ -31,16 +31,27 @@ pub(super) fn json(map: &Map) -> Value {
     all
 }
 
-fn computed_cells(map: &Map) -> usize {
-    (0..map.plan.cells()).filter(|cell| map.results.is_done(cell * map.plan.repeats)).count()
+/// How many cells have each [`crate::ensemble::Provenance`].
+fn sources(map: &Map) -> [usize; 4] {
+    let mut counts = [0; 4];
+    for cell in 0..map.plan.cells() {
+        counts[map.results.provenance(cell * map.plan.repeats) as usize] += 1;
+    }
+    counts
 }
 
 /// `summary.adaptive` in `run.json`.
 pub(super) fn adaptive_json(map: &Map) -> Value {
     let Some(found) = &map.trust.adaptation else { return Value::Null };
-    let last = found.audits.last();
+    let (last, [_, run, stopped, tossed]) = (found.audits.last(), sources(map));
+    let stops = found.stops.map(|test| {
+        json!({ "tested": test.cells, "wrong": test.wrong_share(), "chance": test.chance(), "passed": test.passes_for_stops() })
+    });
     json!({
-        "computed": computed_cells(map),
+        "computed": run,
+        "stopped": stopped,
+        "coin_tosses": tossed,
+        "stops": stops,
         "tested": last.map(|audit| audit.cells),
         "wrong": last.map(|audit| audit.wrong_share()),
         "chance": last.map(|audit| audit.chance()),
@@ -50,13 +61,18 @@ pub(super) fn adaptive_json(map: &Map) -> Value {
 
 pub(super) fn adaptive_lines(map: &Map) -> Vec<String> {
     let Some(lattice) = &map.plan.lattice else { return Vec::new() };
-    let (computed, cells) = (computed_cells(map), map.plan.cells());
+    let ([inferred, computed, stopped, tossed], cells) = (sources(map), map.plan.cells());
     let Some(found) = &map.trust.adaptation else {
         return vec![format!(
-            "adaptive: {computed} cells were run; `beamslider merge` infers and tests the others"
+            "adaptive: {} cells were run; `beamslider merge` infers and tests the others",
+            computed + stopped
         )];
     };
     let mut lines = vec![match () {
+        () if map.plan.is_fast() => format!(
+            "fast: of {cells} cells, {computed} were run to their end and {stopped} up to a known attractor; \
+             {tossed} are coin tosses that were drawn by their odds, and {inferred} are inferred"
+        ),
         () if lattice.thinned_axes().next().is_none() => {
             "adaptive: every cell was run, as no axis has 33 values or more to leave some out"
                 .to_owned()
@@ -68,13 +84,28 @@ pub(super) fn adaptive_lines(map: &Map) -> Vec<String> {
         ),
     }];
     for audit in found.audits.iter().filter(|audit| audit.cells > 0) {
-        let verdict =
-            if audit.passes() { "" } else { "; that is too many, so the map was refined further" };
+        let verdict = if audit.passes(map.plan.is_fast()) {
+            ""
+        } else {
+            "; that is too many, so the map was refined further"
+        };
         lines.push(format!(
             "test of {} inferred cells: {} wrong ({}), and {} differ from their neighbour by chance{verdict}",
             audit.cells, audit.wrong, percent(audit.wrong_share()), percent(audit.chance())
         ));
     }
+    lines.extend(found.stops.map(|test| {
+        let verdict = if test.passes_for_stops() {
+            ""
+        } else {
+            "; that is too many, so the map was made again without early stops"
+        };
+        let (wrong, chance) = (percent(test.wrong_share()), percent(test.chance()));
+        format!(
+            "test of {} early stops: {} wrong ({wrong}), and {chance} by chance{verdict}",
+            test.cells, test.wrong
+        )
+    }));
     lines
 }
 

@@ -21,7 +21,7 @@ const FAST_REPEATS: usize = 16;
 /// Up to four cells from the inside of the config's grid, each run for at most a set number of steps.
 fn steady_plan(scenario: &Scenario, repeats: usize) -> Result<Plan> {
     let mut cases = scenario.with(Key::Repeats, repeats as f64);
-    for key in [Key::UntilSettled, Key::ComparePinned, Key::History, Key::Adaptive] {
+    for key in [Key::UntilSettled, Key::ComparePinned, Key::History, Key::Adaptive, Key::Fast] {
         cases.values.set(key, 0.0);
     }
     cases.axes.retain(|axis| axis.key != Key::Duration);

@@ -3,7 +3,7 @@
 
 use super::conclusion::conclude;
 use super::converge::converge;
-use crate::adaptive::Refiner;
+
 use crate::analysis::Map;
 use crate::analysis::trust::Trust;
 use crate::config::{Key, Scenario};
@@ -88,15 +88,12 @@ pub(super) fn run_map(
     mut trust: Trust,
     folder: Option<&RunFolder>,
 ) -> Result<Map> {
-    let (stage, ledger) = (&Stage { name: "map", mark: None }, Ledger::holding(known));
-    let results = match &plan.lattice {
-        None => session.pursue(stage, &plan, &mut Queue::new(&plan), ledger, folder)?,
-        Some(lattice) => {
-            let mut refiner = Refiner::new(&plan, lattice);
-            let mut results = session.pursue(stage, &plan, &mut refiner, ledger, folder)?;
-            trust.adaptation = refiner.finish(&mut results);
-            results
-        }
-    };
+    let results;
+    if let Some(lattice) = &plan.lattice {
+        (results, trust.adaptation) = super::refine::run(session, (&plan, lattice), known, folder)?;
+    } else {
+        let (stage, ledger) = (&Stage { name: "map", mark: None }, Ledger::holding(known));
+        results = session.pursue(stage, &plan, &mut Queue::new(&plan), ledger, folder)?;
+    }
     Ok(Map::analyse(plan, results, trust))
 }

@@ -7,6 +7,7 @@ mod converge;
 mod estimate;
 mod finished;
 mod merge;
+mod refine;
 
 pub(crate) use basin::basin;
 pub(crate) use estimate::estimate;

@@ -1,0 +1,33 @@
+//! Coin tosses that were not run are shown by their odds, and not by the outcome that was drawn for them.
+
+use super::colours::{Fill, Rgb};
+use super::figure::{Panel, Swatch};
+use crate::analysis::Map;
+use crate::ensemble::Provenance;
+
+pub(super) const TOSS_NAME: &str = "coin toss: colours mixed by their odds";
+pub(super) const TOSS: Fill = Fill { colour: [150, 150, 150], stripes: Some(STRIPES) };
+const STRIPES: Rgb = [235, 235, 235];
+
+impl Map {
+    /// The fill of an instance. That of a coin toss is the mean of the fills of the tosses around it.
+    pub(super) fn with_odds(&self, id: usize, fill: impl Fn(usize) -> Fill) -> Fill {
+        let is_toss = |id: &usize| self.results.provenance(*id) == Provenance::Tossed;
+        let Some(lattice) = self.plan.lattice.as_ref().filter(|_| is_toss(&id)) else {
+            return fill(id);
+        };
+        let around = lattice.around(id / self.plan.repeats).map(|cell| cell * self.plan.repeats);
+        let (mut sums, mut count) = ([0; 3], 0);
+        for Fill { colour, .. } in around.filter(is_toss).map(fill) {
+            sums.iter_mut().zip(colour).for_each(|(sum, part)| *sum += u32::from(part));
+            count += 1;
+        }
+        Fill { colour: sums.map(|sum| (sum / count.max(1)) as u8), ..TOSS }
+    }
+
+    pub(super) fn name_tosses(&self, panel: &mut Panel) {
+        if self.plane_instances().any(|id| self.results.provenance(id) == Provenance::Tossed) {
+            panel.name(TOSS_NAME, Swatch::Area(TOSS));
+        }
+    }
+}

@@ -1,0 +1,45 @@
+//! Runs an adaptive or a fast map, and tests the early stops of a fast one.
+
+use crate::adaptive::{EarlyStops, Refiner, StopTest};
+use crate::analysis::trust::Adaptation;
+use crate::ensemble::{Change, Lattice, Ledger, Plan, Reruns, Results, Shard};
+use crate::error::Result;
+use crate::store::RunFolder;
+use crate::study::session::{Session, Stage};
+
+/// Runs what `known` lacks, and infers the rest. A shard has no adaptation, as its merge does the tests.
+pub(super) fn run(
+    session: &Session,
+    (plan, lattice): (&Plan, &Lattice),
+    known: Results,
+    folder: Option<&RunFolder>,
+) -> Result<(Results, Option<Adaptation>)> {
+    let refine = |mark: Option<&str>, early_stops: EarlyStops, known: Results| {
+        let (stage, mut refiner) =
+            (Stage { name: "map", mark }, Refiner::new(plan, lattice, early_stops));
+        let results = session.pursue(&stage, plan, &mut refiner, Ledger::holding(known), folder)?;
+        Ok((refiner, results))
+    };
+    let (mut refiner, mut results) = refine(None, EarlyStops::Allowed, known)?;
+    let mut stops = None;
+    if let Some(test) = StopTest::draw(plan, &results).filter(|_| plan.shard == Shard::WHOLE) {
+        let rerun = |ids: &[usize], change: Change| {
+            let changes = [change];
+            let reruns = Reruns::new(plan, ids, &changes);
+            let mark = format!("stops-{}", reruns.checksum());
+            session.run(
+                &Stage { name: "test of the early stops", mark: Some(&mark) },
+                &reruns,
+                folder,
+            )
+        };
+        let audit = test.carry_out(&mut results, rerun)?;
+        if !audit.passes_for_stops() {
+            test.discard_stopped_cells(&mut results);
+            (refiner, results) = refine(Some("without-stops"), EarlyStops::Forbidden, results)?;
+        }
+        stops = Some(audit);
+    }
+    let adaptation = refiner.finish(&mut results).map(|found| Adaptation { stops, ..found });
+    Ok((results, adaptation))
+}
