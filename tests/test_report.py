@@ -216,16 +216,16 @@ def test_every_cell_of_a_million_is_there(shell, open_report, tmp_path):
 
 
 def test_inferred_cells_are_marked(shell, open_report, tmp_path):
-    sizes = "--set axis.0.values=[115,120] --set axis.1.count=100 --set run.duration=8 --set check.cells=0"
+    sizes = "--set axis.0.values=[115,120] --set axis.1.count=100 --set run.duration=25 --set check.cells=0"
     shell(f"beamslider init paper-fine-map -o few.toml; beamslider basin few.toml --backend cpu {sizes}")
-    page, computed = open_report("few"), np.load(tmp_path / "few/computed.npy")
+    page, source = open_report("few"), np.load(tmp_path / "few/source.npy")
     before = pixels(page)
     page.get_by_label("run or inferred").click()
     assert pixels(page) != before
-    for was_run in (True, False):
-        row = computed[0].tolist().index(was_run)
+    for code, remark in [(0, "inferred, not run"), (1, ""), (2, "stopped at a known attractor")]:
+        row = source[0].tolist().index(code)
         page.mouse.move(*spot(page, 0.25, (row + 0.5) / 100))
-        assert ("inferred, not run" in page.locator("#readout").inner_text()) != was_run
+        assert page.locator("#readout").inner_text().splitlines()[1].partition(" · ")[2] == remark
     page.screenshot(path=tmp_path / "inferred.png")
 
 
@@ -234,7 +234,8 @@ def test_a_way_back_is_a_further_axis(shell, open_report, tmp_path):
     page = open_report("sine")
     for up, name in [(0.25, "energy"), (0.75, "energy_back")]:
         page.mouse.click(*spot(page, 17.5 / 41, up))
-        shown = float(page.locator("#readout").inner_text().split("(J): ")[1].split()[0])
+        digits, unit = page.locator("#readout").inner_text().split("mean energy: ")[1].split()[:2]
+        shown = float(digits) * {"mJ": 1e-3, "µJ": 1e-6}[unit]
         assert shown == pytest.approx(np.load(tmp_path / f"sine/{name}.npy")[17], rel=0.01)
     assert page.locator("#command").input_value().startswith("#")
     page.screenshot(path=tmp_path / "back.png")
