@@ -111,6 +111,20 @@ fn circuit() {
     }
 }
 
+fn bare() {
+    for (title, engine) in [("No slider, CPU", ONE), ("No slider, shader", "--backend gpu")] {
+        let case = |more: &str| {
+            format!("paper-basin-map {SMALL} axis.0.from=110 axis.0.to=130 {engine} {more}")
+        };
+        let without = "slider.present=false axis.1.parameter=beam.damping_ratio axis.1.from=0.01 axis.1.to=0.02";
+        let cases = [
+            ("a slider", case("run.duration=3")),
+            ("none", case(&format!("run.duration=15 run.average_over=15 {without}"))),
+        ];
+        table(title, 5, &cases);
+    }
+}
+
 /// Two generations against a map with as many runs of the starting design.
 fn search() {
     let case = |more: &str| format!("search-slider --backend cpu {more}");
@@ -184,9 +198,10 @@ fn scale() {
 fn main() {
     let named =
         Vec::from_iter(std::env::args().skip(1).filter(|argument| !argument.starts_with('-')));
-    let parts: [(&str, fn()); 6] = [
+    let parts: [(&str, fn()); 7] = [
         ("kernels", kernels),
         ("circuit", circuit),
+        ("bare", bare),
         ("search", search),
         ("threads", threads),
         ("settling", settling),

@@ -38,10 +38,7 @@ impl<'a> Knowledge<'a> {
         let is_smooth = |axis: &usize| {
             plan.parameters.axes.contains(axis) && plan.scenario.values.has_free_slider()
         };
-        lattice
-            .thinned_axes()
-            .filter(is_smooth)
-            .for_each(|axis| reach[axis] = super::knob("REACH", REACH));
+        lattice.thinned_axes().filter(is_smooth).for_each(|axis| reach[axis] = REACH);
         let (boxes, learnt, attractors) = Default::default();
         Self { plan, lattice, reach, boxes, learnt, attractors }
     }
@@ -95,8 +92,8 @@ impl<'a> Knowledge<'a> {
                 })
             };
             let at_point = group.iter().take_while(|(distance, _)| *distance == 0).count();
-            let enough = (super::knob("WIT", WITNESSES).max(at_point)..=group.len())
-                .find(|&count| surrounds(&group[..count]));
+            let enough =
+                (WITNESSES.max(at_point)..=group.len()).find(|&count| surrounds(&group[..count]));
             attractors.extend(enough.map(|count| {
                 let weighted = group[..count]
                     .iter()

@@ -25,12 +25,3 @@ mod tree;
 
 pub(crate) use refiner::{EarlyStops, Refiner};
 pub(crate) use stops::StopTest;
-
-fn knob(name: &str, usual: usize) -> usize {
-    static ALL: std::sync::LazyLock<Vec<(String, usize)>> = std::sync::LazyLock::new(|| {
-        std::env::vars()
-            .filter_map(|(k, v)| Some((k.strip_prefix("K_")?.to_owned(), v.parse().ok()?)))
-            .collect()
-    });
-    ALL.iter().find(|k| k.0 == name).map_or(usual, |k| k.1)
-}

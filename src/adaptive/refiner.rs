@@ -19,7 +19,7 @@ const LOOK_AHEAD: (usize, usize) = (4, 2048);
 const NEAR_PEAK: f64 = 0.9;
 
 /// A fast map leaves blocks of up to so many steps to their odds.
-const LONGEST_TOSS: usize = 8;
+const LONGEST_TOSS: usize = 16;
 /// Its first round has so many starts of each parameter point, or one in so many if that is more.
 const SCOUTS: (usize, usize) = (6, 16);
 
@@ -71,7 +71,7 @@ fn scouts(knowledge: &Knowledge, cells: &[usize]) -> Vec<usize> {
     let mut points = BTreeMap::<Place, Vec<usize>>::new();
     cells.iter().for_each(|&cell| points.entry(knowledge.point_of(cell)).or_default().push(cell));
     let some = |cells: &Vec<usize>| {
-        let count = super::knob("SCOUT", SCOUTS.0).max(cells.len() / SCOUTS.1).min(cells.len());
+        let count = SCOUTS.0.max(cells.len() / SCOUTS.1).min(cells.len());
         Vec::from_iter((0..count).map(|k| cells[(2 * k + 1) * cells.len() / (2 * count)]))
     };
     points.values().flat_map(some).collect()
@@ -86,7 +86,7 @@ impl<'a> Refiner<'a> {
             (Tree::new(lattice, plan.cells(), owned_blocks), &plan.scenario.values);
         // A linear beam has one response, however often that turns.
         if plan.is_fast() && (values.flag(Key::Present) || values.flag(Key::Stretching)) {
-            tree.longest_toss = super::knob("TOSS", LONGEST_TOSS);
+            tree.longest_toss = LONGEST_TOSS;
         }
         let knowledge = (plan.is_fast() && early_stops == EarlyStops::Allowed)
             .then(|| Knowledge::new(plan, lattice));

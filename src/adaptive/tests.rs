@@ -9,11 +9,15 @@ use rand::{RngExt, SeedableRng};
 type Truth<'a> = &'a dyn Fn(usize, usize) -> f64;
 
 fn plan(rows: usize, columns: usize, shard: Shard) -> Plan {
+    plan_with("run.adaptive=true", rows, columns, shard)
+}
+
+fn plan_with(overrides: &str, rows: usize, columns: usize, shard: Shard) -> Plan {
     let axes = format!(
         "[[axis]]\nparameter = 'excitation.frequency'\nfrom = 100\nto = 130\ncount = {rows}\n\
          [[axis]]\nparameter = 'initial.position'\nfrom = 0.1\nto = 0.2\ncount = {columns}"
     );
-    Plan::new(scenario_from(&axes, "run.adaptive=true"), shard).unwrap()
+    Plan::new(scenario_from(&axes, overrides), shard).unwrap()
 }
 
 /// Runs with so many lanes, which end in a random order. A position of NaN is an escape.
@@ -121,4 +125,43 @@ fn the_order_of_results_and_the_lanes_leave_no_trace() {
         }
         assert!(dealt <= expected.0.iter().filter(|&&(is_run, ..)| is_run).count());
     }
+}
+
+#[test]
+fn a_fast_map_estimates_the_odds_of_coin_tosses_and_follows_a_sharp_border() {
+    let is_riddled = |column: usize| (200..600).contains(&column);
+    // Three tosses in four end at 0.7.
+    let truth = |row: usize, column: usize| match column {
+        _ if is_riddled(column) => coin(row, column).max(coin(row + 1000, column)),
+        _ if column > 850 + row / 3 => 0.3,
+        _ => 0.7,
+    };
+    let plan = plan_with("run.fast=true", 129, 1025, Shard::WHOLE);
+    let results = refine(&plan, &truth, 512).0;
+    let [run, _] = shares(&plan, &results, &truth, is_riddled);
+    let [_, wrong_at_border] = shares(&plan, &results, &truth, |column| column > 750);
+    assert!(run < 0.15 && wrong_at_border == 0.0, "{run} {wrong_at_border}");
+
+    let inside =
+        Vec::from_iter((0..plan.cells()).filter(|cell| (250..550).contains(&(cell % 1025))));
+    let mean = |value: &dyn Fn(usize) -> f64| {
+        inside.iter().map(|&cell| value(cell)).sum::<f64>() / inside.len() as f64
+    };
+    let is_high = |cell: usize| results.get(Quantity::Position, cell) > 0.6;
+    let share = mean(&|cell| f64::from(is_high(cell)));
+    let mixing = mean(&|cell| f64::from(is_high(cell) != is_high(cell + 1)));
+    let odds = mean(&|cell| results.get(Quantity::Probability, cell));
+    // Two tosses differ with a chance of 2·(3/4)·(1/4), and a toss has its own end with 1 less that.
+    assert!(
+        (share - 0.75).abs() < 0.05 && (mixing - 0.375).abs() < 0.08 && (odds - 0.625).abs() < 0.08,
+        "{share} {mixing} {odds}"
+    );
+}
+
+#[test]
+fn a_fast_map_takes_no_narrow_bands_of_a_parameter_for_coin_tosses() {
+    let truth = |row: usize, _| if (row / 21).is_multiple_of(2) { 0.5 } else { 0.7 };
+    let plan = plan_with("run.fast=true", 257, 257, Shard::WHOLE);
+    let results = refine(&plan, &truth, 512).0;
+    assert_eq!(shares(&plan, &results, &truth, |_| true)[1], 0.0);
 }

@@ -8,9 +8,9 @@ const RIDDLED_CHANGES: usize = 4;
 /// Near is within so many lengths of the block, and in any case within so many cells.
 const NEAR: (usize, usize) = (4, 16);
 
-/// So many turns of the end along a line make a coin toss of a block. They are counted within so many
-/// lengths of it, and in any case within so many cells.
-const TOSS_TURNS: usize = 3;
+/// So many turns of the end along a line of starts make a coin toss of a block, and one more along a
+/// parameter. They are counted within so many lengths of it, and in any case within so many cells.
+const TOSS_TURNS: usize = 2;
 const TOSS_NEAR: (usize, usize) = (6, 24);
 
 #[derive(Clone, Copy)]
@@ -153,22 +153,44 @@ impl<'a> Tree<'a> {
         self.sort_open();
     }
 
-    /// Whether the ends alternate along an axis, in and around a block that is small enough to be left to odds.
-    /// A border, a thin basin and a smooth slope have too few turns for that.
+    /// Whether the ends alternate at random along an axis, in and around a block that is small enough to be
+    /// left to odds. A parameter has fine structure of its own, such as resonances. So there the starts must
+    /// alternate too, if the map has enough of them.
     pub fn is_coin_toss(&self, block: &Block, axis: usize) -> bool {
+        let lattice = self.lattice;
+        let mut starts = lattice.thinned_axes().filter(|&other| lattice.is_start(other)).peekable();
+        block.steps(axis) <= self.longest_toss
+            && self.alternates(block, axis)
+            && (lattice.is_start(axis)
+                || starts.peek().is_none()
+                || starts.any(|start| self.alternates(block, start)))
+    }
+
+    /// A border, a thin basin and a smooth slope have too few turns for this. Only one cell counts in each
+    /// half length of the block, so that a frayed border does not blur the long blocks beside it.
+    fn alternates(&self, block: &Block, axis: usize) -> bool {
         let (steps, last) = (block.steps(axis), self.lattice.values(axis).len() - 1);
-        let reach =
-            (super::knob("NEAR", TOSS_NEAR.0) * steps).max(super::knob("NEARMIN", TOSS_NEAR.1));
+        let reach = (TOSS_NEAR.0 * steps).max(TOSS_NEAR.1);
+        let spacing = (steps / 2).max(1);
+        let is_start = self.lattice.is_start(axis);
         let turns = |edge: Place| {
-            let line = block.low[axis].saturating_sub(reach)..=last.min(block.high[axis] + reach);
-            let mut ends = Vec::from_iter(line.filter_map(|index| self.end_at(edge, axis, index)));
-            ends.dedup_by(|end, before| !end.is_unlike(before));
+            let behind = reach.min(block.low[axis]) / spacing * spacing;
+            let stretches =
+                (block.low[axis] - behind..=last.min(block.high[axis] + reach)).step_by(spacing);
+            let first_known = |from: usize| {
+                (from..=last.min(from + spacing - 1))
+                    .find_map(|index| self.end_at(edge, axis, index))
+            };
+            let mut ends = Vec::from_iter(stretches.filter_map(first_known));
+            ends.dedup_by(
+                |end, before| if is_start { !end.is_unlike(before) } else { !end.differs(before) },
+            );
             ends.array_windows()
                 .filter(|[before, end, after]| !end.is_between(before, after))
                 .count()
         };
-        steps <= self.longest_toss
-            && block.edges(axis).any(|edge| turns(edge) >= super::knob("TURNS", TOSS_TURNS))
+        let least = TOSS_TURNS + usize::from(!is_start);
+        block.edges(axis).any(|edge| turns(edge) >= least)
     }
 
     pub fn changes_along(&self, block: &Block, axis: usize) -> bool {
@@ -185,14 +207,12 @@ impl<'a> Tree<'a> {
             |place: &Place| block.holds(*place) && block.corners().all(|corner| corner != *place);
         let is_alone = self.lattice.thinned_axes().count() == 1;
         self.surprises.iter().any(is_inside)
-            || block.long_axes().filter(|&axis| block.steps(axis) > super::knob("DOUBT", 0)).any(
-                |axis| {
-                    block.edges(axis).any(|edge| {
-                        self.is_crossed(block, axis, edge)
-                            || (is_alone && self.is_riddled(block, axis, edge))
-                    })
-                },
-            )
+            || block.long_axes().any(|axis| {
+                block.edges(axis).any(|edge| {
+                    self.is_crossed(block, axis, edge)
+                        || (is_alone && self.is_riddled(block, axis, edge))
+                })
+            })
     }
 
     /// Whether a finer block beside it has found another end on an edge. That follows a thin basin

@@ -150,20 +150,28 @@ impl Audit {
         (2.0 * self.lone as f64 / self.cells.max(1) as f64).min(1.0)
     }
 
+    /// Half of the cells that are wrong by chance are lone, so this is 0 on average, with a variance of `wrong`.
+    fn beyond_chance(&self) -> f64 {
+        self.wrong as f64 - 2.0 * self.lone as f64
+    }
+
     /// One cell beyond chance is let pass: the map has been refined around it. A fast map is meant to be as
-    /// often wrong as chance, so it has no other limit, and two standard deviations of that to spare.
+    /// often wrong as chance. It may exceed that by two standard deviations, and by 2% of the sample.
     pub fn passes(&self, is_fast: bool) -> bool {
-        let beyond_chance = self.wrong as f64 - 2.0 * self.lone as f64;
+        let spread = |count: usize| 2.0 * (count as f64).sqrt();
         if is_fast {
-            beyond_chance <= 1.0 + 2.0 * (2.0 * self.lone as f64).sqrt()
+            let most = spread(self.wrong).min(0.02 * self.cells as f64 + spread(2 * self.lone));
+            self.beyond_chance() <= most.max(1.0)
         } else {
-            beyond_chance <= 1.0 && self.wrong_share() <= Self::MOST_WRONG
+            self.beyond_chance() <= 1.0 && self.wrong_share() <= Self::MOST_WRONG
         }
     }
 
-    /// A wrong stop always errs to the same side, so even chance excuses only a few.
+    /// A wrong stop always errs to the same side, so even chance excuses only one in ten, and one in twenty
+    /// may be wrong beyond it.
     pub fn passes_for_stops(&self) -> bool {
-        self.passes(true) && self.wrong <= (self.cells / 10).max(2)
+        self.wrong <= (self.cells / 10).max(2)
+            && self.beyond_chance() <= (self.cells as f64 / 20.0).max(1.0)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use crate::analysis::Kind;
 use crate::ensemble::Status;
+use std::sync::LazyLock;
 
 pub(super) type Rgb = [u8; 3];
 
@@ -40,9 +41,14 @@ pub(super) fn branch(label: usize) -> Rgb {
 
 /// Viridis, from 0 to 1.
 pub(super) fn gradient(share: f64) -> Rgb {
-    colorous::VIRIDIS
-        .eval_continuous(if share.is_nan() { 0.0 } else { share.clamp(0.0, 1.0) })
-        .as_array()
+    const LAST: usize = 1023;
+    static SHADES: LazyLock<[Rgb; LAST + 1]> = LazyLock::new(|| {
+        std::array::from_fn(|shade| {
+            colorous::VIRIDIS.eval_continuous(shade as f64 / LAST as f64).as_array()
+        })
+    });
+    // NaN becomes 0.
+    SHADES[(share.clamp(0.0, 1.0) * LAST as f64 + 0.5) as usize]
 }
 
 /// A flat colour, or one with thin diagonal stripes.

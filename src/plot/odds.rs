@@ -1,13 +1,12 @@
 //! Coin tosses that were not run are shown by their odds, and not by the outcome that was drawn for them.
 
-use super::colours::{Fill, Rgb};
+use super::colours::Fill;
 use super::figure::{Panel, Swatch};
 use crate::analysis::Map;
 use crate::ensemble::Provenance;
 
 pub(super) const TOSS_NAME: &str = "coin toss: colours mixed by their odds";
-pub(super) const TOSS: Fill = Fill { colour: [150, 150, 150], stripes: Some(STRIPES) };
-const STRIPES: Rgb = [235, 235, 235];
+pub(super) const TOSS: Fill = Fill { colour: [120, 140, 150], stripes: Some([200, 210, 215]) };
 
 impl Map {
     /// The fill of an instance. That of a coin toss is the mean of the fills of the tosses around it.

@@ -6,7 +6,10 @@ use super::run_folder::RunFolder;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
 use crate::plot::Illustrated;
+use std::collections::HashSet;
 use std::io::Write;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Mutex, PoisonError};
 
 impl RunFolder {
     /// Writes all files of a result, and declares the folder whole, with the warnings given so far.
@@ -56,20 +59,38 @@ impl RunFolder {
         product.best_config().map_or(Ok(()), |config| folder.write_bytes(BEST, config.as_bytes()))
     }
 
+    /// Two threads each take the next picture that the other has not begun.
     fn draw(&mut self, product: &dyn Illustrated, monitor: &Monitor) -> Result<()> {
-        for exhibit in product.gallery().0 {
-            if monitor.is_cancelled() {
-                return Err(Error::cancelled());
+        let (folder, begun) = (Mutex::new(&mut self.folder), Mutex::new(HashSet::new()));
+        let folder = || folder.lock().unwrap_or_else(PoisonError::into_inner);
+        let cancel = monitor.cancel_flag();
+        let draw_some = || {
+            for exhibit in product.gallery().0 {
+                if cancel.load(Relaxed) {
+                    return Err(Error::cancelled());
+                }
+                let (name, png) = (exhibit.name, format!("{}.png", exhibit.name));
+                let is_next = begun.lock().unwrap_or_else(PoisonError::into_inner).insert(name);
+                if is_next
+                    && (exhibit.has_bands || !folder().has_written(&png))
+                    && let Some(figure) = (exhibit.drawing)()
+                {
+                    let picture = figure.render()?;
+                    folder().write_bytes(&format!("{name}.svg"), picture.svg.as_bytes())?;
+                    folder().write_bytes(&png, &picture.png)?;
+                }
             }
-            let (name, png) = (exhibit.name, format!("{}.png", exhibit.name));
-            if (exhibit.has_bands || !self.folder.has_written(&png))
-                && let Some(figure) = (exhibit.drawing)()
-            {
-                let picture = figure.render()?;
-                self.folder.write_bytes(&format!("{name}.svg"), picture.svg.as_bytes())?;
-                self.folder.write_bytes(&png, &picture.png)?;
-            }
-        }
+            Ok(())
+        };
+        std::thread::scope(|scope| {
+            let helper = std::thread::Builder::new().spawn_scoped(scope, draw_some);
+            let drawn = draw_some();
+            // Without a second thread, the first has drawn them all.
+            let helped = helper.map_or(Ok(()), |helper| {
+                helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+            });
+            drawn.and(helped)
+        })?;
         product.film().map_or(Ok(()), |film| self.folder.write_bytes("animation.gif", &film?))
     }
 }

@@ -1,11 +1,11 @@
 //! The coarse cells that an adaptive map begins with, and the blocks between them.
 
-use crate::config::{Axis, Scenario, limits};
+use crate::config::{Axis, Key, Scenario, limits};
 
 /// An axis keeps at least so many intervals.
 const FEWEST_INTERVALS: usize = 16;
-/// The most cells from one coarse value to the next.
-const LONGEST_STRIDE: usize = 64;
+/// The most cells from one coarse value to the next, in an adaptive map and in a fast one, whose runs cost less.
+const LONGEST_STRIDES: [usize; 2] = [64, 32];
 /// So many blocks in a row go to one shard, which then runs the cells between them only once.
 const BLOCKS_A_PORTION: usize = 4;
 
@@ -29,15 +29,18 @@ struct Ruler {
     places: Vec<usize>,
     /// Between coarse values; none where every value is one.
     intervals: Option<usize>,
+    is_start: bool,
 }
 
 impl Ruler {
-    fn new(axis: &Axis, cells_a_value: usize) -> Self {
+    fn new(scenario: &Scenario, axis: &Axis, cells_a_value: usize) -> Self {
+        let longest_stride = LONGEST_STRIDES[usize::from(scenario.values.flag(Key::Fast))];
         let (rising, steps) = (axis.rising(), axis.len() - 1);
         let mut places = vec![0; axis.len()];
         rising.iter().enumerate().for_each(|(place, &index)| places[index] = place);
-        let stride = (steps / FEWEST_INTERVALS).min(LONGEST_STRIDE);
+        let stride = (steps / FEWEST_INTERVALS).min(longest_stride);
         Self {
+            is_start: scenario.is_start(axis.key),
             values: axis.sorted(),
             offsets: rising.iter().map(|index| index * cells_a_value).collect(),
             places,
@@ -71,13 +74,19 @@ pub(crate) struct Lattice {
 impl Lattice {
     pub(super) fn new(scenario: &Scenario) -> Self {
         let shape = scenario.shape();
-        let ruler = |(k, axis): (usize, &Axis)| Ruler::new(axis, shape[k + 1..].iter().product());
+        let ruler =
+            |(k, axis): (usize, &Axis)| Ruler::new(scenario, axis, shape[k + 1..].iter().product());
         Self { rulers: scenario.axes.iter().enumerate().map(ruler).collect() }
     }
 
     /// The axes along which cells can be left out.
     pub fn thinned_axes(&self) -> impl DoubleEndedIterator<Item = usize> {
         (0..self.rulers.len()).filter(|&axis| self.rulers[axis].intervals.is_some())
+    }
+
+    /// Whether an axis changes only the start.
+    pub fn is_start(&self, axis: usize) -> bool {
+        self.rulers[axis].is_start
     }
 
     pub fn coarse_cells(&self) -> usize {

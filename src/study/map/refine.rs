@@ -21,8 +21,9 @@ pub(super) fn run(
         Ok((refiner, results))
     };
     let (mut refiner, mut results) = refine(None, EarlyStops::Allowed, known)?;
-    let mut stops = None;
-    if let Some(test) = StopTest::draw(plan, &results).filter(|_| plan.shard == Shard::WHOLE) {
+    let (mut stops, mut test) =
+        (None, StopTest::draw(plan, &results).filter(|_| plan.shard == Shard::WHOLE));
+    if let Some(test) = &mut test {
         let rerun = |ids: &[usize], change: Change| {
             let changes = [change];
             let reruns = Reruns::new(plan, ids, &changes);
@@ -41,5 +42,8 @@ pub(super) fn run(
         stops = Some(audit);
     }
     let adaptation = refiner.finish(&mut results).map(|found| Adaptation { stops, ..found });
+    if let Some(test) = test.filter(|_| stops.is_some_and(|audit| audit.passes_for_stops())) {
+        test.mend(&mut results);
+    }
     Ok((results, adaptation))
 }
