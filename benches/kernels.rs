@@ -111,6 +111,29 @@ fn circuit() {
     }
 }
 
+fn lab() {
+    // The speed takes the place of the frequency, and the record has about the level of the tone.
+    let record = "record.file=wandering-tone.wav record.unit=100m/s2 axis.0.parameter=record.speed axis.0.from=0.9 axis.0.to=1.06";
+    let noise = "excitation.amplitude=1e-4 noise.rms=4 noise.from=50 noise.to=500";
+    let patch = "piezo.to=0.2 piezo.thickness=5e-5 circuit.load=1e5";
+    for (name, engine) in [("CPU", ONE), ("shader", "--backend gpu run.duration=2")] {
+        let case = |more: &str| rattling(&format!("{engine} {more}"));
+        let motions = [
+            ("a tone", case("")),
+            ("a record", case(record)),
+            ("tone and noise", case(noise)),
+            ("end stops", case("slider.stop_high=0.85")),
+        ];
+        table(&format!("Vibration and stops, {name}"), 7, &motions);
+        let bridge = case(&format!("{patch} circuit.rectifier=true circuit.storage=2uF"));
+        table(
+            &format!("A bridge, {name}"),
+            7,
+            &[("a resistor", case(patch)), ("a bridge", bridge)],
+        );
+    }
+}
+
 fn bare() {
     for (title, engine) in [("No slider, CPU", ONE), ("No slider, shader", "--backend gpu")] {
         let case = |more: &str| {
@@ -198,9 +221,10 @@ fn scale() {
 fn main() {
     let named =
         Vec::from_iter(std::env::args().skip(1).filter(|argument| !argument.starts_with('-')));
-    let parts: [(&str, fn()); 7] = [
+    let parts: [(&str, fn()); 8] = [
         ("kernels", kernels),
         ("circuit", circuit),
+        ("lab", lab),
         ("bare", bare),
         ("search", search),
         ("threads", threads),

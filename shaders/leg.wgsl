@@ -6,7 +6,7 @@ struct Dispatch {
     lanes: u32,
     // The most steps that an instance does in this dispatch: whole blocks.
     steps: u32,
-    // The batch's stamp. Both tables begin with it, and each lane has it in its leg and its progress.
+    // The batch's stamp. All tables begin with it, and each lane has it in its leg and its progress.
     stamp: f32,
 }
 
@@ -15,6 +15,7 @@ struct Dispatch {
 @group(0) @binding(2) var<storage, read> slope_products: SlopeProducts;
 @group(0) @binding(3) var<storage, read> inputs: array<f32>;
 @group(0) @binding(4) var<storage, read_write> states: array<f32>;
+@group(0) @binding(5) var<storage, read> knots: array<vec4f>;
 
 // Comparisons with NaN may be optimised away; its bits may not.
 fn is_finite(value: f32) -> bool {
@@ -41,7 +42,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         read_leg(input + LEG_AT).stamp,
         read_progress(state + PROGRESS_AT).stamp,
     );
-    if any(stamps != vec4f(dispatch.stamp)) {
+    if any(stamps != vec4f(dispatch.stamp)) || (TRACKS > 0u && knots[0].x != dispatch.stamp) {
         return;
     }
     // What all lanes share is read from lane 0, so that it can live in scalar registers.
@@ -50,6 +51,8 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
     constants = read_constants(device + CONSTANTS_AT);
     leg = read_leg(input + LEG_AT);
     modes[$n] = read_mode(device + MODE_AT + $n * MODE_SIZE);
+    if HAS_STORE { bridge = read_bridge(input + BRIDGE_AT); }
+    if HAS_STOPS { stops = read_stops(input + STOPS_AT); }
     slider = read_slider(state + SLIDER_AT);
     progress = read_progress(state + PROGRESS_AT);
     variables = read_variables(state + VARIABLES_AT);
@@ -62,6 +65,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         // Read anew, so that what only the start of a block needs holds no register through it.
         leg = read_leg(input + LEG_AT);
         begin_block(done);
+        cursors[$t] = cursor_at(read_playback(input + PLAYBACK_AT + $t * PLAYBACK_SIZE), done);
         let block_end = min(done + BLOCK, stop);
         for (; done < block_end; done++) {
             if HAS_SLIDER { moreau_step(done); } else { bare_step(done); }

@@ -3,6 +3,8 @@
 var<private> constants: Constants;
 var<private> leg: Leg;
 var<private> modes: array<Mode, MODES>;
+var<private> bridge: Bridge;
+var<private> stops: Stops;
 var<private> slider: Slider;
 var<private> progress: Progress;
 var<private> variables: Variables;
@@ -13,6 +15,7 @@ var<private> sums: Sums;
 var<private> local_shapes: array<LocalShapes, 2>;
 var<private> phase: f32;
 var<private> carrier: Phasor;
+var<private> cursors: array<Cursor, 2>;
 
 // Prepares the block that begins with step `first` of the leg.
 fn begin_block(first: u32) {
@@ -26,10 +29,29 @@ fn begin_block(first: u32) {
 }
 
 fn base_motion(index: u32) -> BaseMotion {
-    if UNSTEADY {
-        return unsteady_motion(index);
-    }
-    return steady_motion();
+    var tone: BaseMotion;
+    if UNSTEADY { tone = unsteady_motion(index); } else { tone = steady_motion(); }
+    var base = vec3f(tone.displacement, tone.velocity, tone.acceleration);
+    base += played(cursors[$t], index);
+    return BaseMotion(base.x, base.y, base.z);
+}
+
+// Lets the bridge conduct.
+fn rectify() {
+    let level = bridge.level + bridge.level_a_volt * variables.store;
+    let excess = variables.circuit - max(min(variables.circuit, level), -level);
+    variables.store += bridge.rise * abs(excess) - bridge.drain * (bridge.datum + variables.store);
+    variables.circuit = bridge.kept * variables.circuit + bridge.passed * excess;
+    sums.current += abs(excess);
+    sums.store_squared += (bridge.datum + variables.store) * (bridge.datum + variables.store);
+}
+
+// Turns back a slider that has reached a stop and moves on outward.
+fn rebound() {
+    let outward = select(select(0.0, max(slider.u_x, 0.0), slider.x >= stops.high), min(slider.u_x, 0.0), slider.x <= stops.low);
+    let change = stops.rebound * outward;
+    slider.u_x -= change;
+    sums.stop_force += abs(change);
 }
 
 fn half_step() {
@@ -49,6 +71,7 @@ fn free_velocities(acceleration: f32) -> array<f32, MODES> {
     if HAS_CIRCUIT {
         variables.circuit -= constants.leak * variables.circuit;
         variables.circuit += modes[$n].coupling * modal[$n].u;
+        if HAS_STORE { rectify(); }
         let force = constants.gain * variables.circuit;
         free[$n] -= modes[$n].coupling * force;
         sums.circuit_squared += variables.circuit * variables.circuit;
@@ -105,7 +128,8 @@ fn bare_step(index: u32) {
 
 fn moreau_step(index: u32) {
     half_step();
-    let pose = slider_pose(base_motion(index).displacement);
+    let base = base_motion(index);
+    let pose = slider_pose(base.displacement);
     var contacts: array<Contact, SLOTS>;
     var rows: array<Vector, ROWS>;
     // for each $s
@@ -124,7 +148,7 @@ fn moreau_step(index: u32) {
         rows[2 * $s + 1] = contacts[$s].tangential;
     }
     // end
-    assemble(rows, base_motion(index));
+    assemble(rows, base);
     turn_carrier();
     solve();
 
@@ -138,6 +162,7 @@ fn moreau_step(index: u32) {
     slider.u_phi += constants.inverse_inertia * moment;
     percussions[$s].normal = solution[2 * $s] * contacts[$s].secant;
     percussions[$s].tangential = solution[2 * $s + 1] * contacts[$s].secant;
+    if HAS_STOPS { rebound(); }
     half_step();
     observe(axial);
 }

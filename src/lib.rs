@@ -71,6 +71,7 @@ mod config;
 mod engine;
 mod ensemble;
 mod error;
+mod input;
 mod model;
 mod monitor;
 mod plot;

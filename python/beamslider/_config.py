@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 from . import _native
 from ._errors import InputError
+from ._record import FILE, detach
 from ._units import plain
 
 Path: TypeAlias = str | os.PathLike[str]
@@ -19,7 +20,7 @@ def quoted(key: object) -> str:
 
 def toml(value: object, key: str) -> str:
     """A value on one line of TOML. None removes its key."""
-    value = plain(key, value)
+    value = os.fsdecode(value) if isinstance(value, os.PathLike) else plain(key, value)
     if value is None:
         return '"default"'
     if isinstance(value, str | bool):
@@ -63,11 +64,16 @@ class Reading:
     def __init__(self, config: Config, set: Mapping[str, object] | None) -> None:
         self.name: str | None = None
         self.text: str | None
+        changes = flattened(set or {})
+        self.record = detach(changes)
         if isinstance(config, Mapping):
-            self.text = "".join(f"{quoted(key)} = {toml(value, key)}\n" for key, value in flattened(config).items())
+            entries = flattened(config)
+            record = detach(entries)
+            self.record = self.record if FILE in changes else record
+            self.text = "".join(f"{quoted(key)} = {toml(value, key)}\n" for key, value in entries.items())
         elif isinstance(config, str | os.PathLike):
             self.name = os.fsdecode(config)
             self.text = None if os.path.isfile(self.name) else dict(_native.presets()).get(self.name)
         else:
             raise InputError(f"a config is a path, the name of a preset or a dict, not a {type(config).__name__}")
-        self.overrides = overrides(set)
+        self.overrides = overrides(changes)

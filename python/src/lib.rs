@@ -6,6 +6,7 @@ mod watch;
 use beamslider::{Error, Scenario, Source};
 use dataset::Dataset;
 use pyo3::prelude::*;
+use pyo3::pybacked::PyBackedBytes;
 use std::ffi::OsString;
 use std::path::PathBuf;
 use watch::{Settings, raised};
@@ -16,6 +17,8 @@ struct Reading {
     name: Option<PathBuf>,
     text: Option<String>,
     overrides: Vec<String>,
+    /// The file that an array of accelerations was saved as.
+    record: Option<PyBackedBytes>,
 }
 
 fn words(strings: &[String]) -> Vec<&str> {
@@ -24,10 +27,15 @@ fn words(strings: &[String]) -> Vec<&str> {
 
 impl Reading {
     fn source(&self) -> Source {
-        match (&self.text, &self.name) {
+        let source = match (&self.text, &self.name) {
             (Some(text), name) => Source::text(text, name.as_ref().and_then(|name| name.to_str())),
             (None, path) => Source::file(path.clone().unwrap_or_default()),
-        }
+        };
+        self.record.iter().fold(source, |source, bytes| source.with_record(bytes.to_vec()))
+    }
+
+    fn resuming(&self, settings: &Settings) -> Result<Scenario, Error> {
+        settings.output.iter().fold(self.source(), Source::resuming).read(&words(&self.overrides))
     }
 
     fn with_axes(&self) -> Result<Scenario, Error> {
@@ -42,7 +50,7 @@ impl Reading {
 #[pyfunction]
 fn basin(py: Python, config: Reading, settings: Settings) -> PyResult<Dataset> {
     settings.watch(py, |options| {
-        Ok(Dataset::of(&*beamslider::basin_with(&config.with_axes()?, options)?))
+        Ok(Dataset::of(&*beamslider::basin_with(&config.resuming(&settings)?, options)?))
     })
 }
 
@@ -62,8 +70,9 @@ fn modes(py: Python, config: Reading, settings: Settings) -> PyResult<Dataset> {
 
 #[pyfunction]
 fn search(py: Python, config: Reading, settings: Settings) -> PyResult<Dataset> {
-    settings
-        .watch(py, |options| Ok(Dataset::of(&beamslider::search(&config.with_axes()?, options)?)))
+    settings.watch(py, |options| {
+        Ok(Dataset::of(&beamslider::search(&config.resuming(&settings)?, options)?))
+    })
 }
 
 #[pyfunction]

@@ -32,7 +32,7 @@ pub struct Settings {
     devices: Vec<String>,
     simd: Option<String>,
     shard: Option<(usize, usize)>,
-    output: Option<PathBuf>,
+    pub output: Option<PathBuf>,
     force: bool,
     checkpoint_every: Option<f64>,
     csv: bool,

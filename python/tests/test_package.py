@@ -320,3 +320,27 @@ def test_the_manuals_python_runs():
         {},
     )
     assert beamslider.open("mine").summary["check"]
+
+
+def test_a_record_is_an_array_a_quantity_a_table_or_a_path():
+    import pandas as pd
+    import pint
+
+    time = np.arange(1000) / 2000
+    in_g = 2 * np.cos(2 * np.pi * 120 * time) - 1
+    table = pd.DataFrame({"z (g)": in_g}, index=pd.Index(time, name="t (s)"))
+    table.to_csv("pump.csv")
+    device = {"slider.present": False, "run.duration": 4, "run.average_over": 0.5}
+    tone = beamslider.simulate(device, set={"excitation": {"frequency": 120, "acceleration": "2 g"}}, backend="cpu")
+    for record in [
+        {"file": in_g, "unit": "g", "rate": 2000},
+        {"file": in_g * pint.UnitRegistry().standard_gravity, "rate": "2 kHz"},
+        {"file": table},
+        {"file": Path("pump.csv")},
+    ]:
+        played = beamslider.simulate(device | {"record": record}, backend="cpu")
+        assert played.summary["amplitude"] == pytest.approx(tone.summary["amplitude"], rel=1e-3)
+    with pytest.raises(beamslider.InputError, match="record.rate"):
+        beamslider.modes(device, set={"record.file": in_g, "record.unit": "g"})
+    with pytest.raises(beamslider.InputError, match="acceleration"):
+        beamslider.modes(device, set={"record.file": in_g * pint.UnitRegistry().volt, "record.rate": 2000})

@@ -13,6 +13,7 @@ enum Class {
     Cycle,
     /// Steady or still drifting.
     Place,
+    AtStop,
     /// The slider cannot move, and only its amplitude tells.
     Held,
     /// Its repeats end differently.
@@ -49,6 +50,7 @@ impl Signature {
             _ if !plan.scenario.values.has_free_slider() => Class::Held,
             Kind::Stuck => Class::Stuck,
             Kind::Cycle => Class::Cycle,
+            Kind::Stop => Class::AtStop,
             Kind::None | Kind::Steady => Class::Place,
         };
         let [position, spread, energy, amplitude, power] = [
@@ -95,7 +97,7 @@ impl Signature {
 
     /// Whether it is evidence of an attractor at which other runs may stop.
     pub fn is_witness(&self) -> bool {
-        self.is_proven && matches!(self.class, Class::Place | Class::Held)
+        self.is_proven && matches!(self.class, Class::Place | Class::AtStop | Class::Held)
     }
 
     /// Whether it lies on the way from one end to another, as it does on a smooth slope.
@@ -113,7 +115,7 @@ impl Signature {
             _ if self.class != other.class => true,
             Class::Divided => true,
             Class::Lost(_) | Class::Stuck => false,
-            Class::Cycle | Class::Place => {
+            Class::Cycle | Class::Place | Class::AtStop => {
                 f64::from(self.position - other.position).abs() > position
             }
             Class::Held => {

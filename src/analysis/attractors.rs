@@ -39,7 +39,7 @@ impl Attractors {
         let (gaps, kinds) = (clusters::Gaps::of(&plan.scenario.values), Kind::all(plan, results));
         let mut labels = vec![NO_LABEL; plan.map_instances()];
         let mut states = States { all: Vec::new(), firsts: vec![0] };
-        let attracts = |&id: &usize| matches!(kinds[id], Kind::Steady | Kind::Cycle);
+        let attracts = |&id: &usize| kinds[id].attracts();
         let features = |id| Features {
             id,
             kind: kinds[id],

@@ -107,6 +107,15 @@ fn band(curve: &[[f64; 2]], top: usize, half: f64) -> Band {
     }
 }
 
+/// Whether a run has not settled, and its load takes another current than the bridge gives. A store that is quick
+/// beside the run has only its ripple.
+pub(crate) fn is_charging(values: &crate::config::Values, get: impl Fn(Quantity) -> f64) -> bool {
+    let load = values.get(Key::Load);
+    Status::from_code(get(Quantity::Status)) == Some(Status::Drifting)
+        && load * values.get(Key::Storage) > values.get(Key::Duration) / 20.0
+        && (load * get(Quantity::Current) / get(Quantity::Voltage) - 1.0).abs() > 0.02
+}
+
 impl Peak {
     /// Inferred cells may help to choose its point, but its values come from those that were run.
     fn find(plan: &Plan, results: &Results, pinned: bool) -> Option<Self> {

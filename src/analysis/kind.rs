@@ -15,18 +15,27 @@ pub(crate) enum Kind {
     Cycle = 2,
     /// Friction holds it where it started. That is no attractor, since its neighbours stay too.
     Stuck = 3,
+    /// An end stop holds it, so it has not tuned itself.
+    Stop = 4,
 }
 
 impl Kind {
-    pub const SETTLED: [Self; 3] = [Self::Steady, Self::Cycle, Self::Stuck];
-    pub const MEANING: &str = "0 none, 1 steady position, 2 slow cycle, 3 stuck at its start";
+    pub const SETTLED: [Self; 4] = [Self::Steady, Self::Cycle, Self::Stuck, Self::Stop];
+    pub const MEANING: &str =
+        "0 none, 1 steady position, 2 slow cycle, 3 stuck at its start, 4 held by a stop";
 
     pub fn name(self) -> &'static str {
-        ["none", "steady", "cycle", "stuck"][self as usize]
+        ["none", "steady", "cycle", "stuck", "stop"][self as usize]
     }
 
     pub fn words(self) -> &'static str {
-        ["", "at a steady position", "on a slow cycle", "stuck at the start"][self as usize]
+        ["", "at a steady position", "on a slow cycle", "stuck at the start", "held by a stop"]
+            [self as usize]
+    }
+
+    /// Whether other starts are drawn to it, so that it gets a label.
+    pub fn attracts(self) -> bool {
+        matches!(self, Self::Steady | Self::Cycle | Self::Stop)
     }
 
     /// A slider that rattles is free to move. So if it stays at its start, it began on an attractor.
@@ -42,6 +51,12 @@ impl Kind {
             return Self::Cycle;
         }
         let (setup, position) = (setup(), get(Quantity::Position));
+        let is_at = |stop: &f64| {
+            (position - stop).abs() <= values.get(Key::PositionGap) + get(Quantity::PositionStd)
+        };
+        if get(Quantity::StopForce) > 0.0 && setup.system.slider.stops.iter().flatten().any(is_at) {
+            return Self::Stop;
+        }
         let way = (position - setup.state.q[X] / setup.system.length()).abs();
         let stays = way <= values.get(Key::PositionGap) && !setup.system.slider.pinned;
         let modal =
@@ -89,7 +104,8 @@ fn rests_on_the_beam(setup: &Setup, position: f64, modal_amplitude: f64) -> bool
     let (system, excitation) = (&setup.system, &setup.excitation);
     let shape = system.beam.shape(position * system.length())[0][0].abs();
     let carried = (excitation.carrier_amplitude(0.0) + shape * modal_amplitude)
-        * (TAU * excitation.frequency).powi(2);
+        * (TAU * excitation.frequency).powi(2)
+        + excitation.playbacks().map(|playback| playback.crest).sum::<f64>();
     let pushed = system.beam.omega[0].powi(2) * modal_amplitude / (shape * system.slider.mass);
     carried.min(pushed) <= system.slider.pull()[1].abs()
 }

@@ -28,6 +28,7 @@ mod tests;
 pub(crate) mod timeline;
 pub(crate) mod trust;
 pub(crate) mod uncertainty;
+pub(crate) mod vibration;
 pub(crate) mod wavelet;
 mod way;
 

@@ -67,6 +67,8 @@ impl Observations {
         }
         if in_window {
             self.pattern.add(job);
+        }
+        if in_window && job.excitation.has_tone {
             self.section.add(job);
         }
         // Before the window every state that comes is a frame, which shows how an escape came about.

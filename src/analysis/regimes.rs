@@ -26,7 +26,7 @@ const SCATTER: f64 = 0.002;
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub(crate) struct RegimeBand {
-    /// `centre`, `operating`, `scatter`, `cycle` or `undecided`.
+    /// `centre`, `operating`, `scatter`, `cycle`, `stop` or `undecided`.
     pub regime: &'static str,
     pub from_hz: f64,
     pub to_hz: f64,
@@ -49,6 +49,7 @@ enum Majority {
     Unsettled,
     Stuck,
     Cycle,
+    Stop,
     Centre,
     /// Most starts end at this [`agreement::offset`].
     OffCentre(f64),
@@ -102,6 +103,7 @@ fn majority(
         () if is_most(stuck) => Majority::Stuck,
         () if !is_most(reached.iter().sum()) => Majority::Unsettled,
         () if is_most(near(Kind::Cycle, 0.0, 1.0).0) => Majority::Cycle,
+        () if is_most(near(Kind::Stop, 0.0, 1.0).0) => Majority::Stop,
         () if is_most(near(Kind::Steady, 0.0, values.get(Key::CentreWidth)).0) => Majority::Centre,
         () if is_most(commonest) => Majority::OffCentre(moment / commonest),
         () => Majority::Divided,
@@ -154,7 +156,9 @@ impl Majorities {
             (OutwardTrack { first, top: first, last: first, rise: 0.0 }, self.offset(first));
         let mut longest = 0.0_f64;
         for place in first + 1..end {
-            if place > run.last + 1 && !self.is_near(run.last, place, WINDOW) {
+            if self.0[place].1 == Majority::Stop
+                || place > run.last + 1 && !self.is_near(run.last, place, WINDOW)
+            {
                 break;
             }
             let offset = self.signed_offset(place) * self.signed_offset(first).signum();
@@ -247,6 +251,7 @@ impl Regimes {
 
         let regime = |place: usize| match row.0[place].1 {
             Majority::Stuck => "",
+            Majority::Stop => "stop",
             _ if band.is_some_and(|run| (run.first..=run.top).contains(&place)) => "operating",
             _ if !has_starts => "undecided",
             Majority::Centre => "centre",

@@ -13,7 +13,7 @@ pub(super) fn distance(a: f64, b: f64) -> f64 {
 
 /// Whether it is a frequency axis with neighbours that are not near each other.
 pub(super) fn is_coarse_frequency(axis: &Axis) -> bool {
-    axis.key == Key::Frequency
+    matches!(axis.key, Key::Frequency | Key::RecordSpeed)
         && axis.sorted().array_windows().any(|[a, b]| distance(*a, *b) > NEAR)
 }
 

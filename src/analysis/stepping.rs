@@ -89,10 +89,12 @@ impl Course {
         let beam = &builder.system(&plan.values(links[0])).beam;
         let rest = REST * beam.spec.thickness * beam.omega[0] * (beam.total_mass / 2.0).sqrt();
         let level = |&id: &usize| scaled(results.get(Quantity::Energy, id).sqrt());
-        let drive = |&id: &usize| {
-            let values = plan.values(id);
-            scaled(values.given(Key::Acceleration).unwrap_or(values.get(Key::Amplitude)))
+        let is_level = |key: &Key| {
+            matches!(key, Key::Amplitude | Key::Acceleration | Key::RecordGain | Key::NoiseRms)
         };
+        let carried =
+            plan.scenario.carried_axis().map(|axis| plan.scenario.axes[axis].key).filter(is_level);
+        let drive = |&id: &usize| carried.map_or(0.0, |key| scaled(plan.values(id).get(key)));
         let sees_motion = plan.scenario.probe_sees_motion();
         Self {
             quantity: if sees_motion { Quantity::Amplitude } else { Quantity::Energy },

@@ -43,6 +43,7 @@ impl Surrogate {
         if !scenario.values.flag(Key::Pinned)
             || !scenario.values.flag(Key::Present)
             || !fits
+            || !scenario.has_tone()
             || plan.shard != Shard::WHOLE
         {
             return None;

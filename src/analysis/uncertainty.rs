@@ -70,7 +70,12 @@ pub(crate) fn judged(plan: &Plan) -> impl Iterator<Item = Quantity> + use<> {
         Quantity::Status | Quantity::Provenance | Quantity::Probability => false,
         Quantity::Amplitude => sees_motion,
         Quantity::AxialForce => values.flag(Key::Present),
-        Quantity::Energy | Quantity::Power | Quantity::Voltage | Quantity::SettleTime => true,
+        Quantity::Voltage => !plan.scenario.has_battery(),
+        Quantity::Energy
+        | Quantity::Power
+        | Quantity::Current
+        | Quantity::StopForce
+        | Quantity::SettleTime => true,
         Quantity::Position
         | Quantity::PositionStd
         | Quantity::CyclePeriod

@@ -40,6 +40,11 @@ impl Config {
         Source::file(&self.config).read(&words(&self.set))
     }
 
+    /// The same for a run that may go on from a folder.
+    pub fn resuming(&self, destination: &Destination) -> Result<Scenario> {
+        Source::file(&self.config).resuming(&destination.path).read(&words(&self.set))
+    }
+
     pub fn without_axes(&self) -> Result<Scenario> {
         Source::file(&self.config).read_without_axes(&words(&self.set))
     }

@@ -38,7 +38,7 @@ impl Basin {
             shard: self.shard.unwrap_or(Shard::WHOLE),
             ..self.running.settings(&destination)
         };
-        let scenario = self.config.with_axes()?;
+        let scenario = self.config.resuming(&destination)?;
         if self.running.dry_run {
             return Ok(estimate(&scenario, &settings, monitor)?.lines().into());
         }

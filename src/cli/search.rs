@@ -23,7 +23,8 @@ pub(super) struct Search {
 impl Search {
     pub fn run(self, monitor: &Monitor) -> Result<Reply> {
         let destination = self.output.destination(&self.config, "-search");
-        let (scenario, settings) = (self.config.with_axes()?, self.running.settings(&destination));
+        let (scenario, settings) =
+            (self.config.resuming(&destination)?, self.running.settings(&destination));
         if self.running.dry_run {
             return Ok(Reply::of(&estimate(&scenario, &settings, monitor)?));
         }

@@ -2,8 +2,8 @@
 
 use super::{Key, Values};
 use crate::model::{
-    Beam, BeamSpec, Circuit, ContactLaw, Cover, Layers, Method, Patch, Slider, Solver, System,
-    Transducer,
+    Beam, BeamSpec, Bridge, Circuit, ContactLaw, Cover, Layers, Method, Patch, Slider, Solver,
+    System, Transducer,
 };
 use std::f64::consts::TAU;
 
@@ -59,12 +59,19 @@ fn circuit(values: &Values, beam: &Beam) -> Option<Circuit> {
             beam.shape(values.given(Key::CoilPosition)? * spec.length)[0] * get(Key::CoilCoupling),
         ),
     };
-    Some(Circuit { transducer, coupling, load: get(Key::Load) })
+    let bridge = values.flag(Key::Rectifier).then(|| Bridge {
+        diode_drop: get(Key::DiodeDrop),
+        storage: get(Key::Storage),
+        battery: values.given(Key::Battery),
+    });
+    Some(Circuit { transducer, coupling, load: get(Key::Load), bridge })
 }
 
 pub(super) fn system(values: &Values, beam: Beam) -> System {
     let (get, present) = (|key| values.get(key), values.flag(Key::Present));
     let tolerance = values.given(Key::Tolerance);
+    let [low, high] = [Key::StopLow, Key::StopHigh].map(|key| values.given(key));
+    let has_stops = low.or(high).is_some() && values.has_free_slider();
     let mut system = System {
         slider: Slider {
             mass: get(Key::SliderMass),
@@ -76,11 +83,13 @@ pub(super) fn system(values: &Values, beam: Beam) -> System {
             tilt: get(Key::Tilt),
             pinned: !values.has_free_slider(),
             present,
+            stops: has_stops.then(|| [low.unwrap_or(-1.0), high.unwrap_or(2.0)]),
         },
         law: ContactLaw {
             friction: get(Key::Friction),
             normal_restitution: get(Key::NormalRestitution),
             tangential_restitution: get(Key::TangentialRestitution),
+            stop_restitution: get(Key::StopRestitution),
         },
         solver: Solver {
             method: [Method::GaussSeidel, Method::Jacobi][values.count(Key::Method)],

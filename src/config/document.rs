@@ -164,7 +164,7 @@ impl Document {
     /// Applies `section.key=VALUE` or `axis.N.field=VALUE`.
     pub fn set(&mut self, assignment: &str) -> Result<()> {
         let origin = Origin::Override(assignment.to_owned());
-        let assignment = super::decode::tidy(assignment);
+        let assignment = crate::input::tidy(assignment);
         let Some((name, text)) = assignment.split_once('=') else {
             return Err(Error::input(
                 origin.locate("write section.key=VALUE, as in run.duration=20"),

@@ -1,6 +1,6 @@
-//! What a support, a transducer and a bare beam need, cannot have, or probably have by mistake.
+//! What a support, a transducer, a rectifier, the stops and a bare beam need, cannot have, or probably have by mistake.
 
-use super::{Key, Scenario, Values, number, rounded};
+use super::{Key, Scenario, Values, number, rounded, with_unit};
 use crate::model::System;
 
 /// The keys at fault, the likeliest first, and what is wrong.
@@ -40,7 +40,33 @@ pub(super) fn conflict(scenario: &Scenario) -> Option<Impossibility> {
     let (cantilever, is_bare) = (scenario.is_cantilever(), !values.flag(Key::Present));
     let no_circuit = "there is no transducer; add a [piezo] or a [coil] section";
     let no_stretching = "a cantilever's free end does not stretch it; remove this, or set beam.support = \"clamped\"";
+    let lacks_bridge = |key| {
+        (
+            key,
+            !scenario.has_rectifier() && scenario.mentions(key),
+            "it needs a diode bridge; set circuit.rectifier = true",
+        )
+    };
+    let beside_battery = |key| {
+        (
+            key,
+            scenario.has_battery() && scenario.mentions(key),
+            "circuit.battery takes its place; remove one of the two, or set it to default",
+        )
+    };
     [
+        (Key::Rectifier, !scenario.has_circuit() && scenario.has_rectifier(), no_circuit),
+        lacks_bridge(Key::Battery),
+        lacks_bridge(Key::Storage),
+        lacks_bridge(Key::DiodeDrop),
+        beside_battery(Key::Load),
+        beside_battery(Key::Storage),
+        beside_battery(Key::Voltage),
+        (
+            Key::StopRestitution,
+            !scenario.has_stops() && scenario.mentions(Key::StopRestitution),
+            "there is no stop; give slider.stop_low or slider.stop_high",
+        ),
         (Key::Load, !scenario.has_circuit() && scenario.mentions(Key::Load), no_circuit),
         (Key::Voltage, !scenario.has_circuit() && scenario.mentions(Key::Voltage), no_circuit),
         (Key::Stretching, cantilever && is_set(Key::Stretching), no_stretching),
@@ -90,9 +116,32 @@ pub(super) fn impossibility(values: &Values) -> Option<Impossibility> {
             .all(|&key| values.get(key) == 0.0)
     {
         Some((vec![Key::Load], "nothing limits the current of the shorted coil; give coil.resistance or coil.inductance".to_owned()))
+    } else if values.flag(Key::Rectifier)
+        && values.given(Key::CoilPosition).is_some()
+        && values.get(Key::CoilResistance) + values.get(Key::Inductance) == 0.0
+    {
+        Some((vec![Key::CoilResistance, Key::Rectifier], "nothing limits the coil's current through the bridge; give coil.resistance or coil.inductance".to_owned()))
+    } else if values.flag(Key::Rectifier) && values.get(Key::Voltage) < 0.0 {
+        Some((
+            vec![Key::Voltage],
+            "behind a rectifier it is the store's voltage; write 0 or more".to_owned(),
+        ))
+    } else if values.get(Key::StopLow) >= values.get(Key::StopHigh) {
+        Some((vec![Key::StopHigh], "it must lie to the right of slider.stop_low".to_owned()))
     } else {
         None
     }
+}
+
+/// Says so if an empty store will not have charged by the closing window.
+fn slow_store(values: &Values, system: &System) -> Option<String> {
+    let circuit = system.circuit.as_ref().filter(|_| values.given(Key::Voltage).is_none())?;
+    let (time, duration) = (circuit.charging_time(), values.get(Key::Duration));
+    (time > duration / 2.0).then(|| format!(
+        "with the load of {} the store has a time constant of {} s, and the run lasts {} s, so it may still be charging at the end. \
+         Its steady voltage hardly depends on its size; to find that, set circuit.storage = {}",
+        with_unit(circuit.load, "Ω"), rounded(time, 3), number(duration), rounded(duration / 10.0 / circuit.load, 1)
+    ))
 }
 
 /// Each key that is probably a slip, with why.
@@ -104,6 +153,7 @@ pub(super) fn slips(scenario: &Scenario, values: &Values, system: &System) -> Ve
         (Key::PiezoDensity, values.get(Key::PiezoDensity) < 50.0, "g/cm3"),
         (Key::Permittivity, values.get(Key::Permittivity) > 1e-6, "nF/m"),
         (Key::Capacitance, values.get(Key::Capacitance) > 1e-3, "nF"),
+        (Key::Storage, values.get(Key::Storage) > 1.0, "uF"),
         (
             Key::Inductance,
             values.get(Key::Inductance) >= 1.0
@@ -123,7 +173,14 @@ pub(super) fn slips(scenario: &Scenario, values: &Values, system: &System) -> Ve
             "{value} {si} looks like the wrong unit. A bare number is in {si}{relative}; for {unit} write \"{value} {unit}\""
         ))));
     }
-    if scenario.has_circuit() && !scenario.mentions(Key::Load) {
+    found.extend(slow_store(values, system).map(|why| (Key::Storage, why)));
+    for key in [Key::StopLow, Key::StopHigh] {
+        let is_out_of_reach = values.given(key).is_some_and(|stop| !system.has_room_at(stop));
+        if system.slider.stops.is_some() && is_out_of_reach {
+            found.push((key, "the slider meets a clamp, a patch or the tip before its centre gets there, so this stop holds nothing".to_owned()));
+        }
+    }
+    if scenario.has_circuit() && !scenario.has_battery() && !scenario.mentions(Key::Load) {
         found
             .push((Key::Load, "the load is taken to be 100 kΩ; give the circuit's own".to_owned()));
     }

@@ -26,6 +26,10 @@ use ValueType::*;
 /// The two keys that hold a list.
 pub(super) const WHOLE_STATE: [&str; 2] = ["initial.q", "initial.u"];
 
+/// The keys that hold a text.
+pub(super) const TEXT_KEYS: [&str; 4] =
+    ["record.file", "record.column", "record.unit", "record.origin"];
+
 /// The names of the maps that hold a number for each cell.
 const OBJECTIVES: &[&str] = &[
     "energy",
@@ -39,6 +43,8 @@ const OBJECTIVES: &[&str] = &[
     "cycle_period",
     "cycle_low",
     "cycle_high",
+    "current",
+    "stop_force",
 ];
 
 /// The nominal value of a key that has none.
@@ -88,6 +94,8 @@ keys! {
     Pinned: "slider.pinned", Flag, 0.0;
     Present: "slider.present", Flag, 1.0;
     Tilt: "slider.tilt", Number(Angle, Within(-FRAC_PI_2, FRAC_PI_2)), 0.0;
+    StopLow: "slider.stop_low", ON_BEAM, ABSENT;
+    StopHigh: "slider.stop_high", ON_BEAM, ABSENT;
 
     PiezoFrom: "piezo.from", ON_BEAM, 0.0;
     PiezoTo: "piezo.to", ON_BEAM, ABSENT;
@@ -107,10 +115,15 @@ keys! {
     MagnetMass: "coil.magnet_mass", SOME_MASS, 0.0;
 
     Load: "circuit.load", OHMS, 1e5;
+    Rectifier: "circuit.rectifier", Flag, 0.0;
+    DiodeDrop: "circuit.diode_drop", Number(Voltage, AtLeast(0.0)), 0.0;
+    Storage: "circuit.storage", Number(Capacitance, AtLeast(0.0)), 0.0;
+    Battery: "circuit.battery", Number(Voltage, Positive), ABSENT;
 
     Friction: "contact.friction", Number(Ratio, AtLeast(0.0)), 0.1;
     NormalRestitution: "contact.normal_restitution", FRACTION, 0.5;
     TangentialRestitution: "contact.tangential_restitution", FRACTION, 0.0;
+    StopRestitution: "contact.stop_restitution", FRACTION, 0.5;
 
     Frequency: "excitation.frequency", Number(Frequency, Positive), 125.0;
     Amplitude: "excitation.amplitude", Number(Length, AtLeast(0.0)), 1e-4;
@@ -118,6 +131,17 @@ keys! {
     SweepTo: "excitation.sweep_to", Number(Frequency, Positive), ABSENT;
     ModulationDepth: "excitation.modulation_depth", FRACTION, 0.0;
     ModulationFrequency: "excitation.modulation_frequency", Number(Frequency, AtLeast(0.0)), 0.05;
+
+    RecordRate: "record.rate", Number(Frequency, Positive), ABSENT;
+    RecordFrom: "record.from", Number(Time, AtLeast(0.0)), ABSENT;
+    RecordTo: "record.to", Number(Time, Positive), ABSENT;
+    RecordGain: "record.gain", Number(Ratio, AtLeast(0.0)), 1.0;
+    RecordSpeed: "record.speed", Number(Ratio, Positive), 1.0;
+
+    NoiseRms: "noise.rms", Number(Acceleration, AtLeast(0.0)), ABSENT;
+    NoiseFrom: "noise.from", Number(Frequency, AtLeast(1.0)), ABSENT;
+    NoiseTo: "noise.to", Number(Frequency, Within(1.0, 1e5)), ABSENT;
+    NoiseSeed: "noise.seed", Whole(0, 1 << 53), 0.0;
 
     Position: "initial.position", Number(Position, Any), 0.6;
     X: "initial.x", Number(Length, Any), ABSENT;
@@ -242,6 +266,9 @@ impl Key {
             Self::Load => "load".to_owned(),
             Self::PiezoFrom => "left end of the patch x/ℓ".to_owned(),
             Self::PiezoTo => "right end of the patch x/ℓ".to_owned(),
+            Self::NoiseRms => "noise, RMS".to_owned(),
+            Self::StopLow => "left stop x/ℓ".to_owned(),
+            Self::StopHigh => "right stop x/ℓ".to_owned(),
             Self::Friction => "friction coefficient".to_owned(),
             _ if self.section() == "initial" => format!("initial {}", self.short_name()),
             _ => self.name().replace(['.', '_'], " "),
@@ -271,7 +298,9 @@ impl Key {
     pub(super) fn can_be_axis(self) -> bool {
         matches!(self.kind(), Number(..) | Whole(..))
             && self != Self::Accuracy
-            && (self.shapes_system() || matches!(self.section(), "excitation" | "initial" | "run"))
+            && (self.shapes_system()
+                || matches!(self.section(), "excitation" | "noise" | "initial" | "run")
+                || matches!(self, Self::RecordGain | Self::RecordSpeed))
     }
 }
 

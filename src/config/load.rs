@@ -2,13 +2,22 @@
 
 use super::axis::{Axis, Varied};
 use super::document::{Document, RangeTable};
-use super::keys::{Key, Range, Values, WHOLE_STATE};
+use super::keys::{Key, Range, TEXT_KEYS, Values, WHOLE_STATE};
 use super::origins::Origins;
+use super::record::{Places, Record, Request};
 use super::value::{Reader, key_named, list, nearest, sections_advice};
 use super::{Draw, Scenario, limits, units};
 use crate::error::Result;
+use std::sync::Arc;
 
-pub(super) fn load(text: &str, file: Option<&str>, overrides: &[&str]) -> Result<Scenario> {
+/// `kept` gives the record of the folder that a run resumes from.
+pub(super) fn load(
+    text: &str,
+    file: Option<&str>,
+    overrides: &[&str],
+    places: &Places,
+    kept: impl FnOnce() -> Option<Arc<Record>>,
+) -> Result<Scenario> {
     let mut document = Document::parse(text, file)?;
     for assignment in overrides {
         document.set(assignment)?;
@@ -16,6 +25,15 @@ pub(super) fn load(text: &str, file: Option<&str>, overrides: &[&str]) -> Result
     let mut scenario = interpret(&mut document, file, false)?;
     if !scenario.freedoms.is_empty() {
         scenario.search_refusal = interpret(&mut document, file, true).err();
+    }
+    scenario.record =
+        Record::load(&Request::of(&document.entries)?, &scenario.values, places, kept)?;
+    // From here on, the part that was read is the whole record.
+    if let Some(record) = &scenario.record {
+        scenario.values.set(Key::RecordRate, record.rate);
+        [Key::RecordFrom, Key::RecordTo]
+            .into_iter()
+            .for_each(|key| scenario.values.set(key, f64::NAN));
     }
     Ok(scenario)
 }
@@ -39,6 +57,8 @@ fn interpret(document: &mut Document, file: Option<&str>, for_search: bool) -> R
         axes: Vec::new(),
         draws: Vec::new(),
         freedoms: Vec::new(),
+        record: None,
+        tracks: Default::default(),
         search_refusal: None,
         origins: Origins::new(file),
         warnings: Vec::new(),
@@ -62,6 +82,7 @@ fn interpret(document: &mut Document, file: Option<&str>, for_search: bool) -> R
                     reader.quantity(raw, units::Dimension::Ratio, Range::Any)
                 })?)
             }
+            None if TEXT_KEYS.contains(&&*entry.name) => {}
             None => {
                 let key = key_named(&entry.name).map_err(|fault| entry.error(fault))?;
                 if restores_nominal {

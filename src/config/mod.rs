@@ -2,7 +2,6 @@
 
 mod axis;
 mod checks;
-mod decode;
 mod device;
 mod document;
 mod harvester;
@@ -13,6 +12,7 @@ mod load;
 mod numbers;
 mod origins;
 pub(crate) mod presets;
+pub(crate) mod record;
 mod refine;
 mod render;
 mod setup;
@@ -22,18 +22,21 @@ mod start;
 mod tests;
 mod units;
 mod value;
+mod vibration;
 
 pub(crate) use axis::{Axis, Freedom};
 pub(crate) use keys::{Key, Values};
 pub(crate) use numbers::{
     PREFIXABLE, needs_prefix, number, prefix, prefixed, rounded, significant, with_unit,
 };
+pub(crate) use record::Record;
 pub(crate) use refine::Resolution;
 pub(crate) use setup::{Builder, Saved, Setup};
 pub use source::Source;
 
 use crate::error::{Error, Result};
 use std::path::Path;
+use std::sync::Arc;
 
 /// A part of the initial state that is drawn at random, uniformly between two ends.
 #[derive(Clone, Debug, PartialEq)]
@@ -53,6 +56,8 @@ pub struct Scenario {
     pub(crate) draws: Vec<Draw>,
     /// What a search varies. Every other task takes the config's own values.
     pub(crate) freedoms: Vec<Freedom>,
+    pub(crate) record: Option<Arc<Record>>,
+    tracks: vibration::Tracks,
     /// Why the config cannot be searched, although every other task can take it.
     search_refusal: Option<Error>,
     origins: origins::Origins,
@@ -110,13 +115,16 @@ impl Scenario {
         })
     }
 
-    /// What a transducer has only on an axis takes that axis' first value.
+    /// What a transducer, a stop or a noise has only on an axis takes that axis' first value. So does the level of a
+    /// tone that is not the only motion.
     pub(crate) fn without_axes(mut self) -> Result<Self> {
-        for axis in self
-            .axes
-            .iter()
-            .filter(|axis| matches!(axis.key.section(), "piezo" | "coil" | "circuit"))
-        {
+        let has_tracks = self.has_tracks();
+        let is_needed = |axis: &&Axis| match axis.key {
+            Key::StopLow | Key::StopHigh => true,
+            Key::Amplitude | Key::Acceleration => has_tracks,
+            key => matches!(key.section(), "piezo" | "coil" | "circuit" | "noise"),
+        };
+        for axis in self.axes.iter().filter(is_needed) {
             self.values.set(axis.key, self.values.given(axis.key).unwrap_or(axis.values[0]));
         }
         self.axes.retain(|axis| axis.key == Key::Sample);
@@ -156,6 +164,18 @@ impl Scenario {
         self.mentions(Key::PiezoTo) || self.mentions(Key::CoilPosition)
     }
 
+    pub(crate) fn has_rectifier(&self) -> bool {
+        self.values.flag(Key::Rectifier)
+    }
+
+    pub(crate) fn has_battery(&self) -> bool {
+        self.mentions(Key::Battery)
+    }
+
+    pub(crate) fn has_stops(&self) -> bool {
+        self.mentions(Key::StopLow) || self.mentions(Key::StopHigh)
+    }
+
     pub(crate) fn is_cantilever(&self) -> bool {
         self.values.flag(Key::Support)
     }
@@ -175,6 +195,7 @@ impl Scenario {
         let is_centred = |middle: f64| (middle - 0.5).abs() < 1e-9;
         !self.is_cantilever()
             && fixed(Key::Tilt) == 0.0
+            && (!self.has_stops() || is_centred(fixed(Key::StopLow).midpoint(fixed(Key::StopHigh))))
             && (!self.mentions(Key::CoilPosition) || is_centred(fixed(Key::CoilPosition)))
             && (!self.mentions(Key::PiezoTo)
                 || self.values.flag(Key::Mirrored)

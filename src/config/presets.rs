@@ -12,10 +12,12 @@ macro_rules! presets {
 pub(crate) const PRESETS: &[(&str, &str)] = presets![
     "quick",
     "basin-stability",
+    "harvester-battery",
     "harvester-bimorph",
     "harvester-coil",
     "harvester-piezo",
     "harvester-unimorph",
+    "noise-map",
     "outcome-probability",
     "own-device",
     "paper-basin-map",
@@ -49,7 +51,13 @@ pub(crate) const PRESETS: &[(&str, &str)] = presets![
     "search-harvester",
     "search-slider",
     "stepped-frequency",
+    "wandering-tone",
 ];
+
+/// The record that a preset names, which so needs no file beside it.
+pub(super) fn record(file: &str) -> Option<&'static [u8]> {
+    (file == "wandering-tone.wav").then_some(include_bytes!("../../configs/wandering-tone.wav"))
+}
 
 pub(crate) fn text(name: &str) -> Result<&'static str> {
     let found = PRESETS.iter().find(|preset| preset.0 == name);

@@ -2,6 +2,7 @@
 
 use super::Scenario;
 use super::keys::{Key, MEASURED, ValueType, WHOLE_STATE};
+use super::record::KEPT;
 use toml::{Table, Value};
 
 fn toml_value(key: Key, value: f64) -> Value {
@@ -38,13 +39,18 @@ impl Scenario {
     /// Whether another key takes the place of this one's nominal value.
     fn is_superseded(&self, key: Key) -> bool {
         match key {
-            _ if matches!(key.section(), "piezo" | "coil")
+            _ if matches!(key.section(), "piezo" | "coil" | "noise")
                 && !self.mentions_section(key.section()) =>
             {
                 true
             }
             _ if key.section() == "search" => self.freedoms.is_empty(),
-            Key::Load => !self.has_circuit(),
+            _ if key.section() == "record" => self.record.is_none(),
+            _ if key.section() == "excitation" && !self.has_tone() => true,
+            Key::Load => !self.has_circuit() || self.has_battery(),
+            Key::Rectifier | Key::DiodeDrop => !self.has_rectifier(),
+            Key::Storage => !self.has_rectifier() || self.has_battery(),
+            Key::StopRestitution => !self.has_stops(),
             Key::Permittivity => self.mentions(Key::Capacitance),
             Key::BeamMass | Key::ClearanceRatio => MEASURED.iter().any(|measured| {
                 measured.twin == key
@@ -64,7 +70,7 @@ impl Scenario {
         }
     }
 
-    /// Reading this table gives the same scenario.
+    /// Reading this table gives the same scenario, with the record that a folder keeps.
     pub(crate) fn resolved(&self) -> Table {
         let mut root = Table::new();
         let mut insert = |name: &str, value: Value| {
@@ -86,6 +92,11 @@ impl Scenario {
             if let Some(state) = state {
                 insert(name, state.clone().into());
             }
+        }
+        if let Some(record) = &self.record {
+            insert("record.file", KEPT.into());
+            insert("record.unit", "m/s^2".into());
+            insert("record.origin", record.origin.clone().into());
         }
         let table = |key: Key, fields: Vec<(&str, Value)>| {
             let fields = fields.into_iter().chain([("parameter", key.name().into())]);
@@ -152,7 +163,15 @@ impl Scenario {
                 && !self.varies(**key)
                 && !self.is_converted(**key)
         };
-        if self.axes != other.axes || self.draws != other.draws {
+        let has_same_record = match (&self.record, &other.record) {
+            (Some(ours), Some(theirs)) => ours.is_like(theirs),
+            (ours, theirs) => ours.is_none() && theirs.is_none(),
+        };
+        if !has_same_record {
+            Some("the record has other samples".to_owned())
+        } else if self.has_tone() != other.has_tone() {
+            Some("only one of the two has a tone".to_owned())
+        } else if self.axes != other.axes || self.draws != other.draws {
             let mut pairs = self.axes.iter().zip(&other.axes);
             Some(match pairs.find(|(ours, theirs)| ours != theirs) {
                 Some((axis, _)) => format!("the axis {} differs", axis.key.name()),

@@ -1,7 +1,7 @@
 //! Config values to the model's types.
 
 use super::{Key, Scenario, Values, device, start};
-use crate::model::{Beam, Excitation, Level, PHI, ProfileKey, Shapes, State, System, X, Z};
+use crate::model::{Beam, Excitation, PHI, ProfileKey, Shapes, State, System, X, Z};
 use std::collections::HashMap;
 use std::sync::Arc;
 
@@ -27,6 +27,8 @@ pub(crate) struct Saved {
     pub state: State,
     /// See [`Excitation::phases`].
     pub phases: [f64; 2],
+    /// The shares of a play that the record and the noise have got to.
+    pub plays: [f64; 2],
     /// The base's displacement and velocity.
     pub base: [f64; 2],
 }
@@ -35,7 +37,14 @@ impl Saved {
     pub fn new(state: &State, excitation: &Excitation, time: f64) -> Self {
         let phases = [excitation.turns(time), excitation.modulation_turns(time)];
         let (state, motion) = (State { step: 0, ..state.clone() }, excitation.base_motion(time));
-        Self { state, phases: phases.map(f64::fract), base: [motion.displacement, motion.velocity] }
+        let plays = [&excitation.record, &excitation.noise]
+            .map(|playback| playback.as_ref().map_or(0.0, |playback| playback.share_at(time)));
+        Self {
+            state,
+            phases: phases.map(f64::fract),
+            plays,
+            base: [motion.displacement, motion.velocity],
+        }
     }
 }
 
@@ -52,6 +61,11 @@ impl Setup {
     pub fn go_on_from(&mut self, saved: &Saved) {
         let (pinned_x, system) = (self.state.q[X], &self.system);
         (self.state, self.excitation.phases) = (saved.state.clone(), saved.phases);
+        for (playback, share) in
+            [&mut self.excitation.record, &mut self.excitation.noise].into_iter().zip(saved.plays)
+        {
+            playback.iter_mut().for_each(|playback| playback.phase = share);
+        }
         let (State { q, u, .. }, base) = (&mut self.state, self.excitation.base_motion(0.0));
         if system.slider.present {
             q[Z] += base.displacement - saved.base[0];
@@ -88,8 +102,13 @@ impl<'a> Builder<'a> {
     }
 
     pub fn setup(&mut self, values: &Values) -> Setup {
+        self.repeat(values, 0)
+    }
+
+    /// The setup with the noise and the place in the record that one of a cell's repeats has.
+    pub fn repeat(&mut self, values: &Values, repeat: usize) -> Setup {
         let scenario = self.scenario;
-        self.setup_with(values, |system, excitation| {
+        self.setup_with(values, repeat, |system, excitation| {
             start::draw(scenario, values, system, excitation)
         })
     }
@@ -99,20 +118,22 @@ impl<'a> Builder<'a> {
     pub fn pinned_at_mid_span(&mut self, values: &Values) -> Setup {
         let mut values = values.clone();
         values.set(Key::Pinned, 1.0);
-        self.setup_with(&values, start::mid_span)
+        self.setup_with(&values, 0, start::mid_span)
     }
 
     fn setup_with(
         &mut self,
         values: &Values,
+        repeat: usize,
         start: impl FnOnce(&System, &Excitation) -> start::Start,
     ) -> Setup {
         let system = self.system(values);
-        let excitation = excitation(values);
+        let excitation = self.scenario.excitation(values, &system, repeat);
         let start = start(&system, &excitation);
         let steps = (values.get(Key::Duration) / system.time_step).round() as u64;
-        let window_steps =
-            ((values.get(Key::AverageOver) / system.time_step).round() as u64).max(1).min(steps);
+        let window = values.get(Key::AverageOver) / system.time_step;
+        let window = excitation.whole_plays(window, steps as f64, system.time_step);
+        let window_steps = (window.round() as u64).max(1).min(steps);
         let until_settled = values.flag(Key::UntilSettled);
         Setup {
             system,
@@ -151,22 +172,6 @@ impl<'a> Builder<'a> {
         let shapes =
             self.shapes.entry(profile.key()).or_insert_with(|| Arc::new(Shapes::new(profile)));
         Beam::new(spec, shapes.clone())
-    }
-}
-
-fn excitation(values: &Values) -> Excitation {
-    let frequency = values.get(Key::Frequency);
-    Excitation {
-        level: values
-            .given(Key::Acceleration)
-            .map_or(Level::Amplitude(values.get(Key::Amplitude)), Level::Acceleration),
-        frequency,
-        sweep_rate: values
-            .given(Key::SweepTo)
-            .map_or(0.0, |last| (last - frequency) / values.get(Key::Duration)),
-        modulation_depth: values.get(Key::ModulationDepth),
-        modulation_frequency: values.get(Key::ModulationFrequency),
-        phases: [0.0; 2],
     }
 }
 

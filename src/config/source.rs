@@ -1,28 +1,55 @@
 //! Where a config's text comes from.
 
-use super::{Scenario, decode, load};
+use super::record::{Places, RESOLVED};
+use super::{Scenario, limits, load};
 use crate::error::{Error, Result};
-use std::path::PathBuf;
+use crate::input;
+use std::path::{Path, PathBuf};
 
 /// A config that has yet to be read. It offers what [`Scenario::from_file`] and
-/// [`Scenario::from_toml`] do not: another name in messages, and reading without the axes.
+/// [`Scenario::from_toml`] do not: another name in messages, reading without the axes, and other places
+/// for its record.
 #[derive(Clone, Debug)]
 pub struct Source {
     name: Option<PathBuf>,
     /// Without a text, it is the file of that name.
     text: Option<String>,
+    places: Places,
+    /// The folder of a run that may have to be resumed.
+    output: Option<PathBuf>,
 }
 
 impl Source {
     /// A file in UTF-8, UTF-16 or Windows-1252.
     pub fn file(path: impl Into<PathBuf>) -> Self {
-        Self { name: Some(path.into()), text: None }
+        let path = path.into();
+        let places =
+            Places { base: path.parent().map(Path::to_owned).unwrap_or_default(), attached: None };
+        Self { name: Some(path), text: None, places, output: None }
     }
 
     /// TOML text. Messages give `name` and the line of a fault. Without a name, as suits a text that a
     /// program has made, they give only the key.
     pub fn text(text: &str, name: Option<&str>) -> Self {
-        Self { name: name.map(PathBuf::from), text: Some(decode::tidy(text)) }
+        Self {
+            name: name.map(PathBuf::from),
+            text: Some(input::tidy(text)),
+            places: Places::default(),
+            output: None,
+        }
+    }
+
+    /// Takes these bytes for the file that `record.file` names. They may be in any format that the file could have.
+    #[must_use]
+    pub fn with_record(mut self, bytes: Vec<u8>) -> Self {
+        self.places.attached = Some(bytes.into());
+        self
+    }
+
+    /// If the record's file has gone, takes the copy in this folder, provided that it was read from there in the same way.
+    #[must_use]
+    pub fn resuming(self, folder: impl Into<PathBuf>) -> Self {
+        Self { output: Some(folder.into()), ..self }
     }
 
     /// Reads the config. Each override has the form of `--set`: `section.key=VALUE`.
@@ -45,11 +72,19 @@ impl Source {
     fn unchecked(&self, overrides: &[&str]) -> Result<Scenario> {
         let text = match (&self.text, &self.name) {
             (None, Some(path)) => {
-                &decode::read(path).map_err(|cause| Error::input(cause).within(path.display()))?
+                &read_text(path).map_err(|cause| Error::input(cause).within(path.display()))?
             }
             (text, _) => text.as_deref().unwrap_or_default(),
         };
         let name = self.name.as_ref().map(|name| name.display().to_string());
-        load::load(text, name.as_deref(), overrides)
+        let kept = || Self::file(self.output.as_ref()?.join(RESOLVED)).unchecked(&[]).ok()?.record;
+        load::load(text, name.as_deref(), overrides, &self.places, kept)
     }
+}
+
+fn read_text(path: &Path) -> std::result::Result<String, String> {
+    let bytes = input::read_file(path, limits::CONFIG_BYTES).map_err(|error| {
+        format!("cannot read the config: {error}. `beamslider init` writes one to start from")
+    })?;
+    input::decode(&bytes)
 }

@@ -28,7 +28,9 @@ pub(super) fn mid_span(system: &System, excitation: &Excitation) -> Start {
     let mut q = Vector::zeros();
     q[X] = system.length() / 2.0;
     q[Z] = excitation.base_motion(0.0).displacement - system.slider.mass_offset;
-    Start { state: State::new(q, Vector::zeros()), redraws: 0, refused: false }
+    let mut u = Vector::zeros();
+    u[Z] = excitation.played_velocity(0.0);
+    Start { state: State::new(q, u), redraws: 0, refused: false }
 }
 
 pub(super) fn draw(
@@ -85,6 +87,9 @@ pub(super) fn compose(
     if trivial {
         q[X] = values.get(Key::Position) * system.length();
     }
+    if scenario.whole_state[1].is_none() {
+        u[Z] = excitation.played_velocity(0.0);
+    }
     let slider = [(X, [Key::X, Key::Ux]), (Z, [Key::Z, Key::Uz]), (PHI, [Key::Phi, Key::UPhi])];
     for (index, [coordinate, velocity]) in
         (0..system.modes()).map(|n| (n, Key::of_mode(n))).chain(slider)
@@ -105,9 +110,12 @@ pub(super) fn compose(
         [&mut q, &mut u].into_iter().for_each(|vector| vector.rows_mut(X, 3).fill(0.0));
     }
     let mut state = State::new(q, u);
-    let volts = system.circuit.as_ref().map(Circuit::volts).filter(|&volts| volts > 0.0);
-    if let Some((voltage, volts)) = values.given(Key::Voltage).zip(volts) {
-        state[Variable::Circuit] = voltage / volts;
+    match values.given(Key::Voltage).zip(system.circuit.as_ref()) {
+        Some((voltage, Circuit { bridge: Some(_), .. })) => state[Variable::Store] = voltage,
+        Some((voltage, circuit)) if circuit.volts() > 0.0 => {
+            state[Variable::Circuit] = voltage / circuit.volts()
+        }
+        _ => {}
     }
     state
 }

@@ -86,7 +86,7 @@ fn every_way_to_save_a_file_gives_the_same_scenario() {
         utf16("", u16::to_be_bytes),
     ] {
         assert_eq!(
-            scenario_from(&decode::decode(&bytes).unwrap(), "").resolved(),
+            scenario_from(&crate::input::decode(&bytes).unwrap(), "").resolved(),
             scenario_from(CLEAN, "").resolved()
         );
     }
@@ -102,7 +102,8 @@ fn bad_input_is_named_with_its_line_its_key_and_the_fix() {
         ("[silder]\nmass = 1", "line 2|did you mean slider.mass?"),
         ("[run]\nquick = true", "line 2|unknown key; [run] has duration"),
         ("[beam]\ndamping = 0.1", "line 2|did you mean beam.damping_ratio?"),
-        ("[run]\nlast = true", "line 2|unknown key; [run] has duration"),
+        ("[run]\nlast = true", "line 2|did you mean run.fast?"),
+        ("[run]\npass = true", "line 2|unknown key; [run] has duration"),
         ("[plot]\ncolour = 1", "line 2|unknown key; the sections are beam, slider"),
         ("[excitation]\nfrequency = '1 MHz'", "line 2|unknown unit|kHz"),
         ("[beam]\nfriction = 1", "line 2|did you mean contact.friction?"),
@@ -372,7 +373,7 @@ fn the_manual_lists_every_key_and_preset() {
         assert!(manual.contains(&format!("`{}`", key.name())), "{}", key.name());
     }
     let files = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/configs")).unwrap().count();
-    assert_eq!(files, PRESETS.len());
+    assert_eq!(files, PRESETS.len() + 1, "each preset, and the one record");
     assert!(PRESETS.iter().all(|preset| manual.contains(&format!("`{}`", preset.0))));
 }
 
@@ -415,7 +416,7 @@ fn no_config_unit_or_override_causes_a_panic() {
     seeded(3000, (0..PRESETS.len(), edits), |(preset, edits)| {
         let mut bytes = PRESETS[preset].1.as_bytes().to_vec();
         edits.iter().for_each(|(place, byte)| *place.get_mut(&mut bytes) = *byte);
-        survives(&decode::decode(&bytes).unwrap_or_default(), &[]);
+        survives(&crate::input::decode(&bytes).unwrap_or_default(), &[]);
     });
     survives(&format!("a = {}", "[".repeat(100_000)), &[&format!("a={}", "[".repeat(100_000))]);
     survives("", &[&format!("initial.q={}{}", "[".repeat(100_000), "]".repeat(100_000))]);

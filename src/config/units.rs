@@ -42,7 +42,11 @@ const PSI: f64 = 0.453_592_37 * STANDARD_GRAVITY / (0.0254 * 0.0254);
 
 /// Other ways to write a unit, in any letter case.
 #[rustfmt::skip]
-const SYNONYMS: [(&str, &[&str]); 7] = [
+const SYNONYMS: [(&str, &[&str]); 11] = [
+    ("m/s2", &["m/s/s", "ms-2", "m/sec2"]),
+    ("ms", &["msec", "millis", "milliseconds"]),
+    ("us", &["usec", "micros", "microseconds"]),
+    ("ns", &["nsec", "nanos", "nanoseconds"]),
     ("in", &["inch", "inches", "\"", "″"]),
     ("mil", &["mils", "thou"]),
     ("s", &["sec", "second", "seconds"]),
@@ -67,7 +71,7 @@ const TABLE: [(Dimension, &str, &str, &[Unit]); 24] = [
     (Dimension::Density, "a density", "kg/m³", &[("kg/m3", 0, 1.0), ("g/cm3", 3, 1.0), ("kg/dm3", 3, 1.0)]),
     (Dimension::Pressure, "a modulus", "Pa", &[("Pa", 0, 1.0), ("kPa", 3, 1.0), ("MPa", 6, 1.0), ("GPa", 9, 1.0), ("N/m2", 0, 1.0), ("N/mm2", 6, 1.0), ("psi", 0, PSI), ("ksi", 3, PSI), ("Mpsi", 6, PSI)]),
     (Dimension::Inertia, "a moment of inertia", "kg·m²", &[("kgm2", 0, 1.0), ("kgcm2", -4, 1.0), ("kgmm2", -6, 1.0), ("gcm2", -7, 1.0), ("gmm2", -9, 1.0)]),
-    (Dimension::Acceleration, "an acceleration", "m/s²", &[("m/s2", 0, 1.0), ("mm/s2", -3, 1.0), ("in/s2", -4, 254.0), ("g", 0, STANDARD_GRAVITY)]),
+    (Dimension::Acceleration, "an acceleration", "m/s²", &[("m/s2", 0, 1.0), ("mm/s2", -3, 1.0), ("in/s2", -4, 254.0), ("ft/s2", -4, 3048.0), ("g", 0, STANDARD_GRAVITY), ("mg", -3, STANDARD_GRAVITY)]),
     (Dimension::Stiffness, "a stiffness", "N/m", &[("N/m", 0, 1.0), ("kN/m", 3, 1.0), ("MN/m", 6, 1.0), ("N/mm", 3, 1.0), ("kN/mm", 6, 1.0), ("N/um", 6, 1.0)]),
     (Dimension::RotationalStiffness, "a rotational stiffness", "N·m/rad", &[("Nm/rad", 0, 1.0), ("kNm/rad", 3, 1.0), ("Nmm/rad", -3, 1.0)]),
     (Dimension::Angle, "an angle", "rad", &[("rad", 0, 1.0), ("mrad", -3, 1.0), ("deg", 0, DEGREE), ("°", 0, DEGREE)]),
@@ -77,7 +81,7 @@ const TABLE: [(Dimension, &str, &str, &[Unit]); 24] = [
     (Dimension::ModalVelocity, "a modal velocity", "m·√kg/s", &[("m√kg/s", 0, 1.0)]),
     (Dimension::Resistance, "a resistance", "Ω", &[("ohm", 0, 1.0), ("kohm", 3, 1.0), ("Mohm", 6, 1.0), ("Gohm", 9, 1.0), ("mohm", -3, 1.0)]),
     (Dimension::Inductance, "an inductance", "H", &[("H", 0, 1.0), ("mH", -3, 1.0), ("uH", -6, 1.0)]),
-    (Dimension::Capacitance, "a capacitance", "F", &[("F", 0, 1.0), ("uF", -6, 1.0), ("nF", -9, 1.0), ("pF", -12, 1.0)]),
+    (Dimension::Capacitance, "a capacitance", "F", &[("F", 0, 1.0), ("mF", -3, 1.0), ("uF", -6, 1.0), ("nF", -9, 1.0), ("pF", -12, 1.0)]),
     (Dimension::Permittivity, "a permittivity", "F/m", &[("F/m", 0, 1.0), ("nF/m", -9, 1.0), ("pF/m", -12, 1.0)]),
     (Dimension::Piezoelectric, "a piezoelectric constant", "m/V", &[("m/V", 0, 1.0), ("pm/V", -12, 1.0), ("C/N", 0, 1.0), ("pC/N", -12, 1.0)]),
     (Dimension::ForceFactor, "a force for each ampere", "T·m", &[("Tm", 0, 1.0), ("N/A", 0, 1.0), ("Vs/m", 0, 1.0), ("Wb/m", 0, 1.0)]),
@@ -128,6 +132,12 @@ fn unit_of(spelling: &str, dimension: Dimension) -> Option<Unit> {
     let bare = BARE_PREFIXES.iter().filter(|_| dimension != Dimension::Length);
     let exact = units.iter().chain(bare).find(|known| known.0 == spelling);
     exact.or_else(|| units.iter().find(is_loosely)).copied()
+}
+
+/// The size in SI of a unit that stands alone, if it has this dimension.
+pub(super) fn size_of(unit: &str, dimension: Dimension) -> Option<f64> {
+    let (spelling, power, factor) = unit_of(&plain(unit), dimension)?;
+    BARE_PREFIXES.iter().all(|bare| bare.0 != spelling).then(|| factor * 10_f64.powi(power))
 }
 
 /// The SI value of a text such as `0.2 mm`, or what is wrong with it.

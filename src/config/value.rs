@@ -1,7 +1,7 @@
 //! One entry of a config to a key, a number in its range, or a list.
 
 use super::document::{Entry, Raw, is_word};
-use super::keys::{Key, Range, ValueType, WHOLE_STATE};
+use super::keys::{Key, Range, TEXT_KEYS, ValueType, WHOLE_STATE};
 use super::numbers::tidied;
 use super::{number, units};
 use crate::error::Result;
@@ -44,10 +44,13 @@ pub(super) fn key_named(name: &str) -> std::result::Result<Key, String> {
         if WHOLE_STATE.iter().any(|whole| name.strip_prefix(whole).is_some_and(|rest| rest.is_empty() || rest.starts_with(['[', '(', '.']))) {
             return "name one component: initial.q1, initial.x, initial.z, initial.phi, initial.u_q1, initial.u_x and so on".to_owned();
         }
-        let known = Key::ALL.iter().map(|key| key.name()).chain(WHOLE_STATE).chain(["axis", "random", "vary"]);
+        if TEXT_KEYS.contains(&&**name) {
+            return "it holds a text, and cannot be varied".to_owned();
+        }
+        let names = || TEXT_KEYS.into_iter().chain(Key::ALL.iter().map(|key| key.name()));
+        let known = names().chain(WHOLE_STATE).chain(["axis", "random", "vary"]);
         let section = name.split('.').next().unwrap_or_default();
-        let siblings = Key::ALL.iter().filter(|key| key.section() == section);
-        let siblings = Vec::from_iter(siblings.map(|key| key.short_name()));
+        let siblings = Vec::from_iter(names().filter_map(|name| name.strip_prefix(section)?.strip_prefix('.')));
         match nearest(name, known) {
             Some(near) => format!("unknown key; did you mean {near}?"),
             None if siblings.is_empty() => format!("unknown key; {}", sections_advice()),

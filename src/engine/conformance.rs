@@ -46,6 +46,10 @@ const FREQUENCIES: &str =
 const PIEZO: &str = "[piezo]\nto = 0.2\nthickness = 1e-4\n[circuit]\nload = 1e5\n";
 const COIL: &str = "[coil]\nposition = 0.3\ncoupling = 1.5\nresistance = 10\ninductance = 2e-3\nmagnet_mass = 1e-4\n[circuit]\nload = 30\n";
 
+const NOISE: &str = "[noise]\nrms = 30\nfrom = 50\nto = 900\n";
+const RECORD: &str = "[record]\nfile = 'wandering-tone.wav'\nunit = '100 m/s^2'\n\
+    [[axis]]\nparameter = 'record.speed'\nfrom = 0.6\nto = 1.5\ncount = 14\n";
+
 // The sweeps and modulations are fast enough to show within 200 steps.
 features! {
     pinned_slider: FREQUENCIES, "slider.pinned=true";
@@ -76,6 +80,19 @@ features! {
     coil: COIL, "";
     open_coil: COIL, "circuit.load=1e20";
     coil_without_inductance: COIL, "coil.inductance=0; coil.resistance=0; circuit.load=0.5";
+    record: RECORD, "record.gain=1.3";
+    record_on_a_bare_beam: RECORD, "slider.present=false";
+    noise: NOISE, "";
+    noise_up_to_what_the_step_resolves: NOISE, "noise.to=20000; noise.rms=200";
+    record_noise_and_sweep: RECORD, "noise.rms=10; noise.from=20; noise.to=500; excitation.amplitude=5e-5; excitation.sweep_to=200; run.duration=0.2";
+    patch_into_a_store: PIEZO, "circuit.rectifier=true; circuit.diode_drop=0.02; circuit.storage=1e-7";
+    patch_into_a_charged_store: PIEZO, "circuit.rectifier=true; circuit.storage=1e-5; initial.voltage=0.2";
+    patch_into_a_bridge_without_a_store: PIEZO, "circuit.rectifier=true; slider.present=false";
+    patch_into_a_battery: PIEZO, "circuit.rectifier=true; circuit.load=default; circuit.battery=0.2; circuit.diode_drop=0.02";
+    coil_into_a_store: COIL, "circuit.rectifier=true; circuit.diode_drop=0.002; circuit.storage=1e-4";
+    coil_into_a_battery: COIL, "circuit.rectifier=true; circuit.load=default; circuit.battery=0.01; coil.inductance=0";
+    end_stops: FREQUENCIES, "slider.stop_low=0.55; slider.stop_high=0.6; contact.stop_restitution=0.3";
+    one_dead_stop_under_a_tilt: FREQUENCIES, "slider.stop_low=0.6; contact.stop_restitution=0; slider.tilt=60deg";
 }
 
 #[test]
@@ -118,6 +135,36 @@ fn every_lane_its_own_patch_and_load() {
             60,
         );
     }
+}
+
+#[test]
+fn every_lane_its_own_noise_beside_a_record() {
+    let axes = "[[axis]]\nparameter = 'noise.seed'\nvalues = [1, 2, 3]\n[[axis]]\nparameter = 'noise.to'\nvalues = [200, 700]";
+    conforms(&scenario_from(&format!("{RECORD}{axes}"), "noise.rms=20; noise.from=50"), 60);
+}
+
+/// A GPU binds about nine such noises at a time.
+#[test]
+fn more_noises_than_one_batch_holds() {
+    let seeds = "[[axis]]\nparameter = 'noise.seed'\nfrom = 0\nto = 11\nstep = 1";
+    conforms(&scenario_from(&format!("{NOISE}{seeds}"), "run.duration=200"), 48);
+}
+
+#[test]
+fn an_error_in_the_shaders_playback_bridge_or_stops_is_caught() {
+    assert_caught(
+        RECORD,
+        &[("- along * after.yzw", "+ along * after.yzw"), ("+ playback.fraction", "")],
+    );
+    let bridge = format!("{PIEZO}rectifier = true\nstorage = 1e-7\n");
+    assert_caught(
+        &bridge,
+        &[
+            ("- bridge.drain *", "+ bridge.drain *"),
+            ("current += abs(excess)", "current += excess"),
+        ],
+    );
+    assert_caught("slider.stop_high = 0.6", &[("stops.rebound * outward", "outward")]);
 }
 
 /// Each edit is a text of the shader and what takes its place.
@@ -226,6 +273,8 @@ fn the_excitation_keeps_its_phase_in_long_runs() {
         "",
         "excitation.sweep_to=180; excitation.modulation_depth=0.5; excitation.modulation_frequency=3; run.duration=70000",
         "excitation.sweep_to=180; run.duration=3",
+        "record.file=wandering-tone.wav; record.unit=100m/s2; record.speed=1.234567",
+        "noise.rms=20; noise.from=50; noise.to=4000; run.duration=0.4",
     ] {
         let mut start = job(setup(&format!(
             "slider.clearance_ratio=30; slider.gravity=0; excitation.frequency=123.4567; {excitation}"
@@ -273,7 +322,12 @@ fn a_lane_is_untouched_by_its_neighbours_and_the_batch_size() {
 /// Jobs come, go, move to other lanes and halt. Each family mixes what an engine might wrongly keep.
 #[test]
 fn an_engine_that_has_done_other_legs_gives_the_bits_of_a_new_one() {
-    let families: [&[&str]; 5] = [
+    let families: [&[&str]; 6] = [
+        &[
+            "noise.rms=20; noise.from=50; noise.to=500; run.duration=1",
+            "noise.rms=20; noise.from=50; noise.to=300; run.duration=1",
+            "slider.stop_high=0.6",
+        ],
         &[
             "",
             "slider.pinned=true",

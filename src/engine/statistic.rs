@@ -23,6 +23,8 @@ pub(crate) struct Units {
     pub scales: Scales,
     /// The unit of each [`Variable`], or 0 for one that the system lacks.
     pub variables: [f64; Variable::COUNT],
+    /// The unit of the current through a bridge, A.
+    pub current: f64,
 }
 
 pub(crate) struct AboutStatistic {
@@ -91,6 +93,27 @@ catalogue! {
             reduction: Reduction::Maximum,
             root: None,
             to_si: |distance, _| distance,
+        },
+        /// The current out of a bridge, A.
+        Current => AboutStatistic {
+            name: "current",
+            reduction: Reduction::Mean,
+            root: None,
+            to_si: |current, units| current * units.current,
+        },
+        /// The square of [`Variable::Store`].
+        StoreSquared => AboutStatistic {
+            name: "store_squared",
+            reduction: Reduction::Mean,
+            root: Some("store"),
+            to_si: |square, _| square,
+        },
+        /// The size of the end stops' force on the slider, N.
+        StopForce => AboutStatistic {
+            name: "stop_force",
+            reduction: Reduction::Mean,
+            root: None,
+            to_si: |force, units| force * units.scales.percussion / units.scales.time,
         },
     }
 }

@@ -1,5 +1,6 @@
-//! The motion of the base, `w0 = A(t)·cos ψ(t)`.
+//! The motion of the base, `w0 = A(t)·cos ψ(t)`, with a record and a noise added.
 
+use super::track::Playback;
 use std::f64::consts::TAU;
 
 /// What is held constant through a sweep.
@@ -11,10 +12,10 @@ pub(crate) enum Level {
     Acceleration(f64),
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Excitation {
     pub level: Level,
-    /// The frequency at t = 0, Hz.
+    /// The frequency at t = 0, Hz. Without a tone it is a typical one of the motion, which spaces the samples.
     pub frequency: f64,
     /// The rise of the frequency, Hz/s.
     pub sweep_rate: f64,
@@ -24,6 +25,10 @@ pub(crate) struct Excitation {
     pub modulation_frequency: f64,
     /// The phases of the carrier and of the modulation at t = 0, in turns.
     pub phases: [f64; 2],
+    /// Without a tone, the level is zero.
+    pub has_tone: bool,
+    pub record: Option<Playback>,
+    pub noise: Option<Playback>,
 }
 
 /// `w0` and its first two derivatives.
@@ -35,7 +40,7 @@ pub(crate) struct BaseMotion<T = f64> {
 }
 
 impl Excitation {
-    /// Whether the base moves as a pure cosine.
+    /// Whether the tone is a pure cosine.
     pub fn is_steady(&self) -> bool {
         self.sweep_rate == 0.0 && self.modulation_depth == 0.0
     }
@@ -79,7 +84,37 @@ impl Excitation {
         ]
     }
 
+    /// The record and then the noise, as far as there are any.
+    pub fn playbacks(&self) -> impl Iterator<Item = &Playback> {
+        self.record.iter().chain(&self.noise)
+    }
+
+    /// The record's and the noise's share of the base's velocity.
+    pub fn played_velocity(&self, time: f64) -> f64 {
+        self.playbacks().fold(0.0, |sum, playback| sum + playback.motion(time)[1])
+    }
+
+    /// Rounds a number of steps to whole plays of the record, within `most` steps. It stays as it is without a
+    /// record, or if not even one play fits.
+    pub fn whole_plays(&self, steps: f64, most: f64, time_step: f64) -> f64 {
+        let play = self.record.as_ref().map(|record| (record.rate * time_step).recip());
+        play.filter(|&play| play <= most + 1.0).map_or(steps, |play| {
+            play * (steps / play).round().clamp(1.0, ((most + 1.0) / play).floor())
+        })
+    }
+
     pub fn base_motion(&self, time: f64) -> BaseMotion {
+        self.playbacks().fold(self.tone(time), |sum, playback| {
+            let [displacement, velocity, acceleration] = playback.motion(time);
+            BaseMotion {
+                displacement: sum.displacement + displacement,
+                velocity: sum.velocity + velocity,
+                acceleration: sum.acceleration + acceleration,
+            }
+        })
+    }
+
+    fn tone(&self, time: f64) -> BaseMotion {
         let [amplitude, growth, curvature] = self.envelope(time);
         let (omega, chirp) = (TAU * self.frequency_at(time), TAU * self.sweep_rate);
         let (sin, cos) = (TAU * self.turns(time).fract()).sin_cos();
@@ -106,6 +141,9 @@ mod tests {
                 modulation_depth: 0.7,
                 modulation_frequency: 9.0,
                 phases: [0.3, 0.8],
+                has_tone: true,
+                record: None,
+                noise: None,
             };
             for time in [0.003, 0.04, 0.31] {
                 let h = 1e-7;

@@ -11,18 +11,22 @@ mod kinematics;
 mod profile;
 mod scales;
 mod shapes;
+mod spectrum;
 mod state;
 mod system;
+mod track;
 
 pub(crate) use beam::{Beam, BeamSpec};
-pub(crate) use circuit::{Circuit, Layers, Patch, Transducer};
+pub(crate) use circuit::{Bridge, BridgeStep, Circuit, Layers, Patch, Transducer};
 pub(crate) use excitation::{BaseMotion, Excitation, Level};
 pub(crate) use kinematics::{CORNERS, Contact};
 pub(crate) use profile::{Cover, ProfileKey};
 pub(crate) use scales::Scales;
 pub(crate) use shapes::Shapes;
+pub(crate) use spectrum::Spectrum;
 pub(crate) use state::{State, Variable};
 pub(crate) use system::{ContactLaw, Method, Room, Slider, Solver, System};
+pub(crate) use track::{Content, Knot, Playback, Track};
 
 pub(crate) const MAX_MODES: usize = 12;
 /// Index of the slider's axial position in a [`Vector`].

@@ -27,6 +27,12 @@ catalogue! {
                 Some(gain * circuit.coupling.norm() * scales.modal / scales.time)
             },
         },
+        /// The voltage of the capacitor behind a bridge, which stays 0 with a battery. A step may change it by
+        /// less than f32 resolves, so the kernels count it from its value at the start of the leg.
+        Store => AboutVariable {
+            name: "store",
+            unit: |system, _| system.circuit.as_ref()?.bridge.map(|_| 1.0),
+        },
     }
 }
 
@@ -69,9 +75,12 @@ impl System {
         (strain + self.mass().component_mul(&state.u).component_mul(&state.u)) / 2.0
     }
 
-    /// The voltage across the load, V.
+    /// The voltage across the load or the battery, V.
     pub fn voltage(&self, state: &State) -> Option<f64> {
-        self.circuit.as_ref().map(|circuit| circuit.volts() * state[Variable::Circuit])
+        self.circuit.as_ref().map(|circuit| match circuit.bridge {
+            Some(bridge) => bridge.battery.unwrap_or(state[Variable::Store]),
+            None => circuit.volts() * state[Variable::Circuit],
+        })
     }
 
     /// The slider's x/ℓ, or NaN without a slider.

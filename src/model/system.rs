@@ -22,6 +22,8 @@ pub(crate) struct Slider {
     pub pinned: bool,
     /// A slider that is absent is pinned and weightless, touches nothing and has its coordinates at 0.
     pub present: bool,
+    /// The x/ℓ at which end stops hold a free slider's centre. One that is missing lies off the beam.
+    pub stops: Option<[f64; 2]>,
 }
 
 impl Slider {
@@ -54,6 +56,7 @@ pub(crate) struct ContactLaw {
     pub friction: f64,
     pub normal_restitution: f64,
     pub tangential_restitution: f64,
+    pub stop_restitution: f64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -217,6 +220,13 @@ impl System {
         );
         hertz.sort_by(f64::total_cmp);
         hertz
+    }
+
+    /// A frequency that the first resonance hardly falls below, wherever the slider is, Hz.
+    pub fn frequency_floor(&self) -> f64 {
+        let added =
+            if self.slider.present { 4.0 * self.slider.mass / self.beam.total_mass } else { 0.0 };
+        self.beam.omega[0] / (1.0 + added).sqrt() / TAU
     }
 
     /// The paper's Rayleigh estimate of the first frequency with the slider bonded at x/ℓ, Hz:

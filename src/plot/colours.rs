@@ -80,14 +80,16 @@ impl Fill {
             Kind::Steady => Self::flat(PALETTE[0]),
             Kind::Cycle => Self::flat(PALETTE[1]).marked(kind),
             Kind::Stuck => Self::flat([235, 222, 195]).marked(kind),
+            Kind::Stop => Self::flat(PALETTE[6]).marked(kind),
         }
     }
 
-    /// With the stripes by which every picture shows a cycle or a stuck slider.
+    /// With the stripes by which every picture shows a cycle, a stuck slider or one at a stop.
     pub fn marked(self, kind: Kind) -> Self {
         match kind {
             Kind::Cycle => Self { stripes: Some([40, 40, 40]), ..self },
             Kind::Stuck => Self { stripes: Some([160, 120, 70]), ..self },
+            Kind::Stop => Self { stripes: Some([136, 34, 85]), ..self },
             Kind::None | Kind::Steady => self,
         }
     }
@@ -98,7 +100,7 @@ impl Fill {
 }
 
 /// Every way in which an instance can end.
-pub(super) const ENDS: [(Status, Kind); 7] = [
+pub(super) const ENDS: [(Status, Kind); 8] = [
     (Status::NotComputed, Kind::None),
     (Status::Settled, Kind::Steady),
     (Status::Settled, Kind::Cycle),
@@ -106,6 +108,7 @@ pub(super) const ENDS: [(Status, Kind); 7] = [
     (Status::Drifting, Kind::None),
     (Status::Escaped, Kind::None),
     (Status::Failed, Kind::None),
+    (Status::Settled, Kind::Stop),
 ];
 
 pub(super) fn end_name((status, kind): (Status, Kind)) -> &'static str {

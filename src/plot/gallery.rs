@@ -1,7 +1,7 @@
 //! Which pictures the result of each task has.
 
 use super::figure::Figure;
-use super::{animation, curves, report, search, trajectory};
+use super::{animation, curves, report, search, trajectory, vibration};
 use crate::analysis::Map;
 use crate::analysis::modes::NaturalModes;
 use crate::analysis::simulation::Simulation;
@@ -82,6 +82,9 @@ impl Illustrated for Map {
         for (quantity, plane) in
             [(Quantity::Power, "power_map"), (Quantity::Voltage, "voltage_map")]
         {
+            if quantity == Quantity::Voltage && scenario.has_battery() {
+                continue;
+            }
             gallery.add_with_bands(quantity.name(), move || self.harvest_plot(quantity));
             if has_plane && scenario.has_circuit() {
                 gallery.add(plane, move || self.quantity_map(quantity));
@@ -109,6 +112,7 @@ impl Illustrated for Map {
                 });
             }
         }
+        gallery.add("record", || vibration::record(scenario, true));
         gallery.add("check", || self.check_plot());
         gallery
     }
@@ -128,10 +132,13 @@ impl Illustrated for Simulation {
         });
         gallery
             .add("energy", || trajectory::energies(&observations.timeline, setup.system.modes()));
-        if setup.system.slider.present {
-            gallery.add("contacts", || trajectory::contacts(&observations.pattern));
+        if setup.excitation.has_tone {
+            gallery.add("contacts", || {
+                setup.system.slider.present.then(|| trajectory::contacts(&observations.pattern))
+            });
+            gallery.add("poincare", || trajectory::poincare(&observations.section, &setup.system));
         }
-        gallery.add("poincare", || trajectory::poincare(&observations.section, &setup.system));
+        gallery.add("record", || vibration::record(&self.scenario, false));
         gallery.add("wavelet", || trajectory::wavelet(&self.wavelet));
         gallery
     }
@@ -146,6 +153,7 @@ impl Illustrated for NaturalModes {
     fn gallery(&self) -> Gallery<'_> {
         let mut gallery = Gallery::default();
         gallery.add("modes", || curves::modes(&self.setup.system, &self.positions));
+        gallery.add("record", || vibration::record(&self.scenario, false));
         gallery
     }
 }
@@ -156,6 +164,7 @@ impl Illustrated for Findings {
         gallery.add("progress", || search::progress(self));
         gallery.add("parameters", || search::parameters(self));
         gallery.add("response", || search::response(self));
+        gallery.add("record", || vibration::record(&self.best_config, true));
         gallery
     }
 }

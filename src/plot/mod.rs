@@ -18,6 +18,7 @@ mod search;
 mod stepping;
 mod svg;
 mod trajectory;
+mod vibration;
 
 pub(crate) use gallery::Illustrated;
 

@@ -93,7 +93,7 @@ impl MapCost {
                 if shares_engine { cost(most_steps) } else { number(most_steps) + " steps" };
             lines.push(format!("check:     at most {shown} more"));
         }
-        lines.push(device::line(scenario, true));
+        lines.extend(device::lines(scenario, true));
         lines
     }
 }
@@ -116,14 +116,14 @@ impl Product for SearchCost {
         let cost = |effort: Effort| {
             format!("at most {} steps, {}", rounded(effort.steps, 3), effort.time_on(&self.devices))
         };
-        vec![
+        let costs = vec![
             format!(
                 "designs:      {designs} in {generations} generations of {population}, with {runs} runs each"
             ),
             format!("search:       {}", cost(self.generations)),
             format!("second score: {}", cost(self.second_scores)),
-            device::line(scenario, true),
-        ]
+        ];
+        [costs, device::lines(scenario, true)].concat()
     }
 
     fn json(&self) -> Value {

@@ -1,4 +1,4 @@
-//! The device that a config was taken to mean, in one line.
+//! The device that a config was taken to mean, in one line, and the vibration that it gets.
 
 use super::words::prefixed;
 use crate::config::{Builder, Key, Scenario, Values, rounded};
@@ -46,7 +46,14 @@ fn transducer(system: &System, values: &Values) -> Option<String> {
             milli(values.get(Key::MagnetMass))
         ),
     };
-    Some(format!("{part}, load {}", prefixed(circuit.load, 3, "Ω")))
+    let load = format!("load {}", prefixed(circuit.load, 3, "Ω"));
+    let Some(bridge) = circuit.bridge else { return Some(format!("{part}, {load}")) };
+    let store = match bridge.battery {
+        Some(voltage) => format!("a battery of {}", prefixed(voltage, 3, "V")),
+        None if bridge.storage > 0.0 => format!("{} and {load}", prefixed(bridge.storage, 3, "F")),
+        None => format!("{load}, with no store"),
+    };
+    Some(format!("{part}, a bridge with {} V a diode into {store}", rounded(bridge.diode_drop, 3)))
 }
 
 fn slider(system: &System) -> String {
@@ -61,12 +68,16 @@ fn slider(system: &System) -> String {
     } else {
         format!(", tilt {}°", rounded(slider.tilt.to_degrees(), 3))
     };
+    let stops = slider.stops.iter().flatten().filter(|stop| (0.0..=1.0).contains(*stop));
+    let stops = String::from_iter(
+        stops.map(|stop| format!(", a stop at {} mm", milli(stop * system.length()))),
+    );
     let (position, place) = match system.room_at(0.5).middle {
         _ if system.has_room_at(0.5) => (0.5, "mid-span".to_owned()),
         middle => (middle, format!("{} mm", milli(middle * system.length()))),
     };
     format!(
-        "slider {mass} g, contacts {spacing} mm apart, clearance {clearance} mm{tilt}; first resonance {} Hz with the slider at {place}, {bare} Hz without it",
+        "slider {mass} g, contacts {spacing} mm apart, clearance {clearance} mm{tilt}{stops}; first resonance {} Hz with the slider at {place}, {bare} Hz without it",
         rounded(system.resonance_frequency(position), 4)
     )
 }
@@ -84,4 +95,9 @@ pub(crate) fn line(scenario: &Scenario, first_cell: bool) -> String {
     };
     let parts = [Some(beam(&system)), transducer(&system, &values), Some(slider(&system))];
     format!("device{which}: {}", Vec::from_iter(parts.into_iter().flatten()).join("; "))
+}
+
+/// That line, and those of the record and the noise.
+pub(crate) fn lines(scenario: &Scenario, first_cell: bool) -> Vec<String> {
+    [vec![line(scenario, first_cell)], super::vibration::lines(scenario, first_cell)].concat()
 }

@@ -165,7 +165,7 @@ impl Product for Verification {
         lines.extend(
             self.lacks_adapter.then(|| "gpu: not checked, because no adapter was found".to_owned()),
         );
-        lines.push(device::line(&self.scenario, true));
+        lines.extend(device::lines(&self.scenario, true));
         lines.extend(self.failure().is_none().then(|| "all checks passed".to_owned()));
         lines
     }

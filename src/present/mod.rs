@@ -12,6 +12,7 @@ mod product;
 pub(crate) mod search;
 pub(crate) mod simulation;
 mod table;
+pub(crate) mod vibration;
 pub(crate) mod words;
 
 pub(crate) use array::{Description, NamedArray};

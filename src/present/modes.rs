@@ -114,6 +114,14 @@ fn loading_lines(modes: &NaturalModes) -> Vec<String> {
             rows(&modes.frequencies, open, &|n| format!("{:6.3}", 100.0 * couplings[n])),
             format!("capacitance: {} nF", rounded(1e9 * capacitance, 5)),
         ),
+        Loading::Coil { inductance, shorted, .. } if circuit.bridge.is_some() => (
+            "coupling θ (N/A/√kg)",
+            rows(shorted, &modes.frequencies, &|_| String::new()),
+            format!(
+                "inductance: {}; behind a rectifier the damping depends on the amplitude",
+                prefixed(*inductance, 3, "H")
+            ),
+        ),
         Loading::Coil { inductance, shorted, dampings } => (
             "coupling θ (N/A/√kg)  damping ratio that the load adds",
             rows(shorted, &modes.frequencies, &|n| format!("{:.6}", dampings[n])),
@@ -164,10 +172,16 @@ impl Product for NaturalModes {
         lines.extend([
             String::new(),
             format!("time step: {step:.8e} s (stable below {stable:.4e} s)"),
-            format!("{period:.1} steps in a period of the excitation, {steps} in the run"),
+            match self.setup.excitation.has_tone {
+                true => {
+                    format!("{period:.1} steps in a period of the excitation, {steps} in the run")
+                }
+                false => format!("{steps} steps in the run"),
+            },
         ]);
         lines.extend(tuning_lines(self));
-        lines.extend([String::new(), device::line(&self.scenario, false)]);
+        lines.push(String::new());
+        lines.extend(device::lines(&self.scenario, false));
         lines
     }
 
@@ -176,6 +190,7 @@ impl Product for NaturalModes {
         if let Some(Loading::Piezo { capacitance, .. }) = self.loading {
             summary["capacitance"] = capacitance.into();
         }
+        super::vibration::describe(&self.scenario, &mut summary);
         summary
     }
 

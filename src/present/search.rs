@@ -128,6 +128,7 @@ fn lines(found: &Findings) -> Vec<String> {
     }));
     lines.extend(scores(found).into_iter().chain(parameters(found)));
     lines.push(format!("best {}", device::line(&found.best_config, true)));
+    lines.extend(super::vibration::lines(&found.best_config, true));
     let extent =
         || format!("by up to {:.1} times its thickness in the best design", found.deflection);
     lines.extend((found.deflection > 1.0).then(|| words::large_deflection(&extent())));

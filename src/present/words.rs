@@ -5,7 +5,10 @@ use crate::config::{prefix, rounded, significant};
 use crate::ensemble::Work;
 use crate::monitor::duration;
 
-pub(super) const BLOW_UP_ADVICE: &str =
+pub(super) const STILL_CHARGING: &str = "the store is still charging or draining, so the power and the voltage are not the steady \
+    ones. Those hardly depend on its size: lower circuit.storage, or lengthen run.duration";
+
+pub(crate) const BLOW_UP_ADVICE: &str =
     "after a numerical failure, try a shorter solver.time_step or a weaker excitation";
 
 /// The power of ten of the last digit that an error is given with. It has two digits if it begins with 1 or 2.

@@ -27,8 +27,20 @@ impl Problem {
                  parameter = \"contact.friction\"\n  from = 0.05\n  to = 0.4",
             ));
         }
+        if let Some(freedom) = scenario
+            .freedoms
+            .iter()
+            .find(|freedom| freedom.key.section() == "excitation" && !scenario.has_tone())
+        {
+            return Err(Error::input(format!(
+                "[[vary]] {}: there is no tone; give excitation.amplitude or excitation.acceleration",
+                freedom.key.name()
+            )));
+        }
         if scenario.axes.is_empty() {
-            let key = if scenario.freedoms.iter().any(|freedom| freedom.key == Key::Frequency) {
+            let key = if !scenario.has_tone()
+                || scenario.freedoms.iter().any(|freedom| freedom.key == Key::Frequency)
+            {
                 Key::Probe
             } else {
                 Key::Frequency

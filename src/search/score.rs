@@ -71,11 +71,16 @@ impl Goal {
             Quantity::Amplitude,
             Quantity::Power,
             Quantity::Voltage,
+            Quantity::Current,
             Quantity::SettleTime,
         ];
         let over = values.word(Key::Over);
         if !(quantity.about().applies)(scenario) {
-            return Err(refusal("the device has no transducer; add a [piezo] or a [coil] section"));
+            return Err(refusal(match quantity {
+                Quantity::Current => "the device has no rectifier; set circuit.rectifier = true",
+                Quantity::StopForce => "the device has no free slider with an end stop",
+                _ => "the device has no transducer; add a [piezo] or a [coil] section",
+            }));
         } else if !values.flag(Key::Present) && !of_beam.contains(&quantity) {
             return Err(refusal("the device has no slider, as slider.present is false"));
         } else if quantity == Quantity::AxialForce && over == "geometric-mean" {
@@ -158,7 +163,7 @@ mod tests {
             .filter(|quantity| **quantity != Quantity::Probability)
         {
             let keys = format!(
-                "search.objective={}; search.over=mean; piezo.to=0.2; piezo.thickness=1e-5",
+                "search.objective={}; search.over=mean; piezo.to=0.2; piezo.thickness=1e-5; circuit.rectifier=true; slider.stop_high=0.8",
                 quantity.name()
             );
             assert_eq!(Goal::of(&crate::testing::scenario(&keys)).unwrap().quantity, *quantity);

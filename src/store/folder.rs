@@ -12,7 +12,7 @@ use std::path::{Path, PathBuf};
 /// even after a kill.
 pub(super) const JOURNAL: &str = ".beamslider";
 pub(super) const MANIFEST: &str = "run.json";
-pub(super) const CONFIG: &str = "resolved.toml";
+pub(super) const CONFIG: &str = crate::config::record::RESOLVED;
 /// The design that a search has chosen.
 pub(super) const BEST: &str = "best.toml";
 const RESULT_KINDS: [&str; 6] = ["npy", "png", "svg", "csv", "html", "gif"];

@@ -2,7 +2,8 @@
 
 use super::folder::MANIFEST;
 use crate::analysis::trust::Trust;
-use crate::config::Scenario;
+use crate::config::record::{KEPT, MOST_BYTES as MOST_RECORD_BYTES};
+use crate::config::{Record, Scenario, Source};
 use crate::engine::{Backend, Hardware};
 use crate::ensemble::{Shard, Work};
 use crate::error::{Error, Result};
@@ -12,7 +13,8 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use std::collections::BTreeMap;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 const FORMAT_VERSION: u64 = 2;
 const MOST_BYTES: u64 = 256 << 20;
@@ -75,6 +77,12 @@ pub(crate) struct Manifest {
     pub(super) files: BTreeMap<String, u32>,
     #[serde(flatten)]
     pub trust: Trust,
+    /// The folder that it was read from, which has any record of its config.
+    #[serde(skip)]
+    folder: PathBuf,
+    /// The record that the folder of a new run is to keep.
+    #[serde(skip)]
+    pub(super) record: Option<Arc<Record>>,
     /// Fields of a later release, which are handed on.
     #[serde(flatten)]
     unknown: serde_json::Map<String, Value>,
@@ -83,12 +91,6 @@ pub(crate) struct Manifest {
 fn time_step(scenario: &Scenario) -> Option<f64> {
     let is_one = scenario.axes.iter().all(|axis| !axis.key.shapes_system());
     is_one.then(|| scenario.single().system.time_step)
-}
-
-fn scenario_of(config: &toml::Table, overrides: &[&str]) -> Result<Scenario> {
-    let text = toml::to_string(config)
-        .map_err(|error| Error::input(format!("the config in {MANIFEST} is damaged: {error}")))?;
-    Scenario::from_toml(&text, overrides)
 }
 
 impl Manifest {
@@ -115,6 +117,8 @@ impl Manifest {
             trust: Trust::default(),
             arrays: BTreeMap::new(),
             files: BTreeMap::new(),
+            folder: PathBuf::new(),
+            record: run.scenario.record.clone(),
             unknown: serde_json::Map::new(),
         }
     }
@@ -147,7 +151,7 @@ impl Manifest {
         if !manifest.shard.is_valid() {
             return Err(fault(&"its shard is out of range"));
         }
-        Ok(Self { format_version: FORMAT_VERSION, ..manifest })
+        Ok(Self { format_version: FORMAT_VERSION, folder: folder.to_owned(), ..manifest })
     }
 
     pub(super) fn require_complete(&self, folder: &Path) -> Result<()> {
@@ -161,7 +165,23 @@ impl Manifest {
     }
 
     pub fn scenario(&self, overrides: &[&str]) -> Result<Scenario> {
-        scenario_of(&self.config, overrides)
+        self.scenario_of(&self.config, overrides)
+    }
+
+    fn scenario_of(&self, config: &toml::Table, overrides: &[&str]) -> Result<Scenario> {
+        let text = toml::to_string(config).map_err(|error| {
+            Error::input(format!("the config in {MANIFEST} is damaged: {error}"))
+        })?;
+        let mut source = Source::text(&text, Some("config"));
+        if config.contains_key("record") {
+            let path = self.folder.join(KEPT);
+            let is_whole = |bytes: &Vec<u8>| self.files.get(KEPT) == Some(&crc32fast::hash(bytes));
+            let bytes = crate::input::read_file(&path, MOST_RECORD_BYTES).ok().filter(is_whole);
+            source = source.with_record(bytes.ok_or_else(|| {
+                Error::input(format!("{} is damaged or missing", path.display()))
+            })?);
+        }
+        source.read(overrides)
     }
 
     /// Puts the scenario that converging came to in place of the requested one.
@@ -178,7 +198,7 @@ impl Manifest {
             return Some(format!("they are from `beamslider {}`", self.command.name()));
         }
         let other_config =
-            match scenario_of(self.requested_config.as_ref().unwrap_or(&self.config), &[]) {
+            match self.scenario_of(self.requested_config.as_ref().unwrap_or(&self.config), &[]) {
                 Ok(stored) => run.scenario.difference_from(&stored, run.command == Command::Search),
                 Err(error) => return Some(error.to_string()),
             };

@@ -1,13 +1,15 @@
 //! The folder of one run: taking it, refusing it, and declaring it whole.
 
 use super::checkpoint::{self, Checkpoints, Listing};
-use super::folder::{self, Folder, JOURNAL, MANIFEST};
+use super::folder::{self, CONFIG, Folder, JOURNAL, MANIFEST};
 use super::manifest::{Identity, Manifest};
+use super::npy;
 use crate::analysis::trust::Trust;
 use crate::config::Scenario;
 use crate::engine::Backend;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
+use crate::present::vibration;
 use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -133,6 +135,13 @@ impl RunFolder {
         self.folder.clear(names)?;
         self.remove_checkpoints()?;
         self.manifest = fresh.clone();
+        // With these two files, the run can go on after the record's own file has gone.
+        if let Some(array) = fresh.record.as_deref().map(vibration::kept) {
+            self.manifest.arrays.insert(array.name.clone(), array.description.clone());
+            npy::write(&mut self.folder, array)?;
+            self.manifest.files.extend(self.folder.written.clone());
+            self.folder.write_bytes(CONFIG, fresh.config.to_string().as_bytes())?;
+        }
         self.write_manifest()
     }
 

@@ -156,7 +156,10 @@ fn the_animation_is_a_film_with_contacts_marked() {
 #[test]
 fn every_config_runs() {
     let desk = Desk::new();
-    for (file, bytes) in files(format!("{ROOT}/configs").as_ref()) {
+    for (file, bytes) in files(format!("{ROOT}/configs").as_ref())
+        .into_iter()
+        .filter(|(file, _)| file.ends_with(".toml"))
+    {
         let (name, text) = (file.trim_end_matches(".toml"), String::from_utf8(bytes).unwrap());
         assert!(
             desk.run(&format!("init {name}")).stdout.contains(&file) && desk.text(&file) == text
@@ -174,8 +177,10 @@ fn every_config_runs() {
         let said = desk.run(&format!(
             "{command} {file} -o {name} --backend cpu --set {short} --set check.cells=0"
         ));
+        // So short a run rightly gets a warning from a record.
         assert!(
-            !said.stderr.contains("warning") && desk.manifest(name)["complete"] == true,
+            said.stderr.matches("warning").count() == usize::from(text.contains("[record]"))
+                && desk.manifest(name)["complete"] == true,
             "{name}"
         );
         for promised in text

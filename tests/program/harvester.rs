@@ -1,14 +1,7 @@
 //! Volts and watts against published values, an independent implementation and closed forms.
 
-use crate::Desk;
+use crate::{Desk, ENGINES, near};
 use std::f64::consts::TAU;
-
-const ENGINES: [&str; 3] = ["cpu", "gpu", "reference"];
-
-fn near(found: f64, expected: f64, share: f64) {
-    println!("{found} for {expected}");
-    assert!((found / expected - 1.0).abs() <= share, "{found} is not {expected}");
-}
 
 /// The rows of the transducer's table in the output of `modes`.
 fn table(said: &str) -> Vec<Vec<f64>> {

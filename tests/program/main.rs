@@ -21,12 +21,15 @@ mod invariance;
 mod library;
 mod outcomes;
 mod pictures;
+mod rectifier;
 mod search;
 mod second_release;
 mod shards;
 mod stepping;
+mod stops;
 mod trust;
 mod validation;
+mod vibration;
 
 use ndarray::ArrayD;
 use serde_json::Value;
@@ -38,6 +41,28 @@ const ROOT: &str = env!("CARGO_MANIFEST_DIR");
 
 /// Some seconds of a map of 30 cells.
 const SMALL: &str = "@quick --backend cpu --set axis.0.count=6 --set axis.1.count=5 --set run.duration=12 --set check.cells=0";
+
+const ENGINES: [&str; 3] = ["cpu", "gpu", "reference"];
+
+/// The device of `harvester-piezo` as the independent implementation has it, without its load.
+const HARVESTER: &str =
+    "solver.time_step = 2e-5\npiezo = { to = 0.2, thickness = 5e-5 }\ncheck.cells = 0\n";
+
+fn near(found: f64, expected: f64, share: f64) {
+    println!("{found} for {expected}");
+    assert!((found / expected - 1.0).abs() <= share, "{found} is not {expected}");
+}
+
+/// The bimorph with one mode, without its excitation, its load and its axes.
+fn bimorph() -> String {
+    let preset = std::fs::read_to_string(format!("{ROOT}/configs/harvester-bimorph.toml")).unwrap();
+    let device = preset.split("[circuit]").next().unwrap().replace("modes = 3", "modes = 1");
+    device + "[solver]\ntime_step = 2e-5\n[check]\ncells = 0\n[output]\nprobe = 1\n"
+}
+
+fn axis(key: &str, values: &str) -> String {
+    format!("\n[[axis]]\nparameter = '{key}'\nvalues = [{values}]\n")
+}
 
 /// A folder that a release stored, such as `format-1/finished`.
 fn fixture(name: &str) -> PathBuf {

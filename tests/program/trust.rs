@@ -158,7 +158,7 @@ fn the_modes_converge_alike_in_shards_and_the_map_has_the_values_used() {
     let manifest = desk.manifest("fine");
     assert!(manifest["summary"]["converged"] == false && manifest["config"]["beam"]["modes"] == 12);
     assert!(desk.run(&format!("{run} -o fine")).stderr.contains("already complete"));
-    desk.refuses(&format!("basin {FEW_MODES} -o fine"), &["solver.converge"]);
+    desk.refuses(&format!("basin {FEW_MODES} --set run.duration=4 -o fine"), &["solver.converge"]);
     desk.run("basin fine/resolved.toml -o again --backend cpu");
     assert_eq!(desk.data("again"), desk.data("fine"));
 

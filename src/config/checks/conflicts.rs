@@ -108,6 +108,12 @@ impl Checker<'_> {
             );
             self.refuse(&[key], message)?;
         }
+        if matches!(axis.key, Key::StopLow | Key::StopHigh) {
+            self.refuse(
+                &[axis.key],
+                "cannot be carried, as a stop that moves could pass the slider; remove carry",
+            )?;
+        }
         let moves_pinned =
             matches!(axis.key, Key::Position | Key::X) && !scenario.is_start(axis.key);
         if axis.key.section() == "initial" && !moves_pinned {

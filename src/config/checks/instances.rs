@@ -49,6 +49,7 @@ impl Checker<'_> {
             .chain(harvester::slips(self.scenario, values, &setup.system))
             .for_each(|(key, why)| self.warn(key, why));
         self.discretisation(values, setup)?;
+        self.vibration(values, setup)?;
         if values.flag(Key::UntilSettled) && !setup.excitation.is_steady() {
             self.refuse(
                 &[if values.flag(Key::Fast) { Key::Fast } else { Key::UntilSettled }],
@@ -69,6 +70,18 @@ impl Checker<'_> {
     }
 
     fn room(&self, system: &System, position: f64, names: &[&str]) -> Result<()> {
+        let is_between = |[low, high]: &[f64; 2]| (low - 1e-12..=high + 1e-12).contains(&position);
+        if let Some([low, high]) = system.slider.stops.filter(|stops| !is_between(stops)) {
+            let (key, stop) =
+                if position < low { (Key::StopLow, low) } else { (Key::StopHigh, high) };
+            let message = format!(
+                "a start at {} of the length lies beyond {} = {}; move one of the two",
+                number(position),
+                key.name(),
+                number(stop)
+            );
+            return Err(Error::input(self.locate(names, &message)));
+        }
         if system.has_room_at(position) {
             return Ok(());
         }
@@ -136,6 +149,7 @@ impl Checker<'_> {
         for key in [Key::Frequency, Key::SweepTo, Key::ModulationFrequency] {
             let steps = 1.0 / (values.get(key) * setup.system.time_step);
             if steps < 10.0
+                && setup.excitation.has_tone
                 && !self.scenario.mentions(Key::Converge)
                 && (key != Key::ModulationFrequency || setup.excitation.modulation_depth > 0.0)
             {

@@ -2,25 +2,36 @@
 
 mod conflicts;
 mod instances;
+mod vibration;
 
 use crate::config::origins::Origins;
 use crate::config::{Key, Scenario, Values};
 use crate::error::{Error, Result};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 struct Checker<'a> {
     scenario: &'a Scenario,
     origins: &'a Origins,
     /// One for each key at most.
     warnings: BTreeMap<Key, String>,
+    /// The warnings about the record's file.
+    remarks: BTreeSet<String>,
 }
 
 /// Returns the warnings. An error carries those found so far, as they often explain it.
 pub(super) fn check(scenario: &Scenario) -> Result<Vec<String>> {
-    let mut checker = Checker { scenario, origins: &scenario.origins, warnings: BTreeMap::new() };
-    let outcome =
-        checker.conflicts().and_then(|()| checker.extremes()).and_then(|()| checker.carrying());
-    let warnings = checker.warnings.into_values();
+    let mut checker = Checker {
+        scenario,
+        origins: &scenario.origins,
+        warnings: BTreeMap::new(),
+        remarks: BTreeSet::new(),
+    };
+    let outcome = checker
+        .conflicts()
+        .and_then(|()| checker.vibration_conflicts())
+        .and_then(|()| checker.extremes())
+        .and_then(|()| checker.carrying());
+    let warnings = checker.remarks.into_iter().chain(checker.warnings.into_values());
     match outcome {
         Ok(()) => Ok(warnings.collect()),
         Err(error) => {

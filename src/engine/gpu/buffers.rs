@@ -22,41 +22,44 @@ pub(super) struct Buffers {
     slope_products: wgpu::Buffer,
     inputs: wgpu::Buffer,
     states: wgpu::Buffer,
+    knots: wgpu::Buffer,
     download: wgpu::Buffer,
     pub group: wgpu::BindGroup,
     /// The most words that they hold, in the order of [`sizes`].
-    room: [usize; 4],
+    room: [usize; 5],
     /// The numbers of the tables that the device has.
     held_tables: Vec<u64>,
+    held_tracks: Vec<u64>,
 }
 
-/// The words of the cubics and the slope products with their stamps, of the inputs and of the states.
-fn sizes(batch: &Batch) -> [usize; 4] {
+/// The words of the cubics and the slope products with their stamps, of the inputs, of the states, and of the knots with their stamp.
+fn sizes(batch: &Batch) -> [usize; 5] {
     let (count, table) = (batch.tables.len(), &batch.tables[0]);
     [
         4 * (count * table.cubics.len() + 1),
         count * table.slope_products.len() + 1,
         batch.inputs.len(),
         batch.states.len(),
+        4 * (batch.tracks.iter().map(|track| track.length()).sum::<usize>() + 1),
     ]
 }
 
 impl Buffers {
     /// Returns `kept` if it holds the batch, and else buffers that also hold all that `kept` did.
     pub fn holding(batch: &Batch, kept: Option<Self>, device: &Device) -> Self {
-        let (needed, had) = (sizes(batch), kept.as_ref().map_or([0; 4], |kept| kept.room));
+        let (needed, had) = (sizes(batch), kept.as_ref().map_or([0; 5], |kept| kept.room));
         let room = std::array::from_fn(|buffer| needed[buffer].max(had[buffer]));
         kept.filter(|_| room == had).unwrap_or_else(|| Self::new(device, room))
     }
 
-    fn new(device: &Device, room: [usize; 4]) -> Self {
+    fn new(device: &Device, room: [usize; 5]) -> Self {
         let usage = BufferUsages::STORAGE | BufferUsages::COPY_DST | BufferUsages::COPY_SRC;
         let dispatch = device.buffer(size_of::<Dispatch>() as u64, usage);
-        let [cubics, slope_products, inputs, states] =
+        let [cubics, slope_products, inputs, states, knots] =
             room.map(|words| device.buffer((words * size_of::<f32>()) as u64, usage));
         let download =
             device.buffer(states.size(), BufferUsages::MAP_READ | BufferUsages::COPY_DST);
-        let bound = [&dispatch, &cubics, &slope_products, &inputs, &states];
+        let bound = [&dispatch, &cubics, &slope_products, &inputs, &states, &knots];
         let entries = (0..).zip(bound).map(|(binding, buffer)| wgpu::BindGroupEntry {
             binding,
             resource: buffer.as_entire_binding(),
@@ -66,17 +69,19 @@ impl Buffers {
             layout: &device.layout,
             entries: &Vec::from_iter(entries),
         });
-        let held_tables = Vec::new();
+        let (held_tables, held_tracks) = Default::default();
         Self {
             dispatch,
             cubics,
             slope_products,
             inputs,
             states,
+            knots,
             download,
             group,
             room,
             held_tables,
+            held_tracks,
         }
     }
 
@@ -98,6 +103,17 @@ impl Buffers {
             (&self.states, &batch.states),
         ] {
             queue.write_buffer(buffer, 0, bytemuck::cast_slice(words));
+        }
+        if !batch.tracks.is_empty() {
+            let (mut knots, numbers) = (
+                vec![[batch.stamp; 4]],
+                Vec::from_iter(batch.tracks.iter().map(|track| track.number)),
+            );
+            if numbers != self.held_tracks {
+                batch.tracks.iter().for_each(|track| knots.extend(track.knots()));
+                self.held_tracks = numbers;
+            }
+            queue.write_buffer(&self.knots, 0, bytemuck::cast_slice(&knots));
         }
     }
 

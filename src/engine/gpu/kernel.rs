@@ -127,6 +127,11 @@ impl Kernel for GpuKernel {
         self.limits.lanes
     }
 
+    /// Every GPU can bind 128 MiB, and the stamp takes the place of one knot.
+    fn most_knots(&self) -> usize {
+        (128 << 20) / size_of::<crate::model::Knot>() - 1
+    }
+
     fn padded_modes(&self, variant: &Variant) -> usize {
         variant.modes
     }

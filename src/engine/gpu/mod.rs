@@ -25,7 +25,6 @@ use super::packed::batch::TILE;
 use super::packed::layout::{Buffer, Layout};
 use super::{Engine, LONGEST_LEG};
 use crate::error::{Error, Result};
-use crate::model::MAX_MODES;
 use crate::monitor::CrossCheck;
 use compiler::Compiler;
 use cross_check::{Finding, Schedule};
@@ -89,7 +88,7 @@ impl Gpu {
     /// `one_system` tells whether every job will have the same system. It picks the program, and so
     /// must follow from the config alone, never from what a batch happens to hold.
     pub fn engine(self: &Arc<Self>, one_system: bool) -> Box<dyn Engine> {
-        let (limits, largest) = (self.adapter.handle.limits(), Layout::new(MAX_MODES, 4));
+        let (limits, largest) = (self.adapter.handle.limits(), Layout::largest());
         let lane_words = largest.words(Buffer::Inputs).max(largest.words(Buffer::States));
         let lane_bytes = (lane_words * size_of::<f32>()) as u64;
         let fitting =

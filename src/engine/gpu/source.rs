@@ -7,6 +7,7 @@
 //! | --- | --- |
 //! | `$n`, `$k` | modes |
 //! | `$s` | contact slots |
+//! | `$t` | the tracks that are played |
 //! | `$i`, `$j` | rows of the contact problem |
 //! | `$u`, `$r` | the sweeps of one round of the solver's loop, and those left after it |
 //!
@@ -24,6 +25,7 @@ const UNROLLED_SWEEPS: u32 = 8;
 
 const TEMPLATE: &str = concat!(
     include_str!("../../../shaders/excitation.wgsl"),
+    include_str!("../../../shaders/playback.wgsl"),
     include_str!("../../../shaders/kinematics.wgsl"),
     include_str!("../../../shaders/contact_solver.wgsl"),
     include_str!("../../../shaders/step.wgsl"),
@@ -50,13 +52,14 @@ impl Program {
     }
 
     pub fn source(&self) -> String {
-        let Variant { modes, slots, sweeps, cells, .. } = self.variant;
-        let (layout, mut text) = (Layout::new(modes, slots), String::new());
+        let Variant { modes, slots, sweeps, cells, tracks, .. } = self.variant;
+        let (layout, mut text) = (Layout::new(&self.variant, modes), String::new());
         for (name, value) in [
             ("STRETCHING", self.variant.stretching),
             ("LOPSIDED", self.variant.lopsided),
             ("TILTED", self.variant.tilted),
             ("HAS_SLIDER", self.variant.has_slider),
+            ("HAS_STOPS", self.variant.has_stops),
             ("UNSTEADY", self.variant.unsteady),
             ("SHARED_DEVICE", self.shared_device),
         ] {
@@ -72,6 +75,7 @@ impl Program {
         for (name, value) in [
             ("MODES", modes),
             ("SLOTS", slots),
+            ("TRACKS", tracks),
             ("ROWS", 2 * slots),
             ("SWEEPS", sweeps as usize),
             ("UNROLLED_SWEEPS", UNROLLED_SWEEPS as usize),
@@ -93,6 +97,7 @@ impl Program {
             ("$n", modes),
             ("$k", modes),
             ("$s", slots),
+            ("$t", tracks),
             ("$i", 2 * slots),
             ("$j", 2 * slots),
             ("$u", if sweeps < UNROLLED_SWEEPS { 0 } else { UNROLLED_SWEEPS as usize }),

@@ -57,6 +57,8 @@ fn program(modes: usize, slots: usize, rich: bool) -> Program {
         tilted: false,
         has_slider: true,
         unsteady: rich,
+        tracks: 2 * usize::from(rich),
+        has_stops: rich,
     };
     Program { variant, shared_device: !rich }
 }
@@ -130,6 +132,8 @@ fn a_device_takes_every_variant() {
             tilted: flag(2),
             has_slider: number % 7 > 0,
             unsteady: flag(3),
+            tracks: number % 5 % 3,
+            has_stops: number % 11 > 5,
         };
         device.create_module(
             device.translate(Program { variant, shared_device: flag(4) }.source()).unwrap(),

@@ -3,6 +3,7 @@
 use super::Variant;
 use super::layout::{Buffer, Layout, Record, Words};
 use super::shape_table::ShapeTable;
+use crate::model::Track;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, Ordering};
 
@@ -20,6 +21,8 @@ pub(crate) struct Batch {
     pub states: Vec<f32>,
     /// The mode shapes of every beam among the lanes.
     pub tables: Vec<Arc<ShapeTable>>,
+    /// The records and the noises that they play.
+    pub tracks: Vec<Arc<Track>>,
     /// A whole number from 1 that tells this batch from the millions before it.
     pub stamp: f32,
     /// Whether all lanes have the same constants and modes.

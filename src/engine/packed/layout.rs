@@ -4,8 +4,9 @@
 //! in the two buffers, and nothing else knows that order: the host and the CPU kernel find a record
 //! through a [`Layout`], and the shader's structs and accessors are generated from the same list.
 
+use super::variant::Variant;
 use crate::engine::Statistic;
-use crate::model::Variable;
+use crate::model::{MAX_MODES, Variable};
 use std::ops::Range;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,6 +22,9 @@ enum Copies {
     One,
     ForEachMode,
     ForEachSlot,
+    ForEachTrack,
+    WithBridge,
+    WithStops,
 }
 
 pub(crate) struct AboutPart {
@@ -39,6 +43,9 @@ catalogue! {
         Constants => part::<Constants<f32>>(Buffer::Inputs, Copies::One),
         Leg => part::<Leg<f32>>(Buffer::Inputs, Copies::One),
         Mode => part::<Mode<f32>>(Buffer::Inputs, Copies::ForEachMode),
+        Playback => part::<Playback<f32>>(Buffer::Inputs, Copies::ForEachTrack),
+        Bridge => part::<Bridge<f32>>(Buffer::Inputs, Copies::WithBridge),
+        Stops => part::<Stops<f32>>(Buffer::Inputs, Copies::WithStops),
         Slider => part::<Slider<f32>>(Buffer::States, Copies::One),
         Progress => part::<Progress<f32>>(Buffer::States, Copies::One),
         Sums => part::<Sums<f32>>(Buffer::States, Copies::One),
@@ -48,7 +55,7 @@ catalogue! {
     }
 }
 
-/// Where each record begins among a lane's words, for so many modes and contact slots.
+/// Where each record begins among a lane's words, for one variant of the kernel.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Layout {
     pub modes: usize,
@@ -58,7 +65,9 @@ pub(crate) struct Layout {
 }
 
 impl Layout {
-    pub fn new(modes: usize, slots: usize) -> Self {
+    /// `modes` are the variant's, with any padding.
+    pub fn new(variant: &Variant, modes: usize) -> Self {
+        let slots = variant.slots;
         let mut layout = Self { modes, slots, ..Self::default() };
         for part in Part::ALL {
             let AboutPart { buffer, fields, copies } = part.about();
@@ -66,11 +75,28 @@ impl Layout {
                 Copies::One => 1,
                 Copies::ForEachMode => modes,
                 Copies::ForEachSlot => slots,
+                Copies::ForEachTrack => variant.tracks,
+                Copies::WithBridge => usize::from(variant.has(Variable::Store)),
+                Copies::WithStops => usize::from(variant.has_stops),
             };
             layout.starts[part as usize] = layout.words(*buffer);
             layout.words[*buffer as usize] += copies * fields.len();
         }
         layout
+    }
+
+    /// The layout with every part.
+    pub fn largest() -> Self {
+        Self::new(
+            &Variant {
+                slots: 4,
+                tracks: 2,
+                has_stops: true,
+                variables: [true; _],
+                ..Variant::default()
+            },
+            MAX_MODES,
+        )
     }
 
     /// The number of words that a lane has in a buffer.
@@ -96,7 +122,7 @@ impl Layout {
 
 /// The words of one lane, or of one vector of lanes.
 pub(crate) trait Words<T> {
-    /// Reads the record of a mode or a slot.
+    /// Reads the record of a mode, a slot or a track.
     fn read_nth<R: Record<T>>(&self, copy: usize) -> R;
 
     fn write_nth<R: Record<T>>(&mut self, copy: usize, record: &R);
@@ -285,6 +311,59 @@ record! {
         modulation_phase,
         /// Turns a step.
         modulation_rate,
+    }
+}
+
+record! {
+    /// How a leg plays a record or a noise. Places and rates are in knots, at the midpoint of its first step.
+    Playback {
+        /// The track's place among those of the batch.
+        track,
+        /// The place of its first knot among the knots of all those.
+        first,
+        /// The knots of one play.
+        count,
+        /// The knot before the first midpoint, and the way from there.
+        knot,
+        fraction,
+        /// Knots a block, cut to so few bits that its multiples are exact.
+        coarse_rate,
+        /// The rest of the knots a block.
+        fine_rate,
+        /// Knots a step.
+        rate,
+        /// From the track's units to the kernel's.
+        displacement_scale,
+        velocity_scale,
+        acceleration_scale,
+    }
+}
+
+record! {
+    /// A diode bridge. Its *excess* is what the circuit's state has beyond the level at which the diodes conduct.
+    Bridge {
+        /// The store's voltage is counted from here.
+        datum,
+        /// That level while the store is at its datum, and its rise with each volt more.
+        level,
+        level_a_volt,
+        /// The circuit's state becomes `kept` times itself plus `passed` times the excess.
+        kept,
+        passed,
+        /// The share of its voltage that the store loses in a step.
+        drain,
+        /// The volts that it gains, over the excess.
+        rise,
+    }
+}
+
+record! {
+    /// The end stops, whose places are counted from the leg's anchor.
+    Stops {
+        low,
+        high,
+        /// 1 plus their restitution.
+        rebound,
     }
 }
 

@@ -9,11 +9,15 @@ pub(super) mod layout;
 mod pack;
 pub(super) mod shape_table;
 mod system;
+mod tracks;
 mod unpack;
+mod variant;
+
+pub(super) use variant::Variant;
 
 use super::{Engine, Job};
 use crate::error::{Error, Result};
-use crate::model::{State, Variable};
+use crate::model::State;
 use batch::{Batch, TILE};
 use layout::Layout;
 use pack::{Placement, pack};
@@ -22,39 +26,11 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use system::PackedSystem;
+use tracks::Tracks;
 use unpack::{LaneResult, inspect, unpack};
 
 /// The steps between two refreshes of the local mode shapes and of the excitation's phase.
 pub(super) const BLOCK: u32 = 32;
-
-/// What the jobs of one batch have in common, and so which kernel runs it. Variants with two slots
-/// sort before those with four.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub(super) struct Variant {
-    /// With 2, each end of the slider touches the nearer face. With 4, every corner has a slot.
-    pub slots: usize,
-    pub modes: usize,
-    pub sweeps: u32,
-    /// The number of cells in a table of mode shapes.
-    pub cells: usize,
-    pub stretching: bool,
-    /// Whether stretching couples the symmetric modes with the others.
-    pub lopsided: bool,
-    /// Whether the systems have each [`Variable`].
-    pub variables: [bool; Variable::COUNT],
-    pub tilted: bool,
-    /// Without a slider, a step has no contacts.
-    pub has_slider: bool,
-    /// Whether the excitation is swept or modulated.
-    pub unsteady: bool,
-}
-
-impl Variant {
-    #[inline(always)]
-    pub fn has(&self, variable: Variable) -> bool {
-        self.variables[variable as usize]
-    }
-}
 
 /// The f32 step on some hardware.
 pub(super) trait Kernel: Send {
@@ -63,6 +39,11 @@ pub(super) trait Kernel: Send {
 
     /// The number of modes, at least `variant.modes`, that batches are padded to.
     fn padded_modes(&self, variant: &Variant) -> usize;
+
+    /// The most knots that the tracks of a batch may have together. Those of one job always fit.
+    fn most_knots(&self) -> usize {
+        usize::MAX
+    }
 
     /// Runs every lane to the end of its leg, or of the block in which it halts.
     fn run(&mut self, batch: &mut Batch, stop: &AtomicBool) -> Result<()>;
@@ -113,9 +94,14 @@ impl<K: Kernel> Packed<K> {
     fn pack_batch(&mut self, variant: Variant, jobs: &[Job], places: &[usize]) -> Batch {
         let (systems, places) =
             (&self.systems, &places[..places.len().min(self.kernel.capacity())]);
+        let mut tracks = Tracks::default();
+        let fitting = places
+            .iter()
+            .take_while(|&&place| tracks.admit(&jobs[place].excitation, self.kernel.most_knots()));
+        let places = if variant.tracks > 0 { &places[..fitting.count()] } else { places };
         let same_table = |a: &usize, b: &usize| Arc::ptr_eq(&systems[*a].table, &systems[*b].table);
         let groups = Vec::from_iter(places.chunk_by(same_table).take(MOST_TABLES));
-        let layout = Layout::new(self.kernel.padded_modes(&variant), variant.slots);
+        let layout = Layout::new(&variant, self.kernel.padded_modes(&variant));
         let mut batch = self.spare_batches.pop().unwrap_or_default();
         batch.reset(variant, layout, groups.iter().map(|group| group.len()).sum());
         (batch.has_one_device, batch.longest_leg) = (true, 0);
@@ -128,7 +114,7 @@ impl<K: Kernel> Packed<K> {
                 pack(
                     job,
                     system,
-                    Placement { table, stamp, steps: job.steps },
+                    Placement { table, tracks: &tracks, stamp, steps: job.steps },
                     &mut batch.lane(lane),
                 );
                 batch.has_one_device = batch.has_one_device && system.is_like(&systems[first]);
@@ -138,9 +124,10 @@ impl<K: Kernel> Packed<K> {
         }
         // The spare lanes of the last tile hold sound numbers and do no steps.
         for spare in lane..lane.next_multiple_of(TILE) {
-            let idle = Placement { table: 0, stamp, steps: 0 };
+            let idle = Placement { table: 0, tracks: &tracks, stamp, steps: 0 };
             pack(&jobs[first], &systems[first], idle, &mut batch.lane(spare));
         }
+        batch.tracks = tracks.all;
         batch
     }
 }
@@ -173,14 +160,21 @@ impl<K: Kernel> Packed<K> {
         for (place, (job, system)) in jobs.iter().zip(&self.systems).enumerate() {
             let slots =
                 if is_pinched(&job.state) { 4 } else { system.variant.slots.max(least_slots) };
-            let variant =
-                Variant { slots, unsteady: !job.excitation.is_steady(), ..system.variant };
+            let (unsteady, tracks) =
+                (!job.excitation.is_steady(), job.excitation.playbacks().count());
+            let variant = Variant { slots, unsteady, tracks, ..system.variant };
             waiting.entry(variant).or_default().push(place);
         }
 
         // Each batch that has run, with its lanes that are done and the places of their jobs.
         let mut finished = Vec::new();
         while let Some((variant, mut places)) = waiting.pop_first() {
+            let last_track = |place: usize| {
+                jobs[place].excitation.playbacks().last().map(|playback| playback.track.number)
+            };
+            if variant.tracks > 0 {
+                places.sort_by_key(|&place| last_track(place));
+            }
             places.sort_by_key(|&place| self.systems[place].table.number);
             let mut places = &places[..];
             while !places.is_empty() {

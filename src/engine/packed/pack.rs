@@ -2,17 +2,22 @@
 
 use super::BLOCK;
 use super::batch::Lane;
-use super::layout::{Constants, Leg, Modal, Percussion, Progress, Slider, Sums, Variables, Words};
+use super::layout::{
+    Bridge, Constants, Leg, Modal, Percussion, Playback, Progress, Slider, Stops, Sums, Variables,
+    Words,
+};
 use super::system::PackedSystem;
+use super::tracks::Tracks;
 use crate::engine::Job;
 use crate::model::{CORNERS, Level, PHI, Room, Scales, State, Variable, X, Z};
 use std::f64::consts::TAU;
 
 /// What a lane's words depend on apart from its job.
 #[derive(Clone, Copy)]
-pub(super) struct Placement {
+pub(super) struct Placement<'a> {
     /// The place of the beam's table among those of the batch.
     pub table: usize,
+    pub tracks: &'a Tracks,
     pub stamp: f32,
     /// The length of the leg, which is 0 in a spare lane.
     pub steps: u32,
@@ -36,8 +41,19 @@ pub(super) fn pack(job: &Job, system: &PackedSystem, placement: Placement, lane:
     lane.write(&Sums::default());
     lane.write(&Variables(Variable::ALL.map(|variable| {
         let unit = units.variables[variable as usize];
-        if unit > 0.0 { (state[variable] / unit) as f32 } else { 0.0 }
+        if unit > 0.0 { ((state[variable] - datum(state, variable)) / unit) as f32 } else { 0.0 }
     })));
+    if let Some(empty) = system.bridge {
+        let datum = datum(state, Variable::Store) as f32;
+        lane.write(&Bridge { datum, level: empty.level + empty.level_a_volt * datum, ..empty });
+    }
+    if let Some(stops) = job.system.slider.stops {
+        let [low, high] = stops.map(|stop| (stop - f64::from(leg.anchor)) as f32);
+        lane.write(&Stops { low, high, rebound: 1.0 + job.system.law.stop_restitution as f32 });
+    }
+    for (place, played) in job.excitation.playbacks().enumerate() {
+        lane.write_nth(place, &playback(played, job.time(), scales, placement.tracks));
+    }
     let [per_modal, per_modal_speed] = [scales.modal, scales.modal_speed].map(f64::recip);
     for n in 0..lane.layout.modes {
         let (q, u) = ((q[n] * per_modal) as f32, (u[n] * per_modal_speed) as f32);
@@ -51,6 +67,37 @@ pub(super) fn pack(job: &Job, system: &PackedSystem, placement: Placement, lane:
             (lane.layout.corners(slot).map(of_corner).sum::<f64>() / scales.percussion) as f32
         };
         lane.write_nth(slot, &Percussion { normal: on_beam(0), tangential: on_beam(1) });
+    }
+}
+
+/// The value from which the kernels count a variable, in the leg that begins with `state`.
+pub(super) fn datum(state: &State, variable: Variable) -> f64 {
+    if variable == Variable::Store { f64::from(state[variable] as f32) } else { 0.0 }
+}
+
+fn playback(
+    played: &crate::model::Playback,
+    time: f64,
+    scales: &Scales,
+    tracks: &Tracks,
+) -> Playback<f32> {
+    let ([track, first], count) = (tracks.places_of(&played.track), played.track.count);
+    let place = played.share_at(time + scales.time / 2.0) * count as f64;
+    let rate = played.knots_a_second() * scales.time;
+    let coarse_rate = (rate * f64::from(BLOCK) * 128.0).floor() / 128.0;
+    let acceleration_scale = played.gain * scales.time.powi(2) / scales.length;
+    Playback {
+        track: track as f32,
+        first: first as f32,
+        count: count as f32,
+        knot: place.floor() as f32,
+        fraction: place.fract() as f32,
+        coarse_rate: coarse_rate as f32,
+        fine_rate: (rate * f64::from(BLOCK) - coarse_rate) as f32,
+        rate: rate as f32,
+        displacement_scale: (acceleration_scale / (rate * rate)) as f32,
+        velocity_scale: (acceleration_scale / rate) as f32,
+        acceleration_scale: acceleration_scale as f32,
     }
 }
 

@@ -1,10 +1,10 @@
 //! A system in the units of the f32 engines. It is worked out once, and serves every leg of its jobs.
 
 use super::Variant;
-use super::layout::{Constants, Mode};
+use super::layout::{Bridge, Constants, Mode};
 use super::shape_table::{ShapeTable, ShapeTables};
 use crate::engine::statistic::Units;
-use crate::model::{MAX_MODES, Scales, System, Variable};
+use crate::model::{MAX_MODES, Scales, System, Transducer, Variable};
 use std::sync::Arc;
 
 pub(super) struct PackedSystem {
@@ -16,6 +16,8 @@ pub(super) struct PackedSystem {
     /// The modes past the system's last one are zero.
     pub modes: [Mode<f32>; MAX_MODES],
     pub table: Arc<ShapeTable>,
+    /// The bridge, with its store empty.
+    pub bridge: Option<Bridge<f32>>,
 }
 
 impl PackedSystem {
@@ -41,11 +43,16 @@ impl PackedSystem {
             tilted: system.slider.tilt != 0.0,
             has_slider: system.slider.present,
             unsteady: false,
+            tracks: 0,
+            has_stops: system.slider.stops.is_some(),
         };
+        let variables = variable_units.map(Option::unwrap_or_default);
+        let (bridge, current) = bridge(system, variables[Variable::Circuit as usize]).unzip();
         Self {
             source: system.clone(),
             variant,
-            units: Units { scales, variables: variable_units.map(Option::unwrap_or_default) },
+            units: Units { scales, variables, current: current.unwrap_or(0.0) },
+            bridge,
             constants,
             modes: modes(system, &scales),
             table,
@@ -99,6 +106,29 @@ fn constants(system: &System, scales: &Scales) -> Constants<f32> {
         leak,
         gain,
     }
+}
+
+/// The bridge's words, and the current that an excess of 1 stands for. `unit` is that of the circuit's state.
+fn bridge(system: &System, unit: f64) -> Option<(Bridge<f32>, f64)> {
+    let circuit = system.circuit.as_ref()?;
+    let step = circuit.bridge_step(system.time_step)?;
+    let (volts, ohms) = (step.volts * unit, step.source + step.rise);
+    // Without any coupling the state stays 0, whatever the level.
+    let a_volt = if volts > 0.0 { volts.recip().min(1e20) } else { 0.0 };
+    let (kept, passed) = match circuit.transducer {
+        Transducer::Piezo { .. } => (1.0, -step.source / ohms),
+        Transducer::Coil { .. } => (0.0, step.source / ohms),
+    };
+    let words = Bridge {
+        datum: 0.0,
+        level: (step.barrier * a_volt) as f32,
+        level_a_volt: ((1.0 - step.drain) * a_volt) as f32,
+        kept,
+        passed: passed as f32,
+        drain: step.drain as f32,
+        rise: (step.rise * volts / ohms) as f32,
+    };
+    Some((words, volts / ohms))
 }
 
 fn modes(system: &System, scales: &Scales) -> [Mode<f32>; MAX_MODES] {

@@ -2,6 +2,7 @@
 
 use super::batch::Lane;
 use super::layout::{Leg, Modal, Percussion, Progress, Slider, Sums, Variables, Words};
+use super::pack::datum;
 use super::system::PackedSystem;
 use crate::engine::statistic::{Reduction, Units};
 use crate::engine::{Fate, Job, Statistic, Tally};
@@ -80,7 +81,8 @@ fn read_state(job: &mut Job, units: &Units, leg: &Leg<f32>, lane: &Lane) {
     }
     let variables: Variables<f32> = lane.read();
     for variable in Variable::ALL {
-        job.state[variable] = f64::from(variables[variable]) * units.variables[variable as usize];
+        job.state[variable] = datum(&job.state, variable)
+            + f64::from(variables[variable]) * units.variables[variable as usize];
     }
 }
 

@@ -1,8 +1,8 @@
-//! The circuit's energy and its stability.
+//! The energy of the circuit and the stops, and the circuit's stability.
 
 use super::*;
 use crate::engine::Job;
-use crate::model::{Transducer, Z};
+use crate::model::{Bridge, Transducer, Z};
 use crate::testing::{advance, job, setup};
 
 const PIEZO: &str = "piezo.to=0.2; piezo.thickness=0.1mm; circuit.load=5e4";
@@ -13,27 +13,40 @@ const COIL: &str = "coil.position=0.3; coil.coupling=1.5; coil.resistance=10; co
 fn balance(overrides: &str) -> [f64; 2] {
     let Job { system, excitation, mut state, .. } = job(setup(overrides));
     let (dt, circuit) = (system.time_step, system.circuit.clone().unwrap());
-    let (storage, loss) = match circuit.transducer {
-        Transducer::Piezo { capacitance } => (capacitance, 1.0 / circuit.load),
-        Transducer::Coil { resistance, inductance } => (inductance, resistance + circuit.load),
+    let (storage, loss) = match (circuit.transducer, circuit.bridge) {
+        (Transducer::Piezo { capacitance }, None) => (capacitance, 1.0 / circuit.load),
+        (Transducer::Piezo { capacitance }, Some(_)) => (capacitance, 0.0),
+        (Transducer::Coil { resistance, inductance }, None) => {
+            (inductance, resistance + circuit.load)
+        }
+        (Transducer::Coil { resistance, inductance }, Some(_)) => (inductance, resistance),
     };
+    let bridge = circuit.bridge.unwrap_or(Bridge { diode_drop: 0.0, storage: 0.0, battery: None });
     let stored = |state: &State| {
         let [along, up] = system.slider.pull().map(|pull| pull * system.slider.mass);
         system.energies(state).sum()
             + along * state.q[X]
             + up * state.q[Z]
-            + storage * state[crate::model::Variable::Circuit].powi(2) / 2.0
+            + storage * state[Variable::Circuit].powi(2) / 2.0
+            + bridge.storage * state[Variable::Store].powi(2) / 2.0
     };
     let (first, mut input, mut mechanical, mut electrical) = (stored(&state), 0.0, 0.0, 0.0);
     while (state.step as f64) * dt < 0.05 {
         let (before, base) =
             (state.clone(), excitation.base_motion((state.step as f64 + 0.5) * dt));
-        step(&system, &excitation, &mut state);
+        let tally = step(&system, &excitation, &mut state);
         let u = (before.u + state.u) / 2.0;
+        electrical += dt
+            * (2.0 * bridge.diode_drop + bridge.battery.unwrap_or(0.0))
+            * tally[Statistic::Current];
+        electrical += dt * tally[Statistic::StoreSquared] / circuit.load;
+        // A stop is at rest along the beam, and pushes toward the middle between the two.
+        mechanical +=
+            dt * tally[Statistic::StopForce] * u[X] * (system.position(&state) - 0.6).signum();
         input -= system.beam.participation.dot(&u) * base.acceleration * dt;
         mechanical +=
             2.0 * system.beam.spec.damping_ratio * system.beam.omega.component_mul(&u).dot(&u) * dt;
-        electrical += loss * state[crate::model::Variable::Circuit].powi(2) * dt;
+        electrical += loss * state[Variable::Circuit].powi(2) * dt;
         let contacts = system.contacts(&(before.q + before.u * dt / 2.0), &base);
         let rows = contacts.iter().flat_map(|contact| [&contact.normal, &contact.tangential]);
         for (row, percussion) in rows.zip(&state.percussions) {
@@ -47,7 +60,17 @@ fn balance(overrides: &str) -> [f64; 2] {
 
 #[test]
 fn the_energy_that_enters_is_stored_or_lost() {
-    for device in [PIEZO, COIL] {
+    let bridges = [
+        format!("{PIEZO}; circuit.rectifier=true; circuit.diode_drop=0.1; circuit.storage=0.2uF"),
+        format!(
+            "{PIEZO}; circuit.rectifier=true; circuit.diode_drop=0.1; circuit.load=default; circuit.battery=0.5"
+        ),
+        format!("{COIL}; circuit.rectifier=true; circuit.diode_drop=0.01; circuit.storage=0.2mF"),
+        format!(
+            "{COIL}; circuit.rectifier=true; circuit.load=default; circuit.battery=0.03; slider.stop_low=0.599; slider.stop_high=0.601"
+        ),
+    ];
+    for device in [PIEZO, COIL].into_iter().chain(bridges.iter().map(String::as_str)) {
         let [coarse, fine] = [10, 160].map(|steps| {
             balance(&format!("{device}; slider.tilt=10deg; solver.steps_per_period={steps}"))
         });
@@ -79,5 +102,18 @@ fn every_load_is_stable_up_to_the_stated_step_and_no_further() {
             let loaded = format!("{device}; circuit.load={load:e}");
             assert!(survives(&loaded, 0.99) && !survives(&loaded, 1.02), "{loaded}");
         }
+    }
+}
+
+/// Without friction, a slider that is thrown at a stop comes back with the restitution's share of its speed.
+#[test]
+fn a_stop_turns_the_slider_back_with_its_restitution() {
+    for (stop, speed) in [("stop_high=0.62", 0.1), ("stop_low=0.58", -0.1)] {
+        let rest = "excitation.amplitude=0; slider.gravity=0; contact.friction=0; contact.stop_restitution=0.4";
+        let mut jobs = [job(setup(&format!("{rest}; slider.{stop}; initial.u_x={speed}")))];
+        advance(&mut Reference, &mut jobs, 500);
+        let percussion = jobs[0].tally[Statistic::StopForce] * jobs[0].time();
+        assert!((jobs[0].state.u[X] + 0.4 * speed).abs() < 1e-12);
+        assert!((percussion / (8e-4 * 1.4 * 0.1) - 1.0).abs() < 1e-9);
     }
 }

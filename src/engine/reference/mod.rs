@@ -9,7 +9,9 @@ mod tests;
 
 use super::{Engine, Fate, Job, Statistic, Tally};
 use crate::error::Result;
-use crate::model::{COORDINATES, Excitation, Percussions, State, System, Variable, X};
+use crate::model::{
+    BridgeStep, COORDINATES, Excitation, Percussions, State, System, Transducer, Variable, X,
+};
 use nalgebra::SMatrix;
 use solver::ContactProblem;
 use std::sync::atomic::AtomicBool;
@@ -33,6 +35,34 @@ impl Engine for Reference {
     }
 }
 
+/// Lets a bridge conduct, and returns its current.
+fn rectify(bridge: BridgeStep, transducer: Transducer, state: &mut State) -> f64 {
+    let (unloaded, store) =
+        (state[Variable::Circuit], (1.0 - bridge.drain) * state[Variable::Store]);
+    let excess = (bridge.volts * unloaded.abs() - store - bridge.barrier).max(0.0);
+    let current = excess / (bridge.source + bridge.rise);
+    state[Variable::Store] = store + bridge.rise * current;
+    state[Variable::Circuit] = match transducer {
+        Transducer::Piezo { .. } => unloaded - bridge.source * current.copysign(unloaded),
+        Transducer::Coil { .. } => current.copysign(unloaded),
+    };
+    current
+}
+
+/// Turns back a slider that has reached a stop and moves on outward, and returns the stop's percussion.
+fn rebound(system: &System, position: f64, speed: &mut f64) -> f64 {
+    let is_hit = |[low, high]: [f64; 2]| {
+        (position <= low && *speed < 0.0) || (position >= high && *speed > 0.0)
+    };
+    let change = if system.slider.stops.is_some_and(is_hit) {
+        (1.0 + system.law.stop_restitution) * *speed
+    } else {
+        0.0
+    };
+    *speed -= change;
+    system.slider.mass * change.abs()
+}
+
 /// One step of Moreau's midpoint rule.
 fn step(system: &System, excitation: &Excitation, state: &mut State) -> Tally {
     let dt = system.time_step;
@@ -40,10 +70,14 @@ fn step(system: &System, excitation: &Excitation, state: &mut State) -> Tally {
     let midpoint = state.q + state.u * dt / 2.0;
     let inverse_mass = system.inverse_mass();
     let mut force = system.smooth_force(&midpoint, &state.u, &base);
+    let mut current = 0.0;
     if let Some(circuit) = &system.circuit {
         let [leak, gain] = circuit.step(dt);
         state[Variable::Circuit] +=
             gain * circuit.coupling.dot(&state.u) - leak * state[Variable::Circuit];
+        if let Some(bridge) = circuit.bridge_step(dt) {
+            current = rectify(bridge, circuit.transducer, state);
+        }
         force -= circuit.coupling * state[Variable::Circuit];
     }
     let free_change = inverse_mass.component_mul(&force) * dt;
@@ -72,6 +106,7 @@ fn step(system: &System, excitation: &Excitation, state: &mut State) -> Tally {
     let converged = problem.solve(&system.solver, &mut state.percussions);
 
     state.u += free_change + responses * state.percussions;
+    let stop_percussion = rebound(system, midpoint[X] / system.length(), &mut state.u[X]);
     state.q = midpoint + state.u * dt / 2.0;
     state.step += 1;
 
@@ -84,6 +119,9 @@ fn step(system: &System, excitation: &Excitation, state: &mut State) -> Tally {
         Statistic::AxialForce => (directions.row(X) * state.percussions).x / dt,
         Statistic::CircuitSquared => state[Variable::Circuit].powi(2),
         Statistic::Excursion => (position - system.room_at(position).middle).abs(),
+        Statistic::Current => current,
+        Statistic::StoreSquared => state[Variable::Store].powi(2),
+        Statistic::StopForce => stop_percussion / dt,
     });
     tally.unconverged = u64::from(!converged);
     tally

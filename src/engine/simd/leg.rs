@@ -6,6 +6,7 @@ use crate::engine::Statistic;
 use crate::engine::packed::batch::TILE;
 use crate::engine::packed::layout::{Layout, Record, Words};
 use crate::engine::packed::{BLOCK, Variant, shape_table::ShapeTable};
+use crate::model::Track;
 use fearless_simd::Simd;
 use std::sync::Arc;
 
@@ -76,7 +77,7 @@ fn scatter(vector: &[f32], words: &mut [f32], stride: usize, chosen: u64) {
 pub(super) fn run_tile<S: Simd, const N: usize, const ROWS: usize>(
     simd: S,
     variant: &Variant,
-    tables: &[Arc<ShapeTable>],
+    (tables, tracks): (&[Arc<ShapeTable>], &[Arc<Track>]),
     layout: &Layout,
     buffers: [&mut [f32]; 2],
 ) {
@@ -84,10 +85,10 @@ pub(super) fn run_tile<S: Simd, const N: usize, const ROWS: usize>(
     let words = &mut VectorWords { simd, layout, buffers, first: 0, chosen: 0 };
     for first in (0..TILE).step_by(IN_FLIGHT * width) {
         words.first = first;
-        let mut groups = [LaneGroup::<S, N, ROWS>::load(words); IN_FLIGHT];
+        let mut groups = [LaneGroup::<S, N, ROWS>::load(variant, words); IN_FLIGHT];
         for k in 1..IN_FLIGHT {
             words.first = first + k * width;
-            groups[k] = LaneGroup::load(words);
+            groups[k] = LaneGroup::load(variant, words);
         }
         let mut products = [None; IN_FLIGHT];
         for k in 0..IN_FLIGHT {
@@ -115,6 +116,7 @@ pub(super) fn run_tile<S: Simd, const N: usize, const ROWS: usize>(
             if done % BLOCK == 0 {
                 for group in &mut groups {
                     group.begin_block(variant, tables, done);
+                    group.play_block(variant, tracks, done);
                 }
             }
             if variant.has_slider {
@@ -178,7 +180,7 @@ fn step<S: Simd, const N: usize, const ROWS: usize>(
     index: u32,
 ) {
     for group in groups.iter_mut() {
-        let base = group.base_motion(variant.unsteady, index);
+        let base = group.base_motion(variant, index);
         group.reach_midpoint(base);
     }
     fence(groups);
@@ -202,7 +204,7 @@ fn step<S: Simd, const N: usize, const ROWS: usize>(
         });
     }
     unroll!(k < IN_FLIGHT {
-        groups[k].end_step(&solutions[k]);
+        groups[k].end_step(variant, &solutions[k]);
     });
     fence(groups);
 }

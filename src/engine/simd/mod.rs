@@ -21,6 +21,7 @@ mod excitation;
 mod kinematics;
 mod lanes;
 mod leg;
+mod playback;
 mod step;
 
 use super::Engine;
@@ -126,12 +127,20 @@ fn run_sized<S: Simd>(simd: S, batch: &mut Batch) {
 }
 
 fn run_tiles<S: Simd, const N: usize, const ROWS: usize>(simd: S, batch: &mut Batch) {
-    let Batch { variant, tables, layout, inputs, states, .. } = batch;
+    let Batch { variant, tables, tracks, layout, inputs, states, .. } = batch;
     let inputs = inputs.chunks_mut(TILE * layout.words(Buffer::Inputs));
     for (inputs, states) in inputs.zip(states.chunks_mut(TILE * layout.words(Buffer::States))) {
         simd.vectorize(
             #[inline(always)]
-            || leg::run_tile::<S, N, ROWS>(simd, variant, tables, layout, [inputs, states]),
+            || {
+                leg::run_tile::<S, N, ROWS>(
+                    simd,
+                    variant,
+                    (tables, tracks),
+                    layout,
+                    [inputs, states],
+                )
+            },
         );
     }
 }

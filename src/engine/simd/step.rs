@@ -4,13 +4,16 @@ use super::contact_solver::{Assembly, ContactProblem};
 use super::excitation::{self, Phasor};
 use super::kinematics::{self, Contact, Corner, LocalShapes, Pose};
 use super::lanes::Lanes;
+use super::playback::{self, BlockMotion};
 use crate::engine::Statistic::{self, *};
 use crate::engine::packed::layout::{
-    Constants, Leg, Modal, Mode, Percussion, Progress, Slider, Sums, Variables, Words,
+    Bridge, Constants, Leg, Modal, Mode, Percussion, Playback, Progress, Record, Slider, Stops,
+    Sums, Variables, Words,
 };
-use crate::engine::packed::{Variant, shape_table::ShapeTable};
+use crate::engine::packed::{BLOCK, Variant, shape_table::ShapeTable};
 use crate::engine::statistic::Reduction;
-use crate::model::{BaseMotion, CORNERS, Variable::Circuit};
+use crate::model::Variable::{Circuit, Store};
+use crate::model::{BaseMotion, CORNERS, Track};
 use fearless_simd::Simd;
 use std::hint::black_box;
 use std::sync::Arc;
@@ -46,6 +49,12 @@ pub(super) struct LaneGroup<S: Simd, const N: usize, const ROWS: usize> {
     free: [Lanes<S>; N],
     modal_rows: [[Lanes<S>; ROWS]; N],
     pub problem: ContactProblem<S, ROWS>,
+    // What only some variants have.
+    bridge: Bridge<Lanes<S>>,
+    stops: Stops<Lanes<S>>,
+    playbacks: [Playback<Lanes<S>>; 2],
+    /// The tracks' share of the base's motion in this block.
+    played: BlockMotion<S>,
 }
 
 #[inline(always)]
@@ -67,10 +76,11 @@ fn flush<S: Simd>(value: &mut Lanes<S>) {
 
 impl<S: Simd, const N: usize, const ROWS: usize> LaneGroup<S, N, ROWS> {
     #[inline(always)]
-    pub fn load(words: &impl Words<Lanes<S>>) -> Self {
+    pub fn load(variant: &Variant, words: &impl Words<Lanes<S>>) -> Self {
         let (constants, leg, slider): (_, Leg<Lanes<S>>, _) =
             (words.read(), words.read(), words.read());
         let zero = leg.steps.splat(0.0);
+        let rest = BaseMotion { displacement: zero, velocity: zero, acceleration: zero };
         let mut group = Self {
             constants,
             leg,
@@ -85,14 +95,21 @@ impl<S: Simd, const N: usize, const ROWS: usize> LaneGroup<S, N, ROWS> {
             local_shapes: [LocalShapes::new(zero); 2],
             phase: zero,
             carrier: excitation::phasor(zero),
-            base: BaseMotion { displacement: zero, velocity: zero, acceleration: zero },
+            base: rest,
             pose: kinematics::slider_pose(&constants, &slider, zero),
             corners: [Corner::new(zero); 4],
             contacts: [Contact::new(zero); 4],
             free: [zero; N],
             modal_rows: [[zero; ROWS]; N],
             problem: ContactProblem::new(zero),
+            bridge: if variant.has(Store) { words.read() } else { Bridge::gather(|_| zero) },
+            stops: if variant.has_stops { words.read() } else { Stops::gather(|_| zero) },
+            playbacks: [Playback::gather(|_| zero); 2],
+            played: [rest; BLOCK as usize],
         };
+        for track in 0..variant.tracks {
+            group.playbacks[track] = words.read_nth(track);
+        }
         for n in 1..N {
             (group.modes[n], group.modal[n]) = (words.read_nth(n), words.read_nth(n));
         }
@@ -173,13 +190,58 @@ impl<S: Simd, const N: usize, const ROWS: usize> LaneGroup<S, N, ROWS> {
         self.local_shapes[1].refresh(1.0, tables, &self.constants, self.leg.anchor, &self.slider);
     }
 
+    /// Works out the tracks' motion in the block that begins with step `first` of the leg.
     #[inline(always)]
-    pub fn base_motion(&mut self, unsteady: bool, step: u32) -> BaseMotion<Lanes<S>> {
-        if unsteady {
+    pub fn play_block(&mut self, variant: &Variant, tracks: &[Arc<Track>], first: u32) {
+        if variant.tracks > 0 {
+            let zero = self.phase.splat(0.0);
+            self.played.fill(BaseMotion { displacement: zero, velocity: zero, acceleration: zero });
+        }
+        for playback in &self.playbacks[..variant.tracks] {
+            playback::add(&mut self.played, playback, tracks, first);
+        }
+    }
+
+    #[inline(always)]
+    pub fn base_motion(&mut self, variant: &Variant, step: u32) -> BaseMotion<Lanes<S>> {
+        let mut base = if variant.unsteady {
             excitation::unsteady_motion(&self.leg, self.phase, step)
         } else {
             excitation::steady_motion(&self.leg, &mut self.carrier)
+        };
+        if variant.tracks > 0 {
+            let played = &self.played[(step % BLOCK) as usize];
+            base.displacement = base.displacement + played.displacement;
+            base.velocity = base.velocity + played.velocity;
+            base.acceleration = base.acceleration + played.acceleration;
         }
+        base
+    }
+
+    /// Lets the bridge conduct, and returns what becomes of the circuit's state.
+    #[inline(always)]
+    fn rectify(&mut self, unloaded: Lanes<S>) -> Lanes<S> {
+        let (bridge, store) = (&self.bridge, self.variables[Store]);
+        let level = bridge.level.plus(bridge.level_a_volt, store);
+        let excess = unloaded - unloaded.min(level).max(-level);
+        let store = store + (bridge.rise * excess.abs()).minus(bridge.drain, bridge.datum + store);
+        self.variables[Store] = store;
+        self.sums[Current] = self.sums[Current] + excess.abs();
+        self.sums[StoreSquared] =
+            self.sums[StoreSquared].plus(bridge.datum + store, bridge.datum + store);
+        (bridge.kept * unloaded).plus(bridge.passed, excess)
+    }
+
+    /// Turns back a slider that has reached a stop and moves on outward.
+    #[inline(always)]
+    fn rebound(&mut self) {
+        let (Slider { x, u_x, .. }, zero) = (self.slider, self.phase.splat(0.0));
+        let outward = x
+            .at_most(self.stops.low)
+            .select(u_x.min(zero), self.stops.high.at_most(x).select(u_x.max(zero), zero));
+        let change = self.stops.rebound * outward;
+        self.slider.u_x = u_x - change;
+        self.sums[StopForce] = self.sums[StopForce] + change.abs();
     }
 
     #[inline(always)]
@@ -204,7 +266,7 @@ impl<S: Simd, const N: usize, const ROWS: usize> LaneGroup<S, N, ROWS> {
         variant: &Variant,
         slope_products: Option<&SlopeProducts<S, N>>,
     ) {
-        let (acceleration, free) = (self.base.acceleration, &mut self.free);
+        let (acceleration, mut free) = (self.base.acceleration, self.free);
         for n in 0..N {
             let (mode, Modal { q, u }) = (&self.modes[n], self.modal[n]);
             free[n] = u
@@ -217,6 +279,9 @@ impl<S: Simd, const N: usize, const ROWS: usize> LaneGroup<S, N, ROWS> {
                 self.variables[Circuit].minus(self.constants.leak, self.variables[Circuit]);
             for n in 0..N {
                 state = state.plus(self.modes[n].coupling, self.modal[n].u);
+            }
+            if variant.has(Store) {
+                state = self.rectify(state);
             }
             let force = self.constants.gain * state;
             for n in 0..N {
@@ -248,6 +313,7 @@ impl<S: Simd, const N: usize, const ROWS: usize> LaneGroup<S, N, ROWS> {
                 free[n] = free[n].minus(tension, pull[n]);
             }
         }
+        self.free = free;
     }
 
     /// The whole step of a beam without a slider.
@@ -258,7 +324,7 @@ impl<S: Simd, const N: usize, const ROWS: usize> LaneGroup<S, N, ROWS> {
         slope_products: Option<&SlopeProducts<S, N>>,
         index: u32,
     ) {
-        self.base = self.base_motion(variant.unsteady, index);
+        self.base = self.base_motion(variant, index);
         self.half_step_of_beam();
         self.find_free_velocities(variant, slope_products);
         for n in 0..N {
@@ -347,7 +413,7 @@ impl<S: Simd, const N: usize, const ROWS: usize> LaneGroup<S, N, ROWS> {
     /// Stage 4, after the sweeps: applies the percussions, goes to the end of the step and adds it
     /// to the sums.
     #[inline(always)]
-    pub fn end_step(&mut self, solution: &[Lanes<S>; ROWS]) {
+    pub fn end_step(&mut self, variant: &Variant, solution: &[Lanes<S>; ROWS]) {
         let (zero, [along, up, about]) = (self.phase.splat(-0.0), self.slider_rows());
         let (constants, slider) = (&self.constants, &mut self.slider);
         for n in 0..N {
@@ -361,6 +427,9 @@ impl<S: Simd, const N: usize, const ROWS: usize> LaneGroup<S, N, ROWS> {
         for slot in 0..ROWS / 2 {
             self.percussions[slot].normal = solution[2 * slot] * self.contacts[slot].secant;
             self.percussions[slot].tangential = solution[2 * slot + 1] * self.contacts[slot].secant;
+        }
+        if variant.has_stops {
+            self.rebound();
         }
         self.half_step();
         self.observe(axial);

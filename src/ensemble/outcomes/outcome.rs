@@ -76,6 +76,7 @@ impl Stored for Finished {
             let saved = self.last_state.get_or_insert_default();
             saved.phases = phases;
             fields.all(("state", "base"), &mut saved.base);
+            fields.all(("state", "plays"), &mut saved.plays);
             fields.state(&mut saved.state);
         }
     }

@@ -70,6 +70,19 @@ impl Ending<'_> {
     fn of_slider(&self) -> Option<Tally> {
         self.means.filter(|_| self.system.slider.present)
     }
+
+    /// The mean power in the load or the battery, and the root mean square of its voltage.
+    fn output(&self) -> Option<[f64; 2]> {
+        let (means, circuit) = (self.means?, self.system.circuit.as_ref()?);
+        let [of_circuit, of_store] =
+            [means[Statistic::CircuitSquared], means[Statistic::StoreSquared]];
+        Some(match circuit.bridge.map(|bridge| bridge.battery) {
+            None => [of_circuit * circuit.watts(), of_circuit.sqrt() * circuit.volts()],
+            Some(Some(battery)) => [battery * means[Statistic::Current], battery],
+            Some(None) if circuit.load == 0.0 => [0.0; 2],
+            Some(None) => [of_store / circuit.load, of_store.sqrt()],
+        })
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -164,23 +177,44 @@ catalogue! {
         Power => AboutQuantity {
             name: "power",
             unit: "W",
-            meaning: "The mean power in the load",
+            meaning: "The mean power in the load or the battery",
             label: "mean power (W)",
             layer: Some("power"),
             log: true,
             applies: Scenario::has_circuit,
-            measure: |end| Some(end.means?[Statistic::CircuitSquared] * end.system.circuit.as_ref()?.watts()),
+            measure: |end| Some(end.output()?[0]),
             ..PLAIN
         },
         Voltage => AboutQuantity {
             name: "voltage",
             unit: "V",
-            meaning: "The root mean square of the voltage across the load",
+            meaning: "The root mean square of the voltage across the load or the battery",
             label: "RMS voltage (V)",
             layer: Some("voltage"),
             log: true,
             applies: Scenario::has_circuit,
-            measure: |end| Some(end.means?[Statistic::CircuitSquared].sqrt() * end.system.circuit.as_ref()?.volts()),
+            measure: |end| Some(end.output()?[1]),
+            ..PLAIN
+        },
+        Current => AboutQuantity {
+            name: "current",
+            unit: "A",
+            meaning: "The mean current out of the rectifier",
+            label: "mean current (A)",
+            layer: Some("current"),
+            log: true,
+            applies: Scenario::has_rectifier,
+            measure: |end| end.system.circuit.as_ref()?.bridge.and(Some(end.means?[Statistic::Current])),
+            ..PLAIN
+        },
+        StopForce => AboutQuantity {
+            name: "stop_force",
+            unit: "N",
+            meaning: "The mean size of the end stops' force on the slider",
+            label: "mean force of the stops (N)",
+            layer: Some("force of the stops"),
+            applies: |scenario| scenario.has_stops() && scenario.values.has_free_slider(),
+            measure: |end| end.system.slider.stops.and(Some(end.means?[Statistic::StopForce])),
             ..PLAIN
         },
         SettleTime => AboutQuantity {

@@ -200,7 +200,7 @@ impl Plan {
         if id >= self.map_instances() {
             return builder.pinned_at_mid_span(&values);
         }
-        let mut setup = builder.setup(&values);
+        let mut setup = builder.repeat(&values, id % self.repeats);
         if !id.is_multiple_of(self.repeats) {
             setup.perturb(&values, id / self.repeats, id % self.repeats);
         }

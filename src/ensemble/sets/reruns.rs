@@ -121,8 +121,15 @@ impl<'a> Reruns<'a> {
             }
             values.set(Key::UntilSettled, 0.0);
         }
-        let mut setup = self.plan.setup(id, values.clone(), builder);
         let nudge = (round << 8) + change.nudge;
+        if nudge > 0 {
+            // Which noise is drawn is a part of chance.
+            values.set(
+                Key::NoiseSeed,
+                (values.get(Key::NoiseSeed) as u64 ^ (nudge as u64) << 32) as f64,
+            );
+        }
+        let mut setup = self.plan.setup(id, values.clone(), builder);
         if nudge > 0 {
             values.set(Key::Perturbation, NUDGE);
             // The place lies past those of all repeats, and does not depend on the order of the axes.

@@ -1,6 +1,6 @@
 //! Whether an instance's slow motion has stopped, judged against its own scatter.
 //!
-//! The run is cut into samples, each a mean over many excitation periods. Chaos makes successive
+//! The run is cut into samples, each a mean over many excitation periods or whole plays of a record. Chaos makes successive
 //! samples scatter, and their second differences measure that scatter while being blind to smooth
 //! drift. A span of samples is *still* if the means of its three thirds differ by no more than a
 //! small floor plus a multiple of the scatter. Three parts also see the turn of a slow cycle, where
@@ -9,6 +9,7 @@
 use crate::config::Setup;
 use crate::engine::{Statistic, Tally};
 use crate::ensemble::outcomes::{Fields, Stored};
+use crate::model::Circuit;
 
 /// The samples that are kept, and the longer span of the strict test.
 const LONG_SPAN: usize = 18;
@@ -24,6 +25,8 @@ const DRIFT_CEILING: f64 = 0.01;
 const WIDEST_SPREAD: f64 = 0.015;
 /// A change of the mean energy that never counts.
 const ENERGY_FLOOR: f64 = 0.05;
+/// A store has charged when its voltage has less than this share still to go.
+const STORE_FLOOR: f64 = 0.005;
 
 /// How one instance is sampled.
 #[derive(Clone, Copy, Debug)]
@@ -34,6 +37,10 @@ pub(crate) struct Sampling {
     periods: f64,
     /// The samples that make up a closing window.
     window: usize,
+    /// The time constant of a bridge's store, in samples.
+    pub charging: f64,
+    /// Whether a record or a noise may push the slider to and fro within a sample.
+    is_jostled: bool,
 }
 
 impl Sampling {
@@ -43,9 +50,15 @@ impl Sampling {
         let least_periods = if setup.system.slider.pinned { 8.0 } else { 48.0 };
         let sixth = (setup.window_steps / 6).min(setup.steps / LONG_SPAN as u64);
         let stride = sixth.max((least_periods * period) as u64).max(256);
+        // It is rounded down, so that a run of so many plays has so many samples.
+        let stride =
+            setup.excitation.whole_plays(stride as f64, f64::MAX, setup.system.time_step) as u64;
         let window = (setup.window_steps as f64 / stride as f64).round() as usize;
         let periods = stride as f64 / period;
-        Self { stride, periods, window: window.clamp(1, LONG_SPAN) }
+        let charging_time = setup.system.circuit.as_ref().map_or(0.0, Circuit::charging_time);
+        let charging = charging_time / (stride as f64 * setup.system.time_step);
+        let is_jostled = setup.excitation.playbacks().next().is_some();
+        Self { stride, periods, window: window.clamp(1, LONG_SPAN), charging, is_jostled }
     }
 }
 
@@ -188,7 +201,23 @@ impl Watch {
         let energies = &self.series(span, Statistic::Energy)[..span];
         let (change, scatter) = drift_and_scatter(energies);
         change <= ENERGY_FLOOR * mean(energies) + scatters * scatter
-            && self.merged(span)[Statistic::PositionVariance].sqrt() < WIDEST_SPREAD
+            && self.spread(span, sampling) < WIDEST_SPREAD
+            && (sampling.charging == 0.0 || self.has_charged(span, scatters, sampling))
+    }
+
+    /// The position's standard deviation. What it does within a sample of a record or a noise does not count.
+    fn spread(&self, span: usize, sampling: &Sampling) -> f64 {
+        let within = self.series(span, Statistic::PositionVariance).map(|spread| spread * spread);
+        let forced = if sampling.is_jostled { mean(&within[..span]) } else { 0.0 };
+        (self.merged(span)[Statistic::PositionVariance] - forced).max(0.0).sqrt()
+    }
+
+    /// A store's voltage goes on drifting for about its time constant, which may be far longer than the span.
+    fn has_charged(&self, span: usize, scatters: f64, sampling: &Sampling) -> bool {
+        let voltages = &self.series(span, Statistic::StoreSquared)[..span];
+        let (drift, scatter) = drift_and_scatter(voltages);
+        let spans_to_go = (sampling.charging / (2 * span / 3) as f64).max(1.0);
+        drift <= STORE_FLOOR * mean(voltages) / spans_to_go + scatters * scatter
     }
 }
 

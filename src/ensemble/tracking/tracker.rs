@@ -15,6 +15,9 @@ use crate::ensemble::sets::history_step;
 use crate::model::{State, System, X};
 use std::sync::Arc;
 
+/// Laps count once a bridge's store has had so many of its time constants to charge.
+const CHARGING_TIMES: f64 = 4.0;
+
 /// What a tracker has gathered from the legs so far.
 #[derive(Clone, Debug, Default)]
 struct Memory {
@@ -66,7 +69,7 @@ pub(crate) struct Tracker {
     system: Arc<System>,
     /// The beam's length, which every leg needs.
     length: f64,
-    /// Whether the excitation is a pure cosine.
+    /// Whether the excitation is neither swept nor modulated.
     is_steady: bool,
     sampling: Sampling,
     tick_steps: u64,
@@ -88,8 +91,12 @@ impl Tracker {
             length: setup.system.length(),
             is_steady: setup.excitation.is_steady(),
             sampling,
-            tick_steps: (TICK_PERIODS / (setup.excitation.frequency * setup.system.time_step))
-                as u64,
+            tick_steps: match setup.excitation.record {
+                Some(_) => sampling.stride,
+                None => {
+                    (TICK_PERIODS / (setup.excitation.frequency * setup.system.time_step)) as u64
+                }
+            },
             redraws: setup.redraws,
             history_len,
             history: Vec::new(),
@@ -163,7 +170,9 @@ impl Tracker {
         if step.is_multiple_of(self.sampling.stride) {
             memory.watch.push(&std::mem::take(&mut memory.sample), &self.sampling);
         }
-        memory.cycles.push(leg, step, job.state.q[X] / self.length, self.tick_steps);
+        if step as f64 >= CHARGING_TIMES * self.sampling.charging * self.sampling.stride as f64 {
+            memory.cycles.push(leg, step, job.state.q[X] / self.length, self.tick_steps);
+        }
         self.record_history(job);
         let ends = step >= self.steps || self.until_settled && self.has_settled();
         if ends { Some(self.outcome(step, self.conclusion(step))) } else { self.early_stop(step) }

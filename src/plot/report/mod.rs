@@ -146,7 +146,7 @@ pub(super) fn page(map: &Map, summary: &[String], config: &Path) -> [String; 3] 
         json!({
             "status": shown_as(status.name(), Fill::of_end(status, settled)),
             "kind": shown_as(end_name((status, kind)), Fill::of_end(status, kind)),
-            "hasLabel": matches!(kind, Kind::Steady | Kind::Cycle),
+            "hasLabel": kind.attracts(),
         })
     };
     let mut data = json!({

@@ -13,7 +13,11 @@ pub(crate) fn span([low, high]: [f64; 2], decimals: usize) -> String {
 /// For a legend, such as `3: cycle, x/ℓ 0.26 to 0.29` or `5: mirror image of 0`.
 pub(crate) fn branch_name(map: &Map, label: usize) -> String {
     let branch = map.attractors.branches[label];
-    let kind = if branch.kind == Kind::Cycle { "cycle, " } else { "" };
+    let kind = if branch.kind == Kind::Steady {
+        String::new()
+    } else {
+        format!("{}, ", branch.kind.name())
+    };
     match branch.mirror_of {
         Some(original) => format!("{label}: {kind}mirror image of {original}"),
         None if !map.plan.scenario.values.flag(Key::Present) => label.to_string(),
@@ -94,7 +98,7 @@ fn regimes(map: &Map) -> Vec<String> {
     };
     let evidence = regimes.operating_band_hz.and_then(|band| checked_within(map, band));
     let mut lines = vec![format!("operating band: {verdict}{}", evidence.unwrap_or_default())];
-    for regime in ["centre", "cycle", "scatter"] {
+    for regime in ["centre", "cycle", "stop", "scatter"] {
         let bands = regimes.bands.iter().filter(|one| one.regime == regime);
         let bands = Vec::from_iter(bands.map(|one| band(one.from_hz, one.to_hz)));
         match bands.len() {

@@ -83,9 +83,14 @@ fn peak(map: &Map, peak: &Peak) -> Vec<String> {
         if peak.settled { "" } else { "; it has not settled there, so try a longer run.duration" };
     let groups = peak.neighbourhood(plan);
     let power = uncertain(map, Quantity::Power, peak.power, &groups).with_unit("W");
-    let voltage = uncertain(map, Quantity::Voltage, peak.voltage, &groups[..1]).with_unit("V");
-    let mut lines =
-        vec![format!("peak power{which}: {power} ({voltage} RMS){place}{way}{mean}{doubt}")];
+    let beside = if plan.scenario.has_battery() {
+        let current = mean_level(&map.results, Quantity::Current, &groups[0]);
+        uncertain(map, Quantity::Current, current, &groups[..1]).with_unit("A")
+            + " into the battery"
+    } else {
+        uncertain(map, Quantity::Voltage, peak.voltage, &groups[..1]).with_unit("V") + " RMS"
+    };
+    let mut lines = vec![format!("peak power{which}: {power} ({beside}){place}{way}{mean}{doubt}")];
     lines.extend(
         (peak.half_power_band)
             .map(|found| format!("half-power band{which}{way}: {}", band(map, peak, found))),

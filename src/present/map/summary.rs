@@ -1,9 +1,10 @@
 //! What a map comes to, in lines for a person, as JSON for a program, and as warnings.
 
 use super::{accuracy, findings, harvest, stepping, trust};
+use crate::analysis::harvest::is_charging;
 use crate::analysis::{Kind, Map};
 use crate::ensemble::{Instances, Shard, Status};
-use crate::present::{device, hardware, words};
+use crate::present::{device, hardware, vibration, words};
 use serde_json::{Value, json};
 
 pub(super) fn warnings(map: &Map) -> Vec<String> {
@@ -19,7 +20,7 @@ pub(super) fn json(map: &Map) -> Value {
     let mirrors = (0..)
         .zip(&map.attractors.branches)
         .filter_map(|(label, branch)| Some([branch.mirror_of?, label]));
-    json!({
+    let mut summary = json!({
         "shape": map.plan.scenario.shape(),
         "counts": serde_json::Map::from_iter(names.into_iter().zip(map.counts().map(Into::into))),
         "kinds": serde_json::Map::from_iter(kinds),
@@ -36,7 +37,9 @@ pub(super) fn json(map: &Map) -> Value {
         "adaptive": trust::adaptive_json(map),
         "check": trust::json(map),
         "cross_check": map.cross_checks,
-    })
+    });
+    vibration::describe(&map.plan.scenario, &mut summary);
+    summary
 }
 
 /// The answer comes first, then how far it holds, and the bookkeeping last.
@@ -47,7 +50,7 @@ pub(super) fn lines(map: &Map) -> Vec<String> {
         findings::lines(map),
         accuracy::lines(map),
         caveats(map),
-        vec![device::line(&map.plan.scenario, true)],
+        device::lines(&map.plan.scenario, true),
         trust::lines(map),
         course(map),
         hardware::lines(&map.cross_checks, &map.results.work),
@@ -65,6 +68,15 @@ fn caveats(map: &Map) -> Vec<String> {
             "by more than its thickness in {cells} {noun} (up to {most:.1} times)"
         ))
     }));
+    let is_unsteady =
+        |&id: &usize| is_charging(&map.plan.values(id), |quantity| map.results.get(quantity, id));
+    if let charging @ 1.. = (0..map.plan.count())
+        .filter(|_| map.plan.scenario.has_rectifier())
+        .filter(is_unsteady)
+        .count()
+    {
+        lines.push(format!("in {charging} instances {}", words::STILL_CHARGING));
+    }
     if 4 * counts[Status::Drifting as usize] > counts.iter().sum() {
         let why = if map.plan.setups()(0).excitation.is_steady() {
             "a longer run.duration may settle them"

@@ -125,7 +125,7 @@ const SAMPLED: [Sampled; 8] = [
             name: "voltage",
             unit: "V",
             dimensions: &["time"],
-            meaning: "The voltage across the load",
+            meaning: "The voltage across the load or the battery",
         },
         columns: None,
         row: |system, state| Vec::from_iter(system.voltage(state)),
@@ -149,8 +149,9 @@ const GATHERED: [(AboutArray, GatheredValues); 6] = [
             meaning: "The share of periods in which a corner is open, sticks, or slides left or right",
         },
         |Simulation { course, .. }| {
-            let shares =
-                course.setup.system.slider.present.then(|| course.observations.pattern.shares())?;
+            let has_pattern =
+                course.setup.system.slider.present && course.setup.excitation.has_tone;
+            let shares = has_pattern.then(|| course.observations.pattern.shares())?;
             Some((shares.shape().to_vec(), shares.into_iter().collect()))
         },
     ),
@@ -164,7 +165,11 @@ const GATHERED: [(AboutArray, GatheredValues); 6] = [
         |Simulation { course, .. }| {
             let (points, width) =
                 (&course.observations.section.points, state_names(&course.setup.system).len());
-            Some((vec![points.len(), width], points.iter().flatten().copied().collect()))
+            course
+                .setup
+                .excitation
+                .has_tone
+                .then(|| (vec![points.len(), width], points.iter().flatten().copied().collect()))
         },
     ),
     (
@@ -285,6 +290,9 @@ pub(super) fn of(simulation: &Simulation) -> Vec<NamedArray<'_>> {
 
 /// The contact pattern and the Poincaré section.
 pub(super) fn tables(Simulation { course, .. }: &Simulation) -> Vec<Table<'_>> {
+    if !course.setup.excitation.has_tone {
+        return Vec::new();
+    }
     let (system, observations) = (&course.setup.system, &course.observations);
     let points = observations.section.points.iter();
     let rows = points.map(|point| point.iter().copied().map(Cell::Number).collect());

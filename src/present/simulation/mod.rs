@@ -2,8 +2,9 @@
 
 pub(crate) mod arrays;
 
-use super::{NamedArray, Product, Table, device, hardware, words};
+use super::{NamedArray, Product, Table, device, hardware, vibration, words};
 use crate::analysis::Kind;
+use crate::analysis::harvest::is_charging;
 use crate::analysis::simulation::Simulation;
 use crate::config::{Key, Scenario, number};
 use crate::engine::Job;
@@ -69,9 +70,11 @@ fn window_lines(Simulation { course, kind, .. }: &Simulation) -> Vec<String> {
             "the slider is on a slow cycle of {period:.1} s, from x/ℓ {low:.3} to {high:.3}; means are over whole cycles:"
         ),
         Kind::Stuck => "the slider is stuck at its start; over the closing window:".to_owned(),
+        Kind::Stop => "a stop holds the slider; over the closing window:".to_owned(),
         Kind::None | Kind::Steady => "over the closing window:".to_owned(),
     }];
-    let shown = [Power, Voltage, Position, Amplitude, Energy, AxialForce].into_iter();
+    let shown =
+        [Power, Voltage, Current, Position, Amplitude, Energy, AxialForce, StopForce].into_iter();
     let shown = shown.filter(|&quantity| !outcome.get(quantity).is_nan());
     lines.extend(shown.map(|quantity| format!("  {}", reading(outcome, quantity))));
     if course.setup.system.slider.present {
@@ -84,7 +87,10 @@ fn window_lines(Simulation { course, kind, .. }: &Simulation) -> Vec<String> {
     }
     let period =
         observations.section.period().map_or("none found".to_owned(), |period| period.to_string());
-    lines.push(format!("  period, in excitation periods: {period}"));
+    lines.push(match course.setup.excitation.has_tone {
+        true => format!("  period, in excitation periods: {period}"),
+        false => "the period, the Poincaré section and the contact pattern need a single frequency, and are left out".to_owned(),
+    });
     lines
 }
 
@@ -118,7 +124,10 @@ impl Product for Simulation {
                     .to_owned(),
             );
         }
-        lines.push(device::line(&self.scenario, false));
+        if is_charging(&self.scenario.values, |quantity| outcome.get(quantity)) {
+            lines.push(words::STILL_CHARGING.to_owned());
+        }
+        lines.extend(device::lines(&self.scenario, false));
         if self.deflection > 1.0 {
             lines.push(words::large_deflection(&format!(
                 "by {:.1} times its thickness",
@@ -144,6 +153,7 @@ impl Product for Simulation {
         if let Some(twin) = &self.pinned {
             summary["pinned_final_state"] = final_state(&twin.last);
         }
+        vibration::describe(&self.scenario, &mut summary);
         summary
     }
 

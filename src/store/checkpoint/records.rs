@@ -191,6 +191,7 @@ mod tests {
         let end = Saved {
             state: crate::testing::setup("initial.u_q2=1e-3").state,
             phases: [0.2, 0.7],
+            plays: [0.1, 0.9],
             base: [1e-4, -0.1],
         };
         let ends = [None, Some(Box::new(end)), None];

@@ -37,7 +37,8 @@ fn steady_plan(scenario: &Scenario, repeats: usize) -> Result<Plan> {
         *axis = Axis::new(axis.key, picks);
     }
     if cases.axes.is_empty() {
-        cases.axes.push(Axis::new(Key::Frequency, vec![scenario.values.get(Key::Frequency)]));
+        let key = if scenario.has_tone() { Key::Frequency } else { Key::Probe };
+        cases.axes.push(Axis::new(key, vec![scenario.values.get(key)]));
     }
     let step = Builder::new(&cases).system(&cases.values_at(0)).time_step;
     cases.values.set(Key::Duration, cases.values.get(Key::Duration).min(MOST_STEADY_STEPS * step));

@@ -1,0 +1,49 @@
+//! What a record and a noise offer a beam: their spectrum, beside the range that the slider can tune to.
+
+use crate::config::{Builder, Scenario, Setup, Values};
+use crate::model::{Playback, Spectrum};
+
+/// The bands of a spectrum, in each factor of ten.
+const BANDS_A_DECADE: f64 = 200.0;
+
+pub(crate) struct Vibration {
+    pub values: Values,
+    pub setup: Setup,
+}
+
+impl Vibration {
+    /// With `first_cell`, axes have their first values. There is none under a tone alone.
+    pub fn of(scenario: &Scenario, first_cell: bool) -> Option<Self> {
+        scenario.has_tracks().then(|| {
+            let values = if first_cell { scenario.values_at(0) } else { scenario.values.clone() };
+            Self { setup: Builder::new(scenario).setup(&values), values }
+        })
+    }
+
+    /// The lowest and the highest first frequency, over the places that the slider can take, Hz.
+    pub fn tuning_range(&self) -> [f64; 2] {
+        let system = &self.setup.system;
+        let start = system.position(&self.setup.state);
+        let [low, high] = system.slider.stops.unwrap_or([0.0, 1.0]);
+        let can_reach = |at: &f64| {
+            !system.slider.pinned && (low..=high).contains(at) && system.has_room_at(*at)
+        };
+        let places = (0..=200).map(|k| f64::from(k) / 200.0).filter(can_reach).chain([start]);
+        let frequencies = Vec::from_iter(places.map(|at| system.resonance_frequency(at)));
+        [f64::min, f64::max].map(|pick| frequencies.iter().copied().fold(frequencies[0], pick))
+    }
+}
+
+/// The frequency and the mean square for each hertz, in bands of a record as it is played.
+pub(crate) fn densities(spectrum: &Spectrum, playback: &Playback) -> Vec<(f64, f64)> {
+    let lines = Vec::from_iter(
+        spectrum.powers().enumerate().filter(|(line, _)| playback.track.band.contains(line)),
+    );
+    let band_of = |line: usize| ((line as f64).log10() * BANDS_A_DECADE) as usize;
+    let density = |band: &[(usize, f64)]| {
+        let power = band.iter().map(|(_, power)| power).sum::<f64>() / band.len() as f64;
+        let middle = (band[0].0 + band[band.len() - 1].0) as f64 / 2.0;
+        (middle * playback.rate, playback.gain.powi(2) * power / playback.rate)
+    };
+    lines.chunk_by(|a, b| band_of(a.0) == band_of(b.0)).map(density).collect()
+}

@@ -1,0 +1,108 @@
+//! What a config says of its record, and where that is looked for.
+
+use super::KEPT;
+use super::choice::Column;
+use crate::config::document::{Entry, Raw};
+use crate::config::keys::TEXT_KEYS;
+use crate::config::{Key, Values, number};
+use crate::error::{Error, Result};
+use std::path::PathBuf;
+use std::sync::Arc;
+
+/// Where a config's record is.
+#[derive(Clone, Debug, Default)]
+pub(in crate::config) struct Places {
+    /// The folder of the config.
+    pub base: PathBuf,
+    /// The bytes that stand for the file.
+    pub attached: Option<Arc<[u8]>>,
+}
+
+impl Places {
+    /// A file that `--set` names may also lie in the current folder.
+    pub(super) fn path_of(&self, request: &Request) -> PathBuf {
+        let file = PathBuf::from(request.text("record.file").unwrap_or_default());
+        let is_typed = request.entry("record.file").is_some_and(|entry| entry.origin.is_override());
+        Some(self.base.join(&file)).filter(|beside| !is_typed || beside.exists()).unwrap_or(file)
+    }
+}
+
+/// The entries of `[record]`.
+pub(in crate::config) struct Request<'a>(Vec<&'a Entry>);
+
+impl<'a> Request<'a> {
+    pub fn of(entries: &'a [Entry]) -> Result<Self> {
+        let given = entries
+            .iter()
+            .filter(|entry| entry.name.starts_with("record.") && !entry.value.is_default());
+        let request = Self(given.collect());
+        if let Some(first) = request.0.first().filter(|_| request.entry("record.file").is_none()) {
+            return Err(first.error("[record] needs record.file too"));
+        }
+        for entry in TEXT_KEYS.iter().filter_map(|key| request.entry(key)) {
+            match (&entry.value, entry.name == "record.column") {
+                (Raw::Text(text), _) if !text.trim().is_empty() => {}
+                (Raw::Number(place), true) if place.fract() == 0.0 && *place >= 1.0 => {}
+                (_, true) => {
+                    return Err(
+                        entry.error("write a part of the column's name, or its number from 1")
+                    );
+                }
+                (_, false) => return Err(entry.error("write a text, in quotes")),
+            }
+        }
+        Ok(request)
+    }
+
+    fn entry(&self, key: &str) -> Option<&'a Entry> {
+        self.0.iter().find(|entry| entry.name == key).copied()
+    }
+
+    pub(super) fn text(&self, key: &str) -> Option<String> {
+        match &self.entry(key)?.value {
+            Raw::Text(text) => Some(text.trim().to_owned()),
+            Raw::Number(value) => Some(number(*value)),
+            _ => None,
+        }
+    }
+
+    pub(super) fn column(&self) -> Option<Column> {
+        match &self.entry("record.column")?.value {
+            Raw::Number(place) => Some(Column::Number(*place as usize)),
+            _ => self.text("record.column").map(Column::Name),
+        }
+    }
+
+    /// An error at the line of a key, or at that of the file where the key is not given.
+    pub(super) fn error(&self, key: &str, message: String) -> Error {
+        let entry = self.entry(key).or(self.entry("record.file"));
+        entry.map_or_else(|| Error::input(&message), |entry| entry.error(&message))
+    }
+
+    /// Whether it is the copy that a folder keeps.
+    pub(super) fn is_kept(&self) -> bool {
+        self.text("record.file").is_some_and(|file| file == KEPT)
+            && self.entry("record.origin").is_some()
+    }
+
+    /// All that decides the samples, in words.
+    pub(super) fn origin(&self, values: &Values) -> String {
+        let told = |word: &str, key: &str| Some(format!(", {word} {}", self.text(key)?));
+        let given =
+            |word: &str, key: Key| Some(format!(", {word} {} {}", values.given(key)?, key.unit()));
+        let whole = match self.is_kept() {
+            true => vec![self.text("record.origin")],
+            false => vec![
+                self.text("record.file"),
+                told("column", "record.column"),
+                told("in", "record.unit"),
+                given("at", Key::RecordRate),
+            ],
+        };
+        whole
+            .into_iter()
+            .chain([given("from", Key::RecordFrom), given("to", Key::RecordTo)])
+            .flatten()
+            .collect()
+    }
+}

@@ -1,0 +1,260 @@
+//! Text tables, with any separator, decimal mark and header.
+
+use super::channel::Channel;
+use std::ops::ControlFlow;
+
+/// In the order in which they are tried. A space stands for any run of blanks.
+const SEPARATORS: [u8; 5] = [b'\t', b';', b'|', b',', b' '];
+/// The form of a table is told from so many of its first rows.
+const SAMPLE: usize = 1000;
+const MOST_COLUMNS: usize = 1024;
+
+pub(super) struct Table {
+    pub channels: Vec<Channel>,
+    /// The rows before the first numbers.
+    pub preamble: Vec<Vec<String>>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Cell {
+    Empty,
+    Number(f64),
+    /// A time of day, in seconds.
+    Stamp(f64),
+    Text,
+}
+
+impl Cell {
+    fn of(field: &str) -> Self {
+        let field = field.trim().trim_end_matches(',').trim_matches('"');
+        let number =
+            || field.parse().or_else(|_| field.replace(',', ".").replace('−', "-").parse()).ok();
+        if ["", "na", "n/a", "null"].iter().any(|word| field.eq_ignore_ascii_case(word)) {
+            return Self::Empty;
+        }
+        number()
+            .map(Self::Number)
+            .or_else(|| time_of_day(field).map(Self::Stamp))
+            .unwrap_or(Self::Text)
+    }
+
+    fn value(self) -> Option<f64> {
+        if let Self::Number(value) | Self::Stamp(value) = self { Some(value) } else { None }
+    }
+}
+
+/// Reads `11:41:59.305`, `11:41:59:3050` or `41:59.3`, with any date before it and any zone after it.
+fn time_of_day(field: &str) -> Option<f64> {
+    let mut words = field
+        .split([' ', 'T'])
+        .skip_while(|word| word.contains(['-', '/', '.']) && !word.contains(':'));
+    let clock = words
+        .next()
+        .filter(|_| !field.contains(['\t', ';', '|']))?
+        .split(['Z', '+', '-'])
+        .next()?;
+    words.all(|zone| zone.starts_with(|c: char| c.is_alphabetic() || c == '+')).then_some(())?;
+    let parts = Vec::from_iter(clock.split(':').map(|part| part.replace(',', ".")));
+    let (whole, fraction) = match &parts[..] {
+        [whole @ .., fraction] if whole.len() == 3 => {
+            (whole, format!("0.{fraction}").parse().ok()?)
+        }
+        [_, _] | [_, _, _] => (&parts[..], 0.0),
+        _ => return None,
+    };
+    whole
+        .iter()
+        .try_fold(0.0, |sum, part| Some(60.0 * sum + part.parse::<f64>().ok()?))
+        .map(|seconds| seconds + fraction)
+}
+
+/// Gives each row that is not blank to `visit`, with the number of its line.
+fn each_row<B>(
+    text: &str,
+    separator: u8,
+    mut visit: impl FnMut(u64, &[&str]) -> ControlFlow<B>,
+) -> Option<B> {
+    let mut visit = |line, fields: &[&str]| match fields.iter().all(|field| field.trim().is_empty())
+    {
+        true => ControlFlow::Continue(()),
+        false => visit(line, fields),
+    };
+    if separator == b' ' {
+        let mut lines = (1..).zip(text.lines());
+        return lines
+            .try_for_each(|(line, row)| visit(line, &Vec::from_iter(row.split_whitespace())))
+            .break_value();
+    }
+    let mut builder = csv::ReaderBuilder::new();
+    let mut reader =
+        builder.delimiter(separator).has_headers(false).flexible(true).from_reader(text.as_bytes());
+    let mut record = csv::StringRecord::new();
+    while reader.read_record(&mut record).unwrap_or(false) {
+        let line = record.position().map_or(0, csv::Position::line);
+        if let ControlFlow::Break(result) = visit(line, &Vec::from_iter(&record)) {
+            return Some(result);
+        }
+    }
+    None
+}
+
+fn first_rows(text: &str, separator: u8) -> Vec<Vec<String>> {
+    let mut rows = Vec::new();
+    each_row(text, separator, |_, fields| {
+        rows.push(Vec::from_iter(fields.iter().map(|field| field.trim().to_owned())));
+        if rows.len() < SAMPLE { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    });
+    rows
+}
+
+fn is_comment(row: &[impl AsRef<str>]) -> bool {
+    row[0].as_ref().trim_start().starts_with(['#', '%'])
+}
+
+/// Whether a row is mostly numbers, and has no field that a wrong separator has glued together.
+fn is_data(row: &[String]) -> bool {
+    let texts = Vec::from_iter(row.iter().filter(|field| Cell::of(field) == Cell::Text));
+    let is_glued = |field: &&String| {
+        field.split([' ', '\t', ';', '|', ',']).all(|part| Cell::of(part) != Cell::Text)
+    };
+    let numbers = row.iter().filter_map(|field| Cell::of(field).value()).count();
+    !is_comment(row) && numbers >= texts.len().max(1) && !texts.iter().any(is_glued)
+}
+
+/// Whether rows such as `0,05` are single numbers. Two whole numbers have no leading zero, and no `-0`.
+fn has_only_decimal_commas(rows: &[Vec<String>]) -> bool {
+    let data = || rows.iter().filter(|row| is_data(row));
+    let is_split = |row: &Vec<String>| matches!(&row[..], [whole, rest] if whole.parse::<i64>().is_ok() && rest.starts_with(|c: char| c.is_ascii_digit()) && !rest.contains('.'));
+    let is_proof =
+        |row: &Vec<String>| row[0] == "-0" || (row[1].len() > 1 && row[1].starts_with('0'));
+    data().all(|row| row.len() == 1 || is_split(row))
+        && data().filter(|row| row.len() == 2).any(is_proof)
+}
+
+/// The first separator that makes data of the last rows of the sample about as well as any other, with the sample.
+fn sample(text: &str) -> (u8, Vec<Vec<String>>) {
+    let mut trials =
+        Vec::from(SEPARATORS.map(|separator| (separator, first_rows(text, separator))));
+    let score = |(separator, rows): &(u8, Vec<Vec<String>>)| match separator {
+        b',' if has_only_decimal_commas(rows) => 0,
+        _ => rows
+            .iter()
+            .rev()
+            .take(20)
+            .filter(|row| (row.len() > 1 || *separator == b' ') && is_data(row))
+            .count(),
+    };
+    let best = trials.iter().map(score).max().unwrap_or(0);
+    let chosen = trials.iter().position(|trial| 2 * score(trial) >= best).unwrap_or(0);
+    trials.swap_remove(chosen)
+}
+
+/// For each field of a row up to its last number, whether it is a number, a text or empty.
+fn form(row: &[String]) -> Vec<std::mem::Discriminant<Cell>> {
+    let cells = Vec::from_iter(row.iter().map(|field| Cell::of(field)));
+    let width = cells.iter().rposition(|cell| cell.value().is_some()).map_or(0, |last| last + 1);
+    cells[..width].iter().map(std::mem::discriminant).collect()
+}
+
+/// The headings of `width` columns, from the last row or two before the numbers.
+fn labels(preamble: &[Vec<String>], separator: u8, width: usize) -> Vec<String> {
+    let headings = |row: &Vec<String>| {
+        let mut headings = Vec::<String>::new();
+        for (place, field) in row.iter().enumerate() {
+            let field = if place == 0 { field.trim_start_matches(['#', '%', ' ']) } else { field };
+            match headings.last_mut() {
+                Some(name)
+                    if separator == b' '
+                        && field.starts_with(['(', '['])
+                        && !name.starts_with(['(', '[']) =>
+                {
+                    *name += &format!(" {field}")
+                }
+                _ if separator == b' ' && field.is_empty() => {}
+                _ => headings.push(field.trim_matches('"').to_owned()),
+            }
+        }
+        // Without a separator, the whole row names the only column.
+        if separator == b' ' && width == 1 { vec![headings.join(" ")] } else { headings }
+    };
+    let fits = |row: &Vec<String>| {
+        let is_words = row.iter().all(|field| Cell::of(field).value().is_none());
+        is_words && if separator == b' ' { row.len() == width } else { row.len() >= width }
+    };
+    let depth = if width == 1 { 1 } else { 2 };
+    let rows = Vec::from_iter(preamble.iter().rev().take(depth).map(headings).take_while(fits));
+    let label =
+        |column: usize| Vec::from_iter(rows.iter().rev().map(|row| row[column].as_str())).join(" ");
+    (0..width).map(|column| label(column).trim().to_owned()).collect()
+}
+
+/// With `has_segments`, further headers may stand between the rows.
+pub(super) fn read(text: &str, has_segments: bool) -> Result<Table, String> {
+    let (separator, mut rows) = sample(text);
+    let last_rows = Vec::from_iter(rows.iter().rev().filter(|row| is_data(row)).take(5));
+    let likes =
+        |row: &&&Vec<String>| last_rows.iter().filter(|other| form(other) == form(row)).count();
+    let model = last_rows.iter().rev().max_by_key(likes).ok_or("no rows of numbers were found")?;
+    let model = Vec::from_iter(model[..form(model).len()].iter().map(|field| Cell::of(field)));
+    if model.len() > MOST_COLUMNS {
+        return Err(format!(
+            "it has over {MOST_COLUMNS} columns; save each channel as a column, and not as a row"
+        ));
+    }
+    let stray = |fields: &[&str]| {
+        let mut cells = fields.iter().zip(&model);
+        cells.position(|(field, usual)| *usual != Cell::Text && Cell::of(field) == Cell::Text)
+    };
+    let is_first = |row: &Vec<String>| {
+        is_data(row)
+            && form(row).len() == model.len()
+            && stray(&Vec::from_iter(row.iter().map(String::as_str))).is_none()
+    };
+    // Settings before a header can look like data. A fault among the data has more rows before it.
+    let run_begins = |&first: &usize| rows[first..].iter().take(3).all(is_first);
+    let first = (0..rows.len()).find(run_begins).or(rows.iter().position(is_first)).unwrap_or(0);
+    let header = rows[..first].iter().rposition(|row| !is_data(row));
+    rows.truncate(header.map_or(0, |last| last + 1));
+
+    let (mut columns, mut seen, mut fault) = (vec![Vec::new(); model.len()], 0, None);
+    let failure = each_row(text, separator, |line, fields| {
+        seen += 1;
+        if seen <= rows.len() || is_comment(fields) {
+            return ControlFlow::Continue(());
+        }
+        if let Some(column) = stray(fields) {
+            let shown = String::from_iter(fields[column].trim().chars().take(40));
+            fault.get_or_insert(format!("line {line}: \"{shown}\" is not a number"));
+            return ControlFlow::Continue(());
+        }
+        for (column, values) in columns.iter_mut().enumerate() {
+            if model[column].value().is_some() {
+                values.push(
+                    fields
+                        .get(column)
+                        .and_then(|field| Cell::of(field).value())
+                        .unwrap_or(f64::NAN),
+                );
+            }
+        }
+        // Words after the last numbers are a footer.
+        fault.take().filter(|_| !has_segments).map_or(ControlFlow::Continue(()), ControlFlow::Break)
+    });
+    failure.map_or(Ok(()), Err)?;
+    let headed = labels(&rows, separator, model.len()).into_iter().zip(columns).zip(model);
+    let channels = headed.map(|((label, mut values), usual)| {
+        let is_clock = matches!(usual, Cell::Stamp(_));
+        if is_clock {
+            pass_midnight(&mut values);
+        }
+        Channel { label, unit: is_clock.then(|| "s".to_owned()), values, ..Channel::default() }
+    });
+    Ok(Table { channels: channels.collect(), preamble: rows })
+}
+
+fn pass_midnight(stamps: &mut [f64]) {
+    const DAY: f64 = 86_400.0;
+    for place in 1..stamps.len() {
+        stamps[place] += DAY * ((stamps[place - 1] - stamps[place]) / DAY).round().max(0.0);
+    }
+}
