@@ -16,6 +16,7 @@ struct Dispatch {
 @group(0) @binding(3) var<storage, read> inputs: array<f32>;
 @group(0) @binding(4) var<storage, read_write> states: array<f32>;
 @group(0) @binding(5) var<storage, read> knots: array<vec4f>;
+@group(0) @binding(6) var<storage, read> gauges: Gauges;
 
 // Comparisons with NaN may be optimised away; its bits may not.
 fn is_finite(value: f32) -> bool {
@@ -42,7 +43,7 @@ fn main(@builtin(global_invocation_id) id: vec3u) {
         read_leg(input + LEG_AT).stamp,
         read_progress(state + PROGRESS_AT).stamp,
     );
-    if any(stamps != vec4f(dispatch.stamp)) || (TRACKS > 0u && knots[0].x != dispatch.stamp) {
+    if any(stamps != vec4f(dispatch.stamp)) || gauges[0] != dispatch.stamp || (TRACKS > 0u && knots[0].x != dispatch.stamp) {
         return;
     }
     // What all lanes share is read from lane 0, so that it can live in scalar registers.

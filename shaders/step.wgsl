@@ -61,8 +61,8 @@ fn half_step() {
     slider.phi += slider.u_phi * 0.5;
 }
 
-// The modal velocities after a step without contact.
-fn free_velocities(acceleration: f32) -> array<f32, MODES> {
+// The modal velocities after a step without contact. It also reads the strain at the midpoint of step `index` of the leg.
+fn free_velocities(acceleration: f32, index: u32) -> array<f32, MODES> {
     var free: array<f32, MODES>;
     // for each $n
     free[$n] = modal[$n].u - modes[$n].damping * modal[$n].u
@@ -76,14 +76,15 @@ fn free_velocities(acceleration: f32) -> array<f32, MODES> {
         free[$n] -= modes[$n].coupling * force;
         sums.circuit_squared += variables.circuit * variables.circuit;
     }
+    var elongation = 0.0;
     if STRETCHING {
         let first = 1u + table_place() * MODES * MODES;
         var pull: array<f32, MODES>;
-        var elongation = 0.0;
         if LOPSIDED || ($n + $k) % 2 == 0 { pull[$n] += slope_products[first + $n * MODES + $k] * modal[$k].q; }
         elongation += pull[$n] * modal[$n].q;
         free[$n] -= constants.stretching * elongation * pull[$n];
     }
+    read_gauges(index, elongation);
     return free;
 }
 
@@ -92,8 +93,8 @@ fn approach(free: f32, before: f32) -> vec2f {
 }
 
 // Takes the velocities of a step without contact, and poses the contact problem.
-fn assemble(rows: array<Vector, ROWS>, base: BaseMotion) {
-    let free = free_velocities(base.acceleration);
+fn assemble(rows: array<Vector, ROWS>, base: BaseMotion, index: u32) {
+    let free = free_velocities(base.acceleration, index);
     let climb = slider.u_z - base.velocity;
     var entries: array<f32, ROWS>;
     begin_assembly();
@@ -119,7 +120,7 @@ fn assemble(rows: array<Vector, ROWS>, base: BaseMotion) {
 // The whole step of a beam without a slider.
 fn bare_step(index: u32) {
     modal[$n].q += modal[$n].u * 0.5;
-    let free = free_velocities(base_motion(index).acceleration);
+    let free = free_velocities(base_motion(index).acceleration, index);
     turn_carrier();
     modal[$n].u = free[$n];
     modal[$n].q += modal[$n].u * 0.5;
@@ -148,7 +149,7 @@ fn moreau_step(index: u32) {
         rows[2 * $s + 1] = contacts[$s].tangential;
     }
     // end
-    assemble(rows, base);
+    assemble(rows, base, index);
     turn_carrier();
     solve();
 

@@ -39,7 +39,7 @@ def flattened(config: Mapping[str, object], prefix: str = "") -> dict[str, objec
     flat: dict[str, object] = {}
     for name, value in config.items():
         key = f"{prefix}{name}"
-        if isinstance(value, Mapping) and key in ("axis", "random", "vary"):
+        if isinstance(value, Mapping) and key in ("axis", "random", "vary", "limit"):
             value = [value]
         for dotted, leaf in (flattened(value, f"{key}.") if isinstance(value, Mapping) else {key: value}).items():
             if dotted in flat:

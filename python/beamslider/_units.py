@@ -12,7 +12,7 @@ from ._errors import InputError
 # The SI unit of each kind of key, spelled so that pint, astropy and a config all read it.
 SI_UNITS = (
     "m", "kg", "s", "Hz", "kg/m^3", "Pa", "kg*m^2", "m/s^2", "N/m", "N*m/rad", "rad", "m/s", "rad/s",
-    "ohm", "H", "F", "F/m", "m/V", "T*m", "V",
+    "ohm", "H", "F", "F/m", "m/V", "T*m", "V", "A", "W", "N",
 )  # fmt: skip
 
 

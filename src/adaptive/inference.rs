@@ -39,7 +39,7 @@ impl Blend {
         };
         let (about, nearest) =
             (quantity.about(), results.get(quantity, self.corners[0].0 + repeat));
-        if !about.kind.is_float() || values().any(|(value, _)| value.is_nan()) {
+        if !about.blends || values().any(|(value, _)| value.is_nan()) {
             nearest
         } else if about.log && values().all(|(value, _)| value > 0.0) {
             nearest

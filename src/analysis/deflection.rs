@@ -4,7 +4,11 @@ use crate::config::Setup;
 use crate::ensemble::{Instances, Plan, Quantity, Results};
 use std::f64::consts::TAU;
 
-/// The amplitude at mid-span over the beam's thickness; 0 with stretching, and for a cantilever.
+/// A cantilever is linear until its tip moves by this share of its length.
+const LINEAR_TIP: f64 = 0.2;
+
+/// The amplitude at mid-span over the beam's thickness, which is 0 with stretching. For a cantilever it is that of the tip, and
+/// 0 within [`LINEAR_TIP`].
 ///
 /// It follows from the mean energy, so that it does not depend on the probe. All motion is taken for the
 /// first mode's, with the slider riding on it: `4E = (ω² + Ω²)·q² + m·Ω²·(s·q ± w0)²`. The base is in
@@ -12,7 +16,7 @@ use std::f64::consts::TAU;
 pub(crate) fn in_thicknesses(setup: &Setup, position: f64, energy: f64) -> f64 {
     let (system, excitation) = (&setup.system, &setup.excitation);
     let (beam, length) = (&system.beam, system.length());
-    if beam.spec.stretching || beam.spec.cantilever {
+    if beam.spec.stretching {
         return 0.0;
     }
     let end = setup.steps as f64 * system.time_step;
@@ -28,7 +32,13 @@ pub(crate) fn in_thicknesses(setup: &Setup, position: f64, energy: f64) -> f64 {
     let vertex = -mass * driven * shape * base / (natural + kinetic);
     let square =
         vertex * vertex + (4.0 * energy - mass * driven * base * base) / (natural + kinetic);
-    (vertex + square.sqrt()) * beam.shape(length / 2.0)[0][0] / beam.spec.thickness
+    let place = if beam.spec.cantilever { length } else { length / 2.0 };
+    let amplitude = (vertex + square.sqrt()) * beam.shape(place)[0][0];
+    if beam.spec.cantilever && amplitude <= LINEAR_TIP * length {
+        0.0
+    } else {
+        amplitude / beam.spec.thickness
+    }
 }
 
 /// The cells in which a linear beam deflects by more than its thickness, in any repeat. Those of the way

@@ -1,5 +1,6 @@
 //! How much power a harvester gives, over what band, and at which load.
 
+use super::strength::is_kept_at;
 use crate::config::{Axis, Key};
 use crate::ensemble::{Plan, Quantity, Results, Shard, Status, spread};
 use serde::Serialize;
@@ -41,6 +42,9 @@ pub(crate) struct Peak {
     pub half_power_band: Option<Band>,
     /// Whether most of its runs have settled.
     pub settled: bool,
+    /// For a peak within the limits, whether each parameter point keeps them.
+    #[serde(skip)]
+    pub allowed: Option<Vec<bool>>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -49,6 +53,11 @@ pub(crate) struct Harvest {
     pub peak: Option<Peak>,
     /// The peak power with the slider pinned at mid-span.
     pub pinned_peak: Option<Peak>,
+    /// The same two among the parameter points that keep the limits, where there are any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub peak_within_limits: Option<Peak>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub pinned_peak_within_limits: Option<Peak>,
     /// The load at the peak, where load is an axis, and whether that is at an end of the axis.
     pub best_load: Option<f64>,
     pub best_load_at_end: bool,
@@ -118,12 +127,25 @@ pub(crate) fn is_charging(values: &crate::config::Values, get: impl Fn(Quantity)
 
 impl Peak {
     /// Inferred cells may help to choose its point, but its values come from those that were run.
-    fn find(plan: &Plan, results: &Results, pinned: bool) -> Option<Self> {
-        let powers = (0..plan.points()).filter_map(|point| {
-            let ids = plan.instances_at(point, pinned);
-            let power = mean_level(results, Quantity::Power, &ids);
-            (power > 0.0 && ids.iter().any(|&id| results.is_done(id))).then_some((point, power))
+    fn find(
+        plan: &Plan,
+        results: &Results,
+        pinned: bool,
+        excesses: Option<&[f64]>,
+    ) -> Option<Self> {
+        let allowed = excesses.map(|excesses| {
+            Vec::from_iter(
+                (0..plan.points())
+                    .map(|point| is_kept_at(plan, results, excesses, (point, pinned))),
+            )
         });
+        let powers = (0..plan.points())
+            .filter(|&point| allowed.as_ref().is_none_or(|allowed| allowed[point]))
+            .filter_map(|point| {
+                let ids = plan.instances_at(point, pinned);
+                let power = mean_level(results, Quantity::Power, &ids);
+                (power > 0.0 && ids.iter().any(|&id| results.is_done(id))).then_some((point, power))
+            });
         let rank = |point: usize| plan.rank(plan.parameters.cell(point) * plan.repeats);
         let (point, _) =
             powers.max_by(|a, b| a.1.total_cmp(&b.1).then_with(|| rank(b.0).cmp(&rank(a.0))))?;
@@ -141,6 +163,7 @@ impl Peak {
             voltage: mean_level(results, Quantity::Voltage, &ids),
             half_power_band: None,
             settled: 2 * drifting < ids.len(),
+            allowed,
         };
         peak.half_power_band = peak.band(plan, results, Key::Frequency, 0.5);
         Some(peak)
@@ -149,8 +172,10 @@ impl Peak {
     /// The stretch of an axis around the peak that has at least a share of its power.
     pub fn band(&self, plan: &Plan, results: &Results, key: Key, share: f64) -> Option<Band> {
         let line = line(plan, key, self.point).filter(|points| points.len() > 1)?;
-        let power =
-            |point| mean_level(results, Quantity::Power, &plan.instances_at(point, self.pinned));
+        let power = |point: usize| match &self.allowed {
+            Some(allowed) if !allowed[point] => 0.0,
+            _ => mean_level(results, Quantity::Power, &plan.instances_at(point, self.pinned)),
+        };
         let curve = Vec::from_iter(line.iter().map(|&(value, point)| [value, power(point)]));
         let top = line.iter().position(|&(_, point)| point == self.point)?;
         Some(band(&curve, top, share.min(1.0) * curve[top][1]))
@@ -172,6 +197,7 @@ impl Peak {
             let pairs = line.array_windows().flat_map(|[a, b]| [(a.1, b.1), (b.1, a.1)]);
             points.extend(pairs.filter(|&(point, _)| point == self.point).map(|(_, next)| next));
         }
+        points.retain(|&point| self.allowed.as_ref().is_none_or(|allowed| allowed[point]));
         points.into_iter().map(|point| plan.instances_at(point, self.pinned)).collect()
     }
 }
@@ -181,9 +207,10 @@ impl Harvest {
         plan: &Plan,
         results: &Results,
         operating_band_hz: Option<[f64; 2]>,
+        excesses: Option<&[f64]>,
     ) -> Option<Self> {
         (plan.scenario.has_circuit() && plan.shard == Shard::WHOLE).then_some(())?;
-        let peak = Peak::find(plan, results, false);
+        let peak = Peak::find(plan, results, false, None);
         let best = peak.as_ref().and_then(|peak| {
             let loads = line(plan, Key::Load, peak.point).filter(|points| points.len() > 1)?;
             let place = loads.iter().position(|&(_, point)| point == peak.point)?;
@@ -193,15 +220,26 @@ impl Harvest {
             |hertz: f64| operating_band_hz.is_some_and(|[low, high]| (low..=high).contains(&hertz));
         let frequencies = line(plan, Key::Frequency, 0).unwrap_or_default().into_iter();
         let operating = frequencies.filter(|&(hertz, _)| is_operating(hertz));
+        let of_twin = |excesses| {
+            (plan.pinned_instances() > 0)
+                .then(|| Peak::find(plan, results, true, excesses))
+                .flatten()
+        };
         Some(Self {
             peak,
-            pinned_peak: (plan.pinned_instances() > 0)
-                .then(|| Peak::find(plan, results, true))
-                .flatten(),
+            pinned_peak: of_twin(None),
+            peak_within_limits: excesses.and_then(|_| Peak::find(plan, results, false, excesses)),
+            pinned_peak_within_limits: excesses.and_then(|_| of_twin(excesses)),
             best_load: best.map(|(load, _)| load),
             best_load_at_end: best.is_some_and(|(_, is_at_end)| is_at_end),
             operating_points: operating.map(|(_, point)| point).collect(),
         })
+    }
+
+    pub fn peaks(&self) -> impl Iterator<Item = &Peak> {
+        [&self.peak, &self.pinned_peak, &self.peak_within_limits, &self.pinned_peak_within_limits]
+            .into_iter()
+            .flatten()
     }
 
     /// The instances of the operating band, if there is one.
@@ -219,7 +257,7 @@ impl Harvest {
             Vec::from_iter(spread(ids.len(), most).map(|k| ids[k]))
         };
         let mut focus = Vec::new();
-        for peak in self.peak.iter().chain(&self.pinned_peak) {
+        for peak in self.peaks() {
             let groups = [peak.neighbourhood(plan), peak.band_ends(plan)].concat();
             focus.extend(
                 groups.iter().flat_map(|ids| some(ids, RUNS_A_FINDING.div_ceil(groups.len()))),

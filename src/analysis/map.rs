@@ -9,6 +9,7 @@ use super::kind::Kind;
 use super::measures::{self, PlaneMeasures};
 use super::regimes::Regimes;
 use super::stepping::Stepping;
+use super::strength;
 use super::surrogate::Surrogate;
 use super::trust::{Trust, Verdict};
 use crate::ensemble::{Instances, Plan, Results, Shard, Status};
@@ -24,6 +25,8 @@ pub(crate) struct Map {
     pub measures: Result<Vec<PlaneMeasures>, String>,
     /// Where there are repeats, the share of each cell's that have its commonest outcome.
     pub probabilities: Option<Vec<f64>>,
+    /// With limits, the largest excess of each instance over any of them.
+    pub excesses: Option<Vec<f64>>,
     pub harvest: Option<Harvest>,
     pub stepping: Option<Stepping>,
     pub surrogate: Option<Surrogate>,
@@ -38,12 +41,14 @@ impl Map {
         let attractors = Attractors::find(&plan, &results);
         let regimes = Regimes::find(&plan, &results, &attractors);
         let operating_band = regimes.as_ref().and_then(|regimes| regimes.operating_band_hz);
+        let excesses = strength::excesses(&plan, &results);
         Self {
             regimes,
             measures: measures::plane_measures(&plan, &results, &attractors),
             probabilities: (plan.repeats > 1 && plan.shard == Shard::WHOLE)
                 .then(|| measures::probabilities(&plan, &results, &attractors)),
-            harvest: Harvest::find(&plan, &results, operating_band),
+            harvest: Harvest::find(&plan, &results, operating_band, excesses.as_deref()),
+            excesses,
             stepping: Stepping::find(&plan, &results),
             surrogate: Surrogate::find(&plan, &results),
             large_deflection: LargeDeflection::find(&plan, &results),
@@ -76,6 +81,10 @@ impl Map {
     /// The shard's own instances of the map that are of a kind.
     pub fn of_kind(&self, kind: Kind) -> impl Iterator<Item = usize> {
         (0..self.plan.map_instances()).filter(move |&id| self.attractors.kinds[id] == kind)
+    }
+
+    pub fn is_beyond_limits(&self, id: usize) -> bool {
+        self.excesses.as_ref().is_some_and(|excesses| excesses[id] > 0.0)
     }
 
     /// Whether a cell had an admissible start.

@@ -22,6 +22,7 @@ pub(crate) mod samples;
 pub(crate) mod simulation;
 mod spacing;
 pub(crate) mod stepping;
+pub(crate) mod strength;
 pub(crate) mod surrogate;
 #[cfg(test)]
 mod tests;

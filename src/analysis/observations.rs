@@ -60,6 +60,7 @@ impl Observations {
     }
 
     pub fn add(&mut self, job: &Job, in_window: bool) {
+        self.timeline.add_strains(job);
         if job.state.step.is_multiple_of(self.fine_stride) {
             self.timeline.add(job);
             push_latest(&mut self.signal, job.state.q[0] as f32, MOST_SIGNAL);

@@ -1,6 +1,6 @@
 //! A long trajectory in bounded memory: means and extremes over at most a few thousand spans.
 
-use crate::engine::Job;
+use crate::engine::{Job, Statistic};
 use crate::model::Vector;
 
 const MOST_STRETCHES: usize = 2000;
@@ -16,6 +16,9 @@ pub(crate) struct Span {
     pub deflection: [f64; 2],
     /// The lowest and the highest voltage across the load, V. They are NaN without a circuit.
     pub voltage: [f64; 2],
+    /// The largest stress in the beam, Pa, and the largest strain in the patch.
+    pub stress: f64,
+    pub patch_strain: f64,
 }
 
 impl Span {
@@ -24,6 +27,8 @@ impl Span {
         self.time += other.time;
         self.position += other.position;
         self.energies += other.energies;
+        (self.stress, self.patch_strain) =
+            (self.stress.max(other.stress), self.patch_strain.max(other.patch_strain));
         for (range, other) in
             [(&mut self.deflection, other.deflection), (&mut self.voltage, other.voltage)]
         {
@@ -55,6 +60,16 @@ impl Timeline {
         Self { spans: Vec::new(), length: 1.0 }
     }
 
+    /// Takes in the strains of the leg that has led to a job's state.
+    pub fn add_strains(&mut self, job: &Job) {
+        if let Some(last) = self.spans.last_mut() {
+            last.stress = last
+                .stress
+                .max(job.tally[Statistic::BeamStrain] * job.system.beam.spec.youngs_modulus);
+            last.patch_strain = last.patch_strain.max(job.tally[Statistic::PatchStrain]);
+        }
+    }
+
     pub fn add(&mut self, job: &Job) {
         let (system, state) = (&job.system, &job.state);
         let single = Span {
@@ -64,6 +79,8 @@ impl Timeline {
             energies: system.energies(state),
             deflection: [system.probe.dot(&state.q); 2],
             voltage: [system.voltage(state).unwrap_or(f64::NAN); 2],
+            stress: 0.0,
+            patch_strain: 0.0,
         };
         if let Some(last) = self.spans.last_mut().filter(|last| last.count < self.length) {
             return last.merge(&single);

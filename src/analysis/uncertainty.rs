@@ -67,7 +67,10 @@ impl Readings {
 pub(crate) fn judged(plan: &Plan) -> impl Iterator<Item = Quantity> + use<> {
     let (values, sees_motion) = (&plan.scenario.values, plan.scenario.probe_sees_motion());
     let can_change = |quantity: &Quantity| match quantity {
-        Quantity::Status | Quantity::Provenance | Quantity::Probability => false,
+        Quantity::Status
+        | Quantity::Provenance
+        | Quantity::Probability
+        | Quantity::StressPosition => false,
         Quantity::Amplitude => sees_motion,
         Quantity::AxialForce => values.flag(Key::Present),
         Quantity::Voltage => !plan.scenario.has_battery(),
@@ -75,6 +78,8 @@ pub(crate) fn judged(plan: &Plan) -> impl Iterator<Item = Quantity> + use<> {
         | Quantity::Power
         | Quantity::Current
         | Quantity::StopForce
+        | Quantity::Stress
+        | Quantity::PatchStrain
         | Quantity::SettleTime => true,
         Quantity::Position
         | Quantity::PositionStd

@@ -28,8 +28,7 @@ impl Search {
         if self.running.dry_run {
             return Ok(Reply::of(&estimate(&scenario, &settings, monitor)?));
         }
-        let first_files =
-            "response.png, progress.png or parameters.png; `beamslider basin` runs its best.toml";
+        let first_files = "report.html; `beamslider basin` runs its best.toml";
         Ok(Reply::in_folder(
             &*search(&scenario, &settings, monitor)?,
             &destination.path,

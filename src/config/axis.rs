@@ -4,7 +4,7 @@ use super::document::{Entry, RangeTable, Raw};
 use super::keys::{Key, Range, ValueType};
 use super::numbers::{significant, tidied};
 use super::units::Dimension;
-use super::value::{Reader, key_named, list, nearest};
+use super::value::{Reader, key_named, list, require_known};
 use super::{limits, number};
 use crate::error::{Error, Result};
 
@@ -37,13 +37,13 @@ impl Axis {
         self.values.len()
     }
 
-    /// The values halfway between its own, in their order. One that has no such values stays as it is.
+    /// The values halfway between its own, rising. One that has no such values, or is carried, stays as it is.
     pub fn between(&self) -> Self {
         let middle = |[a, b]: &[f64; 2]| if self.log { (a * b).sqrt() } else { a.midpoint(*b) };
         let values = match self.key {
-            Key::Sample => self.values.iter().map(|sample| sample + self.len() as f64).collect(),
-            key if !key.is_continuous() || self.len() == 1 => self.values.clone(),
-            _ if self.passes > 0 => self.values.array_windows().map(middle).collect(),
+            key if !key.is_continuous() || self.len() == 1 || self.passes > 0 => {
+                self.values.clone()
+            }
             _ => self.sorted().array_windows().map(middle).collect(),
         };
         Self { values, even: false, ..self.clone() }
@@ -67,6 +67,15 @@ pub(crate) struct Freedom {
     pub key: Key,
     pub ends: [f64; 2],
     pub log: bool,
+    pub tolerance: Option<Tolerance>,
+}
+
+/// How far a value may be off to either side when it is made.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Tolerance {
+    Amount(f64),
+    /// A share of the value.
+    Share(f64),
 }
 
 impl Freedom {
@@ -78,6 +87,15 @@ impl Freedom {
             if self.log { from * (to / from).powf(share) } else { from + share * (to - from) };
         let digits = 5.0 + (from.abs().max(to.abs()) / (to - from)).log10().ceil();
         significant(exact, digits.clamp(5.0, 17.0) as usize).clamp(from, to)
+    }
+
+    /// What is made in place of a value, if it is off by a share of the tolerance from -1 to 1.
+    pub fn as_made(&self, value: f64, share: f64) -> f64 {
+        match self.tolerance.filter(|_| !value.is_nan()) {
+            Some(Tolerance::Amount(amount)) => self.key.clamp(value + share * amount),
+            Some(Tolerance::Share(of_value)) => self.key.clamp(value * (1.0 + share * of_value)),
+            None => value,
+        }
     }
 
     pub fn share(&self, value: f64) -> f64 {
@@ -96,18 +114,10 @@ impl<'a> Varied<'a> {
     pub fn of(table: &'a RangeTable) -> Result<Self> {
         let known =
             ["parameter", "from", "to", "scale", "count", "step", "values", "carry", "and_back"];
-        let known = match table.kind {
-            "random" => &known[..3],
-            "vary" => &known[..4],
-            _ => &known[..],
-        };
-        if let Some(entry) = table.fields.iter().find(|field| !known.contains(&field.name.as_str()))
-        {
-            let advice = match nearest(&entry.name, known.iter().copied()) {
-                Some(near) => format!("did you mean {near}?"),
-                None => format!("it takes {}", known.join(", ")),
-            };
-            return Err(entry.error(format!("unknown key in [[{}]]; {advice}", table.kind)));
+        match table.kind {
+            "random" => require_known(table, &known[..3])?,
+            "vary" => require_known(table, &[&known[..4], &["tolerance"]].concat())?,
+            _ => require_known(table, &known)?,
         }
         let Some(entry @ Entry { value: Raw::Text(name), .. }) = table.field("parameter") else {
             return Err(table.error("name the key to vary, as in parameter = \"initial.position\""));
@@ -230,7 +240,32 @@ impl<'a> Varied<'a> {
         } else if log && from <= 0.0 {
             return self.refuse("scale", "a logarithmic range needs `from` above 0");
         }
-        Ok(Freedom { key, ends: [from, to], log })
+        let tolerance = self
+            .table
+            .field("tolerance")
+            .map(|entry| self.tolerance(&entry.value, to - from, reader));
+        Ok(Freedom { key, ends: [from, to], log, tolerance: tolerance.transpose()? })
+    }
+
+    fn tolerance(&self, typed: &Raw, range: f64, reader: &Reader) -> Result<Tolerance> {
+        if matches!(typed, Raw::Text(text) if text.contains('%')) {
+            return self
+                .read(
+                    "tolerance",
+                    ValueType::Number(Dimension::Ratio, Range::Within(0.0, 0.9)),
+                    reader,
+                )
+                .map(Tolerance::Share);
+        }
+        let amount = self.read(
+            "tolerance",
+            ValueType::Number(self.key.dimension(), Range::AtLeast(0.0)),
+            reader,
+        )?;
+        if amount > range {
+            return self.refuse("tolerance", "it is wider than the whole range. A bare number is in SI; for a share write \"2 %\"");
+        }
+        Ok(Tolerance::Amount(amount))
     }
 
     fn passes(&self, reader: &Reader) -> Result<usize> {

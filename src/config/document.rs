@@ -57,7 +57,7 @@ impl Entry {
     }
 }
 
-/// One `[[axis]]`, `[[random]]` or `[[vary]]`.
+/// One `[[axis]]`, `[[random]]`, `[[vary]]` or `[[limit]]`.
 #[derive(Debug)]
 pub(super) struct RangeTable {
     pub kind: &'static str,
@@ -83,7 +83,7 @@ pub(super) struct Document {
     pub empty_sections: Vec<Entry>,
 }
 
-const TABLE_KINDS: [&str; 3] = ["axis", "random", "vary"];
+const TABLE_KINDS: [&str; 4] = ["axis", "random", "vary", "limit"];
 
 impl Document {
     pub fn parse(text: &str, file: Option<&str>) -> Result<Self> {
@@ -175,6 +175,15 @@ impl Document {
             .map_or_else(|_| Raw::Text(text.to_owned()), |value| Raw::of(value.get_ref()));
         let (entries, name) = match name.split('.').collect::<Vec<_>>()[..] {
             [kind, index, field] if TABLE_KINDS.contains(&kind) => {
+                // A limit can be added to a config that has none, as to that of a finished map.
+                let count = self.tables.iter().filter(|table| table.kind == kind).count();
+                if kind == "limit" && index.parse() == Ok(count) {
+                    self.tables.push(RangeTable {
+                        kind: "limit",
+                        origin: origin.clone(),
+                        fields: Vec::new(),
+                    });
+                }
                 let mut tables = self.tables.iter_mut().filter(|table| table.kind == kind);
                 let Some(table) = index.parse().ok().and_then(|index| tables.nth(index)) else {
                     return Err(Error::input(origin.locate(format!(

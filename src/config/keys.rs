@@ -30,22 +30,33 @@ pub(super) const WHOLE_STATE: [&str; 2] = ["initial.q", "initial.u"];
 pub(super) const TEXT_KEYS: [&str; 4] =
     ["record.file", "record.column", "record.unit", "record.origin"];
 
-/// The names of the maps that hold a number for each cell.
-const OBJECTIVES: &[&str] = &[
-    "energy",
-    "power",
-    "voltage",
-    "amplitude",
-    "position",
-    "position_std",
-    "axial_force",
-    "settle_time",
-    "cycle_period",
-    "cycle_low",
-    "cycle_high",
-    "current",
-    "stop_force",
+/// The maps that hold a number for each cell, which a search can score and a limit can bound.
+pub(super) const MAPS: [(&str, Dimension); 15] = [
+    ("energy", Energy),
+    ("power", Power),
+    ("voltage", Voltage),
+    ("amplitude", Length),
+    ("position", Position),
+    ("position_std", Position),
+    ("axial_force", Force),
+    ("settle_time", Time),
+    ("cycle_period", Time),
+    ("cycle_low", Position),
+    ("cycle_high", Position),
+    ("current", Current),
+    ("stop_force", Force),
+    ("stress", Pressure),
+    ("patch_strain", Ratio),
 ];
+
+pub(super) const MAP_NAMES: &[&str] = &{
+    let (mut names, mut place) = ([""; MAPS.len()], 0);
+    while place < names.len() {
+        names[place] = MAPS[place].0;
+        place += 1;
+    }
+    names
+};
 
 /// The nominal value of a key that has none.
 const ABSENT: f64 = f64::NAN;
@@ -190,7 +201,7 @@ keys! {
 
     CheckCells: "check.cells", Whole(0, 100_000), ABSENT;
 
-    Objective: "search.objective", Choice(OBJECTIVES), 0.0;
+    Objective: "search.objective", Choice(MAP_NAMES), 0.0;
     Direction: "search.direction", Choice(&["max", "min"]), 0.0;
     Over: "search.over", Choice(&["geometric-mean", "mean", "worst"]), 0.0;
     Designs: "search.designs", Whole(1, 10_000_000), 3000.0;
@@ -253,9 +264,13 @@ impl Key {
         self.name().split_once('.').map_or("", |(_, name)| name)
     }
 
+    pub(super) fn dimension(self) -> Dimension {
+        if let Number(dimension, _) = self.kind() { dimension } else { Ratio }
+    }
+
     /// The unit of a bare number; empty where there is none.
     pub fn unit(self) -> &'static str {
-        if let Number(dimension, _) = self.kind() { dimension.si() } else { "" }
+        self.dimension().si()
     }
 
     /// The key in words with its unit, for the axes of plots.
@@ -287,6 +302,16 @@ impl Key {
             self.section(),
             "beam" | "slider" | "contact" | "piezo" | "coil" | "circuit" | "solver"
         ) || self == Self::Probe
+    }
+
+    /// The nearest value that the key takes.
+    pub fn clamp(self, value: f64) -> f64 {
+        match self.kind() {
+            Number(_, Positive) => value.max(1e-30),
+            Number(_, AtLeast(least)) => value.max(least),
+            Number(_, Within(least, most)) => value.clamp(least, most),
+            _ => value,
+        }
     }
 
     /// Whether there are values between any two.

@@ -6,7 +6,7 @@ use super::keys::{Key, Range, TEXT_KEYS, Values, WHOLE_STATE};
 use super::origins::Origins;
 use super::record::{Places, Record, Request};
 use super::value::{Reader, key_named, list, nearest, sections_advice};
-use super::{Draw, Scenario, limits, units};
+use super::{Draw, Limit, Scenario, limits, units};
 use crate::error::Result;
 use std::sync::Arc;
 
@@ -22,9 +22,10 @@ pub(super) fn load(
     for assignment in overrides {
         document.set(assignment)?;
     }
-    let mut scenario = interpret(&mut document, file, false)?;
+    let document = Arc::new(document);
+    let mut scenario = interpret(&document, file, false)?;
     if !scenario.freedoms.is_empty() {
-        scenario.search_refusal = interpret(&mut document, file, true).err();
+        scenario.search_refusal = interpret(&document, file, true).err();
     }
     scenario.record =
         Record::load(&Request::of(&document.entries)?, &scenario.values, places, kept)?;
@@ -39,7 +40,7 @@ pub(super) fn load(
 }
 
 /// Only `for_search` does a `[[vary]]` table bear on the rest of the config.
-fn interpret(document: &mut Document, file: Option<&str>, for_search: bool) -> Result<Scenario> {
+fn interpret(document: &Arc<Document>, file: Option<&str>, for_search: bool) -> Result<Scenario> {
     let sections = || Key::ALL.iter().map(|key| key.section());
     if let Some(unknown) =
         document.empty_sections.iter().find(|entry| sections().all(|known| known != entry.name))
@@ -57,23 +58,25 @@ fn interpret(document: &mut Document, file: Option<&str>, for_search: bool) -> R
         axes: Vec::new(),
         draws: Vec::new(),
         freedoms: Vec::new(),
+        limits: Vec::new(),
+        document: document.clone(),
         record: None,
         tracks: Default::default(),
         search_refusal: None,
         origins: Origins::new(file),
         warnings: Vec::new(),
     };
-    let varied = document.tables.iter().map(Varied::of).collect::<Result<Vec<_>>>()?;
+    let (limits, tables): (Vec<_>, Vec<_>) =
+        document.tables.iter().partition(|table| table.kind == "limit");
+    let varied = tables.iter().copied().map(Varied::of).collect::<Result<Vec<_>>>()?;
     let counts = |table: &RangeTable| for_search || table.kind != "vary";
-    let is_one_length = document
-        .tables
-        .iter()
-        .zip(&varied)
-        .all(|(table, range)| range.key != Key::Length || !counts(table));
+    let is_one_length =
+        tables.iter().zip(&varied).all(|(table, range)| range.key != Key::Length || !counts(table));
     let mut reader = Reader { beam_length: is_one_length.then(|| Values::NONE.get(Key::Length)) };
     // Positions may be lengths, so the beam's own comes first.
-    document.entries.sort_by_key(|entry| entry.name != Key::Length.name());
-    for entry in &document.entries {
+    let mut entries = Vec::from_iter(&document.entries);
+    entries.sort_by_key(|entry| entry.name != Key::Length.name());
+    for entry in entries {
         let restores_nominal = entry.value.is_default();
         match WHOLE_STATE.iter().position(|name| *name == entry.name) {
             Some(_) if restores_nominal => continue,
@@ -102,7 +105,25 @@ fn interpret(document: &mut Document, file: Option<&str>, for_search: bool) -> R
         scenario.values.set(Key::UntilSettled, 1.0);
     }
 
-    for (table, varied) in document.tables.iter().zip(varied) {
+    for table in limits {
+        for limit in Limit::read(table, &reader)? {
+            if scenario
+                .limits
+                .iter()
+                .any(|other| (other.quantity, other.is_upper) == (limit.quantity, limit.is_upper))
+            {
+                return Err(table.error(format!(
+                    "{} has `{}` twice; keep one of the two",
+                    limit.quantity,
+                    limit.side()
+                )));
+            }
+            scenario.origins.of_value(&format!("the limit on {}", limit.quantity), &table.origin);
+            scenario.limits.push(limit);
+        }
+    }
+
+    for (table, varied) in tables.into_iter().zip(varied) {
         let key = varied.key;
         let is_free = for_search && scenario.freedoms.iter().any(|freedom| freedom.key == key);
         if counts(table) && (scenario.varies(key) || is_free) {

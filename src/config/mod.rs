@@ -1,5 +1,6 @@
 //! Text in, a valid scenario out: TOML, units, overrides and checks.
 
+mod as_typed;
 mod axis;
 mod checks;
 mod device;
@@ -7,6 +8,7 @@ mod document;
 mod harvester;
 mod keys;
 mod leftovers;
+mod limit;
 pub(crate) mod limits;
 mod load;
 mod numbers;
@@ -24,8 +26,9 @@ mod units;
 mod value;
 mod vibration;
 
-pub(crate) use axis::{Axis, Freedom};
+pub(crate) use axis::{Axis, Freedom, Tolerance};
 pub(crate) use keys::{Key, Values};
+pub(crate) use limit::Limit;
 pub(crate) use numbers::{
     PREFIXABLE, needs_prefix, number, prefix, prefixed, rounded, significant, with_unit,
 };
@@ -56,6 +59,9 @@ pub struct Scenario {
     pub(crate) draws: Vec<Draw>,
     /// What a search varies. Every other task takes the config's own values.
     pub(crate) freedoms: Vec<Freedom>,
+    pub(crate) limits: Vec<Limit>,
+    /// The config as it was typed, with its overrides.
+    document: Arc<document::Document>,
     pub(crate) record: Option<Arc<Record>>,
     tracks: vibration::Tracks,
     /// Why the config cannot be searched, although every other task can take it.
@@ -94,7 +100,7 @@ impl Scenario {
         (filled, keys)
     }
 
-    /// The scenario from which a search starts.
+    /// The scenario that a search's designs are made from.
     pub(crate) fn for_search(&self) -> Result<Self> {
         self.search_refusal.clone().map_or(Ok(()), Err)?;
         self.with_middles().0.checked()
@@ -164,6 +170,10 @@ impl Scenario {
         self.mentions(Key::PiezoTo) || self.mentions(Key::CoilPosition)
     }
 
+    pub(crate) fn has_patch(&self) -> bool {
+        self.mentions(Key::PiezoTo)
+    }
+
     pub(crate) fn has_rectifier(&self) -> bool {
         self.values.flag(Key::Rectifier)
     }
@@ -174,6 +184,30 @@ impl Scenario {
 
     pub(crate) fn has_stops(&self) -> bool {
         self.mentions(Key::StopLow) || self.mentions(Key::StopHigh)
+    }
+
+    /// Why the device has no values in the map of this name, if it has none.
+    pub(crate) fn lacks(&self, quantity: &str) -> Option<&'static str> {
+        let (has_it, lack) = match quantity {
+            "energy" | "amplitude" | "settle_time" | "stress" => return None,
+            "power" | "voltage" => (
+                self.has_circuit(),
+                "the device has no transducer; add a [piezo] or a [coil] section",
+            ),
+            "current" => {
+                (self.has_rectifier(), "the device has no rectifier; set circuit.rectifier = true")
+            }
+            "patch_strain" => (self.has_patch(), "the device has no patch; add a [piezo] section"),
+            "stop_force" => (
+                self.has_stops() && self.values.has_free_slider(),
+                "the device has no free slider with an end stop",
+            ),
+            _ => (
+                self.values.flag(Key::Present),
+                "the device has no slider, as slider.present is false",
+            ),
+        };
+        (!has_it).then_some(lack)
     }
 
     pub(crate) fn is_cantilever(&self) -> bool {
@@ -227,7 +261,7 @@ impl Scenario {
         Vec::from_iter(parts).join(", ")
     }
 
-    /// The config of one design, which has a value for each freedom and nothing of the search.
+    /// The config of one design, which has a value for each freedom and nothing of the search. NaN leaves a key out.
     pub(crate) fn of_design(&self, design: &[f64]) -> Result<Self> {
         let mut designed = self.clone();
         for &key in Key::ALL.iter().filter(|key| key.section() == "search") {
@@ -236,7 +270,10 @@ impl Scenario {
         for (freedom, &value) in std::mem::take(&mut designed.freedoms).iter().zip(design) {
             let reader = value::Reader { beam_length: None };
             let checked = reader.value(&document::Raw::Number(value), freedom.key.kind());
-            designed.values.set(freedom.key, checked.map_err(Error::input)?);
+            designed.values.set(
+                freedom.key,
+                if value.is_nan() { value } else { checked.map_err(Error::input)? },
+            );
             designed.origins.of_value(freedom.key.name(), &origins::Origin::Generated);
         }
         designed.checked()

@@ -27,8 +27,8 @@ pub(crate) fn number(value: f64) -> String {
 }
 
 /// The units that take a prefix.
-pub(crate) const PREFIXABLE: [&str; 14] =
-    ["m", "s", "J", "N", "Pa", "Hz", "rad", "m/s", "N/m", "W", "V", "Ω", "F", "H"];
+pub(crate) const PREFIXABLE: [&str; 15] =
+    ["m", "s", "J", "N", "Pa", "Hz", "rad", "m/s", "N/m", "W", "V", "A", "Ω", "F", "H"];
 
 /// The power of 1000 that suits a value, and its prefix.
 pub(crate) fn prefix(value: f64) -> (f64, &'static str) {

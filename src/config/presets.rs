@@ -48,6 +48,8 @@ pub(crate) const PRESETS: &[(&str, &str)] = presets![
     "rig-stepped-sine",
     "rig-trivial-adaption-104hz",
     "rig-trivial-adaption-106hz",
+    "search-buildable",
+    "search-buildable-pinned",
     "search-harvester",
     "search-slider",
     "stepped-frequency",

@@ -1,8 +1,9 @@
 //! A scenario as a config again, with every value that is in force.
 
-use super::Scenario;
 use super::keys::{Key, MEASURED, ValueType, WHOLE_STATE};
+use super::numbers::tidied;
 use super::record::KEPT;
+use super::{Scenario, Tolerance};
 use toml::{Table, Value};
 
 fn toml_value(key: Key, value: f64) -> Value {
@@ -124,19 +125,28 @@ impl Scenario {
         });
         let freedoms = self.freedoms.iter().map(|freedom| {
             let scale = if freedom.log { "log" } else { "linear" };
-            table(
-                freedom.key,
-                vec![
-                    ("from", freedom.ends[0].into()),
-                    ("to", freedom.ends[1].into()),
-                    ("scale", scale.into()),
-                ],
-            )
+            let mut fields = vec![
+                ("from", freedom.ends[0].into()),
+                ("to", freedom.ends[1].into()),
+                ("scale", scale.into()),
+            ];
+            fields.extend(freedom.tolerance.map(|tolerance| match tolerance {
+                Tolerance::Amount(amount) => ("tolerance", amount.into()),
+                Tolerance::Share(share) => {
+                    ("tolerance", format!("{} %", tidied(100.0 * share)).into())
+                }
+            }));
+            table(freedom.key, fields)
+        });
+        let limits = self.limits.iter().map(|limit| {
+            let fields = [("quantity", limit.quantity.into()), (limit.side(), limit.bound.into())];
+            Value::Table(fields.into_iter().map(|(name, value)| (name.to_owned(), value)).collect())
         });
         for (name, tables) in [
             ("axis", axes.collect::<Vec<_>>()),
             ("random", draws.collect()),
             ("vary", freedoms.collect()),
+            ("limit", limits.collect()),
         ] {
             if !tables.is_empty() {
                 root.insert(name.to_owned(), Value::Array(tables));
@@ -179,6 +189,9 @@ impl Scenario {
             })
         } else if for_search && self.freedoms != other.freedoms {
             Some("the [[vary]] ranges differ".to_owned())
+        } else if self.limits != other.limits && (for_search || self.limits.is_empty()) {
+            // A map can be judged by other limits, but without any it would keep the files of the old ones.
+            Some("the limits differ".to_owned())
         } else if self.whole_state != other.whole_state {
             Some("initial.q or initial.u differs".to_owned())
         } else if self.is_superseded(Key::ContactThickness)

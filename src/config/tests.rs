@@ -327,7 +327,16 @@ fn the_resolved_config_reads_back_as_the_same_scenario() {
     ];
     for text in PRESETS.iter().map(|preset| preset.1).chain(others) {
         let first = scenario_from(text, "");
-        let second = scenario_from(&first.resolved().to_string(), "");
+        let kept = first.record.iter().flat_map(|record| {
+            let mut bytes = Vec::new();
+            ndarray_npy::WriteNpyExt::write_npy(&ndarray::arr1(&record.samples), &mut bytes)
+                .unwrap();
+            bytes
+        });
+        let second = Source::text(&first.resolved().to_string(), None)
+            .with_record(kept.collect())
+            .read(&[])
+            .unwrap();
         assert_eq!(
             (second.difference_from(&first, true), second.resolved()),
             (None, first.resolved())
@@ -347,6 +356,15 @@ fn every_key_that_can_vary_reaches_the_instance() {
     for &key in Key::ALL.iter().filter(|key| key.can_be_axis()) {
         let base = scenario(&match key.name().split('.').next() {
             _ if key == Key::MaxSweeps => format!("{common}; solver.tolerance=1e-9"),
+            _ if matches!(key, Key::DiodeDrop | Key::Storage | Key::Battery) => {
+                format!("{common}; piezo.to=0.2; piezo.thickness=5e-5; circuit.rectifier=true")
+            }
+            Some("record") => format!(
+                "{common}; excitation.amplitude=0; record.file=wandering-tone.wav; record.unit=g"
+            ),
+            Some("noise") => format!(
+                "{common}; excitation.amplitude=0; noise.rms=1; noise.from=50; noise.to=300; noise.seed=4"
+            ),
             Some("coil") => {
                 format!("{common}; coil.position=0.2; coil.coupling=1.5; circuit.load=40")
             }

@@ -30,6 +30,10 @@ pub(super) enum Dimension {
     Piezoelectric,
     ForceFactor,
     Voltage,
+    Current,
+    Power,
+    Energy,
+    Force,
 }
 
 /// A spelling after [`plain`], and the power of ten and the further factor that lead to SI.
@@ -42,7 +46,8 @@ const PSI: f64 = 0.453_592_37 * STANDARD_GRAVITY / (0.0254 * 0.0254);
 
 /// Other ways to write a unit, in any letter case.
 #[rustfmt::skip]
-const SYNONYMS: [(&str, &[&str]); 11] = [
+const SYNONYMS: [(&str, &[&str]); 12] = [
+    ("ppm", &["microstrain", "ustrain", "uε", "ue"]),
     ("m/s2", &["m/s/s", "ms-2", "m/sec2"]),
     ("ms", &["msec", "millis", "milliseconds"]),
     ("us", &["usec", "micros", "microseconds"]),
@@ -61,15 +66,15 @@ const BARE_PREFIXES: [Unit; 3] = [("k", 3, 1.0), ("K", 3, 1.0), ("M", 6, 1.0)];
 
 /// For each dimension: its name, its SI unit as printed, and the units that it takes.
 #[rustfmt::skip]
-const TABLE: [(Dimension, &str, &str, &[Unit]); 24] = [
-    (Dimension::Ratio, "a plain number", "", &[("%", -2, 1.0)]),
+const TABLE: [(Dimension, &str, &str, &[Unit]); 28] = [
+    (Dimension::Ratio, "a plain number", "", &[("%", -2, 1.0), ("ppm", -6, 1.0)]),
     (Dimension::Position, "a position", "", &[]),
     (Dimension::Length, "a length", "m", &[("m", 0, 1.0), ("cm", -2, 1.0), ("mm", -3, 1.0), ("um", -6, 1.0), ("nm", -9, 1.0), ("in", -4, 254.0), ("mil", -7, 254.0)]),
     (Dimension::Mass, "a mass", "kg", &[("kg", 0, 1.0), ("g", -3, 1.0), ("mg", -6, 1.0), ("ug", -9, 1.0)]),
     (Dimension::Time, "a time", "s", &[("s", 0, 1.0), ("ms", -3, 1.0), ("us", -6, 1.0), ("ns", -9, 1.0), ("min", 0, 60.0)]),
     (Dimension::Frequency, "a frequency", "Hz", &[("Hz", 0, 1.0), ("kHz", 3, 1.0), ("mHz", -3, 1.0), ("rpm", 0, 1.0 / 60.0), ("rad/s", 0, 1.0 / TAU)]),
     (Dimension::Density, "a density", "kg/m³", &[("kg/m3", 0, 1.0), ("g/cm3", 3, 1.0), ("kg/dm3", 3, 1.0)]),
-    (Dimension::Pressure, "a modulus", "Pa", &[("Pa", 0, 1.0), ("kPa", 3, 1.0), ("MPa", 6, 1.0), ("GPa", 9, 1.0), ("N/m2", 0, 1.0), ("N/mm2", 6, 1.0), ("psi", 0, PSI), ("ksi", 3, PSI), ("Mpsi", 6, PSI)]),
+    (Dimension::Pressure, "a modulus or a stress", "Pa", &[("Pa", 0, 1.0), ("kPa", 3, 1.0), ("MPa", 6, 1.0), ("GPa", 9, 1.0), ("N/m2", 0, 1.0), ("N/mm2", 6, 1.0), ("psi", 0, PSI), ("ksi", 3, PSI), ("Mpsi", 6, PSI)]),
     (Dimension::Inertia, "a moment of inertia", "kg·m²", &[("kgm2", 0, 1.0), ("kgcm2", -4, 1.0), ("kgmm2", -6, 1.0), ("gcm2", -7, 1.0), ("gmm2", -9, 1.0)]),
     (Dimension::Acceleration, "an acceleration", "m/s²", &[("m/s2", 0, 1.0), ("mm/s2", -3, 1.0), ("in/s2", -4, 254.0), ("ft/s2", -4, 3048.0), ("g", 0, STANDARD_GRAVITY), ("mg", -3, STANDARD_GRAVITY)]),
     (Dimension::Stiffness, "a stiffness", "N/m", &[("N/m", 0, 1.0), ("kN/m", 3, 1.0), ("MN/m", 6, 1.0), ("N/mm", 3, 1.0), ("kN/mm", 6, 1.0), ("N/um", 6, 1.0)]),
@@ -86,6 +91,10 @@ const TABLE: [(Dimension, &str, &str, &[Unit]); 24] = [
     (Dimension::Piezoelectric, "a piezoelectric constant", "m/V", &[("m/V", 0, 1.0), ("pm/V", -12, 1.0), ("C/N", 0, 1.0), ("pC/N", -12, 1.0)]),
     (Dimension::ForceFactor, "a force for each ampere", "T·m", &[("Tm", 0, 1.0), ("N/A", 0, 1.0), ("Vs/m", 0, 1.0), ("Wb/m", 0, 1.0)]),
     (Dimension::Voltage, "a voltage", "V", &[("V", 0, 1.0), ("mV", -3, 1.0)]),
+    (Dimension::Current, "a current", "A", &[("A", 0, 1.0), ("mA", -3, 1.0), ("uA", -6, 1.0), ("nA", -9, 1.0)]),
+    (Dimension::Power, "a power", "W", &[("W", 0, 1.0), ("mW", -3, 1.0), ("uW", -6, 1.0), ("nW", -9, 1.0)]),
+    (Dimension::Energy, "an energy", "J", &[("J", 0, 1.0), ("mJ", -3, 1.0), ("uJ", -6, 1.0), ("nJ", -9, 1.0)]),
+    (Dimension::Force, "a force", "N", &[("N", 0, 1.0), ("mN", -3, 1.0), ("uN", -6, 1.0)]),
 ];
 
 impl Dimension {

@@ -1,6 +1,6 @@
 //! One entry of a config to a key, a number in its range, or a list.
 
-use super::document::{Entry, Raw, is_word};
+use super::document::{Entry, RangeTable, Raw, is_word};
 use super::keys::{Key, Range, TEXT_KEYS, ValueType, WHOLE_STATE};
 use super::numbers::tidied;
 use super::{number, units};
@@ -32,6 +32,19 @@ pub(super) fn nearest<'a>(typed: &str, known: impl Iterator<Item = &'a str>) -> 
         .map(|found| found.1)
 }
 
+/// Refuses a field of a table that is none of these.
+pub(super) fn require_known(table: &RangeTable, known: &[&str]) -> Result<()> {
+    let Some(entry) = table.fields.iter().find(|field| !known.contains(&field.name.as_str()))
+    else {
+        return Ok(());
+    };
+    let advice = match nearest(&entry.name, known.iter().copied()) {
+        Some(near) => format!("did you mean {near}?"),
+        None => format!("it takes {}", known.join(", ")),
+    };
+    Err(entry.error(format!("unknown key in [[{}]]; {advice}", table.kind)))
+}
+
 pub(super) fn sections_advice() -> String {
     let mut sections = Vec::from_iter(Key::ALL.iter().map(|key| key.section()));
     sections.dedup();
@@ -48,7 +61,7 @@ pub(super) fn key_named(name: &str) -> std::result::Result<Key, String> {
             return "it holds a text, and cannot be varied".to_owned();
         }
         let names = || TEXT_KEYS.into_iter().chain(Key::ALL.iter().map(|key| key.name()));
-        let known = names().chain(WHOLE_STATE).chain(["axis", "random", "vary"]);
+        let known = names().chain(WHOLE_STATE).chain(["axis", "random", "vary", "limit"]);
         let section = name.split('.').next().unwrap_or_default();
         let siblings = Vec::from_iter(names().filter_map(|name| name.strip_prefix(section)?.strip_prefix('.')));
         match nearest(name, known) {

@@ -151,6 +151,16 @@ fn more_noises_than_one_batch_holds() {
 }
 
 #[test]
+fn an_error_in_the_shaders_gauges_is_caught() {
+    let edits = [
+        ("(u32(leg.turn) + index)", "index"),
+        ("covered_stretch, is_covered) * elongation", "covered_stretch, is_covered) * 0.0"),
+        ("= constants.patch_lever", "= constants.covered_lever"),
+    ];
+    assert_caught(&format!("beam.stretching = true\n{PIEZO}"), &edits);
+}
+
+#[test]
 fn an_error_in_the_shaders_playback_bridge_or_stops_is_caught() {
     assert_caught(
         RECORD,

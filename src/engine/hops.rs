@@ -22,8 +22,8 @@ const NUDGE: f64 = 5e-7;
 const NUDGES: usize = 16;
 
 const TRIVIAL_STEPS: u32 = 200;
-/// The steps from a trivial start to a developed state.
-const DEVELOPMENT: u32 = 2000;
+/// The steps from a trivial start to a developed state, which end within a round of the strain gauges.
+const DEVELOPMENT: u32 = 2003;
 /// The steps of a hop from a developed state.
 const DEVELOPED_STEPS: u32 = 40;
 

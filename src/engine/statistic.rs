@@ -15,6 +15,8 @@ pub(crate) enum Reduction {
     Variance(Statistic),
     /// The largest of values that are never negative.
     Maximum,
+    /// The value that it had when this other statistic first reached its maximum.
+    AtMaximum(Statistic),
 }
 
 /// The units of the f32 engines for one system.
@@ -115,6 +117,26 @@ catalogue! {
             root: None,
             to_si: |force, units| force * units.scales.percussion / units.scales.time,
         },
+        /// The largest strain that a gauge on the beam reads, at the midpoint of a step.
+        BeamStrain => AboutStatistic {
+            name: "beam_strain",
+            reduction: Reduction::Maximum,
+            root: None,
+            to_si: |strain, _| strain,
+        },
+        /// The x/ℓ of that gauge.
+        StrainPlace => AboutStatistic {
+            name: "strain_place",
+            reduction: Reduction::AtMaximum(Statistic::BeamStrain),
+            root: None,
+            to_si: |place, _| place,
+        },
+        PatchStrain => AboutStatistic {
+            name: "patch_strain",
+            reduction: Reduction::Maximum,
+            root: None,
+            to_si: |strain, _| strain,
+        },
     }
 }
 
@@ -162,6 +184,8 @@ impl Tally {
                 }
                 Reduction::Maximum if old >= new || old.is_nan() => old,
                 Reduction::Maximum => new,
+                Reduction::AtMaximum(of) if before[of] >= added[of] || old.is_nan() => old,
+                Reduction::AtMaximum(_) => new,
             };
         }
     }

@@ -107,8 +107,11 @@ fn first_rows(text: &str, separator: u8) -> Vec<Vec<String>> {
     rows
 }
 
+/// A spreadsheet's errors, such as `#N/A` and `#DIV/0!`, are no comments.
 fn is_comment(row: &[impl AsRef<str>]) -> bool {
-    row[0].as_ref().trim_start().starts_with(['#', '%'])
+    let first = row[0].as_ref().trim();
+    let is_error = first == "#N/A" || (first.ends_with(['!', '?']) && !first.contains(' '));
+    first.starts_with(['#', '%']) && !is_error
 }
 
 /// Whether a row is mostly numbers, and has no field that a wrong separator has glued together.

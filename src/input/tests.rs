@@ -154,6 +154,13 @@ fn what_cannot_be_read_is_named() {
         .replace("\n0.02,", "\n0.02,x");
     for (bytes, cause) in [
         (damaged.into_bytes(), "line 22"),
+        (
+            table(
+                "z\n",
+                |time, z| if time == 0.02 { "#N/A\n".to_owned() } else { format!("{z}\n") },
+            ),
+            "line 22",
+        ),
         (b"PK\x03\x04".to_vec(), "archive"),
         (b"only words\nhere".to_vec(), "no rows of numbers"),
         (universal("", 1, b"1.0 2.0"), "announces 40 numbers, and has 2"),

@@ -1,6 +1,7 @@
 //! The beam in SI: natural frequencies, shapes of unit modal mass and mid-plane stretching.
 
 use super::circuit::Patch;
+use super::gauges::{Fibre, GAUGES, TURNS};
 use super::profile::{Cover, Profile};
 use super::{MAX_MODES, Shapes, Vector};
 use std::sync::Arc;
@@ -148,6 +149,53 @@ impl Beam {
     /// The elastic deflection `w(x)`, m.
     pub fn deflection(&self, x: f64, q: &Vector) -> f64 {
         self.shape(x)[0].dot(q)
+    }
+
+    /// The outermost fibres of the bare beam, of the beam under a patch, and of the patch.
+    pub fn fibres(&self) -> [Fibre; 3] {
+        let spec = &self.spec;
+        let (half, core) = (spec.thickness / 2.0, spec.youngs_modulus * spec.thickness);
+        let bare = Fibre { lever: half, compliance: (core * spec.width()).recip() };
+        let Some(patch) = spec.patch else { return [bare, bare, Fibre::default()] };
+        let to_layer = patch.bending(spec.thickness, spec.youngs_modulus)[0];
+        let shift = half + patch.thickness / 2.0 - to_layer;
+        let compliance = ((core + patch.layer_count() * patch.youngs_modulus * patch.thickness)
+            * spec.width())
+        .recip();
+        [
+            bare,
+            Fibre { lever: half + shift, compliance },
+            Fibre { lever: to_layer + patch.thickness / 2.0, compliance },
+        ]
+    }
+
+    /// The strain that each gauge of a step's turn reads, by bending and stretching together, and its x/ℓ.
+    pub fn strains(&self, step: u64, q: &Vector) -> [[f64; 2]; GAUGES] {
+        let ([bare, covered, patch], tension) = (self.fibres(), self.tension(q));
+        let gauges = &self.shapes.gauges[step as usize % TURNS];
+        std::array::from_fn(|k| {
+            let fibre = if k == GAUGES - 1 {
+                patch
+            } else if gauges[k].is_covered {
+                covered
+            } else {
+                bare
+            };
+            let curvature =
+                gauges[k].curvatures.dot(q) / (self.spec.mass.sqrt() * self.spec.length.powi(2));
+            [fibre.lever * curvature.abs() + fibre.compliance * tension, gauges[k].place]
+        })
+    }
+
+    /// The force along the beam that stretching causes, N.
+    fn tension(&self, q: &Vector) -> f64 {
+        if !self.spec.stretching {
+            return 0.0;
+        }
+        let modal = q.fixed_rows::<MAX_MODES>(0);
+        let elongation = modal.dot(&(self.shapes.integrals.slope_products * modal))
+            / (2.0 * self.spec.mass * self.spec.length);
+        self.axial_stiffness * elongation
     }
 
     /// `-(k/2)·(qᵀSq)·Sq` with `S_ij = ∫si′·sj′ dx`.

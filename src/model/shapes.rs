@@ -2,6 +2,7 @@
 
 use super::closed_form::ClosedForm;
 use super::elements::Elements;
+use super::gauges::{self, GAUGES, Gauge};
 use super::profile::{Integrals, Profile};
 
 #[derive(Debug)]
@@ -14,17 +15,24 @@ enum Form {
 pub(crate) struct Shapes {
     pub profile: Profile,
     pub integrals: Integrals,
+    /// The strain gauges of each turn.
+    pub gauges: Vec<[Gauge; GAUGES]>,
     form: Form,
 }
 
 impl Shapes {
     pub fn new(profile: Profile) -> Self {
-        if profile.is_plain() {
+        let (form, integrals) = if profile.is_plain() {
             let (form, integrals) = ClosedForm::new(&profile);
-            Self { profile, integrals, form: Form::Closed(form) }
+            (Form::Closed(form), integrals)
         } else {
             let (form, integrals) = Elements::new(&profile);
-            Self { profile, integrals, form: Form::Elements(form) }
+            (Form::Elements(form), integrals)
+        };
+        let shapes = Self { profile, integrals, gauges: Vec::new(), form };
+        Self {
+            gauges: gauges::schedule(&profile, |mode, place| shapes.derivatives(mode, place)[2]),
+            ..shapes
         }
     }
 

@@ -43,7 +43,12 @@ pub(crate) struct Track {
 
 impl std::fmt::Debug for Track {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
-        write!(formatter, "track {} of the lines {:?}", self.number, self.band)
+        match self.content {
+            Content::Record(_) => write!(formatter, "the lines {:?} of a record", self.band),
+            Content::Noise(seed) => {
+                write!(formatter, "the lines {:?} of the noise {seed}", self.band)
+            }
+        }
     }
 }
 

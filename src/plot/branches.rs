@@ -94,8 +94,8 @@ impl<'a> Map {
                     .iter()
                     .filter(move |(_, state)| (state.branch as usize).min(PALETTE.len()) == shade)
             };
-            // A cycle is a ring.
-            for (kind, hollow) in [(Kind::Steady, false), (Kind::Cycle, true)] {
+            // A cycle and a slider at a stop are rings.
+            for (kind, hollow) in [(Kind::Steady, false), (Kind::Cycle, true), (Kind::Stop, true)] {
                 let of_kind = || of_branch().filter(|(_, state)| state.kind == kind);
                 if of_kind().next().is_some() {
                     let (name, Fill { colour, .. }) = self.branch_legend(shade);
@@ -132,9 +132,10 @@ impl<'a> Map {
         for (kind, names) in [
             (Kind::Steady, ["darker: more starts", "free slider"]),
             (Kind::Cycle, ["mean of a slow cycle"; 2]),
+            (Kind::Stop, ["held by a stop"; 2]),
         ] {
             let (shown, hollow) =
-                (|| states.iter().filter(|(_, state)| state.kind == kind), kind == Kind::Cycle);
+                (|| states.iter().filter(|(_, state)| state.kind == kind), kind != Kind::Steady);
             position.shaded_dots(
                 names[0],
                 BLACK,

@@ -21,7 +21,7 @@ pub(super) fn pairs(x: &[f64], y: impl IntoIterator<Item = f64>) -> Vec<Point> {
 
 impl Map {
     /// One quantity along the only axis: every run as a dot, and a line through each way's first repeat.
-    fn curve_panel(&self, quantity: Quantity) -> Panel<'static> {
+    fn curve_panel(&self, quantity: Quantity, is_named: bool) -> Panel<'static> {
         let (plan, axis) = (&self.plan, &self.plan.scenario.axes[0]);
         let indices = thinned(&axis.rising(), (20_000 / plan.repeats).max(200));
         let value = |id: usize| self.results.get(quantity, id);
@@ -43,7 +43,7 @@ impl Map {
                 .filter(|_| has_twin)
                 .map(|pass| curve(&|index| plan.twin_of(first_repeat(pass, index)))),
         );
-        let (error, is_named) = (ErrorBand::of(self, quantity), quantity == Quantity::Energy);
+        let error = ErrorBand::of(self, quantity);
         let values = runs.iter().map(|&(_, id)| value(id));
         let values = values.chain(twins.iter().flatten().map(|point| point.1));
         let mut panel = Panel::new("", Scale::of_axis(axis), error.scale(values));
@@ -62,6 +62,7 @@ impl Map {
             let name = named(&format!("pinned at mid-span{}", self.way_remark(pass)));
             [Panel::line, Panel::dashed][pass](&mut panel, &name, colours::line(2), points);
         }
+        super::limits::draw(&mut panel, &plan.scenario, quantity);
         // What has no value is marked on the lower edge.
         let floor = panel.y.low;
         let marks = [
@@ -71,6 +72,7 @@ impl Map {
             (colours::line(1), true),
             (BLACK, false),
             (colours::line(4), false),
+            (colours::line(7), true),
         ];
         for (&end, (colour, hollow)) in ENDS[1..].iter().zip(marks) {
             let ending_so =
@@ -93,7 +95,17 @@ impl Map {
         shown.extend(
             [Quantity::Power, Quantity::Voltage].into_iter().filter(|_| scenario.has_circuit()),
         );
-        Figure::in_pairs(shown.into_iter().map(|quantity| self.curve_panel(quantity)).collect())
+        Figure::in_pairs(
+            shown
+                .into_iter()
+                .map(|quantity| self.curve_panel(quantity, quantity == Quantity::Energy))
+                .collect(),
+        )
+    }
+
+    /// One quantity of a map that has a single axis.
+    pub fn curve(&self, quantity: Quantity) -> Figure<'static> {
+        Figure::single(self.curve_panel(quantity, true))
     }
 
     /// Up to eight are named in a legend; of more, a sample is coloured by the first axis.

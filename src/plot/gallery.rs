@@ -5,10 +5,11 @@ use super::{animation, curves, report, search, trajectory, vibration};
 use crate::analysis::Map;
 use crate::analysis::modes::NaturalModes;
 use crate::analysis::simulation::Simulation;
+use crate::analysis::strength::largest;
 use crate::config::Key;
 use crate::ensemble::{Quantity, Shard};
 use crate::error::Result;
-use crate::present::Product;
+use crate::present::{Product, strength};
 use crate::search::Findings;
 use std::path::Path;
 
@@ -90,6 +91,16 @@ impl Illustrated for Map {
                 gallery.add(plane, move || self.quantity_map(quantity));
             }
         }
+        // An earlier release's folder has no values for these.
+        for quantity in strength::quantities(scenario)
+            .filter(|&quantity| largest(plan, &self.results, quantity).is_some())
+        {
+            if has_plane {
+                gallery.add(quantity.name(), move || self.quantity_map(quantity));
+            } else {
+                gallery.add_with_bands(quantity.name(), move || Some(self.curve(quantity)));
+            }
+        }
         if plan.history_len() > 0 && has_slider {
             gallery.add("history", || self.histories());
         }
@@ -132,6 +143,7 @@ impl Illustrated for Simulation {
         });
         gallery
             .add("energy", || trajectory::energies(&observations.timeline, setup.system.modes()));
+        gallery.add("stress", || trajectory::stresses(&observations.timeline, &self.scenario));
         if setup.excitation.has_tone {
             gallery.add("contacts", || {
                 setup.system.slider.present.then(|| trajectory::contacts(&observations.pattern))
@@ -164,7 +176,17 @@ impl Illustrated for Findings {
         gallery.add("progress", || search::progress(self));
         gallery.add("parameters", || search::parameters(self));
         gallery.add("response", || search::response(self));
+        gallery.add("tradeoff", || search::trade_offs(self));
         gallery.add("record", || vibration::record(&self.best_config, true));
         gallery
+    }
+
+    fn report(&self, summary: &[String], config: &Path) -> Option<[String; 3]> {
+        let figures = self
+            .gallery()
+            .0
+            .into_iter()
+            .filter_map(|exhibit| Some((exhibit.name, (exhibit.drawing)()?)));
+        Some(report::search::page(self, figures.collect(), summary, config))
     }
 }

@@ -3,6 +3,7 @@
 use super::bands::ErrorBand;
 use super::colours;
 use super::figure::{Figure, Panel};
+use super::limits;
 use super::scale::Scale;
 use super::thinned;
 use crate::analysis::Map;
@@ -61,16 +62,19 @@ impl Map {
             key != along.key && (key != Key::Load || loads.is_empty())
         };
         let held = scenario.describe(grid.axes.iter().copied().filter(is_held), grid.cell(top));
-        let mut title = if quantity == Quantity::Power {
-            "Power in the load"
-        } else {
-            "Voltage across the load"
+        let mut title = match quantity {
+            Quantity::Power if scenario.has_battery() => "Power into the battery",
+            Quantity::Power => "Power in the load",
+            _ => "Voltage across the load",
         }
         .to_owned();
         title += &mean_of(plan).map_or(String::new(), |runs| format!(", {runs}"));
         title += &if held.is_empty() { held } else { format!(", at {held}") };
         let values = || curves.iter().flat_map(|(_, points)| points).map(|point| point.1);
         let floor = values().fold(0.0, f64::max) * 10_f64.powi(-DECADES);
+        if values().any(|value| value == 0.0) {
+            title += "; zero lies on the lower edge";
+        }
         let error = ErrorBand::of(self, quantity);
         let mut panel = Panel::new(
             title,
@@ -87,6 +91,20 @@ impl Map {
                 colours::line(place),
                 false,
                 points.into_iter().filter(|_| along.len() <= 60),
+            );
+        }
+        for (pass, pinned) in (0..plan.passes).flat_map(|pass| [(pass, false), (pass, true)]) {
+            let points = line(plan, along.key, pass * grid.len() + top % grid.len())
+                .filter(|_| !pinned || plan.pinned_instances() > 0);
+            let runs = thinned(&points.unwrap_or_default(), 4000)
+                .into_iter()
+                .map(|(x, point)| (x, plan.instances_at(point, pinned)));
+            let beyond = runs.filter(|(_, ids)| ids.iter().any(|&id| self.is_beyond_limits(id)));
+            panel.dots(
+                limits::BEYOND,
+                colours::BLACK,
+                true,
+                beyond.map(|(x, ids)| (x, mean_level(&self.results, quantity, &ids))),
             );
         }
         let band = peak

@@ -2,6 +2,7 @@
 
 use super::colours::{self, ENDS, Fill, PALETTE, end_name};
 use super::figure::{Figure, Panel, Swatch};
+use super::limits;
 use super::scale::Scale;
 use crate::analysis::{Kind, Map};
 use crate::config::Axis;
@@ -138,7 +139,7 @@ impl<'a> Map {
         }
     }
 
-    /// A cell that drifts, cycles or is stuck keeps its colour, under stripes.
+    /// A cell that drifts, cycles, is stuck or lies beyond a limit keeps its colour, under stripes.
     pub fn quantity_map(&'a self, quantity: Quantity) -> Figure<'a> {
         let value = move |id: usize| self.results.get(quantity, id);
         let shown = self.plane_instances().map(value);
@@ -150,7 +151,11 @@ impl<'a> Map {
         let shades = scale.clone();
         let name = quantity.label().split(" (").next().unwrap_or_default();
         let fill = move |id| {
-            let marked = self.end_fill(id);
+            let marked = if self.is_beyond_limits(id) {
+                limits::marked(self.end_fill(id))
+            } else {
+                self.end_fill(id)
+            };
             if value(id).is_nan() {
                 marked
             } else {
@@ -162,6 +167,10 @@ impl<'a> Map {
             self.name_ends(panel, |status, kind| {
                 (kind != Kind::Steady).then(|| Fill::of_status(status).marked(kind))
             });
+            if self.plane_instances().any(|id| self.is_beyond_limits(id)) {
+                panel
+                    .name(limits::BEYOND, Swatch::Area(limits::marked(Fill::flat(colours::WHITE))));
+            }
         })
     }
 

@@ -9,6 +9,7 @@ mod curves;
 mod figure;
 mod gallery;
 mod harvest;
+mod limits;
 mod maps;
 mod odds;
 mod raster;

@@ -2,11 +2,13 @@
 
 use super::colours::{self, BLACK, GREY};
 use super::figure::{Figure, Panel, Point};
+use super::limits;
 use super::scale::Scale;
 use super::thinned;
-use crate::config::Key;
+use crate::config::{Key, Limit};
 use crate::ensemble::{Instances, Plan, Quantity};
-use crate::search::{Findings, Response, Trial};
+use crate::present::strength;
+use crate::search::{Findings, Response, Score, Trial};
 
 const MOST_DOTS: usize = 5000;
 /// Scores further below the best are left out, as a lost cell lowers a score by decades.
@@ -22,11 +24,10 @@ fn scores(
     title: &str,
     across: Scale,
     is_named: bool,
-    x: impl Fn(usize, &Trial) -> f64,
+    x: impl Fn(usize, (&Trial, &Score)) -> f64,
 ) -> Panel<'static> {
     let (goal, all) = (&found.problem.goal, Vec::from_iter(found.trials.iter().enumerate()));
-    let values =
-        || found.trials.iter().flat_map(|trial| [trial.first.value(), trial.second_value()]);
+    let values = || found.trials.iter().flat_map(|trial| [trial.first.value, trial.second_value()]);
     let top = values().fold(f64::NAN, if goal.is_max { f64::max } else { f64::min });
     let is_shown =
         |score: &f64| !goal.quantity.about().log || goal.gain(top, *score) < 10_f64.powi(DECADES);
@@ -35,15 +36,25 @@ fn scores(
     let mut panel =
         Panel::new(title, across, scale_of(goal.quantity, &label, values().filter(is_shown)));
     let name = |name| if is_named { name } else { "" };
-    let first = |&(place, trial): &(usize, &Trial)| (x(place, trial), trial.first.value());
-    let second = |&(place, trial): &(usize, &Trial)| (x(place, trial), trial.second_value());
-    let dots = thinned(&all[1..], MOST_DOTS).into_iter().map(|numbered| (first(&numbered), 0.3));
-    panel.shaded_dots(
-        name("as searched"),
-        colours::line(0),
-        false,
-        dots.filter(|((_, score), _)| is_shown(score)),
-    );
+    let first =
+        |&(place, trial): &(usize, &Trial)| (x(place, (trial, &trial.first)), trial.first.value);
+    let second = |&(place, trial): &(usize, &Trial)| {
+        (x(place, (trial, trial.second.as_ref().unwrap_or(&trial.first))), trial.second_value())
+    };
+    for (words, colour, is_kept) in
+        [("as searched", colours::line(0), true), (limits::BEYOND, GREY, false)]
+    {
+        let shown = thinned(&all[1..], MOST_DOTS)
+            .into_iter()
+            .filter(|(_, trial)| goal.is_kept(&trial.first, &[]) == is_kept);
+        let dots = shown.map(|numbered| (first(&numbered), 0.3));
+        panel.shaded_dots(
+            name(words),
+            colour,
+            false,
+            dots.filter(|((_, score), _)| is_shown(score)),
+        );
+    }
     panel.dots(name("second score"), colours::line(3), true, all[1..].iter().map(second));
     panel.dots(name("starting design"), BLACK, false, [first(&all[0])]);
     panel.dots(name("the best, second score"), colours::line(1), false, [second(&all[found.best])]);
@@ -54,12 +65,14 @@ pub(super) fn progress(found: &Findings) -> Figure<'static> {
     let (goal, across) =
         (&found.problem.goal, Scale::fit("design, number", [0.0, found.trials.len() as f64]));
     let mut panel = scores(found, "Progress of the search", across, true, |place, _| place as f64);
-    let better = if goal.is_max { f64::max } else { f64::min };
     let best = found.trials.iter().enumerate().skip(1).scan(f64::NAN, |best, (place, trial)| {
-        *best = better(*best, trial.first.value());
+        *best = goal.better(
+            *best,
+            if goal.is_kept(&trial.first, &[]) { trial.first.value } else { f64::NAN },
+        );
         Some((place as f64, *best))
     });
-    panel.line("best so far", GREY, thinned(&Vec::from_iter(best), MOST_DOTS));
+    panel.line("best so far", BLACK, thinned(&Vec::from_iter(best), MOST_DOTS));
     Figure::single(panel)
 }
 
@@ -70,9 +83,44 @@ pub(super) fn parameters(found: &Findings) -> Figure<'static> {
             (freedom.key.label(), freedom.ends.into_iter().chain([found.trials[0].design[k]]));
         let across = if freedom.log { Scale::log(&label, span) } else { Scale::fit(&label, span) };
         let title = if k == 0 { "The score against each parameter" } else { "" };
-        scores(found, title, across, k == freedoms.len().min(2) - 1, |_, trial| trial.design[k])
+        scores(found, title, across, k == freedoms.len().min(2) - 1, |_, (trial, _)| {
+            trial.design[k]
+        })
     });
     Figure::in_pairs(panels.collect())
+}
+
+/// For each limit, the scores against its quantity, and the best that each bound would allow.
+pub(super) fn trade_offs(found: &Findings) -> Option<Figure<'static>> {
+    let limits = &found.problem.goal.limits;
+    let panel = |(k, &(quantity, limit)): (usize, &(Quantity, Limit))| {
+        let worst = found.trials.iter().map(|trial| trial.first.worst[k]).chain([limit.bound]);
+        let across = scale_of(quantity, quantity.label(), worst);
+        let is_last = k + 1 == limits.len().min(2);
+        let mut panel =
+            scores(found, &strength::limit((quantity, limit)), across, is_last, |_, (_, score)| {
+                score.worst[k]
+            });
+        let front =
+            Vec::from_iter(found.front(k).into_iter().map(|place| &found.trials[place].first));
+        let steps =
+            front.iter().zip(front.iter().skip(1).chain(front.last())).flat_map(|(score, next)| {
+                [(score.worst[k], score.value), (next.worst[k], score.value)]
+            });
+        let name = |name| if is_last { name } else { "" };
+        panel.line(name("the best within the other limits"), BLACK, steps);
+        panel.dashed(
+            name("the limit"),
+            limits::COLOUR,
+            [panel.y.low, panel.y.high].map(|height| (limit.bound, height)),
+        );
+        panel
+    };
+    match limits.len() {
+        0 => None,
+        1 => Some(Figure::single(panel((0, &limits[0])))),
+        _ => Some(Figure::in_pairs(limits.iter().enumerate().map(panel).collect())),
+    }
 }
 
 /// Along the frequency, or else the first axis. Lines join the scores over the other axes.
@@ -105,7 +153,7 @@ pub(super) fn response(found: &Findings) -> Figure<'static> {
             for (way, (plan, response)) in plans.iter().zip(responses).enumerate() {
                 let mut dots = points(plan, pick(response));
                 let name = if is_first {
-                    format!("{name}, {}", ["as searched", "scored again"][way])
+                    format!("{name}, {}", ["as searched", "finer model"][way])
                 } else {
                     String::new()
                 };
@@ -114,7 +162,7 @@ pub(super) fn response(found: &Findings) -> Figure<'static> {
                 let over = |cells: &[Point]| {
                     (
                         cells[0].0,
-                        goal.score(&Vec::from_iter(cells.iter().map(|&(_, value)| value))).value(),
+                        goal.value_of(&Vec::from_iter(cells.iter().map(|&(_, value)| value))),
                     )
                 };
                 let draw = if way == 0 { Panel::line } else { Panel::dashed };

@@ -8,7 +8,10 @@ use crate::analysis::contact_pattern::{ContactPattern, PHASES, STATES};
 use crate::analysis::poincare::Section;
 use crate::analysis::timeline::{Span, Timeline};
 use crate::analysis::wavelet::Wavelet;
+use crate::config::Scenario;
+use crate::ensemble::Quantity;
 use crate::model::{Excitation, PHI, System, X, Z};
+use crate::present::strength;
 
 const ENERGY: &str = "energy (J)";
 const NO_WINDOW: &str = "no closing window was reached";
@@ -82,6 +85,30 @@ pub(super) fn overview(
     energies.extend(pinned.map(|pinned| ("pinned at mid-span".to_owned(), total(pinned))));
     panels.push(over_time("", timeline, ENERGY, Some(5), energies));
     Figure { size: (620, if panels.len() > 3 { 160 } else { 190 }), ..Figure::stacked(panels) }
+}
+
+/// The largest stress, and any patch's largest strain, over some periods at a time.
+pub(super) fn stresses(timeline: &Timeline, scenario: &Scenario) -> Figure<'static> {
+    const POINTS: usize = 200;
+    let panel = |quantity: Quantity| {
+        let pick = |span: &Span| {
+            if quantity == Quantity::Stress { span.stress } else { span.patch_strain }
+        };
+        let stretches = timeline.spans.chunks(timeline.spans.len().div_ceil(POINTS).max(1));
+        let points = stretches.map(|spans| {
+            (spans[spans.len() / 2].time(), spans.iter().map(pick).fold(0.0, f64::max))
+        });
+        let mut panel = over_time(
+            "",
+            timeline,
+            quantity.label(),
+            None,
+            vec![(String::new(), points.collect())],
+        );
+        super::limits::draw(&mut panel, scenario, quantity);
+        panel
+    };
+    Figure::stacked(strength::quantities(scenario).map(panel).collect())
 }
 
 pub(super) fn energies(timeline: &Timeline, modes: usize) -> Figure<'static> {

@@ -6,6 +6,7 @@ use crate::config::{Key, number, rounded};
 use crate::ensemble::{Instances, Plan};
 use crate::monitor::duration;
 use crate::search::Problem;
+use crate::search::tolerance::searched_devices;
 use serde_json::{Value, json};
 
 /// Some steps, and how fast the chosen devices were seen to do such steps.
@@ -112,7 +113,10 @@ impl Product for SearchCost {
 
     fn lines(&self) -> Vec<String> {
         let Problem { designs, population, searched, scenario, .. } = &self.problem;
-        let (generations, runs) = (designs.div_ceil(*population), searched.count());
+        let (generations, runs) = (
+            designs.div_ceil(*population),
+            searched.count() * searched_devices(&scenario.freedoms),
+        );
         let cost = |effort: Effort| {
             format!("at most {} steps, {}", rounded(effort.steps, 3), effort.time_on(&self.devices))
         };
@@ -122,6 +126,7 @@ impl Product for SearchCost {
             ),
             format!("search:       {}", cost(self.generations)),
             format!("second score: {}", cost(self.second_scores)),
+            "              runs that do not settle, and limits that the first finalists break, add to these".to_owned(),
         ];
         [costs, device::lines(scenario, true)].concat()
     }

@@ -11,6 +11,7 @@ pub(crate) mod modes;
 mod product;
 pub(crate) mod search;
 pub(crate) mod simulation;
+pub(crate) mod strength;
 mod table;
 pub(crate) mod vibration;
 pub(crate) mod words;

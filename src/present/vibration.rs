@@ -24,16 +24,19 @@ pub(super) fn lines(scenario: &Scenario, first_cell: bool) -> Vec<String> {
         false => "",
     };
     let of_record = scenario.record.as_ref().zip(setup.excitation.record.as_ref()).map(|(record, playback)| {
-        let [length, rate, rms, strongest] = facts(record).map(|fact| rounded(fact, 4));
+        let [length, rate, rms, strongest] = facts(record, playback).map(|fact| rounded(fact, 4));
         let ([low, high], play) = (band(playback).map(|hertz| rounded(hertz, 3)), rounded(playback.rate.recip(), 4));
+        let played: f64 = record.spectrum.powers().enumerate().filter(|(line, _)| playback.track.band.contains(line)).map(|(_, power)| power).sum();
+        let level = rounded(playback.gain * played.sqrt(), 3);
         let plays = setup.window_steps as f64 * setup.system.time_step * playback.rate;
         let means = match plays.round() {
-            _ if plays < 0.999 => "a part of one".to_owned(),
-            plays => plays.to_string(),
+            _ if plays < 0.999 => "a part of a play".to_owned(),
+            1.0 => "one play".to_owned(),
+            plays => format!("{plays} plays"),
         };
         format!(
-            "record: {}: {length} s at {rate} Hz, {rms} m/s² RMS, strongest at {strongest} Hz. A play{} takes {play} s and has what \
-             lies from {low} to {high} Hz; means are over {means}",
+            "record: {}: {length} s at {rate} Hz, {rms} m/s² RMS, strongest at {strongest} Hz. A play{} takes {play} s and has \
+             {level} m/s² RMS from {low} to {high} Hz; means are over {means}",
             record.origin, which("record")
         )
     });
@@ -55,11 +58,16 @@ pub(super) fn lines(scenario: &Scenario, first_cell: bool) -> Vec<String> {
     of_record.into_iter().chain(of_noise).collect()
 }
 
-/// A record's length, rate, RMS and strongest frequency, as it was read.
-fn facts(record: &Record) -> [f64; 4] {
+/// A record's length, rate and RMS as it was read, and the strongest of its frequencies that are played.
+fn facts(record: &Record, playback: &Playback) -> [f64; 4] {
     let count = record.samples.len() as f64;
     let squares: f64 = record.samples.iter().map(|&sample| f64::from(sample).powi(2)).sum();
-    let strongest = record.spectrum.powers().enumerate().max_by(|a, b| a.1.total_cmp(&b.1));
+    let strongest = record
+        .spectrum
+        .powers()
+        .enumerate()
+        .filter(|(line, _)| playback.track.band.contains(line))
+        .max_by(|a, b| a.1.total_cmp(&b.1));
     let line = strongest.map_or(0, |(line, _)| line);
     [
         count / record.rate,
@@ -71,8 +79,10 @@ fn facts(record: &Record) -> [f64; 4] {
 
 /// Adds `summary.record` of `run.json`, if there is a record.
 pub(super) fn describe(scenario: &Scenario, summary: &mut Value) {
-    if let Some(record) = &scenario.record {
-        let [length, rate, rms, strongest] = facts(record);
+    let playback =
+        Vibration::of(scenario, true).and_then(|vibration| vibration.setup.excitation.record);
+    if let Some((record, playback)) = scenario.record.as_ref().zip(playback) {
+        let [length, rate, rms, strongest] = facts(record, &playback);
         summary["record"] = json!({ "origin": record.origin, "length": length, "rate": rate, "rms": rms, "strongest": strongest, "play": record.spectrum.period });
     }
 }

@@ -1,7 +1,7 @@
 //! Phrases that the summaries of several tasks share.
 
 pub(super) use crate::config::prefixed;
-use crate::config::{prefix, rounded, significant};
+use crate::config::{Scenario, prefix, rounded, significant};
 use crate::ensemble::Work;
 use crate::monitor::duration;
 
@@ -41,6 +41,14 @@ pub(super) enum Uncertain {
 }
 
 impl Uncertain {
+    pub fn scaled(self, factor: f64) -> Self {
+        match self {
+            Self::Within(value, error) => Self::Within(factor * value, factor * error),
+            Self::Unbounded(value) => Self::Unbounded(factor * value),
+            Self::Unchecked(value) => Self::Unchecked(factor * value),
+        }
+    }
+
     pub fn error(self) -> Option<f64> {
         if let Self::Within(_, error) = self { Some(error) } else { None }
     }
@@ -103,10 +111,12 @@ pub(super) fn unconverged_warning(work: &Work) -> Option<String> {
 }
 
 /// `extent` says how far, as in `by up to 3 times its thickness`.
-pub(super) fn large_deflection(extent: &str) -> String {
-    format!(
-        "the beam deflects {extent}, where linear theory is doubtful; beam.stretching = true adds the missing stiffness"
-    )
+pub(super) fn large_deflection(extent: &str, scenario: &Scenario) -> String {
+    let remark = match scenario.is_cantilever() {
+        true => "its tip then moves by over a fifth of its length",
+        false => "beam.stretching = true adds the missing stiffness",
+    };
+    format!("the beam deflects {extent}, where linear theory is doubtful; {remark}")
 }
 
 #[cfg(test)]

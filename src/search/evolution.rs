@@ -21,8 +21,8 @@ const STEPS: [f64; 2] = [0.05, 0.25];
 
 struct Tried {
     point: Vec<f64>,
-    /// Higher is better. It is -∞ for a point that has no score.
-    merit: f64,
+    /// Its place among all points, in the order of asking.
+    number: usize,
 }
 
 pub(crate) struct Evolution {
@@ -34,6 +34,8 @@ pub(crate) struct Evolution {
     scatter_count: usize,
     /// The points so far, the best first.
     tried: Vec<Tried>,
+    /// How many of them have a merit.
+    scored: usize,
 }
 
 impl Evolution {
@@ -50,6 +52,7 @@ impl Evolution {
             scattered: Vec::new(),
             scatter_count,
             tried: Vec::new(),
+            scored: 0,
         };
         evolution.scattered = evolution.scatter(scatter_count);
         evolution
@@ -72,8 +75,7 @@ impl Evolution {
     /// Up to `most` niches, each as the places of its best points, its leader first.
     fn niches(&self, most: usize) -> Vec<Vec<usize>> {
         let mut niches = Vec::<Vec<usize>>::new();
-        let scored = self.tried.iter().take_while(|tried| tried.merit > f64::NEG_INFINITY);
-        for (place, Tried { point, .. }) in scored.enumerate() {
+        for (place, Tried { point, .. }) in self.tried[..self.scored].iter().enumerate() {
             let is_near = |niche: &Vec<usize>| {
                 let squares =
                     point.iter().zip(&self.tried[niche[0]].point).map(|(a, b)| (a - b).powi(2));
@@ -124,10 +126,15 @@ impl Evolution {
         niches.iter().cycle().take(count).map(|niche| self.trial(niche, progress)).collect()
     }
 
-    /// Takes the points of [`Self::ask`] with their merits.
-    pub fn tell(&mut self, tried: impl Iterator<Item = (Vec<f64>, f64)>) {
-        self.tried.extend(tried.map(|(point, merit)| Tried { point, merit }));
-        self.tried.sort_by(|a, b| b.merit.total_cmp(&a.merit));
+    /// Takes the points of [`Self::ask`], and ranks all so far anew. `merit` takes a point's number, and is higher for a
+    /// better one.
+    pub fn tell<M: Ord>(&mut self, points: Vec<Vec<f64>>, merit: impl Fn(usize) -> Option<M>) {
+        self.tried.extend(
+            (self.tried.len()..).zip(points).map(|(number, point)| Tried { point, number }),
+        );
+        self.tried
+            .sort_by_cached_key(|tried| (std::cmp::Reverse(merit(tried.number)), tried.number));
+        self.scored = self.tried.partition_point(|tried| merit(tried.number).is_some());
     }
 }
 
@@ -151,22 +158,24 @@ mod tests {
 
     #[test]
     fn it_finds_a_narrow_hill_beside_a_wide_one_and_scattering_alone_does_not() {
-        let best =
-            |seed: u64, population: usize| {
-                let (mut evolution, mut noise) =
-                    (Evolution::new(5, 2500, population, seed), Pcg64::seed_from_u64(seed));
-                for _ in 0..2500 / population {
-                    let points = evolution.ask(population);
-                    assert!(
-                        points.len() == population
-                            && points.iter().flatten().all(|share| (0.0..=1.0).contains(share))
-                    );
-                    evolution.tell(points.into_iter().map(|point| {
-                        (point.clone(), merit(&point) + 0.03 * noise.random::<f64>())
-                    }));
-                }
-                merit(&evolution.tried[0].point)
-            };
+        let best = |seed: u64, population: usize| {
+            let (mut evolution, mut noise) =
+                (Evolution::new(5, 2500, population, seed), Pcg64::seed_from_u64(seed));
+            let mut merits = Vec::new();
+            for _ in 0..2500 / population {
+                let points = evolution.ask(population);
+                assert!(
+                    points.len() == population
+                        && points.iter().flatten().all(|share| (0.0..=1.0).contains(share))
+                );
+                merits
+                    .extend(points.iter().map(|point| merit(point) + 0.03 * noise.random::<f64>()));
+                evolution.tell(points, |number| {
+                    merits[number].is_finite().then_some((1e12 * merits[number]) as i64)
+                });
+            }
+            merit(&evolution.tried[0].point)
+        };
         let [evolved, scattered] = [50, 2500]
             .map(|population| (0..20).filter(|&seed| best(seed, population) > 1.9).count());
         assert!(evolved >= 18 && scattered == 0, "{evolved} and {scattered} of 20");

@@ -3,9 +3,14 @@
 mod designs;
 mod evolution;
 mod findings;
+mod problem;
 mod score;
+pub(crate) mod tolerance;
+mod trials;
 
-pub(crate) use designs::{Designs, Problem};
+pub(crate) use designs::{Designs, Device, Entry};
 pub(crate) use evolution::Evolution;
-pub(crate) use findings::{Findings, Response, Sensitivity, Trial, leaders};
-pub(crate) use score::{DesignStatus, Goal, Score};
+pub(crate) use findings::{Estimate, Findings, ROUNDS, Response, Sensitivity};
+pub(crate) use problem::Problem;
+pub(crate) use score::{DesignStatus, Score};
+pub(crate) use trials::{Trial, Trials};

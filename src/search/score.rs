@@ -1,26 +1,57 @@
-//! One number for a design, from the objective in all its cells.
+//! One number for a design, from the objective in all its cells, and how far it keeps the limits.
 
-use crate::config::{Key, Scenario};
-use crate::ensemble::Quantity;
+use crate::config::{Key, Limit, Scenario};
+use crate::ensemble::{Quantity, Status};
 use crate::error::{Error, Result};
+use std::cmp::Ordering;
 
 /// A cell without a value counts as so many times worse than the design's worst one with a value.
 const PENALTY: f64 = 1000.0;
+/// A run without a value cannot be shown to keep a limit, and counts as so far beyond it.
+const LACKING: f64 = 10.0;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Goal {
     pub quantity: Quantity,
     pub is_max: bool,
     /// The word of `search.over`.
     pub over: &'static str,
+    pub limits: Vec<(Quantity, Limit)>,
 }
 
 #[derive(Clone, Debug)]
-pub(crate) enum Score {
-    /// `bad` counts the design's cells that have no value. If none has one, `value` is NaN.
-    Of { value: f64, bad: usize },
-    /// The design was not run, and why.
-    Refused(Error),
+pub(crate) struct Score {
+    /// It is NaN if no run has a value.
+    pub value: f64,
+    /// All its runs, those without a value, and those that have not settled.
+    pub runs: usize,
+    pub bad: usize,
+    pub unsettled: usize,
+    /// For each limit, the worst value of its quantity. It is NaN if some run has none.
+    pub worst: Vec<f64>,
+    /// Why the design was not run.
+    pub refusal: Option<Error>,
+}
+
+/// Higher is better. A design within the limits beats any that is not, and of two beyond them the nearer wins.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Merit {
+    excess: f64,
+    value: f64,
+}
+
+impl Eq for Merit {}
+
+impl Ord for Merit {
+    fn cmp(&self, other: &Self) -> Ordering {
+        other.excess.total_cmp(&self.excess).then(self.value.total_cmp(&other.value))
+    }
+}
+
+impl PartialOrd for Merit {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
 }
 
 /// What became of a design. The numbers are those of a search's `status.npy`.
@@ -43,20 +74,12 @@ impl DesignStatus {
 }
 
 impl Score {
-    pub fn value(&self) -> f64 {
-        if let Self::Of { value, .. } = self { *value } else { f64::NAN }
-    }
-
-    pub fn bad(&self) -> usize {
-        if let Self::Of { bad, .. } = self { *bad } else { 0 }
-    }
-
     pub fn status(&self) -> DesignStatus {
-        match self {
-            Self::Of { value, .. } if value.is_nan() => DesignStatus::Lost,
-            Self::Of { .. } => DesignStatus::Scored,
-            Self::Refused(refusal) if refusal.is_unstable() => DesignStatus::Unstable,
-            Self::Refused(_) => DesignStatus::Impossible,
+        match &self.refusal {
+            None if self.value.is_nan() => DesignStatus::Lost,
+            None => DesignStatus::Scored,
+            Some(refusal) if refusal.is_unstable() => DesignStatus::Unstable,
+            Some(_) => DesignStatus::Impossible,
         }
     }
 }
@@ -66,35 +89,50 @@ impl Goal {
         let (values, name) = (&scenario.values, scenario.values.word(Key::Objective));
         let refusal = |why: &str| Error::input(format!("search.objective = \"{name}\": {why}"));
         let quantity = Quantity::named(name).ok_or_else(|| refusal("there is no such map"))?;
-        let of_beam = [
-            Quantity::Energy,
-            Quantity::Amplitude,
-            Quantity::Power,
-            Quantity::Voltage,
-            Quantity::Current,
-            Quantity::SettleTime,
-        ];
         let over = values.word(Key::Over);
-        if !(quantity.about().applies)(scenario) {
-            return Err(refusal(match quantity {
-                Quantity::Current => "the device has no rectifier; set circuit.rectifier = true",
-                Quantity::StopForce => "the device has no free slider with an end stop",
-                _ => "the device has no transducer; add a [piezo] or a [coil] section",
-            }));
-        } else if !values.flag(Key::Present) && !of_beam.contains(&quantity) {
-            return Err(refusal("the device has no slider, as slider.present is false"));
+        if let Some(lack) = scenario.lacks(name) {
+            return Err(refusal(lack));
         } else if quantity == Quantity::AxialForce && over == "geometric-mean" {
             return Err(refusal(
                 "it can be negative, and has no geometric mean; set search.over = \"mean\"",
             ));
         }
-        Ok(Self { quantity, is_max: values.word(Key::Direction) == "max", over })
+        Ok(Self {
+            quantity,
+            is_max: values.word(Key::Direction) == "max",
+            over,
+            limits: Quantity::limited(scenario),
+        })
     }
 
-    /// Higher is better, whatever the direction.
-    pub fn merit(&self, score: &Score) -> f64 {
-        let merit = if self.is_max { score.value() } else { -score.value() };
-        merit.max(f64::NEG_INFINITY)
+    /// For each limit, the share by which a design lies beyond it. It is negative within the limit.
+    pub fn excesses(&self, score: &Score) -> Vec<f64> {
+        let lacking = LACKING + score.bad as f64 / score.runs.max(1) as f64;
+        let of = |((_, limit), &worst): (&(Quantity, Limit), &f64)| {
+            if worst.is_nan() { lacking } else { limit.excess(worst) }
+        };
+        self.limits.iter().zip(&score.worst).map(of).collect()
+    }
+
+    /// Whether a design keeps every limit, each with a margin added to its excess.
+    pub fn is_kept(&self, score: &Score, margins: &[f64]) -> bool {
+        self.merit(score, margins).is_some_and(|merit| merit.excess == 0.0)
+    }
+
+    /// A design without a value has none. Each of `margins` is added to the excess over a limit.
+    pub fn merit(&self, score: &Score, margins: &[f64]) -> Option<Merit> {
+        let excesses =
+            self.excesses(score).into_iter().zip(margins.iter().chain(std::iter::repeat(&0.0)));
+        let excess = excesses.map(|(excess, margin)| excess + margin).fold(0.0, f64::max) + 0.0;
+        (!score.value.is_nan()).then_some(Merit {
+            excess,
+            value: if self.is_max { score.value } else { -score.value },
+        })
+    }
+
+    /// The better of two values. NaN counts as none.
+    pub fn better(&self, one: f64, other: f64) -> f64 {
+        if self.is_max { one.max(other) } else { one.min(other) }
     }
 
     /// How many times better `value` is than `other`.
@@ -109,7 +147,7 @@ impl Goal {
     }
 
     /// From the objective in each cell, which is NaN after an escape or a failure.
-    pub fn score(&self, cells: &[f64]) -> Score {
+    pub fn value_of(&self, cells: &[f64]) -> f64 {
         let worse = if self.is_max { f64::min } else { f64::max };
         let worst = cells.iter().copied().fold(f64::NAN, worse);
         let largest = cells.iter().map(|cell| cell.abs()).fold(0.0, f64::max);
@@ -122,12 +160,71 @@ impl Goal {
             cells.iter().map(|&cell| if cell.is_nan() { penalty } else { cell }),
             cells.len() as f64,
         );
-        let value = match self.over {
+        match self.over {
             "mean" => all.sum::<f64>() / count,
             "worst" => all.fold(f64::NAN, worse),
             _ => (all.map(f64::ln).sum::<f64>() / count).exp(),
-        };
-        Score::Of { value, bad: cells.iter().filter(|cell| cell.is_nan()).count() }
+        }
+    }
+
+    /// The score of one device. `cells` gives a quantity in each of its runs.
+    pub fn score(&self, cells: impl Fn(Quantity) -> Vec<f64>) -> Score {
+        let objective = cells(self.quantity);
+        let is_unsettled = |&code: &f64| Status::from_code(code) == Some(Status::Drifting);
+        Score {
+            value: self.value_of(&objective),
+            runs: objective.len(),
+            bad: objective.iter().filter(|cell| cell.is_nan()).count(),
+            unsettled: cells(Quantity::Status).into_iter().filter(is_unsettled).count(),
+            worst: self
+                .limits
+                .iter()
+                .map(|(quantity, limit)| limit.worst(cells(*quantity)))
+                .collect(),
+            refusal: None,
+        }
+    }
+
+    pub fn refused(&self, refusal: Error) -> Score {
+        Score {
+            value: f64::NAN,
+            runs: 0,
+            bad: 0,
+            unsettled: 0,
+            worst: vec![f64::NAN; self.limits.len()],
+            refusal: Some(refusal),
+        }
+    }
+
+    /// Some scores as one with this value, and with the worst of them against each limit.
+    pub fn together(&self, scores: &[Score], value: f64) -> Score {
+        let sum = |count: fn(&Score) -> usize| scores.iter().map(count).sum();
+        let worst = self
+            .limits
+            .iter()
+            .enumerate()
+            .map(|(k, (_, limit))| limit.worst(scores.iter().map(|score| score.worst[k])));
+        Score {
+            value,
+            runs: sum(|score| score.runs),
+            bad: sum(|score| score.bad),
+            unsettled: sum(|score| score.unsettled),
+            worst: worst.collect(),
+            refusal: scores[0]
+                .refusal
+                .clone()
+                .filter(|_| scores.iter().all(|score| score.refusal.is_some())),
+        }
+    }
+
+    /// The score that four in five of the devices made to a design reach. Among n of them, that is on average the
+    /// one at rank (n + 1)/5 from the worst.
+    pub fn of_devices(&self, devices: &[Score]) -> Score {
+        let mut ranked = Vec::from_iter(devices);
+        ranked.sort_by_key(|score| {
+            self.merit(score, &[]).map(|merit| Merit { excess: 0.0, ..merit })
+        });
+        self.together(devices, ranked[((devices.len() + 1) / 5).saturating_sub(1)].value)
     }
 }
 
@@ -135,33 +232,55 @@ impl Goal {
 mod tests {
     use super::*;
 
+    fn score(goal: &Goal, energies: &[f64], stress: f64) -> Score {
+        goal.score(
+            |quantity| {
+                if quantity == Quantity::Stress { vec![0.0, stress] } else { energies.to_vec() }
+            },
+        )
+    }
+
     #[test]
     fn a_lost_cell_is_worse_than_any_other_and_never_missing() {
-        for (over, max, min) in
-            [("geometric-mean", 4.0, 4.0), ("mean", 7.0, 7.0), ("worst", 1.0, 16.0)]
+        for (over, expected) in
+            [("geometric-mean", [4.0, 4.0]), ("mean", [7.0, 7.0]), ("worst", [1.0, 16.0])]
         {
-            for (is_max, expected) in [(true, max), (false, min)] {
-                let goal = Goal { quantity: Quantity::Energy, is_max, over };
-                assert!((goal.score(&[1.0, 4.0, 16.0]).value() - expected).abs() < 1e-12);
-                let merit = |cells: [f64; 3]| goal.merit(&goal.score(&cells));
+            for (is_max, expected) in [true, false].into_iter().zip(expected) {
+                let goal = Goal { quantity: Quantity::Energy, is_max, over, limits: Vec::new() };
+                assert!((goal.value_of(&[1.0, 4.0, 16.0]) - expected).abs() < 1e-12);
+                let merit = |cells: [f64; 3]| goal.merit(&score(&goal, &cells, 0.0), &[]);
                 assert!(
                     [0.1, 100.0]
                         .iter()
                         .all(|&third| merit([1.0, 4.0, f64::NAN]) < merit([1.0, 4.0, third]))
                 );
-                assert_eq!(merit([f64::NAN; 3]), f64::NEG_INFINITY);
+                assert_eq!(merit([f64::NAN; 3]), None);
             }
         }
     }
 
     #[test]
+    fn a_design_within_the_limits_beats_any_beyond_them() {
+        let limit = Limit { quantity: "stress", bound: 100.0, is_upper: true };
+        let goal = Goal {
+            quantity: Quantity::Energy,
+            is_max: true,
+            over: "mean",
+            limits: vec![(Quantity::Stress, limit)],
+        };
+        let rising = [(1e9, f64::NAN), (1e9, 300.0), (1e6, 101.0), (1.0, 10.0), (2.0, 100.0)];
+        assert!(
+            rising
+                .map(|(energy, stress)| goal.merit(&score(&goal, &[energy], stress), &[]))
+                .is_sorted_by(|a, b| a < b)
+        );
+    }
+
+    #[test]
     fn every_map_of_numbers_is_an_objective() {
-        let is_number = |quantity: &&Quantity| quantity.about().kind.is_float();
-        for quantity in Quantity::ALL
-            .iter()
-            .filter(is_number)
-            .filter(|quantity| **quantity != Quantity::Probability)
-        {
+        let is_number =
+            |quantity: &&Quantity| quantity.about().blends && **quantity != Quantity::Probability;
+        for quantity in Quantity::ALL.iter().filter(is_number) {
             let keys = format!(
                 "search.objective={}; search.over=mean; piezo.to=0.2; piezo.thickness=1e-5; circuit.rectifier=true; slider.stop_high=0.8",
                 quantity.name()

@@ -174,9 +174,13 @@ fn every_config_runs() {
         } else {
             "run.duration=0.05"
         };
-        let said = desk.run(&format!(
-            "{command} {file} -o {name} --backend cpu --set {short} --set check.cells=0"
-        ));
+        let line =
+            format!("{command} {file} -o {name} --backend cpu --set {short} --set check.cells=0");
+        let mut said = desk.run(&line);
+        // So short a search rightly doubts its result, and its dry run has only the config's warnings.
+        if text.contains("[[vary]]") {
+            said = desk.run(&format!("{line} --dry-run"));
+        }
         // So short a run rightly gets a warning from a record.
         assert!(
             said.stderr.matches("warning").count() == usize::from(text.contains("[record]"))

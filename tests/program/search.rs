@@ -2,7 +2,8 @@
 
 use crate::Desk;
 
-const SMALL: &str = "search @search-slider --set search.designs=24 --set search.population=8 --set run.duration=0.5 --set axis.0.count=3";
+/// Under its modulation no run is made longer.
+const SMALL: &str = "search @search-slider --set excitation.modulation_depth=0.01 --set search.designs=24 --set search.population=8 --set run.duration=0.5 --set axis.0.count=3";
 
 fn rows(desk: &Desk, folder: &str) -> Vec<std::collections::HashMap<String, String>> {
     csv::Reader::from_path(desk.path(&format!("{folder}/designs.csv")))
@@ -81,13 +82,23 @@ fn a_killed_search_resumes_to_the_same_result() {
     let (desk, line) =
         (Desk::new(), format!("{SMALL} --backend cpu --set run.duration=4 --checkpoint-every 0"));
     desk.run(&format!("{line} -o whole"));
-    for stage in ["search-2", "second"] {
+    for stage in ["search-2-", "second"] {
         let mut child = desk
             .command(&format!("{line} -o cut --threads 1"))
             .stderr(std::process::Stdio::null())
             .spawn()
             .unwrap();
-        while !desk.path(&format!("cut/checkpoint/{stage}_running.bin")).exists() {
+        let is_running = |file: std::fs::DirEntry| {
+            file.file_name()
+                .to_str()
+                .is_some_and(|name| name.starts_with(stage) && name.ends_with("_running.bin"))
+        };
+        while !std::fs::read_dir(desk.path("cut/checkpoint"))
+            .into_iter()
+            .flatten()
+            .flatten()
+            .any(is_running)
+        {
             assert!(child.try_wait().unwrap().is_none());
             std::thread::sleep(std::time::Duration::from_millis(2));
         }
@@ -98,6 +109,17 @@ fn a_killed_search_resumes_to_the_same_result() {
         rows(&desk, "cut") == rows(&desk, "whole")
             && desk.text("cut/best.toml") == desk.text("whole/best.toml")
     );
+}
+
+/// The checkpoints of format 2 did not name their designs. Its third generation has one run under way.
+#[test]
+fn a_checkpoint_serves_only_the_designs_that_it_scored() {
+    let desk = Desk::new();
+    desk.copy(&crate::fixture("format-2"), "old");
+    // Without the first generation's last results, the later ones cannot be known to follow from it.
+    std::fs::remove_file(desk.path("old/search/checkpoint/search-1_done-000002.bin")).unwrap();
+    let said = desk.run("search old/search.toml --backend reference -o old/search").stderr;
+    assert!(said.contains("of 4 instances are done") && !said.contains("1 under way"), "{said}");
 }
 
 #[test]
@@ -120,25 +142,23 @@ fn impossible_and_unstable_designs_are_counted_and_escapes_are_bad() {
 /// Searched at two frequencies, a beam is tuned to one of them, and gives far less between the two.
 /// The nominal beam has 226.42 Hz at 60 mm, and so 200 Hz at 63.84 mm.
 #[test]
-fn a_lucky_score_is_found_out() {
+fn a_winner_that_fails_between_the_values_of_an_axis_gets_a_warning() {
     let desk = Desk::new();
-    desk.write("luck.toml", "slider.present = false\nrun = { duration = 1, average_over = 0.3 }\nsearch = { designs = 80, over = 'mean' }\n\
+    desk.write("gap.toml", "slider.present = false\nrun = { duration = 1, average_over = 0.3 }\nsearch = { designs = 80, over = 'mean' }\n\
         [[axis]]\nparameter = 'excitation.frequency'\nvalues = [200, 300]\n[[vary]]\nparameter = 'beam.length'\nfrom = 0.0595\nto = 0.066");
-    let said = desk.run("search luck.toml --backend cpu");
+    let said = desk.run("search gap.toml --backend cpu").stderr;
     assert!(
-        said.stderr.contains("the two scores of") && desk.path("luck-search/response.png").exists(),
-        "{}",
-        said.stderr
+        said.contains("halfway between the values of the axes")
+            && desk.path("gap-search/response.png").exists(),
+        "{said}"
     );
-    let [length, first, second] = ["beam_length", "score", "second_score"]
-        .map(|name| desk.floats(&format!("luck-search/{name}")));
-    let leader = (0..first.len()).max_by(|&a, &b| first[a].total_cmp(&first[b])).unwrap();
-    assert!(
-        (length[leader] / 0.06384 - 1.0).abs() < 0.005 && second[leader] < first[leader] / 10.0
+    crate::near(
+        desk.manifest("gap-search")["summary"]["best"]["parameters"]["beam.length"]
+            .as_f64()
+            .unwrap(),
+        0.06384,
+        0.005,
     );
-    let winner =
-        desk.manifest("luck-search")["summary"]["best"]["design"].as_u64().unwrap() as usize;
-    assert!((0.0595..=0.066).contains(&length[winner]) && second[winner] > 2.0 * second[leader]);
 }
 
 #[test]
@@ -153,6 +173,7 @@ fn bad_searches_are_refused_by_name_and_a_dry_run_writes_nothing() {
         ("vary.3.from=0.5", ["slider.clearance_ratio", "1 or more"]),
         ("vary.3.parameter=excitation.frequency", ["excitation.frequency", "varied twice"]),
         ("vary.3.parameter=run.duration", ["run.duration", "no part of the design"]),
+        ("vary.0.tolerance=2", ["tolerance", "wider than the whole range"]),
         ("vary.3.parameter=beam.tip_mass", ["beam.tip_mass", "is possible"]),
     ] {
         desk.refuses(&format!("search @search-slider --set {more}"), &parts);

@@ -3,12 +3,19 @@
 use super::{Checker, with};
 use crate::config::keys::MEASURED;
 use crate::config::{Builder, Key, harvester};
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 impl Checker<'_> {
     pub fn conflicts(&mut self) -> Result<()> {
         let scenario = self.scenario;
         harvester::conflict(scenario).map_or(Ok(()), |(keys, why)| self.refuse(&keys, why))?;
+        for limit in &scenario.limits {
+            if let Some(lack) = scenario.lacks(limit.quantity) {
+                return Err(Error::input(
+                    self.locate(&[&format!("the limit on {}", limit.quantity)], lack),
+                ));
+            }
+        }
         let rivals = [
             (Key::Acceleration, Key::Amplitude),
             (Key::TimeStep, Key::StepsPerPeriod),

@@ -23,17 +23,18 @@ pub(super) struct Buffers {
     inputs: wgpu::Buffer,
     states: wgpu::Buffer,
     knots: wgpu::Buffer,
+    gauges: wgpu::Buffer,
     download: wgpu::Buffer,
     pub group: wgpu::BindGroup,
     /// The most words that they hold, in the order of [`sizes`].
-    room: [usize; 5],
+    room: [usize; 6],
     /// The numbers of the tables that the device has.
     held_tables: Vec<u64>,
     held_tracks: Vec<u64>,
 }
 
-/// The words of the cubics and the slope products with their stamps, of the inputs, of the states, and of the knots with their stamp.
-fn sizes(batch: &Batch) -> [usize; 5] {
+/// The words of the cubics and the slope products with their stamps, of the inputs, of the states, and of the knots and the gauges with theirs.
+fn sizes(batch: &Batch) -> [usize; 6] {
     let (count, table) = (batch.tables.len(), &batch.tables[0]);
     [
         4 * (count * table.cubics.len() + 1),
@@ -41,25 +42,26 @@ fn sizes(batch: &Batch) -> [usize; 5] {
         batch.inputs.len(),
         batch.states.len(),
         4 * (batch.tracks.iter().map(|track| track.length()).sum::<usize>() + 1),
+        count * table.gauges.len() + 1,
     ]
 }
 
 impl Buffers {
     /// Returns `kept` if it holds the batch, and else buffers that also hold all that `kept` did.
     pub fn holding(batch: &Batch, kept: Option<Self>, device: &Device) -> Self {
-        let (needed, had) = (sizes(batch), kept.as_ref().map_or([0; 5], |kept| kept.room));
+        let (needed, had) = (sizes(batch), kept.as_ref().map_or([0; 6], |kept| kept.room));
         let room = std::array::from_fn(|buffer| needed[buffer].max(had[buffer]));
         kept.filter(|_| room == had).unwrap_or_else(|| Self::new(device, room))
     }
 
-    fn new(device: &Device, room: [usize; 5]) -> Self {
+    fn new(device: &Device, room: [usize; 6]) -> Self {
         let usage = BufferUsages::STORAGE | BufferUsages::COPY_DST | BufferUsages::COPY_SRC;
         let dispatch = device.buffer(size_of::<Dispatch>() as u64, usage);
-        let [cubics, slope_products, inputs, states, knots] =
+        let [cubics, slope_products, inputs, states, knots, gauges] =
             room.map(|words| device.buffer((words * size_of::<f32>()) as u64, usage));
         let download =
             device.buffer(states.size(), BufferUsages::MAP_READ | BufferUsages::COPY_DST);
-        let bound = [&dispatch, &cubics, &slope_products, &inputs, &states, &knots];
+        let bound = [&dispatch, &cubics, &slope_products, &inputs, &states, &knots, &gauges];
         let entries = (0..).zip(bound).map(|(binding, buffer)| wgpu::BindGroupEntry {
             binding,
             resource: buffer.as_entire_binding(),
@@ -77,6 +79,7 @@ impl Buffers {
             inputs,
             states,
             knots,
+            gauges,
             download,
             group,
             room,
@@ -87,18 +90,21 @@ impl Buffers {
 
     /// Sends every lane. The tables are led by the batch's stamp, and follow it only if they have changed.
     pub fn upload(&mut self, queue: &wgpu::Queue, batch: &Batch) {
-        let (mut cubics, mut slope_products) = (vec![batch.stamp; 4], vec![batch.stamp]);
+        let [mut cubics, mut slope_products, mut gauges] =
+            [4, 1, 1].map(|words| vec![batch.stamp; words]);
         let numbers = Vec::from_iter(batch.tables.iter().map(|table| table.number));
         if numbers != self.held_tables {
             for table in &batch.tables {
                 cubics.extend(table.cubics.as_flattened());
                 slope_products.extend(&table.slope_products);
+                gauges.extend(&table.gauges);
             }
             self.held_tables = numbers;
         }
         for (buffer, words) in [
             (&self.cubics, &cubics[..]),
             (&self.slope_products, &slope_products),
+            (&self.gauges, &gauges),
             (&self.inputs, &batch.inputs),
             (&self.states, &batch.states),
         ] {

@@ -85,7 +85,7 @@ impl Device {
             on_loss.get_or_init(|| format!("the device was lost ({reason:?}) {message}"));
         });
         // The shader binds five buffers, and writes only the last: the states.
-        let entries = [0, 1, 2, 3, 4, 5].map(|binding| wgpu::BindGroupLayoutEntry {
+        let entries = [0, 1, 2, 3, 4, 5, 6].map(|binding| wgpu::BindGroupLayoutEntry {
             binding,
             visibility: wgpu::ShaderStages::COMPUTE,
             ty: wgpu::BindingType::Buffer {

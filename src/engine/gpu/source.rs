@@ -18,7 +18,7 @@ use crate::engine::packed::batch::Batch;
 use crate::engine::packed::layout::{Buffer, Layout, Part};
 use crate::engine::packed::{BLOCK, Variant};
 use crate::engine::statistic::{Reduction, Statistic};
-use crate::model::Variable;
+use crate::model::{GAUGES, TURNS, Variable};
 
 pub(super) const WORKGROUP: usize = 64;
 const UNROLLED_SWEEPS: u32 = 8;
@@ -27,6 +27,7 @@ const TEMPLATE: &str = concat!(
     include_str!("../../../shaders/excitation.wgsl"),
     include_str!("../../../shaders/playback.wgsl"),
     include_str!("../../../shaders/kinematics.wgsl"),
+    include_str!("../../../shaders/gauges.wgsl"),
     include_str!("../../../shaders/contact_solver.wgsl"),
     include_str!("../../../shaders/step.wgsl"),
     include_str!("../../../shaders/leg.wgsl"),
@@ -60,15 +61,18 @@ impl Program {
             ("TILTED", self.variant.tilted),
             ("HAS_SLIDER", self.variant.has_slider),
             ("HAS_STOPS", self.variant.has_stops),
+            ("HAS_PATCH", self.variant.has_patch),
             ("UNSTEADY", self.variant.unsteady),
             ("SHARED_DEVICE", self.shared_device),
         ] {
             text += &format!("const {name} = {value};\n");
         }
         // One device has one table, and a known size makes the bounds checks cheap.
-        for (name, element, words) in
-            [("Cubics", "vec4f", cells * modes), ("SlopeProducts", "f32", modes * modes)]
-        {
+        for (name, element, words) in [
+            ("Cubics", "vec4f", cells * modes),
+            ("SlopeProducts", "f32", modes * modes),
+            ("Gauges", "f32", TURNS * GAUGES * (2 + modes)),
+        ] {
             let size = if self.shared_device { format!(", {}", words + 1) } else { String::new() };
             text += &format!("alias {name} = array<{element}{size}>;\n");
         }
@@ -76,6 +80,8 @@ impl Program {
             ("MODES", modes),
             ("SLOTS", slots),
             ("TRACKS", tracks),
+            ("TURNS", TURNS),
+            ("GAUGES", GAUGES),
             ("ROWS", 2 * slots),
             ("SWEEPS", sweeps as usize),
             ("UNROLLED_SWEEPS", UNROLLED_SWEEPS as usize),
@@ -160,6 +166,11 @@ fn record(part: Part, layout: &Layout) -> String {
 fn merge_sums() -> String {
     let merged = Statistic::ALL.map(Statistic::about).map(|about| match about.reduction {
         Reduction::Maximum => format!("max(totals.{0}, block.{0})", about.name),
+        Reduction::AtMaximum(of) => format!(
+            "select(totals.{0}, block.{0}, block.{1} > totals.{1})",
+            about.name,
+            of.about().name
+        ),
         Reduction::Mean | Reduction::Variance(_) => format!("totals.{0} + block.{0}", about.name),
     });
     let merged = merged.join(", ");

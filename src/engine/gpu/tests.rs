@@ -59,6 +59,7 @@ fn program(modes: usize, slots: usize, rich: bool) -> Program {
         unsteady: rich,
         tracks: 2 * usize::from(rich),
         has_stops: rich,
+        has_patch: rich,
     };
     Program { variant, shared_device: !rich }
 }
@@ -134,6 +135,7 @@ fn a_device_takes_every_variant() {
             unsteady: flag(3),
             tracks: number % 5 % 3,
             has_stops: number % 11 > 5,
+            has_patch: flag(1),
         };
         device.create_module(
             device.translate(Program { variant, shared_device: flag(4) }.source()).unwrap(),

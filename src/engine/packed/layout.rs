@@ -258,6 +258,13 @@ record! {
         leak,
         /// The circuit's force on a mode, over its state and the mode's coupling.
         gain,
+        /// The strain of the outermost fibre over σ″·q: of the bare beam, of the beam under a patch, and of the patch.
+        bare_lever,
+        covered_lever,
+        patch_lever,
+        /// The strain over qᵀSq, of the bare section and of one with a patch.
+        bare_stretch,
+        covered_stretch,
     }
 }
 
@@ -311,6 +318,8 @@ record! {
         modulation_phase,
         /// Turns a step.
         modulation_rate,
+        /// The gauges' turn in its first step.
+        turn,
     }
 }
 

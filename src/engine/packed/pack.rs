@@ -9,7 +9,7 @@ use super::layout::{
 use super::system::PackedSystem;
 use super::tracks::Tracks;
 use crate::engine::Job;
-use crate::model::{CORNERS, Level, PHI, Room, Scales, State, Variable, X, Z};
+use crate::model::{CORNERS, Level, PHI, Room, Scales, State, TURNS, Variable, X, Z};
 use std::f64::consts::TAU;
 
 /// What a lane's words depend on apart from its job.
@@ -130,5 +130,6 @@ fn leg(job: &Job, scales: &Scales, Placement { stamp, steps, .. }: Placement) ->
         modulation_depth: excitation.modulation_depth as f32,
         modulation_phase: excitation.modulation_turns(midpoint).fract() as f32,
         modulation_rate: (excitation.modulation_frequency * dt) as f32,
+        turn: (job.state.step % TURNS as u64) as f32,
     }
 }

@@ -18,6 +18,8 @@ pub(crate) struct ShapeTable {
     pub cubics: Vec<[f32; 4]>,
     /// The integrals `∫σi′·σj′`, row by row.
     pub slope_products: Vec<f32>,
+    /// For each turn and gauge: its place, 1 if a patch covers it and else 0, and each mode's σ″.
+    pub gauges: Vec<f32>,
 }
 
 impl ShapeTable {
@@ -38,6 +40,17 @@ impl ShapeTable {
             cells,
             cubics: (0..cells * modes).map(cubic).collect(),
             slope_products: (0..modes * modes).map(product).collect(),
+            gauges: shapes
+                .gauges
+                .as_flattened()
+                .iter()
+                .flat_map(|gauge| {
+                    [gauge.place, f64::from(gauge.is_covered)]
+                        .into_iter()
+                        .chain(gauge.curvatures.iter().copied().take(modes))
+                        .map(|word| word as f32)
+                })
+                .collect(),
         }
     }
 }

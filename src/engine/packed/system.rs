@@ -45,6 +45,7 @@ impl PackedSystem {
             unsteady: false,
             tracks: 0,
             has_stops: system.slider.stops.is_some(),
+            has_patch: beam.spec.patch.is_some(),
         };
         let variables = variable_units.map(Option::unwrap_or_default);
         let (bridge, current) = bridge(system, variables[Variable::Circuit as usize]).unzip();
@@ -84,6 +85,12 @@ fn constants(system: &System, scales: &Scales) -> Constants<f32> {
         let [leak, gain] = circuit.step(scales.time);
         [leak as f32, (gain * circuit.coupling.norm_squared() * scales.time) as f32]
     });
+    let (fibres, per_mass) = (beam.fibres(), scales.modal.powi(2) / beam.spec.mass);
+    let [bare_lever, covered_lever, patch_lever] =
+        fibres.map(|fibre| (fibre.lever * per_mass.sqrt() / scales.length.powi(2)) as f32);
+    let [bare_stretch, covered_stretch, _] = fibres.map(|fibre| {
+        (fibre.compliance * beam.axial_stiffness * per_mass / (2.0 * scales.length)) as f32
+    });
 
     Constants {
         half_spacing: length(slider.contact_spacing / 2.0),
@@ -105,6 +112,11 @@ fn constants(system: &System, scales: &Scales) -> Constants<f32> {
         table: 0.0,
         leak,
         gain,
+        bare_lever,
+        covered_lever,
+        patch_lever,
+        bare_stretch,
+        covered_stretch,
     }
 }
 

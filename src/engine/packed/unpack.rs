@@ -95,7 +95,7 @@ fn tally(sums: &Sums<f32>, steps: f32, leg: &Leg<f32>, units: &Units) -> Tally {
             (_, Statistic::Deflection) => f64::from(leg.probe_datum) + mean(statistic),
             (Reduction::Mean, _) => mean(statistic),
             (Reduction::Variance(of), _) => (mean(statistic) - mean(of).powi(2)).max(0.0),
-            (Reduction::Maximum, _) => f64::from(sums[statistic]),
+            (Reduction::Maximum | Reduction::AtMaximum(_), _) => f64::from(sums[statistic]),
         };
         (about.to_si)(value, units)
     })

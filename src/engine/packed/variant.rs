@@ -25,6 +25,7 @@ pub(crate) struct Variant {
     /// How many of a record and a noise are played.
     pub tracks: usize,
     pub has_stops: bool,
+    pub has_patch: bool,
 }
 
 impl Variant {

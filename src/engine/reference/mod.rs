@@ -5,6 +5,8 @@
 mod circuit_tests;
 mod solver;
 #[cfg(test)]
+mod strain_tests;
+#[cfg(test)]
 mod tests;
 
 use super::{Engine, Fate, Job, Statistic, Tally};
@@ -108,6 +110,8 @@ fn step(system: &System, excitation: &Excitation, state: &mut State) -> Tally {
     state.u += free_change + responses * state.percussions;
     let stop_percussion = rebound(system, midpoint[X] / system.length(), &mut state.u[X]);
     state.q = midpoint + state.u * dt / 2.0;
+    let [first, second, [patch_strain, _]] = system.beam.strains(state.step, &midpoint);
+    let [beam_strain, strain_place] = if second[0] > first[0] { second } else { first };
     state.step += 1;
 
     let position = state.q[X] / system.length();
@@ -122,6 +126,15 @@ fn step(system: &System, excitation: &Excitation, state: &mut State) -> Tally {
         Statistic::Current => current,
         Statistic::StoreSquared => state[Variable::Store].powi(2),
         Statistic::StopForce => stop_percussion / dt,
+        Statistic::BeamStrain => beam_strain,
+        Statistic::StrainPlace => {
+            if beam_strain > 0.0 {
+                strain_place
+            } else {
+                0.0
+            }
+        }
+        Statistic::PatchStrain => patch_strain,
     });
     tally.unconverged = u64::from(!converged);
     tally

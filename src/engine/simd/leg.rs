@@ -92,6 +92,8 @@ pub(super) fn run_tile<S: Simd, const N: usize, const ROWS: usize>(
         }
         let mut products = [None; IN_FLIGHT];
         for k in 0..IN_FLIGHT {
+            let LaneGroup { gauges, constants, leg, .. } = &mut groups[k];
+            gauges.gather(tables, constants, leg.turn.words());
             if variant.stretching {
                 products[k] = Some(groups[k].slope_products(tables));
             }
@@ -189,7 +191,7 @@ fn step<S: Simd, const N: usize, const ROWS: usize>(
     }
     fence(groups);
     for (group, products) in groups.iter_mut().zip(slope_products) {
-        group.assemble(variant, products.as_ref());
+        group.assemble(variant, products.as_ref(), index);
     }
     let mut solutions = [groups[0].problem.solution; IN_FLIGHT];
     for k in 0..IN_FLIGHT {

@@ -18,6 +18,7 @@ macro_rules! unroll {
 
 mod contact_solver;
 mod excitation;
+mod gauges;
 mod kinematics;
 mod lanes;
 mod leg;

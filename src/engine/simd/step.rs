@@ -2,6 +2,7 @@
 
 use super::contact_solver::{Assembly, ContactProblem};
 use super::excitation::{self, Phasor};
+use super::gauges::Gauges;
 use super::kinematics::{self, Contact, Corner, LocalShapes, Pose};
 use super::lanes::Lanes;
 use super::playback::{self, BlockMotion};
@@ -49,6 +50,7 @@ pub(super) struct LaneGroup<S: Simd, const N: usize, const ROWS: usize> {
     free: [Lanes<S>; N],
     modal_rows: [[Lanes<S>; ROWS]; N],
     pub problem: ContactProblem<S, ROWS>,
+    pub gauges: Gauges<S, N>,
     // What only some variants have.
     bridge: Bridge<Lanes<S>>,
     stops: Stops<Lanes<S>>,
@@ -102,6 +104,7 @@ impl<S: Simd, const N: usize, const ROWS: usize> LaneGroup<S, N, ROWS> {
             free: [zero; N],
             modal_rows: [[zero; ROWS]; N],
             problem: ContactProblem::new(zero),
+            gauges: Gauges::new(zero),
             bridge: if variant.has(Store) { words.read() } else { Bridge::gather(|_| zero) },
             stops: if variant.has_stops { words.read() } else { Stops::gather(|_| zero) },
             playbacks: [Playback::gather(|_| zero); 2],
@@ -155,6 +158,9 @@ impl<S: Simd, const N: usize, const ROWS: usize> LaneGroup<S, N, ROWS> {
         for statistic in Statistic::ALL {
             all[statistic] = match statistic.about().reduction {
                 Reduction::Maximum => all[statistic].max(self.sums[statistic]),
+                Reduction::AtMaximum(of) => self.sums[of]
+                    .at_most(self.totals[of])
+                    .select(all[statistic], self.sums[statistic]),
                 Reduction::Mean | Reduction::Variance(_) => all[statistic] + self.sums[statistic],
             };
         }
@@ -260,11 +266,13 @@ impl<S: Simd, const N: usize, const ROWS: usize> LaneGroup<S, N, ROWS> {
         slider.phi = slider.phi.plus(slider.u_phi, half);
     }
 
+    /// Takes the smooth forces at the midpoint of step `index` of the leg, and reads the strain there.
     #[inline(always)]
     fn find_free_velocities(
         &mut self,
         variant: &Variant,
         slope_products: Option<&SlopeProducts<S, N>>,
+        index: u32,
     ) {
         let (acceleration, mut free) = (self.base.acceleration, self.free);
         for n in 0..N {
@@ -290,6 +298,7 @@ impl<S: Simd, const N: usize, const ROWS: usize> LaneGroup<S, N, ROWS> {
             self.variables[Circuit] = state;
             self.sums[CircuitSquared] = self.sums[CircuitSquared].plus(state, state);
         }
+        let mut stretched = None;
         if let Some(products) = slope_products {
             let zero = acceleration.splat(0.0);
             let (mut pull, mut elongation) = ([zero; N], zero);
@@ -308,12 +317,14 @@ impl<S: Simd, const N: usize, const ROWS: usize> LaneGroup<S, N, ROWS> {
                 }
                 elongation = elongation.plus(pull[n], self.modal[n].q);
             }
+            stretched = Some(elongation);
             let tension = self.constants.stretching * elongation;
             for n in 0..N {
                 free[n] = free[n].minus(tension, pull[n]);
             }
         }
         self.free = free;
+        self.gauges.read(variant, index, &self.modal, stretched, &mut self.sums);
     }
 
     /// The whole step of a beam without a slider.
@@ -326,7 +337,7 @@ impl<S: Simd, const N: usize, const ROWS: usize> LaneGroup<S, N, ROWS> {
     ) {
         self.base = self.base_motion(variant, index);
         self.half_step_of_beam();
-        self.find_free_velocities(variant, slope_products);
+        self.find_free_velocities(variant, slope_products, index);
         for n in 0..N {
             self.modal[n].u = self.free[n];
         }
@@ -380,8 +391,13 @@ impl<S: Simd, const N: usize, const ROWS: usize> LaneGroup<S, N, ROWS> {
 
     /// Stage 3: takes the velocities of a step without contact, and poses the contact problem.
     #[inline(always)]
-    pub fn assemble(&mut self, variant: &Variant, slope_products: Option<&SlopeProducts<S, N>>) {
-        self.find_free_velocities(variant, slope_products);
+    pub fn assemble(
+        &mut self,
+        variant: &Variant,
+        slope_products: Option<&SlopeProducts<S, N>>,
+        index: u32,
+    ) {
+        self.find_free_velocities(variant, slope_products, index);
         let (one, slider) = (self.phase.splat(1.0), self.slider);
         let [along, up, about] = self.slider_rows();
         let climb = slider.u_z - self.base.velocity;

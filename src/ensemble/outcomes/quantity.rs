@@ -2,7 +2,7 @@
 //! place in checkpoints, merging, its layer in the report and the library's access follow from here.
 
 use super::column::Type;
-use crate::config::{Key, Scenario};
+use crate::config::{Key, Limit, Scenario};
 use crate::engine::{Statistic, Tally};
 use crate::model::System;
 
@@ -106,6 +106,8 @@ pub(crate) struct AboutQuantity {
     pub layer: Option<&'static str>,
     /// Whether pictures show it on a logarithmic scale.
     pub log: bool,
+    /// Whether a mean of several of its values means something.
+    pub blends: bool,
     /// Whether a scenario has its array at all.
     pub applies: fn(&Scenario) -> bool,
     measure: fn(&Ending) -> Option<f64>,
@@ -119,6 +121,7 @@ const PLAIN: AboutQuantity = AboutQuantity {
     label: "",
     layer: None,
     log: false,
+    blends: true,
     applies: |_| true,
     measure: |_| None,
 };
@@ -130,6 +133,7 @@ catalogue! {
             kind: Type::U8,
             meaning: "0 not computed, 1 settled, 2 still drifting, 3 escaped, 4 numerical failure",
             label: "status",
+            blends: false,
             measure: |end| Some(f64::from(end.status as u8)),
             ..PLAIN
         },
@@ -217,6 +221,34 @@ catalogue! {
             measure: |end| end.system.slider.stops.and(Some(end.means?[Statistic::StopForce])),
             ..PLAIN
         },
+        Stress => AboutQuantity {
+            name: "stress",
+            unit: "Pa",
+            meaning: "The largest stress anywhere in the beam, by bending and stretching",
+            label: "largest stress (Pa)",
+            layer: Some("stress"),
+            log: true,
+            measure: |end| Some(end.means?[Statistic::BeamStrain] * end.system.beam.spec.youngs_modulus),
+            ..PLAIN
+        },
+        StressPosition => AboutQuantity {
+            name: "stress_position",
+            meaning: "The x/ℓ at which the beam has that stress",
+            label: "place of the largest stress x/ℓ",
+            blends: false,
+            measure: |end| Some(end.means?[Statistic::StrainPlace]),
+            ..PLAIN
+        },
+        PatchStrain => AboutQuantity {
+            name: "patch_strain",
+            meaning: "The largest strain anywhere in the patch",
+            label: "largest strain of the patch",
+            layer: Some("patch strain"),
+            log: true,
+            applies: Scenario::has_patch,
+            measure: |end| end.system.beam.spec.patch.and(Some(end.means?[Statistic::PatchStrain])),
+            ..PLAIN
+        },
         SettleTime => AboutQuantity {
             name: "settle_time",
             unit: "s",
@@ -254,6 +286,7 @@ catalogue! {
             kind: Type::U8,
             meaning: "0 inferred, 1 run to its end, 2 stopped at a known attractor, 3 a coin toss that was not run",
             label: "source",
+            blends: false,
             applies: is_fast_map,
             ..PLAIN
         },
@@ -272,6 +305,15 @@ catalogue! {
 impl Quantity {
     pub fn of(scenario: &Scenario) -> impl Iterator<Item = Self> {
         Self::ALL.into_iter().filter(|quantity| (quantity.about().applies)(scenario))
+    }
+
+    /// Each `[[limit]]` with its quantity.
+    pub fn limited(scenario: &Scenario) -> Vec<(Self, Limit)> {
+        scenario
+            .limits
+            .iter()
+            .filter_map(|limit| Some((Self::named(limit.quantity)?, *limit)))
+            .collect()
     }
 
     pub fn named(name: &str) -> Option<Self> {

@@ -159,7 +159,14 @@ impl Results {
         {
             let sum: f64 =
                 weighted.iter().map(|&(id, weight)| weight * self.get(quantity, id)).sum();
-            outcome.set(quantity, sum / total);
+            outcome.set(
+                quantity,
+                if quantity.about().blends {
+                    sum / total
+                } else {
+                    self.get(quantity, weighted[0].0)
+                },
+            );
         }
         outcome
     }

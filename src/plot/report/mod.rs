@@ -1,5 +1,7 @@
 //! `report.html`: one file with the map's data, and a viewer.
 
+pub(super) mod search;
+
 use super::colours::{self, ENDS, Fill, GREY, PALETTE, end_name};
 use super::odds::{TOSS, TOSS_NAME};
 use super::scale::Scale;
@@ -205,6 +207,20 @@ pub(super) fn page(map: &Map, summary: &[String], config: &Path) -> [String; 3] 
             data["layers"][format!("pinned_{}", quantity.name())] =
                 layer(map, &instances, quantity, true);
         }
+    }
+    if let Some(excesses) = &map.excesses {
+        let code = |id: usize| {
+            if excesses[id].is_nan() {
+                MISSING
+            } else {
+                (((excesses[id] + 1.0) / 2.0).clamp(0.0, 1.0) * f64::from(MISSING - 1)).round()
+                    as u16
+            }
+        };
+        data["layers"]["limits"] = json!({
+            "name": "limits", "label": "use of the tightest limit (over 1 is beyond it; shown up to 2)", "unit": "", "low": 0, "high": 2, "log": false,
+            "codes": encoded(&instances, |id| code(id).to_le_bytes()),
+        });
     }
 
     // With no `<` in it, no text from a config or a path can end the script element.

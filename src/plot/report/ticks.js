@@ -2,7 +2,7 @@
 /* global axisValue, format */
 
 /** The units that take a prefix. */
-const PREFIXED = ["m", "s", "J", "N", "Pa", "Hz", "rad", "m/s", "N/m", "W", "V", "Ω", "F", "H"];
+const PREFIXED = ["m", "s", "J", "N", "Pa", "Hz", "rad", "m/s", "N/m", "W", "V", "A", "Ω", "F", "H"];
 
 /** Such as `159 µW`. @param {number} value @param {number} digits @param {string} unit @returns {string} */
 function withUnit(value, digits, unit) {

@@ -163,6 +163,12 @@ fn analysed(map: &Map) -> Vec<NamedArray<'_>> {
     let (kinds, nature) = (&map.attractors.kinds, (Type::U8, "", Kind::MEANING));
     let parts = InstanceArray::all(plan, "kind").into_iter();
     arrays.extend(parts.map(|part| part.array(nature, |id| f64::from(kinds[id] as u8))));
+    if let Some(excesses) = &map.excesses {
+        let nature =
+            (Type::U8, "", "1 where every limit is kept, and 0 beyond one or without a value");
+        let parts = InstanceArray::all(plan, "within_limits").into_iter();
+        arrays.extend(parts.map(|part| part.array(nature, |id| f64::from(excesses[id] <= 0.0))));
+    }
     if let Some(shares) = &map.probabilities {
         for (shares, (suffix, way)) in shares.chunks(plan.scenario.cells()).zip(WAYS) {
             let meaning = format!("The share of a cell's repeats with its commonest outcome{way}");

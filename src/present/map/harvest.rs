@@ -8,7 +8,12 @@ use crate::present::words::{Uncertain, prefixed};
 use serde_json::{Value, json};
 
 /// The error of a finding that rests on some groups of instances; see [`Map::error_of`].
-fn uncertain(map: &Map, quantity: Quantity, value: f64, groups: &[Vec<usize>]) -> Uncertain {
+pub(super) fn uncertain(
+    map: &Map,
+    quantity: Quantity,
+    value: f64,
+    groups: &[Vec<usize>],
+) -> Uncertain {
     match map.error_of(quantity, groups) {
         Some(share) => Uncertain::Within(value, share * value),
         None if map.trust.check.is_some() => Uncertain::Unbounded(value),
@@ -76,7 +81,8 @@ fn peak(map: &Map, peak: &Peak) -> Vec<String> {
         _ if peak.back => " on the way back",
         _ => " on the way there",
     };
-    let which = if peak.pinned { ", pinned at mid-span" } else { "" };
+    let within = if peak.allowed.is_some() { " within the limits" } else { "" };
+    let which = format!("{within}{}", if peak.pinned { ", pinned at mid-span" } else { "" });
     let mean = super::mean_of(plan).filter(|_| !peak.pinned);
     let mean = mean.map_or(String::new(), |runs| format!(", as the {runs}"));
     let doubt =
@@ -134,9 +140,13 @@ fn operating(map: &Map, found: &Harvest) -> Option<String> {
 /// `summary.harvest` in `run.json`.
 pub(super) fn json(map: &Map) -> Value {
     let mut all = json!(map.harvest);
-    for peak in map.harvest.iter().flat_map(|found| found.peak.iter().chain(&found.pinned_peak)) {
+    for peak in map.harvest.iter().flat_map(Harvest::peaks) {
         let error = map.error_of(Quantity::Power, &peak.neighbourhood(&map.plan));
-        let entry = &mut all[if peak.pinned { "pinned_peak" } else { "peak" }];
+        let entry = &mut all[[
+            if peak.pinned { "pinned_peak" } else { "peak" },
+            if peak.allowed.is_some() { "_within_limits" } else { "" },
+        ]
+        .concat()];
         entry["power_bound"] = error.into();
         if let Some(band) = peak.half_power_band {
             let [low, high, _] = band_measures(map, peak, band).map(Uncertain::error);
@@ -154,6 +164,15 @@ pub(super) fn lines(map: &Map) -> Vec<String> {
     };
     lines.extend(best_load(map, found));
     lines.extend(found.pinned_peak.iter().flat_map(|pinned| peak(map, pinned)));
+    if map.excesses.is_some() && found.peak.is_some() && found.peak_within_limits.is_none() {
+        lines.push("peak power within the limits: none, as no parameter point that gives power keeps them in all its runs".to_owned());
+    }
+    lines.extend(
+        [&found.peak_within_limits, &found.pinned_peak_within_limits]
+            .into_iter()
+            .flatten()
+            .flat_map(|allowed| peak(map, allowed)),
+    );
     lines.extend(operating(map, found));
     lines
 }

@@ -5,6 +5,7 @@ pub(crate) mod arrays;
 pub(crate) mod findings;
 mod harvest;
 pub(crate) mod stepping;
+mod strength;
 mod summary;
 mod tables;
 pub(crate) mod trust;

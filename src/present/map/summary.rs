@@ -1,6 +1,6 @@
 //! What a map comes to, in lines for a person, as JSON for a program, and as warnings.
 
-use super::{accuracy, findings, harvest, stepping, trust};
+use super::{accuracy, findings, harvest, stepping, strength, trust};
 use crate::analysis::harvest::is_charging;
 use crate::analysis::{Kind, Map};
 use crate::ensemble::{Instances, Shard, Status};
@@ -38,6 +38,7 @@ pub(super) fn json(map: &Map) -> Value {
         "check": trust::json(map),
         "cross_check": map.cross_checks,
     });
+    strength::describe(map, &mut summary);
     vibration::describe(&map.plan.scenario, &mut summary);
     summary
 }
@@ -48,6 +49,7 @@ pub(super) fn lines(map: &Map) -> Vec<String> {
         harvest::lines(map),
         stepping::lines(map),
         findings::lines(map),
+        strength::lines(map),
         accuracy::lines(map),
         caveats(map),
         device::lines(&map.plan.scenario, true),
@@ -64,9 +66,10 @@ fn caveats(map: &Map) -> Vec<String> {
     let mut lines = Vec::from_iter(map.large_deflection.map(|large| {
         let (most, cells) = (large.most_thicknesses, large.cells);
         let noun = if cells == 1 { "cell" } else { "cells" };
-        words::large_deflection(&format!(
-            "by more than its thickness in {cells} {noun} (up to {most:.1} times)"
-        ))
+        words::large_deflection(
+            &format!("by more than its thickness in {cells} {noun} (up to {most:.1} times)"),
+            &map.plan.scenario,
+        )
     }));
     let is_unsteady =
         |&id: &usize| is_charging(&map.plan.values(id), |quantity| map.results.get(quantity, id));

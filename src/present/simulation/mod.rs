@@ -2,7 +2,7 @@
 
 pub(crate) mod arrays;
 
-use super::{NamedArray, Product, Table, device, hardware, vibration, words};
+use super::{NamedArray, Product, Table, device, hardware, strength, vibration, words};
 use crate::analysis::Kind;
 use crate::analysis::harvest::is_charging;
 use crate::analysis::simulation::Simulation;
@@ -77,6 +77,12 @@ fn window_lines(Simulation { course, kind, .. }: &Simulation) -> Vec<String> {
         [Power, Voltage, Current, Position, Amplitude, Energy, AxialForce, StopForce].into_iter();
     let shown = shown.filter(|&quantity| !outcome.get(quantity).is_nan());
     lines.extend(shown.map(|quantity| format!("  {}", reading(outcome, quantity))));
+    let place = strength::place(&course.setup.system, outcome.get(StressPosition));
+    lines.push(format!("  {} {place}", reading(outcome, Stress)));
+    let strain = Some(outcome.get(PatchStrain)).filter(|strain| !strain.is_nan());
+    lines.extend(strain.map(|strain| {
+        format!("  largest patch strain: {} millionths", crate::config::rounded(1e6 * strain, 3))
+    }));
     if course.setup.system.slider.present {
         let closed = observations
             .pattern
@@ -118,6 +124,22 @@ impl Product for Simulation {
                 }),
             );
         }
+        let fatigue = |quantity| {
+            strength::fatigue(
+                &self.scenario,
+                &self.scenario.values,
+                quantity,
+                outcome.get(quantity),
+            )
+        };
+        lines.extend(strength::quantities(&self.scenario).filter_map(fatigue));
+        lines.extend(Quantity::limited(&self.scenario).into_iter().map(|(quantity, limit)| {
+            format!(
+                "limit of {}: {}",
+                strength::limit((quantity, limit)),
+                strength::standing(&limit, outcome.get(quantity))
+            )
+        }));
         if !outcome.get(Quantity::Energy).is_nan() {
             lines.push(
                 "error: not checked; `beamslider basin` checks a map, even one of a single cell"
@@ -129,10 +151,10 @@ impl Product for Simulation {
         }
         lines.extend(device::lines(&self.scenario, false));
         if self.deflection > 1.0 {
-            lines.push(words::large_deflection(&format!(
-                "by {:.1} times its thickness",
-                self.deflection
-            )));
+            lines.push(words::large_deflection(
+                &format!("by {:.1} times its thickness", self.deflection),
+                &self.scenario,
+            ));
         }
         lines.extend(words::unconverged_line(&self.work));
         lines.extend(hardware::lines(&self.cross_checks, &self.work));

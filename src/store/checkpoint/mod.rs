@@ -114,6 +114,23 @@ impl Checkpoints {
         self.folder.join(format!("{}{name}", self.prefix))
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.found.is_empty()
+    }
+
+    /// Whether the files are sound and have the result of every instance.
+    pub fn have_all_of(&self, instances: &dyn Instances) -> bool {
+        let mut ledger = Ledger::new(instances);
+        let mut restore = |name: &String| {
+            ledger.restore(
+                instances,
+                self.decode(&std::fs::read(self.path(name)).ok()?, name == RUNNING)?,
+            )
+        };
+        self.found.iter().all(|name| restore(name).is_some())
+            && ledger.results.work.instances() == instances.count()
+    }
+
     /// Adds what the files hold to `ledger`, and removes those that are damaged.
     pub fn load(
         &self,

@@ -12,7 +12,10 @@ use std::path::Path;
 
 /// Refuses overrides of any other section, which would need another map.
 pub(super) fn only_of(section: &str, task: &str, overrides: &[&str]) -> Result<()> {
-    let is_of_section = |setting: &&&str| setting.trim_start().split('.').next() == Some(section);
+    let is_of_section = |setting: &&&str| {
+        let given = setting.trim_start().split('.').next();
+        given == Some(section) || (section == "analysis" && given == Some("limit"))
+    };
     let Some(other) = overrides.iter().find(|setting| !is_of_section(setting)) else {
         return Ok(());
     };
@@ -30,7 +33,7 @@ fn open(path: &Path, overrides: &[&str], monitor: &Monitor) -> Result<(RunFolder
     Ok((folder, map))
 }
 
-/// Labels, measures and pictures again, with other `analysis` keys.
+/// Labels, measures and pictures again, with other `analysis` keys or limits.
 pub(crate) fn analyze(path: &Path, overrides: &[&str], monitor: &Monitor) -> Result<Map> {
     only_of("analysis", "analyze does not simulate", overrides)?;
     let (mut folder, mut map) = open(path, overrides, monitor)?;

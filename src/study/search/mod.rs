@@ -1,5 +1,6 @@
 //! A search from start to end: its cost, its folder and its files.
 
+mod scoring;
 mod stages;
 
 use super::hardware::{Workload, effort};
@@ -7,13 +8,15 @@ use super::memory;
 use super::session::{Session, Settings, deliver, with_resume_advice};
 use crate::config::{Key, Scenario};
 use crate::engine::{Backend, Hardware};
-use crate::ensemble::{Instances, Plan, Shard, Work};
+use crate::ensemble::{Instances, Plan, Shard};
 use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Topic};
 use crate::present::Product;
 use crate::present::cost::SearchCost;
-use crate::search::{Designs, Evolution, Problem};
+use crate::search::tolerance::{devices_scored_again, searched_devices};
+use crate::search::{Designs, Device, Evolution, Problem, ROUNDS};
 use crate::store::{Command, Identity, Manifest, StoredProduct};
+use scoring::Scorer;
 use stages::Searcher;
 
 /// Among so many scattered designs, at least one must be possible.
@@ -24,14 +27,14 @@ fn prepare(
     scenario: &Scenario,
     settings: &Settings,
     monitor: &Monitor,
-) -> Result<(Problem, Vec<Vec<f64>>)> {
-    monitor.warn_of(scenario);
+) -> Result<(Problem, Vec<Device>)> {
     if settings.shard != Shard::WHOLE {
         return Err(Error::input(
             "a search has no shards, as each generation follows from the one before",
         ));
     }
     let problem = Problem::new(scenario)?;
+    monitor.warn_of(scenario);
     if scenario.values.given(Key::Converge).is_some() {
         monitor.note("solver.converge acts on maps only: the search keeps the config's modes and step, and best.toml keeps the key");
     }
@@ -51,12 +54,14 @@ fn prepare(
             error.within(format!("[[vary]]: none of {PROBES} designs in these ranges is possible"))
         );
     }
-    let generation = designs.into_iter().cycle().take(problem.population).collect();
+    let devices = designs.into_iter().map(|values| Device { values, draw: 0 });
+    let generation =
+        devices.cycle().take(problem.population * searched_devices(problem.freedoms())).collect();
     Ok((problem, generation))
 }
 
-fn set_of<'a>(plan: &'a Plan, designs: &'a [Vec<f64>]) -> Designs<'a> {
-    Designs { plan, designs: designs.iter().map(Vec::as_slice).collect() }
+fn set_of<'a>(plan: &'a Plan, devices: &'a [Device]) -> Designs<'a> {
+    Designs { plan, devices: devices.iter().collect(), chosen: None, longer: 1.0 }
 }
 
 /// Opens the hardware for all generations, of which `generation` is one.
@@ -78,16 +83,19 @@ pub(crate) fn estimate(
     settings: &Settings,
     monitor: &Monitor,
 ) -> Result<SearchCost> {
-    let scenario = &scenario.for_search()?;
     let (problem, generation) = prepare(scenario, settings, monitor)?;
-    let scored_again = problem.finalists() + 1 + 2 * problem.freedoms().len();
+    let freedoms = problem.freedoms();
+    let scored_again = (problem.finalists() + 1 + 2 * ROUNDS) * devices_scored_again(freedoms)
+        + 2
+        + ROUNDS
+        + 2 * freedoms.len();
     let searched = set_of(&problem.searched, &generation);
     let finer = set_of(&problem.finer, &generation[..scored_again.min(generation.len())]);
     let hardware = open_hardware(&problem, &searched, None, settings, monitor)?;
     let effort_of =
         |set: &Designs, designs: usize| effort(set, set.plan.count() * designs, &hardware, monitor);
     Ok(SearchCost {
-        generations: effort_of(&searched, problem.designs)?,
+        generations: effort_of(&searched, problem.designs * searched_devices(freedoms))?,
         second_scores: effort_of(&finer, scored_again)?,
         devices: hardware.device_names().join(" + "),
         problem,
@@ -101,9 +109,8 @@ pub(crate) fn search(
     settings: &Settings,
     monitor: &Monitor,
 ) -> Result<Box<dyn Product>> {
-    let scenario = &scenario.for_search()?;
     let (problem, generation) = prepare(scenario, settings, monitor)?;
-    let generation_bytes = problem.searched.memory_bytes_of(problem.population);
+    let generation_bytes = problem.searched.memory_bytes_of(generation.len());
     memory::require(generation_bytes, "lower search.population or an axis' count")?;
     let (backend, destination) = (settings.request.backend, settings.destination.as_ref());
     let run = Identity { command: Command::Search, scenario, shard: Shard::WHOLE, backend };
@@ -138,7 +145,7 @@ pub(crate) fn search(
     }
     let session = Session { settings, hardware, monitor };
     let searcher =
-        Searcher { problem: &problem, session, folder: folder.as_ref(), work: Work::default() };
+        Searcher { problem: &problem, scorer: Scorer::new(&problem, session, folder.as_ref()) };
     let found = searcher
         .run(scenario)
         .and_then(|found| deliver(&found, folder.as_mut(), monitor).map(|()| found));

@@ -1,0 +1,54 @@
+//! Where a map has its largest stress and strain, and which of its cells keep the config's limits.
+
+use crate::config::{Key, Values};
+use crate::ensemble::{Instances, Plan, Quantity, Results};
+
+/// The strain that steel bears for 1e8 reversals at best, 690 MPa at 200 GPa. Brass and aluminium bear half of it or less.
+const METAL_STRAIN: f64 = 3.45e-3;
+/// The most tension that PI Ceramic allows on PZT, as a strain.
+const CERAMIC_STRAIN: f64 = 4e-4;
+
+/// The value of the stress or the patch's strain beyond which no usual material lasts.
+pub(crate) fn endurance(quantity: Quantity, values: &Values) -> f64 {
+    if quantity == Quantity::Stress {
+        METAL_STRAIN * values.get(Key::YoungsModulus)
+    } else {
+        CERAMIC_STRAIN
+    }
+}
+
+/// The instance with the largest value of a quantity, among those that were run.
+pub(crate) fn largest(plan: &Plan, results: &Results, quantity: Quantity) -> Option<usize> {
+    let value = |id: &usize| results.get(quantity, *id);
+    let with_value = (0..plan.count()).filter(|id| results.is_done(*id) && !value(id).is_nan());
+    with_value.max_by(|a, b| {
+        value(a).total_cmp(&value(b)).then_with(|| plan.rank(*b).cmp(&plan.rank(*a)))
+    })
+}
+
+/// For each instance, the largest [`crate::config::Limit::excess`] of any limit. It is NaN where a limited quantity has no value, and
+/// there are none without limits.
+pub(super) fn excesses(plan: &Plan, results: &Results) -> Option<Vec<f64>> {
+    let limits = Quantity::limited(&plan.scenario);
+    let of_instance = |id| {
+        let each = limits.iter().map(|(quantity, limit)| limit.excess(results.get(*quantity, id)));
+        each.fold(
+            f64::MIN,
+            |most, excess| if excess > most || excess.is_nan() { excess } else { most },
+        )
+    };
+    (!limits.is_empty()).then(|| (0..plan.count()).map(of_instance).collect())
+}
+
+/// Whether every run at a parameter point that began is within the limits, since any start may occur.
+pub(crate) fn is_kept_at(
+    plan: &Plan,
+    results: &Results,
+    excesses: &[f64],
+    (point, pinned): (usize, bool),
+) -> bool {
+    let is_kept = |&id: &usize| {
+        excesses[id] <= 0.0 || results.status(id) == crate::ensemble::Status::NotComputed
+    };
+    plan.instances_at(point, pinned).iter().all(is_kept)
+}

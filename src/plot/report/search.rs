@@ -1,0 +1,87 @@
+//! The report of a search: its summary, its pictures, its leading designs and the winner's config.
+
+use crate::config::with_unit;
+use crate::plot::figure::Figure;
+use crate::plot::svg;
+use crate::present::Product;
+use crate::present::strength::{amount, limit};
+use crate::search::Findings;
+use base64::prelude::*;
+use std::path::Path;
+
+const PAGE: &str = include_str!("search.html");
+
+fn escaped(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;")
+}
+
+fn row(tag: &str, cells: impl Iterator<Item = String>) -> String {
+    format!(
+        "<tr>{}</tr>\n",
+        String::from_iter(cells.map(|cell| format!("<{tag}>{}</{tag}>", escaped(&cell))))
+    )
+}
+
+/// The designs that have a second score, the best first.
+fn leaders(found: &Findings) -> String {
+    let (freedoms, goal) = (found.problem.freedoms(), &found.problem.goal);
+    let keys = freedoms.iter().map(|freedom| freedom.key.name().to_owned());
+    let scores = ["as searched", "second score"]
+        .map(str::to_owned)
+        .into_iter()
+        .chain(goal.limits.iter().copied().map(limit));
+    let mut rows = row("th", ["design".to_owned()].into_iter().chain(keys).chain(scores));
+    let mut scored = Vec::from_iter(
+        found
+            .trials
+            .iter()
+            .enumerate()
+            .filter_map(|(place, trial)| Some((place, trial, trial.second.as_ref()?))),
+    );
+    scored.sort_by_key(|&(place, _, second)| {
+        std::cmp::Reverse((place == found.best, goal.merit(second, &[])))
+    });
+    for (place, trial, second) in scored {
+        let name = format!(
+            "{place}{}{}",
+            if place == 0 { ", the starting one" } else { "" },
+            if place == found.best { ", chosen" } else { "" }
+        );
+        let values = freedoms.iter().zip(&trial.design).map(|(freedom, &value)| {
+            if value.is_nan() { "not set".to_owned() } else { with_unit(value, freedom.key.unit()) }
+        });
+        let scores = [trial.first.value, second.value].map(|value| amount(goal.quantity, value));
+        let worst = goal
+            .limits
+            .iter()
+            .zip(&second.worst)
+            .map(|((quantity, _), &value)| amount(*quantity, value));
+        rows += &row("td", [name].into_iter().chain(values).chain(scores).chain(worst));
+    }
+    rows
+}
+
+/// `config` is the path of the resolved config in the search's folder.
+pub(in crate::plot) fn page(
+    found: &Findings,
+    figures: Vec<(&str, Figure)>,
+    summary: &[String],
+    config: &Path,
+) -> [String; 3] {
+    let picture = |(name, figure): &(&str, Figure)| {
+        let drawn = BASE64_STANDARD.encode(svg::draw(figure).ok()?);
+        Some(format!("<img alt=\"{name}\" src=\"data:image/svg+xml;base64,{drawn}\">\n"))
+    };
+    let body = format!(
+        "<h1>{}</h1>\n<pre id=\"summary\">{}</pre>\n<section id=\"figures\">\n{}</section>\n<h2>The designs that were scored again</h2>\n\
+         <div class=\"wide\"><table>\n{}</table></div>\n<h2>best.toml</h2>\n<pre id=\"config\">{}</pre>\n",
+        escaped(&config.parent().unwrap_or(config).to_string_lossy()),
+        escaped(&summary.join("\n")),
+        String::from_iter(figures.iter().filter_map(picture)),
+        leaders(found),
+        escaped(&found.best_config().unwrap_or_default())
+    );
+    let page = PAGE.replace("/* style */", super::STYLE);
+    let (before, after) = page.split_once("<!-- body -->").unwrap_or((&page, ""));
+    [before.to_owned(), body, after.to_owned()]
+}

@@ -1,0 +1,149 @@
+//! A map's largest stress and strain, and how its cells stand to the limits.
+
+use super::harvest::uncertain;
+use crate::analysis::Map;
+use crate::analysis::harvest::line;
+use crate::analysis::strength::{is_kept_at, largest};
+use crate::config::{Key, Limit, number};
+use crate::ensemble::{Instances, Quantity, Shard};
+use crate::present::strength::{self, fatigue, quantities};
+use crate::present::words::{Uncertain, percent};
+use serde_json::{Value, json};
+
+const MOST_STRETCHES: usize = 8;
+
+/// Each of stress and patch strain that has a value, with the instance in which it is largest.
+fn extremes(map: &Map) -> impl Iterator<Item = (Quantity, usize)> {
+    quantities(&map.plan.scenario)
+        .filter_map(|quantity| Some((quantity, largest(&map.plan, &map.results, quantity)?)))
+}
+
+fn extreme_line(map: &Map, (quantity, id): (Quantity, usize)) -> String {
+    let (plan, value) = (&map.plan, map.results.get(quantity, id));
+    let value = uncertain(map, quantity, value, &[vec![id]]);
+    let size = if quantity == Quantity::Stress {
+        let place = strength::place(
+            &plan.setups()(id).system,
+            map.results.get(Quantity::StressPosition, id),
+        );
+        format!("{} {place}", value.with_unit("Pa"))
+    } else {
+        format!("{} millionths", Uncertain::scaled(value, 1e6).digits(3))
+    };
+    let (cell, which) = match id.checked_sub(plan.map_instances()) {
+        Some(point) => (
+            plan.scenario
+                .describe(plan.parameters.axes.iter().copied(), plan.parameters.cell(point)),
+            "pinned at mid-span",
+        ),
+        None if id / plan.repeats >= plan.scenario.cells() => (
+            plan.scenario.describe(0..plan.scenario.axes.len(), id / plan.repeats),
+            "on the way back",
+        ),
+        None => (plan.scenario.describe(0..plan.scenario.axes.len(), id / plan.repeats), ""),
+    };
+    let with =
+        Vec::from_iter([&*cell, which].into_iter().filter(|part| !part.is_empty())).join(", ");
+    format!("largest {}: {size}; {with}", strength::noun(quantity))
+}
+
+/// The instances of the map that lie beyond a limit, those within the check's bound of it, and all that have a value.
+fn counts(map: &Map, (quantity, limit): (Quantity, Limit)) -> [usize; 3] {
+    let values = || {
+        (0..map.plan.map_instances())
+            .map(|id| map.results.get(quantity, id))
+            .filter(|value| !value.is_nan())
+    };
+    let bound = map.bound_of(quantity).unwrap_or(0.0);
+    let is_close = |value: &f64| match quantity {
+        Quantity::Position => (value - limit.bound).abs() < bound,
+        _ => (value / limit.bound).ln().abs() < bound.ln_1p(),
+    };
+    [
+        values().filter(|&value| limit.excess(value) > 0.0).count(),
+        values().filter(is_close).count(),
+        values().count(),
+    ]
+}
+
+/// The stretches of the frequency axis over which every run keeps the limits. They go through the peak within the limits, and
+/// else there are some only if the frequency is the one parameter.
+fn frequencies_within(map: &Map) -> Option<Vec<[f64; 2]>> {
+    let (plan, excesses) = (&map.plan, map.excesses.as_ref()?);
+    let peak = map.harvest.as_ref().and_then(|harvest| harvest.peak_within_limits.as_ref());
+    let points =
+        line(plan, Key::Frequency, peak.map_or(0, |peak| peak.point % plan.parameters.len()))?;
+    (plan.shard == Shard::WHOLE && (peak.is_some() || points.len() == plan.parameters.len()))
+        .then_some(())?;
+    let is_kept = |point: usize| {
+        (point..plan.points())
+            .step_by(plan.parameters.len())
+            .all(|point| is_kept_at(plan, &map.results, excesses, (point, false)))
+    };
+    let kept = Vec::from_iter(points.into_iter().map(|(hertz, point)| (hertz, is_kept(point))));
+    let stretches = kept.chunk_by(|a, b| a.1 == b.1).filter(|stretch| stretch[0].1);
+    Some(stretches.map(|stretch| [stretch[0].0, stretch[stretch.len() - 1].0]).collect())
+}
+
+pub(super) fn lines(map: &Map) -> Vec<String> {
+    let mut lines = Vec::from_iter(extremes(map).map(|extreme| extreme_line(map, extreme)));
+    for (quantity, id) in extremes(map) {
+        lines.extend(fatigue(
+            &map.plan.scenario,
+            &map.plan.values(id),
+            quantity,
+            map.results.get(quantity, id),
+        ));
+    }
+    for limit in Quantity::limited(&map.plan.scenario) {
+        let [beyond, close, all] = counts(map, limit);
+        let doubt = match map.bound_of(limit.0) {
+            Some(_) if close == 0 => String::new(),
+            Some(bound) => format!(
+                "; {close} are within its error of {} and may lie on either side",
+                percent(bound)
+            ),
+            None => "; its error is not known".to_owned(),
+        };
+        lines.push(format!(
+            "limit of {}: {beyond} of the {all} instances with a value lie beyond it{doubt}",
+            strength::limit(limit)
+        ));
+    }
+    lines.extend(frequencies_within(map).map(|stretches| {
+        let words = |[from, to]: &[f64; 2]| {
+            if from == to { number(*from) } else { format!("{} to {}", number(*from), number(*to)) }
+        };
+        match stretches.len() {
+            0 => "within the limits from every start: no frequency".to_owned(),
+            1..=MOST_STRETCHES => format!(
+                "within the limits from every start: {} Hz",
+                Vec::from_iter(stretches.iter().map(words)).join(", ")
+            ),
+            many => format!("within the limits from every start: {many} bands, listed in run.json"),
+        }
+    }));
+    lines
+}
+
+/// Adds `largest` and `limits` to `summary` of `run.json`.
+pub(super) fn describe(map: &Map, summary: &mut Value) {
+    for (quantity, id) in extremes(map) {
+        let values = map.plan.values(id);
+        let at = serde_json::Map::from_iter(
+            map.plan
+                .scenario
+                .axes
+                .iter()
+                .map(|axis| (axis.key.name().to_owned(), values.get(axis.key).into())),
+        );
+        summary["largest"][quantity.name()] = json!({ "value": map.results.get(quantity, id), "at": at, "pinned": id >= map.plan.map_instances() });
+    }
+    if map.excesses.is_some() {
+        let each = Quantity::limited(&map.plan.scenario).into_iter().map(|(quantity, limit)| {
+            json!({ "quantity": limit.quantity, limit.side(): limit.bound, "beyond": counts(map, (quantity, limit))[0] })
+        });
+        summary["limits"] =
+            json!({ "each": Vec::from_iter(each), "bands_hz": frequencies_within(map) });
+    }
+}

@@ -1,0 +1,158 @@
+//! A search's tables, arrays and JSON.
+
+use super::summary::count;
+use crate::config::Limit;
+use crate::ensemble::Type;
+use crate::present::table::{Cell, Table};
+use crate::present::{NamedArray, vibration};
+use crate::search::{DesignStatus, Findings, Trial};
+use serde_json::{Value, json};
+
+/// The name of the worst value against a limit, such as `largest_stress`.
+fn worst_name(limit: &Limit) -> String {
+    format!("{}_{}", if limit.is_upper { "largest" } else { "least" }, limit.quantity)
+}
+
+/// The table `designs`, and with limits `tradeoff`.
+pub(super) fn tables(found: &Findings) -> Vec<Table<'_>> {
+    let (keys, limits) = (
+        found.problem.freedoms().iter().map(|freedom| freedom.key.name()),
+        &found.problem.goal.limits,
+    );
+    let header = ["design", "generation"].into_iter().chain(keys).chain([
+        "score",
+        "second_score",
+        "bad_cells",
+        "status",
+        "best",
+        "unsettled_cells",
+    ]);
+    let header = header.map(str::to_owned).chain(limits.iter().map(|(_, limit)| worst_name(limit)));
+    let rows = found.trials.iter().enumerate().map(|(place, trial)| {
+        let first = &trial.first;
+        let [design, generation, bad, best, unsettled] =
+            [place, trial.generation, first.bad, (place == found.best).into(), first.unsettled]
+                .map(|whole| Cell::Whole(whole as i64));
+        let numbers = trial
+            .design
+            .iter()
+            .copied()
+            .chain([first.value, trial.second_value()])
+            .map(Cell::Number);
+        let rest = [bad, Cell::Word(first.status().name()), best, unsettled];
+        [design, generation]
+            .into_iter()
+            .chain(numbers)
+            .chain(rest)
+            .chain(first.worst.iter().copied().map(Cell::Number))
+            .collect()
+    });
+    let fronts = limits.iter().enumerate().flat_map(move |(k, (_, limit))| {
+        found.front(k).into_iter().map(move |place| {
+            let first = &found.trials[place].first;
+            vec![
+                Cell::Word(limit.quantity),
+                Cell::Word(limit.side()),
+                Cell::Number(first.worst[k]),
+                Cell::Number(first.value),
+                Cell::Whole(place as i64),
+            ]
+        })
+    });
+    let trade_off = (!limits.is_empty())
+        .then(|| Table::new("tradeoff", ["quantity", "side", "value", "score", "design"], fronts));
+    [Table::new("designs", header, rows)].into_iter().chain(trade_off).collect()
+}
+
+/// The columns of the table `designs`. The starting design is the first.
+pub(super) fn arrays(found: &Findings) -> Vec<NamedArray<'_>> {
+    let column = |name: &str, nature, pick: &dyn Fn(&Trial) -> f64| {
+        let values = Vec::from_iter(found.trials.iter().map(pick));
+        NamedArray::new(name, nature, vec![("design", values.len())], values.into_iter())
+    };
+    let unit = found.problem.goal.quantity.about().unit;
+    let mut arrays = vec![
+        column("score", (Type::F64, unit, "The score as searched"), &|trial| trial.first.value),
+        column(
+            "second_score",
+            (Type::F64, unit, "The score with more modes and a finer step"),
+            &Trial::second_value,
+        ),
+        column(
+            "generation",
+            (Type::I32, "", "The generation, from 1; the starting design has 0"),
+            &|trial| trial.generation as f64,
+        ),
+        column("bad_cells", (Type::I32, "", "The runs without a value, as searched"), &|trial| {
+            trial.first.bad as f64
+        }),
+        column(
+            "unsettled_cells",
+            (Type::I32, "", "The runs that had not settled, as searched"),
+            &|trial| trial.first.unsettled as f64,
+        ),
+        column(
+            "status",
+            (Type::U8, "", "0 scored, 1 no value in any run, 2 impossible, 3 unstable at the step"),
+            &|trial| f64::from(trial.first.status() as u8),
+        ),
+    ];
+    for (k, freedom) in found.problem.freedoms().iter().enumerate() {
+        let key = freedom.key;
+        arrays.push(column(
+            &key.name().replace('.', "_"),
+            (Type::F64, key.unit(), key.name()),
+            &|trial| trial.design[k],
+        ));
+    }
+    for (k, (quantity, limit)) in found.problem.goal.limits.iter().enumerate() {
+        let nature = (Type::F64, quantity.about().unit, "The worst value in any run, as searched");
+        arrays.push(column(&worst_name(limit), nature, &|trial| trial.first.worst[k]));
+    }
+    arrays
+}
+
+/// `summary` in `run.json`.
+pub(super) fn json(found: &Findings) -> Value {
+    let (freedoms, goal) = (found.problem.freedoms(), &found.problem.goal);
+    let by_key = |value: &dyn Fn(usize) -> Value| {
+        Value::Object(
+            freedoms
+                .iter()
+                .enumerate()
+                .map(|(k, freedom)| (freedom.key.name().to_owned(), value(k)))
+                .collect(),
+        )
+    };
+    let [start, best] = [(0, &found.fresh[0]), (found.best, &found.fresh[1])].map(|(place, fresh)| {
+        let trial = &found.trials[place];
+        let limits = goal.limits.iter().zip(&fresh.score.worst);
+        let limits = limits.map(|((_, limit), worst)| json!({ "quantity": limit.quantity, limit.side(): limit.bound, "worst": worst }));
+        json!({
+            "design": place, "parameters": by_key(&|k| trial.design[k].into()), "score": trial.first.value, "second_score": trial.second_value(),
+            "fresh_score": fresh.score.value, "fresh_error": fresh.error, "unsettled": fresh.score.unsettled,
+            "limits": Vec::from_iter(limits), "within_limits": goal.is_kept(&fresh.score, &[]),
+        })
+    });
+    let counts =
+        DesignStatus::ALL.map(|status| (status.name().to_owned(), count(found, status).into()));
+    let off = |k: usize| {
+        let scores = found.sensitivities[k].scores.each_ref().map(|score| score.value);
+        json!({ "values": found.sensitivities[k].values, "second_scores": scores, "beyond_noise": scores.map(|score| found.exact.differs_from(score)) })
+    };
+    let mut summary = json!({
+        "counts": serde_json::Map::from_iter(counts),
+        "start": start,
+        "best": best,
+        "exact_score": found.exact.score.value,
+        "blind": found.is_blind(),
+        "longer": found.longer,
+        "sensitivity": by_key(&off),
+        "on_bound": Vec::from_iter((0..freedoms.len()).filter(|&k| found.bound(k).is_some()).map(|k| freedoms[k].key.name())),
+        "cross_check": found.cross_checks,
+        "search_steps": found.work[0].steps(),
+        "search_seconds": found.work[0].compute_seconds,
+    });
+    vibration::describe(&found.scenario, &mut summary);
+    summary
+}

@@ -1,0 +1,79 @@
+//! What a search found, in words, as tables and as JSON.
+
+mod data;
+mod summary;
+mod warnings;
+
+use super::product::Product;
+use super::strength::amount;
+use super::{NamedArray, Table, hardware};
+use crate::ensemble::Work;
+use crate::search::{Findings, Problem, Trials};
+
+pub(crate) use summary::OFF_BY;
+
+/// Says how far a search has got.
+pub(crate) fn progress_line(problem: &Problem, trials: &Trials) -> String {
+    let (goal, tried) = (&problem.goal, &trials.all[1..]);
+    let kept = tried.iter().filter(|trial| goal.is_kept(&trial.first, &trials.margins));
+    let best = amount(
+        goal.quantity,
+        kept.fold(f64::NAN, |best, trial| goal.better(best, trial.first.value)),
+    );
+    let within = if goal.limits.is_empty() { "" } else { " within the limits" };
+    format!(
+        "after {} of {} designs, the best score{within} is {best}",
+        tried.len(),
+        problem.designs
+    )
+}
+
+impl Product for Findings {
+    fn command(&self) -> &'static str {
+        "search"
+    }
+
+    fn config(&self) -> toml::Table {
+        self.scenario.resolved()
+    }
+
+    fn lines(&self) -> Vec<String> {
+        [
+            summary::lines(self),
+            hardware::lines(&self.cross_checks, &self.work().unwrap_or_default()),
+        ]
+        .concat()
+    }
+
+    fn json(&self) -> serde_json::Value {
+        data::json(self)
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        warnings::of(self)
+    }
+
+    fn arrays(&self) -> Vec<NamedArray<'_>> {
+        data::arrays(self)
+    }
+
+    fn tables(&self) -> Vec<Table<'_>> {
+        data::tables(self)
+    }
+
+    fn work(&self) -> Option<Work> {
+        let [mut all, later] = self.work.clone();
+        all.absorb(&later);
+        Some(all)
+    }
+
+    fn best_config(&self) -> Option<String> {
+        let remark = if self.is_buildable() || self.problem.goal.limits.is_empty() {
+            ""
+        } else {
+            ". It breaks a limit"
+        };
+        let config = self.problem.scenario.as_typed(&self.trials[self.best].design, self.longer);
+        Some(format!("# The design that `beamslider search` chose{remark}\n{config}"))
+    }
+}

@@ -1,0 +1,259 @@
+//! A search's summary. The answer comes first, and the bookkeeping last.
+
+use crate::config::{Builder, Key, Limit, prefixed, significant, with_unit};
+use crate::ensemble::{Instances, Quantity};
+use crate::monitor::duration;
+use crate::present::strength::{self, amount, noun};
+use crate::present::words::{self, Uncertain};
+use crate::present::{device, vibration};
+use crate::search::tolerance::{devices_scored_again, searched_devices};
+use crate::search::{DesignStatus, Estimate, Findings, ROUNDS, Score};
+
+/// By this share of its value, each parameter of the best design is moved to each side.
+pub(crate) const OFF_BY: f64 = 0.03;
+
+pub(super) fn count(found: &Findings, status: DesignStatus) -> usize {
+    found.trials[1..].iter().filter(|trial| trial.first.status() == status).count()
+}
+
+fn with_error(found: &Findings, estimate: &Estimate) -> String {
+    let value = Uncertain::Within(estimate.score.value, estimate.error);
+    match found.problem.goal.quantity.about().unit {
+        _ if estimate.score.value.is_nan() => "none".to_owned(),
+        "" => value.digits(3),
+        unit => value.with_unit(unit),
+    }
+}
+
+fn gain(found: &Findings) -> String {
+    let [start, best] = &found.fresh;
+    let gain = found.problem.goal.gain(best.score.value, start.score.value);
+    let error = gain * (best.error / best.score.value).hypot(start.error / start.score.value);
+    let times =
+        if error < gain { Uncertain::Within(gain, error) } else { Uncertain::Unbounded(gain) }
+            .digits(3);
+    match gain {
+        _ if found.best == 0 => "none; no design beat the starting one".to_owned(),
+        _ if gain.is_nan() => "cannot tell, as one of the two scores is zero or missing".to_owned(),
+        _ if (best.score.value - start.score.value).abs() <= best.error.hypot(start.error) => {
+            format!("{times} times, which is none within the error")
+        }
+        ..1.0 => format!("{times} times, which is a loss"),
+        _ => format!("{times} times"),
+    }
+}
+
+fn scores(found: &Findings) -> Vec<String> {
+    let (goal, [start, best]) = (&found.problem.goal, &found.fresh);
+    let is_tolerant = searched_devices(found.problem.freedoms()) > 1;
+    let mut lines = vec![format!(
+        "score: the {} of the {}{}; {} is better",
+        goal.over.replace('-', " "),
+        noun(goal.quantity),
+        if is_tolerant { " that four in five devices made to the tolerances reach" } else { "" },
+        if goal.is_max { "more" } else { "less" }
+    )];
+    let breach = |estimate: &Estimate| {
+        if goal.limits.is_empty() || goal.is_kept(&estimate.score, &[]) {
+            ""
+        } else {
+            ", beyond the limits"
+        }
+    };
+    let exact = amount(goal.quantity, significant(found.exact.score.value, 2));
+    let exact = if is_tolerant { format!("; made exactly, about {exact}") } else { String::new() };
+    let outside = if found.problem.has_start_in_range() {
+        ""
+    } else {
+        "; it lies outside the ranges, and so cannot win"
+    };
+    lines.extend([
+        format!("  best design:     {}{}{exact}", with_error(found, best), breach(best)),
+        format!("  starting design: {}{}{outside}", with_error(found, start), breach(start)),
+        format!("  gain:            {}", gain(found)),
+    ]);
+    lines
+}
+
+fn change(found: &Findings, moved: &Score) -> String {
+    let exact = &found.exact;
+    match moved.value {
+        value if value.is_nan() => moved.status().name().to_owned(),
+        value if !exact.differs_from(value) => "within the noise".to_owned(),
+        value if exact.score.value == 0.0 => amount(found.problem.goal.quantity, value),
+        value => format!(
+            "{:+}%",
+            significant(100.0 * (value - exact.score.value) / exact.score.value.abs(), 2)
+        ),
+    }
+}
+
+fn parameters(found: &Findings) -> Vec<String> {
+    let (start, best) = (&found.trials[0], &found.trials[found.best]);
+    let mut lines = vec![format!(
+        "the best design, and how its score changes with a parameter {}% lower and higher:",
+        100.0 * OFF_BY
+    )];
+    for (k, (freedom, off)) in found.problem.freedoms().iter().zip(&found.sensitivities).enumerate()
+    {
+        let shown = |value: f64| {
+            if value.is_nan() {
+                "not set".to_owned()
+            } else {
+                with_unit(significant(value, 4), freedom.key.unit())
+            }
+        };
+        let changes = match off.scores.each_ref().map(|moved| change(found, moved)) {
+            [lower, higher] if lower == higher => format!("both {lower}"),
+            [lower, higher] => format!("{lower}, {higher}"),
+        };
+        let bound = found.bound(k).map_or(String::new(), |side| format!("; on its {side} bound"));
+        let moved = if best.design[k] == 0.0 {
+            format!(" at ±{}", shown(off.values[1]))
+        } else {
+            String::new()
+        };
+        lines.push(format!(
+            "  {} = {} (was {}): {changes}{moved}{bound}",
+            freedom.key.name(),
+            shown(best.design[k]),
+            shown(start.design[k])
+        ));
+    }
+    lines
+}
+
+/// How the best design stands to each limit, and what other bounds would have allowed.
+fn limits(found: &Findings) -> Vec<String> {
+    let (goal, mut lines) = (&found.problem.goal, Vec::new());
+    for (k, (&(quantity, limit), &worst)) in
+        goal.limits.iter().zip(&found.fresh[1].score.worst).enumerate()
+    {
+        let standing = if worst.is_nan() {
+            "some runs have no value".to_owned()
+        } else {
+            format!("{}, {}", amount(quantity, worst), strength::standing(&limit, worst))
+        };
+        lines.push(format!("limit of {}: {standing}", strength::limit((quantity, limit))));
+        let front = found.front(k);
+        let best_within = |factor: f64| {
+            let other = Limit { bound: factor * limit.bound, ..limit };
+            let within = front
+                .iter()
+                .map(|&place| &found.trials[place].first)
+                .rfind(|score| other.excess(score.worst[k]) <= 0.0);
+            format!(
+                "{} for {}",
+                amount(goal.quantity, within.map_or(f64::NAN, |score| significant(score.value, 2))),
+                amount(quantity, other.bound)
+            )
+        };
+        lines.extend((!front.is_empty()).then(|| {
+            format!(
+                "  the best that was tried, as searched: {}",
+                [0.5, 1.0, 2.0].map(best_within).join(", ")
+            )
+        }));
+    }
+    let (response, config) = (&found.responses[1][1], &found.best_config);
+    for quantity in strength::quantities(config)
+        .filter(|quantity| goal.limits.iter().all(|limit| limit.0 != *quantity))
+    {
+        let values =
+            if quantity == Quantity::Stress { &response.stress } else { &response.patch_strain };
+        let largest = values.iter().copied().fold(f64::NAN, f64::max);
+        lines.push(format!(
+            "largest {} of the best design: {}",
+            noun(quantity),
+            amount(quantity, significant(largest, 2))
+        ));
+        lines.extend(strength::fatigue(config, &config.values_at(0), quantity, largest));
+    }
+    lines
+}
+
+/// Where the scores come from.
+fn method(found: &Findings) -> Vec<String> {
+    let (goal, best, finer) =
+        (&found.problem.goal, &found.trials[found.best], &found.problem.finer.scenario);
+    let designed = finer.of_design(&best.design).unwrap_or_else(|_| finer.clone());
+    let step = Builder::new(&designed).system(&designed.values_at(0)).time_step;
+    let devices = match devices_scored_again(found.problem.freedoms()) {
+        1 => String::new(),
+        devices => format!(" of {devices} devices"),
+    };
+    vec![
+        format!(
+            "the scores above are from {ROUNDS} fresh rounds{devices} with {} modes and a step of {}. Their errors cover chance and the difference to the searched model",
+            finer.values.count(Key::Modes),
+            prefixed(step, 3, "s")
+        ),
+        format!(
+            "of {} designs scored again, {} was chosen, with {} as searched and {} as its second score",
+            found.trials.iter().filter(|trial| trial.second.is_some()).count(),
+            if found.best == 0 {
+                "the starting one".to_owned()
+            } else {
+                format!("number {}", found.best)
+            },
+            amount(goal.quantity, best.first.value),
+            amount(goal.quantity, best.second_value())
+        ),
+    ]
+}
+
+fn course(found: &Findings) -> Vec<String> {
+    let ([work, after], problem, tried) = (&found.work, &found.problem, &found.trials[1..]);
+    let [scored, lost, impossible, unstable] = DesignStatus::ALL.map(|status| count(found, status));
+    let kept = tried.iter().filter(|trial| problem.goal.is_kept(&trial.first, &[])).count();
+    let within = if problem.goal.limits.is_empty() {
+        String::new()
+    } else {
+        format!(" ({kept} within the limits)")
+    };
+    let mut lines = vec![format!(
+        "{} designs of {} runs each: {scored} scored{within}, {lost} with no value in any run, {impossible} impossible, {unstable} unstable at the step",
+        problem.designs,
+        problem.searched.count() * searched_devices(problem.freedoms())
+    )];
+    let refusal =
+        tried.iter().find_map(|trial| trial.first.refusal.as_ref()).map(ToString::to_string);
+    lines.extend(refusal.map(|why| {
+        format!("the first that was passed over: {}", why.lines().next().unwrap_or_default())
+    }));
+    lines.extend((found.longer > 1.0).then(|| {
+        format!(
+            "most runs had not settled within run.duration, so all were made {} times as long",
+            found.longer
+        )
+    }));
+    let [unsettled, runs] = [|score: &Score| score.unsettled, |score: &Score| score.runs]
+        .map(|pick| tried.iter().map(|trial| pick(&trial.first)).sum::<usize>());
+    lines.extend(
+        (unsettled > 0)
+            .then(|| format!("{unsettled} of the {runs} runs as searched had not settled")),
+    );
+    lines.push(format!(
+        "{}, and {} for all later scores",
+        words::speed(work),
+        duration(after.compute_seconds)
+    ));
+    lines
+}
+
+pub(super) fn lines(found: &Findings) -> Vec<String> {
+    let extent = format!("by up to {:.1} times its thickness in the best design", found.deflection);
+    let deflection =
+        (found.deflection > 1.0).then(|| words::large_deflection(&extent, &found.best_config));
+    [
+        scores(found),
+        parameters(found),
+        limits(found),
+        Vec::from_iter(deflection),
+        vec![format!("best {}", device::line(&found.best_config, true))],
+        vibration::lines(&found.best_config, true),
+        method(found),
+        course(found),
+    ]
+    .concat()
+}

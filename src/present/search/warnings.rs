@@ -1,0 +1,118 @@
+//! What a search's winner should not be trusted for.
+
+use crate::ensemble::Instances;
+use crate::present::strength::{self, amount, noun, standing};
+use crate::search::{Findings, Score};
+
+/// Each limit that a score breaks, and by how much.
+fn breaches(found: &Findings, score: &Score) -> String {
+    let each = found.problem.goal.limits.iter().zip(&score.worst).filter_map(
+        |(&(quantity, limit), &worst)| {
+            let name = strength::limit((quantity, limit));
+            match limit.excess(worst) {
+                ..=0.0 => None,
+                _ if worst.is_nan() => {
+                    Some(format!("has no value in some runs, as after an escape, for {name}"))
+                }
+                _ => Some(format!(
+                    "has {}, which is {} {name}",
+                    amount(quantity, worst),
+                    standing(&limit, worst)
+                )),
+            }
+        },
+    );
+    Vec::from_iter(each).join(", and ")
+}
+
+fn blindness(found: &Findings) -> String {
+    let (problem, goal) = (&found.problem, &found.problem.goal);
+    let zero = found.responses[1][0].objective.iter().position(|&value| value == 0.0);
+    let why = match zero.filter(|_| found.exact.score.value == 0.0) {
+        Some(id) => format!(
+            "all scores are zero, as the {} is zero at {}. Leave that cell out{}",
+            noun(goal.quantity),
+            problem.scenario.describe(0..problem.scenario.axes.len(), id / problem.searched.repeats),
+            if goal.over == "mean" { "" } else { ", or set search.over = \"mean\"" }
+        ),
+        None => "they differ no more than one design does from run to run. Vary other keys or wider ranges, or lengthen run.average_over".to_owned(),
+    };
+    format!("the score cannot tell the designs apart, so the best one is no finding: {why}")
+}
+
+fn parting(found: &Findings) -> Option<String> {
+    let (goal, best) = (&found.problem.goal, &found.trials[found.best]);
+    let leader = found.trials[1..]
+        .iter()
+        .max_by_key(|trial| goal.merit(&trial.first, &[]))
+        .filter(|trial| trial.second.is_some());
+    let (trial, which) = [(Some(best), "best design"), (leader, "design that led the search")]
+        .into_iter()
+        .find_map(|(trial, which)| Some((trial.filter(|trial| trial.do_scores_part())?, which)))?;
+    Some(format!(
+        "the two scores of the {which} part: {} as searched, and {} in the finer model. The search was steered by chance or by its coarser model, \
+         and may have missed a better design; raise beam.modes, solver.steps_per_period or run.average_over",
+        amount(goal.quantity, trial.first.value),
+        amount(goal.quantity, trial.second_value())
+    ))
+}
+
+fn between(found: &Findings) -> Option<String> {
+    let (goal, between) =
+        (&found.problem.goal, found.between.as_ref().filter(|score| score.refusal.is_none())?);
+    let scores = format!(
+        "scores {}, against {} on them",
+        amount(goal.quantity, between.value),
+        amount(goal.quantity, found.exact.score.value)
+    );
+    let breaks = Some(breaches(found, between))
+        .filter(|breaches| found.is_buildable() && !breaches.is_empty());
+    let fault = breaks.or(found.fails_between().then_some(scores))?;
+    Some(format!(
+        "halfway between the values of the axes, the best design {fault}. If those values matter too, search with more of them"
+    ))
+}
+
+pub(super) fn of(found: &Findings) -> Vec<String> {
+    let (goal, fresh, mut warnings) = (&found.problem.goal, &found.fresh[1].score, Vec::new());
+    if fresh.value.is_nan() {
+        return vec![format!(
+            "no design has a score, as no run or too few gave the {} a value; best.toml is no finding",
+            noun(goal.quantity)
+        )];
+    }
+    if found.is_blind() {
+        warnings.push(blindness(found));
+    } else {
+        warnings.extend(parting(found).into_iter().chain(between(found)));
+    }
+    if !found.is_buildable() {
+        warnings.push(format!(
+            "no design keeps the limits in the finer model. best.toml is the nearest, which {}",
+            breaches(found, fresh)
+        ));
+    }
+    if fresh.bad > 0 {
+        warnings.push(format!(
+            "the best design has no value, as after an escape, in {} of its {} fresh runs",
+            fresh.bad, fresh.runs
+        ));
+    }
+    if 4 * fresh.unsettled > fresh.runs && found.problem.searched.setups()(0).excitation.is_steady()
+    {
+        warnings.push(format!(
+            "{} of the best design's {} fresh runs have not settled, so its score may be that of a transient; raise run.duration and run.average_over",
+            fresh.unsettled, fresh.runs
+        ));
+    }
+    let is_new = |note: &&String| !found.problem.scenario.warnings().contains(note);
+    warnings.extend(
+        found
+            .best_config
+            .warnings()
+            .iter()
+            .filter(is_new)
+            .map(|note| format!("of the best design: {note}")),
+    );
+    warnings
+}

@@ -1,0 +1,90 @@
+//! Stress, strain and limits in words, for a map, a trajectory and a search alike.
+
+use super::words::{percent, prefixed};
+use crate::analysis::strength::endurance;
+use crate::config::{Limit, Scenario, Values, rounded};
+use crate::ensemble::Quantity;
+use crate::model::System;
+
+/// The quantities that tell whether a device lasts.
+pub(crate) fn quantities(scenario: &Scenario) -> impl Iterator<Item = Quantity> {
+    Quantity::of(scenario)
+        .filter(|quantity| matches!(quantity, Quantity::Stress | Quantity::PatchStrain))
+}
+
+pub(crate) fn noun(quantity: Quantity) -> String {
+    quantity.name().replace('_', " ")
+}
+
+/// Such as `165 MPa`.
+pub(crate) fn amount(quantity: Quantity, value: f64) -> String {
+    match quantity.about().unit {
+        _ if value.is_nan() => "none".to_owned(),
+        "" => rounded(value, 3),
+        unit => prefixed(value, 3, unit),
+    }
+}
+
+/// Such as `stress at most 165 MPa`.
+pub(crate) fn limit((quantity, limit): (Quantity, Limit)) -> String {
+    format!(
+        "{} {} {}",
+        noun(quantity),
+        limit.side().replace('_', " "),
+        amount(quantity, limit.bound)
+    )
+}
+
+/// How a value stands to a limit, such as `12% beyond`.
+pub(super) fn standing(limit: &Limit, value: f64) -> String {
+    match limit.excess(value) {
+        excess if excess.is_nan() => "no value".to_owned(),
+        excess if excess > 0.0 => format!("{} beyond", percent(excess)),
+        excess => format!("{} to spare", percent(-excess)),
+    }
+}
+
+/// A place x/ℓ on the beam.
+pub(super) fn place(system: &System, position: f64) -> String {
+    let is_near = |other: f64| (position - other).abs() < 1e-3;
+    match () {
+        () if is_near(0.0) && system.beam.spec.cantilever => "at the clamp".to_owned(),
+        () if is_near(0.0) => "at the left clamp".to_owned(),
+        () if is_near(1.0) => "at the right clamp".to_owned(),
+        () if system.beam.spec.cover().spans().flatten().any(is_near) => {
+            format!("at the patch's end, x/ℓ {position:.2}")
+        }
+        () => format!("near x/ℓ {position:.2}"),
+    }
+}
+
+/// Warns of a value that no usual material bears, unless the config has a limit of its own on it.
+pub(super) fn fatigue(
+    scenario: &Scenario,
+    values: &Values,
+    quantity: Quantity,
+    value: f64,
+) -> Option<String> {
+    let most = endurance(quantity, values);
+    let is_unlimited = scenario.limits.iter().all(|limit| limit.quantity != quantity.name());
+    let (part, material) = if quantity == Quantity::Stress {
+        ("beam", "usual metal")
+    } else {
+        ("patch", "piezoceramic")
+    };
+    let strain = |value: f64| {
+        rounded(
+            100.0
+                * if quantity == Quantity::Stress {
+                    value / values.get(crate::config::Key::YoungsModulus)
+                } else {
+                    value
+                },
+            2,
+        )
+    };
+    (value > most && is_unlimited).then(|| format!(
+        "the {part} would not last: it is strained by up to {}%, and no {material} bears over {}% for long. A [[limit]] on {} states what yours bears",
+        strain(value), strain(most), quantity.name()
+    ))
+}

@@ -1,0 +1,141 @@
+//! What a search is asked, and the cells and the models on which it scores a design.
+
+use super::score::Goal;
+use super::tolerance;
+use crate::config::{Axis, Freedom, Key, Resolution, Scenario, limits};
+use crate::ensemble::{Instances, Plan, Quantity, Shard, more_modes};
+use crate::error::{Error, Result};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Problem {
+    /// The config as it was given, with at least one axis.
+    pub scenario: Scenario,
+    pub goal: Goal,
+    /// The cells over which a design is scored.
+    pub searched: Plan,
+    /// The same cells with more modes, and half the step that those need.
+    pub finer: Plan,
+    /// The finer model halfway between the values of the parameter axes, if there are such values.
+    pub between: Option<Plan>,
+    /// The config's own values. One that it does not set is NaN.
+    pub start: Vec<f64>,
+    pub designs: usize,
+    pub population: usize,
+}
+
+impl Problem {
+    pub fn new(given: &Scenario) -> Result<Self> {
+        let mut scenario = given.for_search()?;
+        let goal = Goal::of(&scenario)?;
+        let start = given.freedoms.iter().map(|freedom| given.values.get(freedom.key)).collect();
+        if scenario.freedoms.is_empty() {
+            return Err(Error::input(
+                "the config has no [[vary]], so there is nothing to search; add one, as in\n  [[vary]]\n  \
+                 parameter = \"contact.friction\"\n  from = 0.05\n  to = 0.4",
+            ));
+        }
+        if let Some(freedom) = scenario
+            .freedoms
+            .iter()
+            .find(|freedom| freedom.key.section() == "excitation" && !scenario.has_tone())
+        {
+            return Err(Error::input(format!(
+                "[[vary]] {}: there is no tone; give excitation.amplitude or excitation.acceleration",
+                freedom.key.name()
+            )));
+        }
+        if scenario.axes.is_empty() {
+            let key = if !scenario.has_tone()
+                || scenario.freedoms.iter().any(|freedom| freedom.key == Key::Frequency)
+            {
+                Key::Probe
+            } else {
+                Key::Frequency
+            };
+            scenario.axes.push(Axis::new(key, vec![scenario.values.get(key)]));
+        }
+        let mut plain = scenario.with(Key::Converge, f64::NAN);
+        [Key::Adaptive, Key::Fast, Key::History, Key::ComparePinned]
+            .into_iter()
+            .for_each(|key| plain.values.set(key, 0.0));
+        let refined = [Key::Modes, Key::TimeStep, Key::StepsPerPeriod];
+        if let Some(key) = refined.into_iter().find(|&key| plain.varies(key)) {
+            return Err(Error::input(format!(
+                "{}: a search refines this itself for its second score; remove that axis",
+                key.name()
+            )));
+        }
+        let finer = plain.refined(Resolution {
+            modes: more_modes(plain.values.count(Key::Modes)),
+            halvings: 1,
+        })?;
+        let mut between = finer.clone();
+        between
+            .axes
+            .iter_mut()
+            .filter(|axis| !finer.is_start(axis.key))
+            .for_each(|axis| *axis = axis.between());
+        let between =
+            (between.axes != finer.axes).then(|| Plan::new(between, Shard::WHOLE)).transpose()?;
+        let (searched, finer) = (Plan::new(plain, Shard::WHOLE)?, Plan::new(finer, Shard::WHOLE)?);
+
+        let (values, cells) =
+            (&scenario.values, searched.count() * tolerance::searched_devices(&scenario.freedoms));
+        let designs = values.count(Key::Designs);
+        // Ten for each parameter, enough to fill the CPU's lanes, and fifty generations at most.
+        let suited = (10 * scenario.freedoms.len())
+            .max(64 / cells)
+            .min(designs / 8)
+            .max(designs / 50)
+            .max(4);
+        let population =
+            values.given(Key::Population).map_or(suited, |given| given as usize).min(designs);
+        let steps = searched.mean_steps() * cells as f64 * designs as f64;
+        limits::check("steps", steps, limits::TOTAL_STEPS, "lower search.designs or run.duration")?;
+        limits::check(
+            "instances in a generation",
+            population as f64 * cells as f64,
+            limits::INSTANCES,
+            "lower search.population",
+        )?;
+        Ok(Self { scenario, goal, searched, finer, between, start, designs, population })
+    }
+
+    pub fn freedoms(&self) -> &[Freedom] {
+        &self.scenario.freedoms
+    }
+
+    /// Whether the config's own design could have been tried, and so can win.
+    pub fn has_start_in_range(&self) -> bool {
+        self.freedoms()
+            .iter()
+            .zip(&self.start)
+            .all(|(freedom, value)| (freedom.ends[0]..=freedom.ends[1]).contains(value))
+    }
+
+    /// Whether a run that has not settled can be run longer without changing what is asked.
+    pub fn can_lengthen(&self) -> bool {
+        let is_timed = self
+            .goal
+            .limits
+            .iter()
+            .map(|limit| limit.0)
+            .chain([self.goal.quantity])
+            .any(|quantity| quantity == Quantity::SettleTime);
+        let is_set = [Key::Duration, Key::AverageOver].iter().any(|&key| self.scenario.varies(key));
+        !is_timed
+            && !is_set
+            && self.scenario.carried_axis().is_none()
+            && self.searched.setups()(0).excitation.is_steady()
+    }
+
+    /// The design at a point of the unit cube.
+    pub fn design(&self, point: &[f64]) -> Vec<f64> {
+        self.freedoms().iter().zip(point).map(|(freedom, &share)| freedom.value(share)).collect()
+    }
+
+    /// How many leading designs get a second score.
+    pub fn finalists(&self) -> usize {
+        (self.designs / 80).clamp(4, 32).min(self.designs)
+    }
+}
