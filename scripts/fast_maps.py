@@ -34,7 +34,9 @@ def drawn(seed: int, number: int) -> tuple[str, list[str]]:
         "excitation.amplitude": (7e-5, 1.5e-4),
         "beam.damping_ratio": (0.005, 0.02),
     }
-    return "paper-fine-map", ["axis.0.count=14"] + [f"{key}={random.uniform(*ends):.3g}" for key, ends in ranges.items()]
+    return "paper-fine-map", ["axis.0.count=14"] + [
+        f"{key}={random.uniform(*ends):.3g}" for key, ends in ranges.items()
+    ]
 
 
 def run(program: str, device: tuple[str, list[str]], folder: Path, fast: bool) -> tuple[Any, NDArray[np.float64]]:
@@ -69,7 +71,8 @@ def main() -> None:
         steps, seconds = (full[key] / fast[key] for key in ("steps", "compute_seconds"))
         mixing = [differing(positions[:, 1:], positions[:, :-1]) for positions in (truth, found)]
         print(
-            f"{name}: {steps:.1f} times fewer steps, {seconds:.1f} times less time; {differing(found, truth):.2%} differ;",
+            f"{name}: {steps:.1f} times fewer steps, {seconds:.1f} times less time;",
+            f"{differing(found, truth):.2%} differ;",
             f"neighbours differ in {mixing[0]:.2%} of the full map and {mixing[1]:.2%} of the fast one;",
             f"fractions are off by {np.abs(fractions(found) - fractions(truth)).max():.1%} at most;",
             fast["summary"]["adaptive"],

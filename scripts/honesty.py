@@ -37,12 +37,12 @@ class Result:
 Run = Callable[[Keys, Axes], Result]
 
 
-def run_map(program: str, keys: Keys, axes: Axes) -> Result:
+def run_map(program: str, keys: Keys, axes: Axes, of_last_axis: str = "") -> Result:
     lines = [f"{key} = {json.dumps(value)}" for key, value in keys.items()]
     lines += [f"[[axis]]\nparameter = '{key}'\nvalues = {values.tolist()}" for key, values in axes.items()]
     with tempfile.TemporaryDirectory() as name:
         config, folder = Path(name) / "case.toml", Path(name) / "map"
-        config.write_text("\n".join(lines))
+        config.write_text("\n".join([*lines, of_last_axis]))
         command = [program, "basin", str(config), "--backend", "cpu", "-o", str(folder)]
         done = subprocess.run(command, capture_output=True, text=True, check=False)
         assert done.returncode == 0, done.stderr
@@ -99,7 +99,11 @@ def bare_case(random: np.random.Generator, run: Run) -> tuple[Result, dict[str, 
     else:
         beam, at = Cantilever(length, mass, stiffness), random.uniform(0.4, 1)
         resistance, factor = spread(random, 5, 50), spread(random, 0.2, 1)
-        store, coupling, matched = resistance / beam.omega[0] * spread(random, 0.02, 0.5), factor * beam.shape(at), resistance
+        store, coupling, matched = (
+            resistance / beam.omega[0] * spread(random, 0.02, 0.5),
+            factor * beam.shape(at),
+            resistance,
+        )
         keys |= {"coil.position": at, "coil.coupling": factor, "coil.resistance": resistance, "coil.inductance": store}
 
     natural = beam.omega[0] / (2 * np.pi)
@@ -129,7 +133,10 @@ def slider_case(random: np.random.Generator, run: Run) -> tuple[Result, dict[str
     window = duration * random.uniform(0.15, 0.5)
     keys: Keys = {"piezo.to": random.uniform(0.1, 0.2), "piezo.thickness": spread(random, 2e-5, 6e-5)}
     keys |= {"circuit.load": spread(random, 2e4, 2e5), "contact.friction": random.uniform(0.08, 0.2)}
-    keys |= {"contact.normal_restitution": random.uniform(0.3, 0.6), "slider.clearance_ratio": random.uniform(1.15, 1.4)}
+    keys |= {
+        "contact.normal_restitution": random.uniform(0.3, 0.6),
+        "slider.clearance_ratio": random.uniform(1.15, 1.4),
+    }
     keys |= {"excitation.amplitude": spread(random, 8e-5, 1.4e-4), "beam.damping_ratio": spread(random, 0.008, 0.02)}
     axes = {"excitation.frequency": np.linspace(low, low + 20, 8), "initial.position": np.linspace(0.62, 0.74, 4)}
     coarse: Keys = {"beam.modes": int(random.integers(4, 9)), "solver.steps_per_period": spread(random, 5, 12)}
@@ -137,7 +144,9 @@ def slider_case(random: np.random.Generator, run: Run) -> tuple[Result, dict[str
     fine: Keys = {"beam.modes": 12, "solver.steps_per_period": 20, "check.cells": 0}
     fine |= {"run.duration": 3 * duration, "run.average_over": 3 * window}
     truth = run(keys | fine, axes).arrays
-    return run(keys | coarse, axes), {name: truth[name] for name in ("position", "power", "voltage", "amplitude", "energy")}
+    return run(keys | coarse, axes), {
+        name: truth[name] for name in ("position", "power", "voltage", "amplitude", "energy")
+    }
 
 
 def error(name: str, found: Floats, truth: Floats) -> float:

@@ -14,6 +14,13 @@ macro_rules! catalogue {
             pub const COUNT: usize = [$(Self::$entry),*].len();
             pub const ALL: [Self; Self::COUNT] = [$(Self::$entry),*];
 
+            /// Visits each in turn. Unlike a loop over [`Self::ALL`], this is always unrolled, so each one's row is known at compile time.
+            #[inline(always)]
+            #[allow(dead_code, reason = "only the catalogues on the path of every leg need it")]
+            pub fn each(mut visit: impl FnMut(Self)) {
+                $(visit(Self::$entry);)*
+            }
+
             #[inline(always)]
             pub const fn about(self) -> &'static $about {
                 const ROWS: &[$about] = &[$($row),*];

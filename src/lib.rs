@@ -47,7 +47,7 @@
 //! # Ok::<(), beamslider::Error>(())
 //! ```
 //!
-//! Each other command is a function too, such as [`modes`], [`search`] and [`merge`], and [`open`] reads
+//! Each other command is a function too, such as [`search`], [`fit()`] and [`merge`], and [`open`] reads
 //! any finished folder. Every result has the methods of a [`Dataset`].
 //!
 //! ```
@@ -71,12 +71,14 @@ mod config;
 mod engine;
 mod ensemble;
 mod error;
+mod fit;
 mod input;
 mod model;
 mod monitor;
 mod plot;
 mod present;
 mod search;
+mod statistics;
 mod store;
 mod study;
 #[cfg(test)]
@@ -84,8 +86,8 @@ mod testing;
 
 pub use api::{
     Array, Dataset, Estimate, Maps, Options, Trajectory, analyze, basin, basin_with, bench, check,
-    devices, estimate, estimate_search, export, merge, modes, modes_with, open, presets, search,
-    simulate, simulate_with, verify,
+    devices, estimate, estimate_fit, estimate_search, export, fit, merge, modes, modes_with, open,
+    presets, search, simulate, simulate_with, verify,
 };
 #[doc(hidden)]
 pub use cli::{main as run_program, run as run_program_with};

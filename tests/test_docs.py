@@ -8,6 +8,7 @@ own, and the wheel's tests run the blocks that import the package.
 import json
 import re
 import shlex
+import shutil
 import sys
 
 import pytest
@@ -46,7 +47,7 @@ def run_page(page, shell):
 
 def test_the_commands_of_all_pages_run_in_one_folder(shell, tmp_path):
     (tmp_path / "configs").symlink_to(ROOT / "configs")
-    listed = [ROOT / name for name in re.findall(r"^\| \[.*?\]\((.*?)\)", PAGES[0].read_text(), re.MULTILINE)]
+    listed = [ROOT / name for name in re.findall(r"\]\((.*?)\)", PAGES[0].read_text().split("## Manual")[1])]
     assert sorted(listed) == PAGES[1:]
     for page in [PAGES[0], *listed]:
         if page != TUTORIAL:
@@ -55,23 +56,27 @@ def test_the_commands_of_all_pages_run_in_one_folder(shell, tmp_path):
 
 def test_the_tutorial_runs_as_printed_and_finds_what_it_says(shell, tmp_path):
     said = ""
+    shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True)
     for language, text in re.findall(r"^```(toml|sh)\n(.*?)^```", TUTORIAL.read_text(), re.MULTILINE | re.DOTALL):
         if language == "toml":
-            with open(tmp_path / "strip.toml", "a") as config:
+            with open(tmp_path / re.match(r"# (\S+\.toml)", text).group(1), "a") as config:
                 config.write(text)
         else:
             said += shell(text)
-    assert "2.119 g" in said and "192.2 Hz without it" in said
-    first, finer, power, search, best = (
+    assert "2.119 g" in said and "192.2 Hz without it" in said and "strongest at 100 Hz" in said
+    fit, first, plausible, search, best = (
         json.loads((tmp_path / name / "run.json").read_text())["summary"]
-        for name in ("strip", "finer", "power", "strip-search", "best")
+        for name in ("strip-fit", "map", "open", "harvester-search", "best")
     )
-    for summary in (first, finer):
-        assert summary["regimes"]["operating_band_hz"] == pytest.approx([90, 110], abs=4)
-    assert first["check"]["beyond_chance"] and not finer["check"]["beyond_chance"]
-    assert power["harvest"]["peak"]["at"] == {"excitation.frequency": 78}
-    assert search["best"]["second_score"] > 1.3 * search["start"]["second_score"]
-    assert best["harvest"] and (tmp_path / "best.mat").exists()
+    # The sweep was made with these values, and the harvester's config takes them over.
+    beam = json.loads((tmp_path / "harvester-search/run.json").read_text())["config"]["beam"]
+    for key, truth in [("youngs_modulus", 193e9), ("damping_ratio", 0.008), ("clamp_axial_stiffness", 3e4)]:
+        about = fit["fit"]["parameters"][f"beam.{key}"]
+        assert about["identified"] and about["low"] < truth < about["high"] and beam[key] == truth
+    assert fit["measured"]["verdict"] == "good" and len(plausible["plausible"]) == 9
+    assert first["regimes"]["operating_band_hz"][0] == pytest.approx(90, abs=4)
+    assert search["best"]["within_limits"] and not search["start"]["within_limits"]
+    assert best["harvest"]["peak_within_limits"]["power"] > 5e-5 and (tmp_path / "best.mat").exists()
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if page != TUTORIAL], ids=lambda page: page.name)
@@ -108,5 +113,5 @@ def test_links_and_named_configs_exist(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#([^)]+)", text):
         headings = re.findall(r"^#+ (.*)", (page.parent / (target or page.name)).read_text(), re.MULTILINE)
         assert anchor in [re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings], anchor
-    for name in re.findall(r"`((?:paper|rig|harvester|search)-[a-z0-9-]+)`", text):
+    for name in re.findall(r"`((?:paper|rig|harvester|search|fit)-[a-z0-9-]+)`", text):
         assert (ROOT / f"configs/{name}.toml").exists(), name

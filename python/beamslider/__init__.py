@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "BeamsliderWarning", "Error", "InputError", "RunError", "Stopped", "analyze", "basin", "check", "estimate",
-    "export", "merge", "modes", "open", "presets", "search", "simulate", "table",
+    "export", "fit", "merge", "modes", "open", "presets", "search", "simulate", "table",
 ]  # fmt: skip
 __version__ = _native.__version__
 
@@ -121,6 +121,31 @@ def search(
         return to_xarray(_native.search(Reading(config, set), settings))
 
 
+def fit(
+    config: Config,
+    *,
+    set: _Overrides = None,
+    output: Path | None = None,
+    backend: _Backend = "auto",
+    threads: int | None = None,
+    device: Devices = None,
+    simd: str | None = None,
+    force: bool = False,
+    checkpoint_every: float | None = None,
+    progress: bool | None = None,
+    stop: threading.Event | None = None,
+) -> "xr.Dataset":
+    """Fit the config's `vary` parameters to its `measured` files, and give the plausible devices, over `device`.
+
+    A `file` may be a DataFrame. `summary["fit"]["parameters"]` has each value with its interval.
+    """
+    with Settings(
+        backend=backend or "auto", threads=threads, device=device, simd=simd, output=output, force=force,
+        checkpoint_every=checkpoint_every, progress=progress, stop=stop,
+    ) as settings:  # fmt: skip
+        return to_xarray(_native.fit(Reading(config, set), settings))
+
+
 def open(folder: Path) -> "xr.Dataset":
     """Read a finished folder of any command and any release. An unfinished or damaged one raises `InputError`."""
     return to_xarray(_native.open(path_of("folder", folder)))
@@ -129,18 +154,18 @@ def open(folder: Path) -> "xr.Dataset":
 def estimate(
     config: Config,
     *,
-    command: Literal["basin", "search"] = "basin",
+    command: Literal["basin", "search", "fit"] = "basin",
     set: _Overrides = None,
     backend: _Backend = "auto",
     threads: int | None = None,
     device: Devices = None,
 ) -> str:
-    """Say what a map or a search would cost, as `--dry-run` does."""
-    if command not in ("basin", "search"):
-        raise InputError(f'command: write "basin" or "search", not {command!r}')
-    task = _native.estimate if command == "basin" else _native.estimate_search
+    """Say what a map, a search or a fit would cost, as `--dry-run` does."""
+    tasks = {"basin": _native.estimate, "search": _native.estimate_search, "fit": _native.estimate_fit}
+    if command not in tasks:
+        raise InputError(f'command: write "basin", "search" or "fit", not {command!r}')
     with Settings(backend=backend or "auto", threads=threads, device=device) as settings:
-        return task(Reading(config, set), settings)
+        return tasks[command](Reading(config, set), settings)
 
 
 def check(

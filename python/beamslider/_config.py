@@ -7,11 +7,14 @@ from typing import TypeAlias
 
 from . import _native
 from ._errors import InputError
-from ._record import FILE, detach
+from ._files import Files
 from ._units import plain
 
 Path: TypeAlias = str | os.PathLike[str]
 Config: TypeAlias = Path | Mapping[str, object]
+
+# The tables that a config may have several of.
+TABLES = ("axis", "random", "vary", "limit", "measured", "plausible")
 
 
 def quoted(key: object) -> str:
@@ -39,7 +42,7 @@ def flattened(config: Mapping[str, object], prefix: str = "") -> dict[str, objec
     flat: dict[str, object] = {}
     for name, value in config.items():
         key = f"{prefix}{name}"
-        if isinstance(value, Mapping) and key in ("axis", "random", "vary", "limit"):
+        if key in TABLES and (isinstance(value, Mapping) or hasattr(value, "columns")):
             value = [value]
         for dotted, leaf in (flattened(value, f"{key}.") if isinstance(value, Mapping) else {key: value}).items():
             if dotted in flat:
@@ -64,16 +67,14 @@ class Reading:
     def __init__(self, config: Config, set: Mapping[str, object] | None) -> None:
         self.name: str | None = None
         self.text: str | None
-        changes = flattened(set or {})
-        self.record = detach(changes)
+        files = Files()
+        changes = files.detach(flattened(set or {}))
         if isinstance(config, Mapping):
-            entries = flattened(config)
-            record = detach(entries)
-            self.record = self.record if FILE in changes else record
+            entries = files.detach(flattened(config))
             self.text = "".join(f"{quoted(key)} = {toml(value, key)}\n" for key, value in entries.items())
         elif isinstance(config, str | os.PathLike):
             self.name = os.fsdecode(config)
             self.text = None if os.path.isfile(self.name) else dict(_native.presets()).get(self.name)
         else:
             raise InputError(f"a config is a path, the name of a preset or a dict, not a {type(config).__name__}")
-        self.overrides = overrides(changes)
+        self.overrides, self.files = overrides(changes), list(files.named.items())

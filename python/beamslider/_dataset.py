@@ -24,6 +24,7 @@ def labels(dimension: str, size: int) -> list[str] | range | None:
         "mode": range(1, size + 1),
         "repeat": range(size),
         "design": range(size),
+        "device": range(size),
     }
     return known.get(dimension)
 

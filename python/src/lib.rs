@@ -17,8 +17,8 @@ struct Reading {
     name: Option<PathBuf>,
     text: Option<String>,
     overrides: Vec<String>,
-    /// The file that an array of accelerations was saved as.
-    record: Option<PyBackedBytes>,
+    /// The names and the bytes of the files that arrays and tables were saved as.
+    files: Vec<(String, PyBackedBytes)>,
 }
 
 fn words(strings: &[String]) -> Vec<&str> {
@@ -31,7 +31,9 @@ impl Reading {
             (Some(text), name) => Source::text(text, name.as_ref().and_then(|name| name.to_str())),
             (None, path) => Source::file(path.clone().unwrap_or_default()),
         };
-        self.record.iter().fold(source, |source, bytes| source.with_record(bytes.to_vec()))
+        self.files
+            .iter()
+            .fold(source, |source, (name, bytes)| source.with_file(name, bytes.to_vec()))
     }
 
     fn resuming(&self, settings: &Settings) -> Result<Scenario, Error> {
@@ -73,6 +75,19 @@ fn search(py: Python, config: Reading, settings: Settings) -> PyResult<Dataset> 
     settings.watch(py, |options| {
         Ok(Dataset::of(&beamslider::search(&config.resuming(&settings)?, options)?))
     })
+}
+
+#[pyfunction]
+fn fit(py: Python, config: Reading, settings: Settings) -> PyResult<Dataset> {
+    settings.watch(py, |options| {
+        Ok(Dataset::of(&beamslider::fit(&config.resuming(&settings)?, options)?))
+    })
+}
+
+#[pyfunction]
+fn estimate_fit(py: Python, config: Reading, settings: Settings) -> PyResult<String> {
+    settings
+        .watch(py, |options| Ok(beamslider::estimate_fit(&config.with_axes()?, options)?.summary()))
 }
 
 #[pyfunction]
@@ -150,8 +165,8 @@ fn program(py: Python, arguments: Vec<OsString>, launcher: Vec<OsString>) -> u8 
 mod _native {
     #[pymodule_export]
     use super::{
-        Dataset, analyze, basin, check, estimate, estimate_search, export, merge, modes, open,
-        presets, program, search, simulate,
+        Dataset, analyze, basin, check, estimate, estimate_fit, estimate_search, export, fit,
+        merge, modes, open, presets, program, search, simulate,
     };
 
     #[pymodule_export]

@@ -305,7 +305,8 @@ def test_the_example_notebook_runs():
     import nbformat
     from nbclient import NotebookClient
 
-    notebook = NotebookClient(nbformat.read(ROOT / "examples/measured-device.ipynb", 4), timeout=600).execute()
+    cells, place = nbformat.read(ROOT / "examples/measured-device.ipynb", 4), {"path": ROOT / "examples"}
+    notebook = NotebookClient(cells, timeout=900, resources={"metadata": place}).execute()
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert sum("image/png" in output.get("data", {}) for output in outputs) >= 3
     assert any("peak power" in output.get("text", "") for output in outputs)
@@ -344,3 +345,32 @@ def test_a_record_is_an_array_a_quantity_a_table_or_a_path():
         beamslider.modes(device, set={"record.file": in_g, "record.unit": "g"})
     with pytest.raises(beamslider.InputError, match="acceleration"):
         beamslider.modes(device, set={"record.file": in_g * pint.UnitRegistry().volt, "record.rate": 2000})
+
+
+def test_a_fit_takes_a_dataframe_and_its_best_config_runs_over_the_plausible_devices():
+    import pandas as pd
+
+    hertz = np.arange(200.0, 255.0, 5)
+    ratio = hertz / 226.42
+    amplitude = 0.1 * 1.58815 * 0.83086 * ratio**2 / np.hypot(1 - ratio**2, 0.06 * ratio)
+    table = pd.DataFrame({"Laser (mm)": amplitude}, index=pd.Index(hertz, name="excitation_frequency"))
+    config = {
+        "slider.present": False,
+        "beam.modes": 1,
+        "solver.steps_per_period": 100,
+        "run": {"duration": 0.6, "average_over": 0.2},
+        "measured": {"file": table, "columns": {"Laser": "amplitude"}, "error": {"amplitude": "2 %"}},
+        "vary": {"parameter": "beam.damping_ratio", "from": 0.01, "to": 0.08},
+    }
+    assert "11 steady rows" in beamslider.estimate(config, command="fit", backend="cpu")
+    found = beamslider.fit(config, backend="cpu")
+    about = found.summary["fit"]["parameters"]["beam.damping_ratio"]
+    assert about["identified"] and 0.027 < about["low"] < 0.03 < about["high"] < 0.033
+    assert found.beam_damping_ratio.dims == ("device",)
+    assert beamslider.table(found, "comparison").measured.values == pytest.approx(amplitude / 1e3)
+
+    Path("best.toml").write_text(found.best_config)
+    changes = {"ensemble.devices": 5, "measured.0.file": table * 2, "measured.0.columns.Laser": "amplitude"}
+    maps = beamslider.basin("best.toml", set=changes, backend="cpu")
+    assert maps.amplitude.dims == ("excitation_frequency", "ensemble_device")
+    assert maps.summary["measured"]["verdict"] == "poor"

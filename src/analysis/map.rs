@@ -6,7 +6,9 @@ use super::deflection::LargeDeflection;
 use super::fractions::{self, Fraction};
 use super::harvest::Harvest;
 use super::kind::Kind;
+use super::lab::{Comparison, Lab, Prediction};
 use super::measures::{self, PlaneMeasures};
+use super::plausible::{self, OfDevice};
 use super::regimes::Regimes;
 use super::stepping::Stepping;
 use super::strength;
@@ -31,6 +33,9 @@ pub(crate) struct Map {
     pub stepping: Option<Stepping>,
     pub surrogate: Option<Surrogate>,
     pub large_deflection: Option<LargeDeflection>,
+    pub plausible: Vec<OfDevice>,
+    /// The config's own device beside its measurements.
+    pub comparison: Option<Comparison>,
     pub trust: Trust,
     /// The GPUs that were tried for the map or its check.
     pub cross_checks: Vec<CrossCheck>,
@@ -42,7 +47,13 @@ impl Map {
         let regimes = Regimes::find(&plan, &results, &attractors);
         let operating_band = regimes.as_ref().and_then(|regimes| regimes.operating_band_hz);
         let excesses = strength::excesses(&plan, &results);
+        let compared = |prediction: &Prediction| {
+            let lab = Lab::new(&plan.scenario).ok().filter(|lab| prediction.fits(lab))?;
+            Some(Comparison::new(lab, prediction.clone(), 0))
+        };
         Self {
+            plausible: plausible::find(&plan, &results),
+            comparison: trust.measured.as_ref().and_then(compared),
             regimes,
             measures: measures::plane_measures(&plan, &results, &attractors),
             probabilities: (plan.repeats > 1 && plan.shard == Shard::WHOLE)

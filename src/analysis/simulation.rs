@@ -2,6 +2,7 @@
 
 use super::deflection;
 use super::kind::Kind;
+use super::lab::Comparison;
 use super::observations::Observations;
 use super::samples::Samples;
 use super::wavelet::Wavelet;
@@ -41,6 +42,8 @@ pub(crate) struct Simulation {
     pub wavelet: Wavelet,
     /// The beam's deflection in thicknesses, or 0 where that does not matter.
     pub deflection: f64,
+    /// The config's own device beside its measurements.
+    pub comparison: Option<Comparison>,
 }
 
 impl Simulation {
@@ -59,6 +62,7 @@ impl Simulation {
             kind: Kind::of(|quantity| outcome.get(quantity), || setup.clone(), &scenario.values),
             wavelet: observations.wavelet(setup),
             deflection: deflection::in_thicknesses(setup, position, energy),
+            comparison: None,
             scenario: scenario.clone(),
             extras,
             course,

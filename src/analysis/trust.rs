@@ -1,6 +1,7 @@
 //! How far a map can be trusted: what its check, its converging and the test of its inferred cells found.
 
 use super::agreement::{self, Reading, Yardstick};
+use super::lab::Prediction;
 use super::uncertainty::{Bound, Readings};
 pub(crate) use super::way::Way;
 use crate::config::Resolution;
@@ -196,4 +197,6 @@ pub(crate) struct Trust {
     pub check: Option<Check>,
     #[serde(default)]
     pub adaptation: Option<Adaptation>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub measured: Option<Prediction>,
 }

@@ -2,6 +2,7 @@
 
 use crate::config::{Builder, Scenario, Setup, Values};
 use crate::model::{Playback, Spectrum};
+use crate::statistics::extremes;
 
 /// The bands of a spectrum, in each factor of ten.
 const BANDS_A_DECADE: f64 = 200.0;
@@ -30,7 +31,7 @@ impl Vibration {
         };
         let places = (0..=200).map(|k| f64::from(k) / 200.0).filter(can_reach).chain([start]);
         let frequencies = Vec::from_iter(places.map(|at| system.resonance_frequency(at)));
-        [f64::min, f64::max].map(|pick| frequencies.iter().copied().fold(frequencies[0], pick))
+        extremes(frequencies.iter().copied())
     }
 }
 

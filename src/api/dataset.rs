@@ -122,7 +122,7 @@ impl Dataset {
         self.product.config().to_string()
     }
 
-    /// The design that a search has chosen, as the TOML text of `best.toml`.
+    /// The design that a search or a fit has chosen, as the TOML text of `best.toml`.
     pub fn best_config(&self) -> Option<String> {
         self.product.best_config()
     }

@@ -152,6 +152,23 @@ pub fn estimate_search(scenario: &Scenario, options: Options) -> Result<Dataset>
     dataset_of(options, |settings, monitor| study::search::estimate(scenario, settings, monitor))
 }
 
+/// Finds the values within a scenario's `[[vary]]` ranges that explain its `[[measured]]` files, each with its interval.
+///
+/// # Errors
+/// Bad input if nothing varies, nothing was measured or no device is possible, and otherwise as for [`basin_with`].
+pub fn fit(scenario: &Scenario, options: Options) -> Result<Dataset> {
+    let (settings, monitor) = options.into_parts()?;
+    Ok(Dataset::computed(study::fit::fit(scenario, &settings, &monitor)?.into(), &monitor))
+}
+
+/// What [`fit`] would take, as `beamslider fit --dry-run` tells it in its summary.
+///
+/// # Errors
+/// As for [`fit`].
+pub fn estimate_fit(scenario: &Scenario, options: Options) -> Result<Dataset> {
+    dataset_of(options, |settings, monitor| study::fit::estimate(scenario, settings, monitor))
+}
+
 /// Reads a finished folder of any command and any release into memory.
 ///
 /// # Errors

@@ -2,7 +2,7 @@
 
 use super::arguments;
 use super::reply::Reply;
-use super::{analyze, basin, check, export, init, merge, modes, search, simulate, verify};
+use super::{analyze, basin, check, export, fit, init, merge, modes, search, simulate, verify};
 use crate::engine::Backend;
 use crate::engine::gpu::{REHEARSAL_COMMAND, rehearse};
 use crate::error::Result;
@@ -32,6 +32,7 @@ pub(super) enum Cli {
     Simulate(simulate::Simulate),
     Modes(modes::Modes),
     Search(search::Search),
+    Fit(fit::Fit),
     Check(check::CheckArguments),
     Analyze(analyze::Analyze),
     Merge(merge::Merge),
@@ -59,7 +60,12 @@ impl Cli {
     pub fn can_stop(&self) -> bool {
         matches!(
             self,
-            Self::Basin(_) | Self::Search(_) | Self::Simulate(_) | Self::Check(_) | Self::Merge(_)
+            Self::Basin(_)
+                | Self::Search(_)
+                | Self::Fit(_)
+                | Self::Simulate(_)
+                | Self::Check(_)
+                | Self::Merge(_)
         )
     }
 
@@ -70,6 +76,7 @@ impl Cli {
             Self::Simulate(command) => command.run(monitor),
             Self::Modes(command) => command.run(monitor),
             Self::Search(command) => command.run(monitor),
+            Self::Fit(command) => command.run(monitor),
             Self::Check(command) => command.run(monitor),
             Self::Analyze(command) => command.run(monitor),
             Self::Merge(command) => command.run(monitor),

@@ -6,6 +6,7 @@ mod basin;
 mod check;
 mod commands;
 mod export;
+mod fit;
 mod init;
 mod merge;
 mod modes;

@@ -39,6 +39,11 @@ impl Reply {
             ("basin.png", map.stepping.is_none()),
             ("power.png", map.harvest.is_some() && !map.plan.parameters.axes.is_empty()),
             ("computed.png", map.plan.lattice.is_some() && map.plan.scenario.axes.len() > 1),
+            ("measured.png", map.comparison.is_some()),
+            (
+                "plausible.png",
+                !map.plausible.is_empty() && map.plan.parameters.len() > map.plausible.len(),
+            ),
             ("check.png", !map.verdicts().is_empty()),
         ];
         let mut files = vec!["report.html"];

@@ -4,7 +4,7 @@ use super::document::{Entry, RangeTable, Raw};
 use super::numbers::significant;
 use super::record::KEPT;
 use super::value::Reader;
-use super::{Freedom, Key, Scenario};
+use super::{Freedom, Key, Plausible, Scenario};
 
 fn literal(raw: &Raw) -> String {
     match raw {
@@ -15,8 +15,13 @@ fn literal(raw: &Raw) -> String {
         Raw::Text(text) => toml::Value::from(text.as_str()).to_string(),
         Raw::Flag(flag) => flag.to_string(),
         Raw::List(items) => format!("[{}]", Vec::from_iter(items.iter().map(literal)).join(", ")),
-        Raw::Other(_) => String::new(),
+        Raw::Table(_) | Raw::Other(_) => String::new(),
     }
+}
+
+fn written(kind: &str, table: toml::Table) -> String {
+    let lines = table.iter().map(|(name, value)| format!("{name} = {value}\n"));
+    format!("\n[[{kind}]]\n{}", String::from_iter(lines))
 }
 
 impl Scenario {
@@ -50,11 +55,24 @@ impl Scenario {
         })
     }
 
-    /// The text of a design's config, without the search. Where there is a record, it names the folder's copy.
-    /// The run and its closing window are `longer` times the config's.
-    pub(crate) fn as_typed(&self, design: &[f64], longer: f64) -> String {
-        let is_kept =
-            |entry: &&Entry| !entry.value.is_default() && !entry.name.starts_with("search.");
+    /// The `[[measured]]` tables with their rows, so that they need no file.
+    pub(crate) fn measured_as_typed(&self) -> String {
+        self.measured.iter().map(|series| written("measured", series.to_table())).collect()
+    }
+
+    /// The text of a design's config, without the search and the measurements. Each value has one of the `remarks`, and each of the
+    /// other `changes` has its reason. Where there is a record, it names the folder's copy.
+    pub(crate) fn as_typed(
+        &self,
+        design: &[f64],
+        remarks: &[String],
+        changes: &[(Key, f64, &str)],
+    ) -> String {
+        let is_kept = |entry: &&Entry| {
+            !entry.value.is_default()
+                && !entry.name.starts_with("search.")
+                && (entry.name != Key::Devices.name() || self.varies(Key::Device))
+        };
         let line = |entry: &Entry| (entry.name.clone(), literal(&entry.value));
         let mut lines = Vec::from_iter(self.document.entries.iter().filter(is_kept).map(line));
         let mut set = |name: &str, text: Option<String>| match (
@@ -65,27 +83,26 @@ impl Scenario {
             (Some(place), None) => drop(lines.remove(place)),
             (None, text) => lines.extend(text.map(|text| (name.to_owned(), text))),
         };
-        let (varied, tables): (Vec<_>, Vec<_>) =
-            self.document.tables.iter().partition(|table| table.kind == "vary");
-        for ((Freedom { key, .. }, &value), table) in self.freedoms.iter().zip(design).zip(varied) {
+        let varied =
+            self.freedoms.iter().zip(design).zip(self.document.tables_of("vary").zip(remarks));
+        for ((Freedom { key, .. }, &value), (table, remark)) in varied {
             let tolerance = table.field("tolerance").map(|entry| {
                 format!(", to be made within {}", literal(&entry.value).trim_matches('"'))
             });
             let text = format!(
-                "{}  # chosen{}",
+                "{}  # {remark}{}",
                 literal(&self.in_typed_unit(*key, value, table)),
                 tolerance.unwrap_or_default()
             );
             set(key.name(), (!value.is_nan()).then_some(text));
         }
-        for key in [Key::Duration, Key::AverageOver].into_iter().filter(|_| longer > 1.0) {
-            set(
-                key.name(),
-                Some(format!(
-                    "\"{} s\"  # lengthened, so that the runs settle",
-                    longer * self.values.get(key)
-                )),
-            );
+        for (key, value, reason) in changes {
+            let typed = if key.unit().is_empty() {
+                Raw::Number(*value)
+            } else {
+                Raw::Text(format!("{value} {}", key.unit()))
+            };
+            set(key.name(), Some(format!("{}  # {reason}", literal(&typed))));
         }
         if let Some(record) = &self.record {
             for (name, text) in
@@ -109,16 +126,18 @@ impl Scenario {
                     .map(|(name, value)| format!("{} = {value}\n", &name[prefix.len()..])),
             );
         }
-        // A config without axes is searched over one of a single value, which lets `basin` run it too.
+        let tables = Vec::from_iter(
+            self.document
+                .tables
+                .iter()
+                .filter(|table| matches!(table.kind, "axis" | "random" | "limit")),
+        );
+        // A config without axes has been given one, which lets `basin` run it too.
         if tables.iter().all(|table| table.kind == "limit") {
-            let axis = |axis: &super::Axis| {
-                format!(
-                    "\n[[axis]]\nparameter = \"{}\"\nvalues = [{}]\n",
-                    axis.key.name(),
-                    axis.values[0]
-                )
-            };
-            text.extend(self.axes.iter().map(axis));
+            let axes = self.axes.iter().filter(|axis| axis.key != Key::Device);
+            text.extend(axes.map(|axis| {
+                written("axis", Plausible { key: axis.key, values: axis.values.clone() }.to_table())
+            }));
         }
         for table in tables {
             text += &format!("\n[[{}]]\n", table.kind);
@@ -131,6 +150,10 @@ impl Scenario {
                     .map(|(name, value)| format!("{name} = {value}\n")),
             );
         }
+        if !self.plausible.is_empty() {
+            text += "\n# The devices that a fit left open. `--set ensemble.devices=16` runs a map over 16 of them.";
+        }
+        text.extend(self.plausible.iter().map(|column| written("plausible", column.to_table())));
         text
     }
 }

@@ -70,12 +70,35 @@ pub(crate) struct Freedom {
     pub tolerance: Option<Tolerance>,
 }
 
-/// How far a value may be off to either side when it is made.
+/// How far a value may be off to either side, when it is made or measured.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Tolerance {
     Amount(f64),
     /// A share of the value.
     Share(f64),
+}
+
+impl Tolerance {
+    /// A text with a per cent sign is a share. `range` is that of an amount.
+    pub(super) fn read(
+        typed: &Raw,
+        dimension: Dimension,
+        range: Range,
+        reader: &Reader,
+    ) -> std::result::Result<Self, String> {
+        if !matches!(typed, Raw::Text(text) if text.contains('%')) {
+            return reader.quantity(typed, dimension, range).map(Self::Amount);
+        }
+        reader.quantity(typed, Dimension::Ratio, range)?;
+        reader.quantity(typed, Dimension::Ratio, Range::Within(0.0, 0.9)).map(Self::Share)
+    }
+
+    pub(super) fn to_value(self) -> toml::Value {
+        match self {
+            Self::Amount(amount) => amount.into(),
+            Self::Share(share) => format!("{} %", tidied(100.0 * share)).into(),
+        }
+    }
 }
 
 impl Freedom {
@@ -240,32 +263,18 @@ impl<'a> Varied<'a> {
         } else if log && from <= 0.0 {
             return self.refuse("scale", "a logarithmic range needs `from` above 0");
         }
-        let tolerance = self
-            .table
-            .field("tolerance")
-            .map(|entry| self.tolerance(&entry.value, to - from, reader));
+        let tolerance = self.table.field("tolerance").map(|_| self.tolerance(to - from, reader));
         Ok(Freedom { key, ends: [from, to], log, tolerance: tolerance.transpose()? })
     }
 
-    fn tolerance(&self, typed: &Raw, range: f64, reader: &Reader) -> Result<Tolerance> {
-        if matches!(typed, Raw::Text(text) if text.contains('%')) {
-            return self
-                .read(
-                    "tolerance",
-                    ValueType::Number(Dimension::Ratio, Range::Within(0.0, 0.9)),
-                    reader,
-                )
-                .map(Tolerance::Share);
+    fn tolerance(&self, range: f64, reader: &Reader) -> Result<Tolerance> {
+        let entry = self.field("tolerance")?;
+        match Tolerance::read(&entry.value, self.key.dimension(), Range::AtLeast(0.0), reader) {
+            Ok(Tolerance::Amount(amount)) if amount > range => {
+                Err(entry.error("it is wider than the whole range. A bare number is in SI; for a share write \"2 %\""))
+            }
+            read => read.map_err(|fault| entry.error(fault)),
         }
-        let amount = self.read(
-            "tolerance",
-            ValueType::Number(self.key.dimension(), Range::AtLeast(0.0)),
-            reader,
-        )?;
-        if amount > range {
-            return self.refuse("tolerance", "it is wider than the whole range. A bare number is in SI; for a share write \"2 %\"");
-        }
-        Ok(Tolerance::Amount(amount))
     }
 
     fn passes(&self, reader: &Reader) -> Result<usize> {

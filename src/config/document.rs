@@ -11,6 +11,8 @@ pub(super) enum Raw {
     Text(String),
     Flag(bool),
     List(Vec<Raw>),
+    /// The names of inner tables are joined with dots.
+    Table(Vec<(String, Raw)>),
     /// The value has this TOML type, which no key takes.
     Other(&'static str),
 }
@@ -38,6 +40,17 @@ impl Raw {
             DeValue::Array(items) => {
                 Self::List(items.iter().map(|item| Self::of(item.get_ref())).collect())
             }
+            DeValue::Table(table) => {
+                let pairs =
+                    table.iter().flat_map(|(name, value)| match Self::of(value.get_ref()) {
+                        Self::Table(inner) => inner
+                            .into_iter()
+                            .map(|(rest, value)| (format!("{}.{rest}", name.get_ref()), value))
+                            .collect(),
+                        value => vec![(name.get_ref().to_string(), value)],
+                    });
+                Self::Table(pairs.collect())
+            }
             other => Self::Other(other.type_str()),
         }
     }
@@ -57,7 +70,7 @@ impl Entry {
     }
 }
 
-/// One `[[axis]]`, `[[random]]`, `[[vary]]` or `[[limit]]`.
+/// One of the tables that a config may have several of, such as an `[[axis]]`.
 #[derive(Debug)]
 pub(super) struct RangeTable {
     pub kind: &'static str,
@@ -83,9 +96,14 @@ pub(super) struct Document {
     pub empty_sections: Vec<Entry>,
 }
 
-const TABLE_KINDS: [&str; 4] = ["axis", "random", "vary", "limit"];
+pub(super) const TABLE_KINDS: [&str; 6] =
+    ["axis", "random", "vary", "limit", "measured", "plausible"];
 
 impl Document {
+    pub fn tables_of(&self, kind: &str) -> impl Iterator<Item = &RangeTable> {
+        self.tables.iter().filter(move |table| table.kind == kind)
+    }
+
     pub fn parse(text: &str, file: Option<&str>) -> Result<Self> {
         let line_ends: Vec<usize> = text.match_indices('\n').map(|(at, _)| at).collect();
         let line_at = |offset: usize| line_ends.partition_point(|&end| end < offset);
@@ -161,7 +179,7 @@ impl Document {
         Ok(document)
     }
 
-    /// Applies `section.key=VALUE` or `axis.N.field=VALUE`.
+    /// Applies `section.key=VALUE` or `axis.N.field=VALUE`. `axis=default` removes all tables of that kind.
     pub fn set(&mut self, assignment: &str) -> Result<()> {
         let origin = Origin::Override(assignment.to_owned());
         let assignment = crate::input::tidy(assignment);
@@ -171,15 +189,20 @@ impl Document {
             ));
         };
         let (name, text) = (&*name.trim().to_lowercase(), text.trim());
-        let value = DeValue::parse(text)
+        let mut value = DeValue::parse(text)
             .map_or_else(|_| Raw::Text(text.to_owned()), |value| Raw::of(value.get_ref()));
-        let (entries, name) = match name.split('.').collect::<Vec<_>>()[..] {
-            [kind, index, field] if TABLE_KINDS.contains(&kind) => {
-                // A limit can be added to a config that has none, as to that of a finished map.
-                let count = self.tables.iter().filter(|table| table.kind == kind).count();
-                if kind == "limit" && index.parse() == Ok(count) {
+        let (entries, name) = match name.splitn(4, '.').collect::<Vec<_>>()[..] {
+            [kind] if TABLE_KINDS.contains(&kind) && value.is_default() => {
+                self.tables.retain(|table| table.kind != kind);
+                return Ok(());
+            }
+            [kind, index, field, ref inner @ ..] if TABLE_KINDS.contains(&kind) => {
+                // A limit or a measurement can be added to a config that has none.
+                let count = self.tables_of(kind).count();
+                let added = ["limit", "measured"].into_iter().find(|added| *added == kind);
+                if let Some(kind) = added.filter(|_| index.parse() == Ok(count)) {
                     self.tables.push(RangeTable {
-                        kind: "limit",
+                        kind,
                         origin: origin.clone(),
                         fields: Vec::new(),
                     });
@@ -190,9 +213,18 @@ impl Document {
                         "the config has no [[{kind}]] number {index}; they count from 0"
                     ))));
                 };
+                if let [inner] = inner {
+                    let mut pairs = match table.field(field) {
+                        Some(Entry { value: Raw::Table(pairs), .. }) => pairs.clone(),
+                        _ => Vec::new(),
+                    };
+                    pairs.retain(|(name, _)| !name.eq_ignore_ascii_case(inner));
+                    pairs.push((inner.to_string(), value));
+                    value = Raw::Table(pairs);
+                }
                 // It takes the place of another way to give the same values.
                 let is_rival = |entry: &Entry| match (field, entry.name.as_str()) {
-                    ("values", "from" | "to" | "count" | "step") => true,
+                    ("values", "from" | "to" | "count" | "step") | ("file", "rows") => true,
                     ("count", "step") | ("step", "count") => !entry.origin.is_override(),
                     _ => false,
                 };

@@ -196,6 +196,8 @@ keys! {
     Seed: "ensemble.seed", Whole(0, 1 << 53), 0.0;
     Samples: "ensemble.samples", Whole(1, 10_000_000), 100.0;
     Sample: "ensemble.sample", Whole(0, 10_000_000), 0.0;
+    Devices: "ensemble.devices", Whole(0, 10_000), ABSENT;
+    Device: "ensemble.device", Whole(0, 10_000), ABSENT;
     Repeats: "ensemble.repeats", Whole(1, 10_000), 1.0;
     Perturbation: "ensemble.perturbation", Number(Ratio, Within(1e-12, 1e-3)), 1e-6;
 
@@ -217,7 +219,7 @@ keys! {
 }
 
 /// A key that a person measures, and the one of the model that it takes the place of.
-pub(super) struct Measured {
+pub(super) struct StandIn {
     pub key: Key,
     pub twin: Key,
     /// The other keys that the twin's value then follows from.
@@ -225,8 +227,8 @@ pub(super) struct Measured {
     convert: fn(f64, &Values) -> f64,
 }
 
-pub(super) const MEASURED: [Measured; 2] = [
-    Measured {
+pub(super) const STAND_INS: [StandIn; 2] = [
+    StandIn {
         key: Key::Width,
         twin: Key::BeamMass,
         through: &[Key::Density, Key::Length, Key::Thickness],
@@ -234,7 +236,7 @@ pub(super) const MEASURED: [Measured; 2] = [
             values.get(Key::Density) * values.get(Key::Length) * values.get(Key::Thickness) * width
         },
     },
-    Measured {
+    StandIn {
         key: Key::Clearance,
         twin: Key::ClearanceRatio,
         through: &[Key::ContactThickness, Key::Thickness],
@@ -242,7 +244,33 @@ pub(super) const MEASURED: [Measured; 2] = [
     },
 ];
 
+/// Pairs of keys that give the same thing in two ways.
+pub(super) const RIVALS: [[Key; 2]; 5] = [
+    [Key::Acceleration, Key::Amplitude],
+    [Key::TimeStep, Key::StepsPerPeriod],
+    [Key::Capacitance, Key::Permittivity],
+    [Key::Width, Key::BeamMass],
+    [Key::Clearance, Key::ClearanceRatio],
+];
+
 impl Key {
+    /// The other key that gives the same thing, if there is one.
+    pub(super) fn rival(self) -> Option<Self> {
+        let pair = RIVALS
+            .into_iter()
+            .chain([[Self::X, Self::Position]])
+            .find(|pair| pair.contains(&self))?;
+        pair.into_iter().find(|&other| other != self)
+    }
+
+    /// Whether it says how a whole map is made, and means nothing for a single run.
+    pub fn is_of_a_map(self) -> bool {
+        matches!(
+            self,
+            Self::Adaptive | Self::Fast | Self::History | Self::ComparePinned | Self::Converge
+        )
+    }
+
     pub fn name(self) -> &'static str {
         Self::TABLE[self as usize].0
     }
@@ -278,6 +306,7 @@ impl Key {
         let words = match self {
             Self::Position => "start position x/ℓ".to_owned(),
             Self::Sample => "random start, number".to_owned(),
+            Self::Device => "plausible device, number".to_owned(),
             Self::Load => "load".to_owned(),
             Self::PiezoFrom => "left end of the patch x/ℓ".to_owned(),
             Self::PiezoTo => "right end of the patch x/ℓ".to_owned(),
@@ -301,7 +330,7 @@ impl Key {
         matches!(
             self.section(),
             "beam" | "slider" | "contact" | "piezo" | "coil" | "circuit" | "solver"
-        ) || self == Self::Probe
+        ) || matches!(self, Self::Probe | Self::Device)
     }
 
     /// The nearest value that the key takes.
@@ -322,7 +351,7 @@ impl Key {
     /// Whether it is a number that belongs to a single instance.
     pub(super) fn can_be_axis(self) -> bool {
         matches!(self.kind(), Number(..) | Whole(..))
-            && self != Self::Accuracy
+            && !matches!(self, Self::Accuracy | Self::Device)
             && (self.shapes_system()
                 || matches!(self.section(), "excitation" | "noise" | "initial" | "run")
                 || matches!(self, Self::RecordGain | Self::RecordSpeed))
@@ -347,8 +376,8 @@ impl Values {
     /// The given value, or the one that follows from other given keys, or else the nominal one. NaN
     /// where there is none.
     pub fn get(&self, key: Key) -> f64 {
-        let followed = || match MEASURED.iter().find(|measured| measured.twin == key) {
-            Some(measured) => Some(tidied((measured.convert)(self.given(measured.key)?, self))),
+        let followed = || match STAND_INS.iter().find(|stand_in| stand_in.twin == key) {
+            Some(stand_in) => Some(tidied((stand_in.convert)(self.given(stand_in.key)?, self))),
             None => self.given(Key::Thickness).filter(|_| key == Key::ContactThickness),
         };
         self.given(key).or_else(followed).unwrap_or(Key::TABLE[key as usize].2)
@@ -361,6 +390,14 @@ impl Values {
     /// Whether there is a slider that can move along the beam.
     pub fn has_free_slider(&self) -> bool {
         self.flag(Key::Present) && !self.flag(Key::Pinned)
+    }
+
+    /// Whether nothing shakes the base. The rate of a record is given once that has been read.
+    pub fn is_at_rest(&self) -> bool {
+        let played = self.given(Key::RecordRate).map_or(0.0, |_| self.get(Key::RecordGain));
+        self.given(Key::Acceleration).unwrap_or(self.get(Key::Amplitude)) == 0.0
+            && played == 0.0
+            && self.given(Key::NoiseRms).is_none_or(|rms| rms == 0.0)
     }
 
     /// The word of a key that is a choice.

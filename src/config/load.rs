@@ -4,9 +4,10 @@ use super::axis::{Axis, Varied};
 use super::document::{Document, RangeTable};
 use super::keys::{Key, Range, TEXT_KEYS, Values, WHOLE_STATE};
 use super::origins::Origins;
-use super::record::{Places, Record, Request};
+use super::places::Places;
+use super::record::{Record, Request};
 use super::value::{Reader, key_named, list, nearest, sections_advice};
-use super::{Draw, Limit, Scenario, limits, units};
+use super::{Draw, Limit, Scenario, limits, measured, units};
 use crate::error::Result;
 use std::sync::Arc;
 
@@ -36,6 +37,13 @@ pub(super) fn load(
             .into_iter()
             .for_each(|key| scenario.values.set(key, f64::NAN));
     }
+    let is_one_length = !scenario.varies(Key::Length)
+        && scenario.freedoms.iter().all(|freedom| freedom.key != Key::Length);
+    let reader = Reader { beam_length: is_one_length.then(|| scenario.values.get(Key::Length)) };
+    let series = document
+        .tables_of("measured")
+        .map(|table| measured::read(table, &scenario.values, &reader, places));
+    scenario.measured = series.collect::<Result<_>>()?;
     Ok(scenario)
 }
 
@@ -59,6 +67,8 @@ fn interpret(document: &Arc<Document>, file: Option<&str>, for_search: bool) -> 
         draws: Vec::new(),
         freedoms: Vec::new(),
         limits: Vec::new(),
+        measured: Arc::default(),
+        plausible: Vec::new(),
         document: document.clone(),
         record: None,
         tracks: Default::default(),
@@ -66,8 +76,9 @@ fn interpret(document: &Arc<Document>, file: Option<&str>, for_search: bool) -> 
         origins: Origins::new(file),
         warnings: Vec::new(),
     };
-    let (limits, tables): (Vec<_>, Vec<_>) =
-        document.tables.iter().partition(|table| table.kind == "limit");
+    let tables = Vec::from_iter(
+        document.tables.iter().filter(|table| matches!(table.kind, "axis" | "random" | "vary")),
+    );
     let varied = tables.iter().copied().map(Varied::of).collect::<Result<Vec<_>>>()?;
     let counts = |table: &RangeTable| for_search || table.kind != "vary";
     let is_one_length =
@@ -105,7 +116,7 @@ fn interpret(document: &Arc<Document>, file: Option<&str>, for_search: bool) -> 
         scenario.values.set(Key::UntilSettled, 1.0);
     }
 
-    for table in limits {
+    for table in document.tables_of("limit") {
         for limit in Limit::read(table, &reader)? {
             if scenario
                 .limits
@@ -149,6 +160,11 @@ fn interpret(document: &Arc<Document>, file: Option<&str>, for_search: bool) -> 
             );
         }
     }
+    scenario.add_plausible(
+        &Vec::from_iter(document.tables_of("plausible")),
+        &reader,
+        for_search,
+    )?;
     if !scenario.draws.is_empty() {
         let values = (0..scenario.values.count(Key::Samples)).map(|sample| sample as f64).collect();
         scenario.axes.push(Axis::new(Key::Sample, values));

@@ -11,8 +11,11 @@ mod leftovers;
 mod limit;
 pub(crate) mod limits;
 mod load;
+mod measured;
 mod numbers;
 mod origins;
+pub(crate) mod places;
+mod plausible;
 pub(crate) mod presets;
 pub(crate) mod record;
 mod refine;
@@ -29,9 +32,11 @@ mod vibration;
 pub(crate) use axis::{Axis, Freedom, Tolerance};
 pub(crate) use keys::{Key, Values};
 pub(crate) use limit::Limit;
+pub(crate) use measured::{Observable, Series};
 pub(crate) use numbers::{
     PREFIXABLE, needs_prefix, number, prefix, prefixed, rounded, significant, with_unit,
 };
+pub(crate) use plausible::Plausible;
 pub(crate) use record::Record;
 pub(crate) use refine::Resolution;
 pub(crate) use setup::{Builder, Saved, Setup};
@@ -54,12 +59,14 @@ pub struct Scenario {
     pub(crate) values: Values,
     /// `initial.q` and `initial.u`.
     whole_state: [Option<Vec<f64>>; 2],
-    /// The config's axes, and then one over the sample number if starts are random.
+    /// The config's axes, then any over the plausible devices, and then one over the sample number if starts are random.
     pub(crate) axes: Vec<Axis>,
     pub(crate) draws: Vec<Draw>,
-    /// What a search varies. Every other task takes the config's own values.
+    /// What a search or a fit varies. Every other task takes the config's own values.
     pub(crate) freedoms: Vec<Freedom>,
     pub(crate) limits: Vec<Limit>,
+    pub(crate) measured: Arc<[Series]>,
+    pub(crate) plausible: Vec<Plausible>,
     /// The config as it was typed, with its overrides.
     document: Arc<document::Document>,
     pub(crate) record: Option<Arc<Record>>,
@@ -134,6 +141,7 @@ impl Scenario {
             self.values.set(axis.key, self.values.given(axis.key).unwrap_or(axis.values[0]));
         }
         self.axes.retain(|axis| axis.key == Key::Sample);
+        self.take_device();
         self.checked()
     }
 
@@ -249,7 +257,7 @@ impl Scenario {
             values.set(axis.key, axis.values[cell % axis.len()]);
             cell /= axis.len();
         }
-        values
+        self.with_device(values)
     }
 
     /// `friction = 0.1, ...` for these axes at a cell.

@@ -12,6 +12,7 @@ macro_rules! presets {
 pub(crate) const PRESETS: &[(&str, &str)] = presets![
     "quick",
     "basin-stability",
+    "fit-sweep",
     "harvester-battery",
     "harvester-bimorph",
     "harvester-coil",
@@ -56,8 +57,8 @@ pub(crate) const PRESETS: &[(&str, &str)] = presets![
     "wandering-tone",
 ];
 
-/// The record that a preset names, which so needs no file beside it.
-pub(super) fn record(file: &str) -> Option<&'static [u8]> {
+/// A file that a preset names, which so needs none beside it.
+pub(super) fn file(file: &str) -> Option<&'static [u8]> {
     (file == "wandering-tone.wav").then_some(include_bytes!("../../configs/wandering-tone.wav"))
 }
 
@@ -68,7 +69,7 @@ pub(crate) fn text(name: &str) -> Result<&'static str> {
 
 /// The command that a preset is meant for.
 pub(crate) fn command(text: &str) -> &'static str {
-    let commands = [("[[vary]]", "search"), ("[[axis]]", "basin")];
+    let commands = [("[[measured]]", "fit"), ("[[vary]]", "search"), ("[[axis]]", "basin")];
     commands
         .into_iter()
         .find(|(heading, _)| text.lines().any(|line| line.starts_with(heading)))

@@ -1,12 +1,11 @@
 //! A scenario as a config again, with every value that is in force.
 
-use super::keys::{Key, MEASURED, ValueType, WHOLE_STATE};
-use super::numbers::tidied;
+use super::keys::{Key, STAND_INS, ValueType, WHOLE_STATE};
 use super::record::KEPT;
-use super::{Scenario, Tolerance};
+use super::{Plausible, Scenario, Series};
 use toml::{Table, Value};
 
-fn toml_value(key: Key, value: f64) -> Value {
+pub(super) fn toml_value(key: Key, value: f64) -> Value {
     match key.kind() {
         ValueType::Number(..) => Value::Float(value),
         ValueType::Whole(..) => Value::Integer(value as i64),
@@ -22,7 +21,10 @@ impl Scenario {
     }
 
     pub(crate) fn varies(&self, key: Key) -> bool {
-        self.axis_of(key).is_some() || self.draws.iter().any(|draw| draw.key == key)
+        self.axis_of(key).is_some()
+            || self.draws.iter().any(|draw| draw.key == key)
+            || (self.plausible.iter().any(|column| column.key == key)
+                && self.axis_of(Key::Device).is_some())
     }
 
     pub(super) fn mentions_section(&self, section: &str) -> bool {
@@ -31,9 +33,9 @@ impl Scenario {
 
     /// Whether a measured key comes to one value of its twin for all cells, which then stands for it.
     fn is_converted(&self, key: Key) -> bool {
-        let mut matching = MEASURED.iter().filter(|measured| measured.key == key);
-        matching.any(|measured| {
-            !self.varies(key) && measured.through.iter().all(|&other| !self.varies(other))
+        let mut matching = STAND_INS.iter().filter(|stand_in| stand_in.key == key);
+        matching.any(|stand_in| {
+            !self.varies(key) && stand_in.through.iter().all(|&other| !self.varies(other))
         })
     }
 
@@ -53,10 +55,10 @@ impl Scenario {
             Key::Storage => !self.has_rectifier() || self.has_battery(),
             Key::StopRestitution => !self.has_stops(),
             Key::Permittivity => self.mentions(Key::Capacitance),
-            Key::BeamMass | Key::ClearanceRatio => MEASURED.iter().any(|measured| {
-                measured.twin == key
-                    && self.mentions(measured.key)
-                    && !self.is_converted(measured.key)
+            Key::BeamMass | Key::ClearanceRatio => STAND_INS.iter().any(|stand_in| {
+                stand_in.twin == key
+                    && self.mentions(stand_in.key)
+                    && !self.is_converted(stand_in.key)
             }),
             Key::Amplitude => self.mentions(Key::Acceleration),
             Key::StepsPerPeriod => self.mentions(Key::TimeStep),
@@ -103,23 +105,29 @@ impl Scenario {
             let fields = fields.into_iter().chain([("parameter", key.name().into())]);
             Value::Table(fields.map(|(name, value)| (name.to_owned(), value)).collect())
         };
-        let axes = self.axes.iter().filter(|axis| axis.key != Key::Sample).map(|axis| {
-            let at = |index: usize| toml_value(axis.key, axis.values[index]);
-            let mut fields = if axis.even {
-                vec![
-                    ("from", at(0)),
-                    ("to", at(axis.len() - 1)),
-                    ("count", Value::Integer(axis.len() as i64)),
-                ]
-            } else {
-                vec![("values", Value::Array((0..axis.len()).map(at).collect()))]
-            };
-            fields.extend(axis.log.then(|| ("scale", "log".into())));
-            fields.extend(
-                ["carry", "and_back"].map(|name| (name, true.into())).into_iter().take(axis.passes),
+        let axes =
+            self.axes.iter().filter(|axis| !matches!(axis.key, Key::Sample | Key::Device)).map(
+                |axis| {
+                    let at = |index: usize| toml_value(axis.key, axis.values[index]);
+                    let mut fields = if axis.even {
+                        vec![
+                            ("from", at(0)),
+                            ("to", at(axis.len() - 1)),
+                            ("count", Value::Integer(axis.len() as i64)),
+                        ]
+                    } else {
+                        vec![("values", Value::Array((0..axis.len()).map(at).collect()))]
+                    };
+                    fields.extend(axis.log.then(|| ("scale", "log".into())));
+                    fields.extend(
+                        ["carry", "and_back"]
+                            .map(|name| (name, true.into()))
+                            .into_iter()
+                            .take(axis.passes),
+                    );
+                    table(axis.key, fields)
+                },
             );
-            table(axis.key, fields)
-        });
         let draws = self.draws.iter().map(|draw| {
             table(draw.key, vec![("from", draw.ends[0].into()), ("to", draw.ends[1].into())])
         });
@@ -130,12 +138,7 @@ impl Scenario {
                 ("to", freedom.ends[1].into()),
                 ("scale", scale.into()),
             ];
-            fields.extend(freedom.tolerance.map(|tolerance| match tolerance {
-                Tolerance::Amount(amount) => ("tolerance", amount.into()),
-                Tolerance::Share(share) => {
-                    ("tolerance", format!("{} %", tidied(100.0 * share)).into())
-                }
-            }));
+            fields.extend(freedom.tolerance.map(|tolerance| ("tolerance", tolerance.to_value())));
             table(freedom.key, fields)
         });
         let limits = self.limits.iter().map(|limit| {
@@ -147,12 +150,23 @@ impl Scenario {
             ("random", draws.collect()),
             ("vary", freedoms.collect()),
             ("limit", limits.collect()),
+            ("measured", self.measured.iter().map(Series::to_table).map(Value::Table).collect()),
+            (
+                "plausible",
+                self.plausible.iter().map(Plausible::to_table).map(Value::Table).collect(),
+            ),
         ] {
             if !tables.is_empty() {
                 root.insert(name.to_owned(), Value::Array(tables));
             }
         }
         root
+    }
+
+    pub(crate) fn measured_difference(&self, other: &Self) -> Option<String> {
+        let [ours, theirs] =
+            [self, other].map(|scenario| scenario.measured.iter().map(Series::to_table));
+        ours.ne(theirs).then(|| "the measurements differ".to_owned())
     }
 
     /// The first setting that changes the computed numbers and differs from `other`'s, in words.
@@ -187,6 +201,8 @@ impl Scenario {
                 Some((axis, _)) => format!("the axis {} differs", axis.key.name()),
                 None => "the axes or the random ranges differ".to_owned(),
             })
+        } else if self.axis_of(Key::Device).is_some() && self.plausible != other.plausible {
+            Some("the [[plausible]] devices differ".to_owned())
         } else if for_search && self.freedoms != other.freedoms {
             Some("the [[vary]] ranges differ".to_owned())
         } else if self.limits != other.limits && (for_search || self.limits.is_empty()) {

@@ -1,6 +1,7 @@
 //! Where a config's text comes from.
 
-use super::record::{Places, RESOLVED};
+use super::places::Places;
+use super::record::RESOLVED;
 use super::{Scenario, limits, load};
 use crate::error::{Error, Result};
 use crate::input;
@@ -8,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 /// A config that has yet to be read. It offers what [`Scenario::from_file`] and
 /// [`Scenario::from_toml`] do not: another name in messages, reading without the axes, and other places
-/// for its record.
+/// for its files.
 #[derive(Clone, Debug)]
 pub struct Source {
     name: Option<PathBuf>,
@@ -23,8 +24,10 @@ impl Source {
     /// A file in UTF-8, UTF-16 or Windows-1252.
     pub fn file(path: impl Into<PathBuf>) -> Self {
         let path = path.into();
-        let places =
-            Places { base: path.parent().map(Path::to_owned).unwrap_or_default(), attached: None };
+        let places = Places {
+            base: path.parent().map(Path::to_owned).unwrap_or_default(),
+            ..Places::default()
+        };
         Self { name: Some(path), text: None, places, output: None }
     }
 
@@ -39,10 +42,10 @@ impl Source {
         }
     }
 
-    /// Takes these bytes for the file that `record.file` names. They may be in any format that the file could have.
+    /// Takes these bytes for a file that `record.file` or a `[[measured]]` table names. They may be in any format that the file could have.
     #[must_use]
-    pub fn with_record(mut self, bytes: Vec<u8>) -> Self {
-        self.places.attached = Some(bytes.into());
+    pub fn with_file(mut self, name: &str, bytes: Vec<u8>) -> Self {
+        self.places.attached.insert(name.to_owned(), bytes.into());
         self
     }
 

@@ -334,7 +334,7 @@ fn the_resolved_config_reads_back_as_the_same_scenario() {
             bytes
         });
         let second = Source::text(&first.resolved().to_string(), None)
-            .with_record(kept.collect())
+            .with_file(record::KEPT, kept.collect())
             .read(&[])
             .unwrap();
         assert_eq!(

@@ -1,6 +1,6 @@
 //! One entry of a config to a key, a number in its range, or a list.
 
-use super::document::{Entry, RangeTable, Raw, is_word};
+use super::document::{Entry, RangeTable, Raw, TABLE_KINDS, is_word};
 use super::keys::{Key, Range, TEXT_KEYS, ValueType, WHOLE_STATE};
 use super::numbers::tidied;
 use super::{number, units};
@@ -61,7 +61,7 @@ pub(super) fn key_named(name: &str) -> std::result::Result<Key, String> {
             return "it holds a text, and cannot be varied".to_owned();
         }
         let names = || TEXT_KEYS.into_iter().chain(Key::ALL.iter().map(|key| key.name()));
-        let known = names().chain(WHOLE_STATE).chain(["axis", "random", "vary", "limit"]);
+        let known = names().chain(WHOLE_STATE).chain(TABLE_KINDS);
         let section = name.split('.').next().unwrap_or_default();
         let siblings = Vec::from_iter(names().filter_map(|name| name.strip_prefix(section)?.strip_prefix('.')));
         match nearest(name, known) {
@@ -86,7 +86,7 @@ impl Reader {
             let metres = units::parse(text, units::Dimension::Length)
                 .map_err(|fault| fault + "; or a share of the beam's length, such as 0.6")?;
             self.beam_length.map(|length| tidied(metres / length)).ok_or_else(|| format!(
-                "\"{text}\" is another share of the beam for each value of the axis beam.length; write \
+                "\"{text}\" is another share of the beam for each value of beam.length, which varies; write \
                  the share, or for a start at a fixed distance use initial.x"
             ))
         })
@@ -105,6 +105,7 @@ impl Reader {
             Raw::List(_) => {
                 return Err("write one number; a list of values belongs in an [[axis]]".to_owned());
             }
+            Raw::Table(_) => return Err("write a number, not a table".to_owned()),
             Raw::Other(kind) => return Err(format!("write a number, not a {kind}")),
         };
         let wanted = match range {

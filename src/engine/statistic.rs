@@ -153,9 +153,10 @@ impl Tally {
     #[inline]
     pub fn new(steps: u64, value: impl Fn(Statistic) -> f64) -> Self {
         let mut tally = Self { steps, ..Self::default() };
-        for statistic in Statistic::ALL {
-            tally[statistic] = value(statistic);
-        }
+        Statistic::each(
+            #[inline(always)]
+            |statistic| tally[statistic] = value(statistic),
+        );
         tally
     }
 
@@ -174,20 +175,23 @@ impl Tally {
         self.steps += added.steps;
         self.unconverged += added.unconverged;
         let share = added.steps as f64 / self.steps as f64;
-        for statistic in Statistic::ALL {
-            let (old, new) = (before[statistic], added[statistic]);
-            let blend = old + share * (new - old);
-            self[statistic] = match statistic.about().reduction {
-                Reduction::Mean => blend,
-                Reduction::Variance(mean) => {
-                    blend + share * (1.0 - share) * (added[mean] - before[mean]).powi(2)
-                }
-                Reduction::Maximum if old >= new || old.is_nan() => old,
-                Reduction::Maximum => new,
-                Reduction::AtMaximum(of) if before[of] >= added[of] || old.is_nan() => old,
-                Reduction::AtMaximum(_) => new,
-            };
-        }
+        Statistic::each(
+            #[inline(always)]
+            |statistic| {
+                let (old, new) = (before[statistic], added[statistic]);
+                let blend = old + share * (new - old);
+                self[statistic] = match statistic.about().reduction {
+                    Reduction::Mean => blend,
+                    Reduction::Variance(mean) => {
+                        blend + share * (1.0 - share) * (added[mean] - before[mean]).powi(2)
+                    }
+                    Reduction::Maximum if old >= new || old.is_nan() => old,
+                    Reduction::Maximum => new,
+                    Reduction::AtMaximum(of) if before[of] >= added[of] || old.is_nan() => old,
+                    Reduction::AtMaximum(_) => new,
+                };
+            },
+        );
     }
 
     /// √2 times the standard deviation of the deflection, which is the amplitude of a sine, m.

@@ -140,12 +140,18 @@ fn sample(text: &str) -> (u8, Vec<Vec<String>>) {
         Vec::from(SEPARATORS.map(|separator| (separator, first_rows(text, separator))));
     let score = |(separator, rows): &(u8, Vec<Vec<String>>)| match separator {
         b',' if has_only_decimal_commas(rows) => 0,
-        _ => rows
-            .iter()
-            .rev()
-            .take(20)
-            .filter(|row| (row.len() > 1 || *separator == b' ') && is_data(row))
-            .count(),
+        _ => {
+            // Under a header of several columns, a row may end after its first.
+            let is_split = |is_numbers: bool| {
+                rows.iter().any(|row| row.len() > 1 && is_data(row) == is_numbers)
+            };
+            let may_be_single = *separator == b' ' || (is_split(true) && is_split(false));
+            rows.iter()
+                .rev()
+                .take(20)
+                .filter(|row| (row.len() > 1 || may_be_single) && is_data(row))
+                .count()
+        }
     };
     let best = trials.iter().map(score).max().unwrap_or(0);
     let chosen = trials.iter().position(|trial| 2 * score(trial) >= best).unwrap_or(0);
@@ -198,26 +204,39 @@ pub(super) fn read(text: &str, has_segments: bool) -> Result<Table, String> {
     let likes =
         |row: &&&Vec<String>| last_rows.iter().filter(|other| form(other) == form(row)).count();
     let model = last_rows.iter().rev().max_by_key(likes).ok_or("no rows of numbers were found")?;
-    let model = Vec::from_iter(model[..form(model).len()].iter().map(|field| Cell::of(field)));
+    let mut model = Vec::from_iter(model[..form(model).len()].iter().map(|field| Cell::of(field)));
     if model.len() > MOST_COLUMNS {
         return Err(format!(
             "it has over {MOST_COLUMNS} columns; save each channel as a column, and not as a row"
         ));
     }
-    let stray = |fields: &[&str]| {
-        let mut cells = fields.iter().zip(&model);
+    let stray = |fields: &[&str], model: &[Cell]| {
+        let mut cells = fields.iter().zip(model);
         cells.position(|(field, usual)| *usual != Cell::Text && Cell::of(field) == Cell::Text)
     };
     let is_first = |row: &Vec<String>| {
         is_data(row)
             && form(row).len() == model.len()
-            && stray(&Vec::from_iter(row.iter().map(String::as_str))).is_none()
+            && stray(&Vec::from_iter(row.iter().map(String::as_str)), &model).is_none()
     };
     // Settings before a header can look like data. A fault among the data has more rows before it.
     let run_begins = |&first: &usize| rows[first..].iter().take(3).all(is_first);
     let first = (0..rows.len()).find(run_begins).or(rows.iter().position(is_first)).unwrap_or(0);
     let header = rows[..first].iter().rposition(|row| !is_data(row));
-    rows.truncate(header.map_or(0, |last| last + 1));
+    let data = rows.split_off(header.map_or(0, |last| last + 1));
+    // A column that has a heading may be empty in most rows.
+    let headed =
+        rows.last().filter(|_| separator != b' ').map_or(0, |row| row.len().min(MOST_COLUMNS));
+    for row in data.iter().filter(|row| is_data(row)) {
+        for (column, field) in row.iter().enumerate().take(headed) {
+            if let (None | Some(Cell::Empty), cell @ Cell::Number(_)) =
+                (model.get(column), Cell::of(field))
+            {
+                model.resize(model.len().max(column + 1), Cell::Empty);
+                model[column] = cell;
+            }
+        }
+    }
 
     let (mut columns, mut seen, mut fault) = (vec![Vec::new(); model.len()], 0, None);
     let failure = each_row(text, separator, |line, fields| {
@@ -225,7 +244,7 @@ pub(super) fn read(text: &str, has_segments: bool) -> Result<Table, String> {
         if seen <= rows.len() || is_comment(fields) {
             return ControlFlow::Continue(());
         }
-        if let Some(column) = stray(fields) {
+        if let Some(column) = stray(fields, &model) {
             let shown = String::from_iter(fields[column].trim().chars().take(40));
             fault.get_or_insert(format!("line {line}: \"{shown}\" is not a number"));
             return ControlFlow::Continue(());
@@ -244,8 +263,8 @@ pub(super) fn read(text: &str, has_segments: bool) -> Result<Table, String> {
         fault.take().filter(|_| !has_segments).map_or(ControlFlow::Continue(()), ControlFlow::Break)
     });
     failure.map_or(Ok(()), Err)?;
-    let headed = labels(&rows, separator, model.len()).into_iter().zip(columns).zip(model);
-    let channels = headed.map(|((label, mut values), usual)| {
+    let labelled = labels(&rows, separator, model.len()).into_iter().zip(columns).zip(model);
+    let channels = labelled.map(|((label, mut values), usual)| {
         let is_clock = matches!(usual, Cell::Stamp(_));
         if is_clock {
             pass_midnight(&mut values);

@@ -193,7 +193,7 @@ fn no_damage_to_a_file_causes_a_panic() {
         let outcome = channels(&bytes);
         assert!(outcome.as_ref().map_or_else(|fault| fault.len() > 10, |found| !found.is_empty()));
         crate::config::Source::text("record = { file = 'a', unit = 'g', column = 2 }", None)
-            .with_record(bytes)
+            .with_file("a", bytes)
             .read(&["run.duration=0.01"])
             .map_or_else(|error| assert!(error.is_bad_input()), drop);
     });

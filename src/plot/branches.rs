@@ -153,6 +153,9 @@ impl<'a> Map {
             let name = format!("pinned at mid-span{}", self.way_remark(pass));
             [Panel::line, Panel::dashed][pass](&mut energy, &name, colours::line(1), points);
         }
+        if let Some(axis) = sweep.axis {
+            self.add_measured(&mut position, axis.key, Quantity::Position, 0);
+        }
         for edge in self
             .regimes
             .as_ref()

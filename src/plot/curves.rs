@@ -62,6 +62,7 @@ impl Map {
             let name = named(&format!("pinned at mid-span{}", self.way_remark(pass)));
             [Panel::line, Panel::dashed][pass](&mut panel, &name, colours::line(2), points);
         }
+        self.add_measured(&mut panel, axis.key, quantity, 0);
         super::limits::draw(&mut panel, &plan.scenario, quantity);
         // What has no value is marked on the lower edge.
         let floor = panel.y.low;

@@ -1,14 +1,16 @@
 //! Which pictures the result of each task has.
 
-use super::figure::Figure;
-use super::{animation, curves, report, search, trajectory, vibration};
+use super::figure::{Figure, Panel};
+use super::{animation, curves, fit, measured, report, search, trajectory, vibration};
 use crate::analysis::Map;
+use crate::analysis::lab::Comparison;
 use crate::analysis::modes::NaturalModes;
 use crate::analysis::simulation::Simulation;
 use crate::analysis::strength::largest;
 use crate::config::Key;
 use crate::ensemble::{Quantity, Shard};
 use crate::error::Result;
+use crate::fit::Fit;
 use crate::present::{Product, strength};
 use crate::search::Findings;
 use std::path::Path;
@@ -34,6 +36,19 @@ impl<'a> Gallery<'a> {
         draw: impl FnOnce() -> F + 'a,
     ) {
         self.0.push(Exhibit { name, drawing: Box::new(|| draw().into()), has_bands: false });
+    }
+
+    fn add_comparison(&mut self, comparison: Option<&'a Comparison>) {
+        self.add("measured", move || measured::beside_model(comparison?));
+        self.add("residuals", move || measured::residuals(comparison?));
+    }
+
+    /// All figures that have data, by their names.
+    fn figures(self) -> Vec<(&'static str, Figure<'a>)> {
+        self.0
+            .into_iter()
+            .filter_map(|exhibit| Some((exhibit.name, (exhibit.drawing)()?)))
+            .collect()
     }
 
     fn add_with_bands(
@@ -124,12 +139,17 @@ impl Illustrated for Map {
             }
         }
         gallery.add("record", || vibration::record(scenario, true));
+        gallery.add("plausible", || self.plausible_plot());
+        gallery.add_comparison(self.comparison.as_ref());
         gallery.add("check", || self.check_plot());
         gallery
     }
 
     fn report(&self, summary: &[String], config: &Path) -> Option<[String; 3]> {
-        Some(report::page(self, summary, config))
+        let mut beside = Gallery::default();
+        beside.add("plausible", || self.plausible_plot());
+        beside.add_comparison(self.comparison.as_ref());
+        Some(report::page(self, &beside.figures(), summary, config))
     }
 }
 
@@ -139,8 +159,12 @@ impl Illustrated for Simulation {
             (&self.course.setup, &self.course.observations, Gallery::default());
         let beside = self.pinned.as_ref().map(|twin| &twin.observations.timeline);
         gallery.add("trajectory", move || {
-            trajectory::overview(&observations.timeline, beside, &setup.excitation)
+            let add_measured = |panel: &mut Panel, quantity| {
+                measured::add_to(panel, self.comparison.as_ref(), &self.scenario, None, quantity)
+            };
+            trajectory::overview(&observations.timeline, beside, &setup.excitation, add_measured)
         });
+        gallery.add_comparison(self.comparison.as_ref());
         gallery
             .add("energy", || trajectory::energies(&observations.timeline, setup.system.modes()));
         gallery.add("stress", || trajectory::stresses(&observations.timeline, &self.scenario));
@@ -182,11 +206,25 @@ impl Illustrated for Findings {
     }
 
     fn report(&self, summary: &[String], config: &Path) -> Option<[String; 3]> {
-        let figures = self
-            .gallery()
-            .0
-            .into_iter()
-            .filter_map(|exhibit| Some((exhibit.name, (exhibit.drawing)()?)));
-        Some(report::search::page(self, figures.collect(), summary, config))
+        Some(report::designs::page(
+            self,
+            &self.gallery().figures(),
+            &report::designs::leaders(self),
+            summary,
+            config,
+        ))
+    }
+}
+
+impl Illustrated for Fit {
+    fn gallery(&self) -> Gallery<'_> {
+        let mut gallery = Gallery::default();
+        gallery.add_comparison(Some(&self.comparison));
+        gallery.add("parameters", || fit::parameters(self));
+        gallery
+    }
+
+    fn report(&self, summary: &[String], config: &Path) -> Option<[String; 3]> {
+        Some(report::designs::page(self, &self.gallery().figures(), "", summary, config))
     }
 }

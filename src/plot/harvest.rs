@@ -107,6 +107,7 @@ impl Map {
                 beyond.map(|(x, ids)| (x, mean_level(&self.results, quantity, &ids))),
             );
         }
+        self.add_measured(&mut panel, along.key, quantity, grid.cell(top));
         let band = peak
             .and_then(|peak| peak.half_power_band)
             .filter(|band| band.resolved && along.key == Key::Frequency);

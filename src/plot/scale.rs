@@ -70,6 +70,19 @@ impl Scale {
         }
     }
 
+    /// Widens it so that it holds these values too.
+    pub fn include(&mut self, values: impl IntoIterator<Item = f64>) {
+        let shares = values
+            .into_iter()
+            .filter(|&value| value > 0.0 || !self.log)
+            .map(|value| self.share(value));
+        let (least, most) = extremes(shares).unwrap_or((0.5, 0.5));
+        if least < 0.0 || most > 1.0 {
+            (self.low, self.high) =
+                (self.value((least - 0.04).min(0.0)), self.value((most + 0.04).max(1.0)));
+        }
+    }
+
     pub fn of_axis(axis: &Axis) -> Self {
         Self::of_values(axis.key.label(), axis.sorted(), axis.log)
     }

@@ -49,6 +49,9 @@ impl Map {
             let (floor, name) = (panel.y.low, if is_named { "escaped or failed" } else { "" });
             panel.dots(name, BLACK, false, chain.lost_at.map(|(at, _)| (at, floor)));
         }
+        for chain in chains {
+            self.add_measured(&mut panel, axis.key, quantity, chain.first / self.plan.repeats);
+        }
         panel
     }
 

@@ -50,7 +50,12 @@ pub(super) fn overview(
     timeline: &Timeline,
     pinned: Option<&Timeline>,
     excitation: &Excitation,
+    add_measured: impl Fn(&mut Panel, Quantity),
 ) -> Figure<'static> {
+    let with_measured = |mut panel: Panel<'static>, quantity: Quantity| {
+        add_measured(&mut panel, quantity);
+        panel
+    };
     let single = |label: &str, pick: &dyn Fn(&Span) -> f64| {
         over_time("", timeline, label, None, vec![(String::new(), series(timeline, pick))])
     };
@@ -65,7 +70,10 @@ pub(super) fn overview(
             .push(single("excitation amplitude (m)", &|span| excitation.envelope(span.time())[0]));
     }
     let has = |pick: fn(&Span) -> f64| timeline.spans.iter().any(|span| !pick(span).is_nan());
-    panels.extend(has(Span::position).then(|| single(POSITION, &Span::position)));
+    panels.extend(
+        has(Span::position)
+            .then(|| with_measured(single(POSITION, &Span::position), Quantity::Position)),
+    );
     let envelope = |label: &str, pick: fn(&Span) -> [f64; 2]| {
         let spans = Vec::from_iter(timeline.spans.iter().map(|span| (span.time(), pick(span))));
         let mut panel = Panel::new(
@@ -76,7 +84,10 @@ pub(super) fn overview(
         panel.marks.push(Mark::Band { spans, colour: colours::line(0) });
         panel
     };
-    panels.push(envelope("deflection at the probe (m)", |span| span.deflection));
+    panels.push(with_measured(
+        envelope("deflection at the probe (m)", |span| span.deflection),
+        Quantity::Amplitude,
+    ));
     panels
         .extend(has(|span| span.voltage[0]).then(|| envelope("voltage (V)", |span| span.voltage)));
 

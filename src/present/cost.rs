@@ -1,4 +1,4 @@
-//! What a map or a search would take, as `--dry-run` tells it.
+//! What a map, a search or a fit would take, as `--dry-run` tells it.
 
 use super::device;
 use super::product::Product;
@@ -19,6 +19,10 @@ pub(crate) struct Effort {
 impl Effort {
     pub fn seconds(self) -> f64 {
         self.steps / self.steps_per_second
+    }
+
+    fn at_most_on(self, devices: &str) -> String {
+        format!("at most {} steps, {}", rounded(self.steps, 3), self.time_on(devices))
     }
 
     fn time_on(self, devices: &str) -> String {
@@ -117,15 +121,12 @@ impl Product for SearchCost {
             designs.div_ceil(*population),
             searched.count() * searched_devices(&scenario.freedoms),
         );
-        let cost = |effort: Effort| {
-            format!("at most {} steps, {}", rounded(effort.steps, 3), effort.time_on(&self.devices))
-        };
         let costs = vec![
             format!(
                 "designs:      {designs} in {generations} generations of {population}, with {runs} runs each"
             ),
-            format!("search:       {}", cost(self.generations)),
-            format!("second score: {}", cost(self.second_scores)),
+            format!("search:       {}", self.generations.at_most_on(&self.devices)),
+            format!("second score: {}", self.second_scores.at_most_on(&self.devices)),
             "              runs that do not settle, and limits that the first finalists break, add to these".to_owned(),
         ];
         [costs, device::lines(scenario, true)].concat()
@@ -133,5 +134,58 @@ impl Product for SearchCost {
 
     fn json(&self) -> Value {
         json!({ "designs": self.problem.designs, "search": self.generations, "second_score": self.second_scores })
+    }
+}
+
+pub(crate) struct FitCost {
+    pub problem: crate::fit::Problem,
+    /// The runs that each design takes.
+    pub runs: usize,
+    pub generations: Effort,
+    pub intervals: Effort,
+    pub devices: String,
+}
+
+impl Product for FitCost {
+    fn command(&self) -> &'static str {
+        "fit"
+    }
+
+    fn lines(&self) -> Vec<String> {
+        let crate::fit::Problem { designs, population, lab, scenario, .. } = &self.problem;
+        let files = lab.protocols.iter().map(|protocol| {
+            let series = &protocol.series;
+            let names = series
+                .settings
+                .iter()
+                .map(|column| column.0.name())
+                .chain(series.readings.iter().map(|column| column.observable.name()));
+            let kind = match () {
+                () if protocol.is_ring_down() => "windows of a ring-down",
+                () if series.is_over_time() => "windows of a time series",
+                () if series.carry => "rows of a sweep",
+                () => "steady rows",
+            };
+            format!(
+                "measured:  {}: {} {kind}, with {}",
+                series.name,
+                series.rows(),
+                Vec::from_iter(names).join(", ")
+            )
+        });
+        let costs = [
+            format!(
+                "designs:   {designs} in {} generations of {population}, with {} runs each",
+                designs.div_ceil(*population),
+                self.runs
+            ),
+            format!("search:    {}", self.generations.at_most_on(&self.devices)),
+            format!("intervals: {}", self.intervals.at_most_on(&self.devices)),
+        ];
+        files.chain(costs).chain(device::lines(scenario, true)).collect()
+    }
+
+    fn json(&self) -> Value {
+        json!({ "designs": self.problem.designs, "search": self.generations, "intervals": self.intervals })
     }
 }

@@ -4,9 +4,11 @@
 mod array;
 pub(crate) mod cost;
 pub(crate) mod device;
+mod fit;
 pub(crate) mod hardware;
 pub(crate) mod machine;
 pub(crate) mod map;
+pub(crate) mod measured;
 pub(crate) mod modes;
 mod product;
 pub(crate) mod search;

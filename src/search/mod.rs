@@ -11,6 +11,6 @@ mod trials;
 pub(crate) use designs::{Designs, Device, Entry};
 pub(crate) use evolution::Evolution;
 pub(crate) use findings::{Estimate, Findings, ROUNDS, Response, Sensitivity};
-pub(crate) use problem::Problem;
+pub(crate) use problem::{Problem, possible_designs};
 pub(crate) use score::{DesignStatus, Score};
 pub(crate) use trials::{Trial, Trials};

@@ -1,10 +1,41 @@
 //! What a search is asked, and the cells and the models on which it scores a design.
 
+use super::evolution::Evolution;
 use super::score::Goal;
 use super::tolerance;
 use crate::config::{Axis, Freedom, Key, Resolution, Scenario, limits};
 use crate::ensemble::{Instances, Plan, Quantity, Shard, more_modes};
 use crate::error::{Error, Result};
+
+/// Among so many scattered designs, at least one must be possible.
+const PROBES: usize = 500;
+
+/// So many scattered designs that `refusal` has nothing against. They repeat where there are too few.
+pub(crate) fn possible_designs(
+    freedoms: &[Freedom],
+    count: usize,
+    refusal: impl Fn(&[f64]) -> Option<Error>,
+) -> Result<Vec<Vec<f64>>> {
+    let (mut designs, mut last_refusal) = (Vec::new(), None);
+    for point in Evolution::new(freedoms.len(), PROBES, PROBES, 0).ask(PROBES) {
+        let design =
+            Vec::from_iter(freedoms.iter().zip(point).map(|(freedom, share)| freedom.value(share)));
+        match refusal(&design) {
+            None => designs.push(design),
+            refused => last_refusal = refused,
+        }
+        if designs.len() == count {
+            break;
+        }
+    }
+    match last_refusal.filter(|_| designs.is_empty()) {
+        Some(error) => {
+            Err(error
+                .within(format!("[[vary]]: none of {PROBES} designs in these ranges is possible")))
+        }
+        None => Ok(designs.into_iter().cycle().take(count).collect()),
+    }
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Problem {
@@ -54,10 +85,11 @@ impl Problem {
             };
             scenario.axes.push(Axis::new(key, vec![scenario.values.get(key)]));
         }
-        let mut plain = scenario.with(Key::Converge, f64::NAN);
-        [Key::Adaptive, Key::Fast, Key::History, Key::ComparePinned]
-            .into_iter()
-            .for_each(|key| plain.values.set(key, 0.0));
+        let mut plain = scenario.clone();
+        Key::ALL
+            .iter()
+            .filter(|key| key.is_of_a_map())
+            .for_each(|&key| plain.values.set(key, f64::NAN));
         let refined = [Key::Modes, Key::TimeStep, Key::StepsPerPeriod];
         if let Some(key) = refined.into_iter().find(|&key| plain.varies(key)) {
             return Err(Error::input(format!(

@@ -2,7 +2,8 @@
 
 use super::folder::MANIFEST;
 use crate::analysis::trust::Trust;
-use crate::config::record::{KEPT, MOST_BYTES as MOST_RECORD_BYTES};
+use crate::config::places::MOST_BYTES as MOST_RECORD_BYTES;
+use crate::config::record::KEPT;
 use crate::config::{Record, Scenario, Source};
 use crate::engine::{Backend, Hardware};
 use crate::ensemble::{Shard, Work};
@@ -26,11 +27,12 @@ pub(crate) enum Command {
     Simulate,
     Modes,
     Search,
+    Fit,
 }
 
 impl Command {
     pub fn name(self) -> &'static str {
-        ["basin", "simulate", "modes", "search"][self as usize]
+        ["basin", "simulate", "modes", "search", "fit"][self as usize]
     }
 }
 
@@ -177,9 +179,12 @@ impl Manifest {
             let path = self.folder.join(KEPT);
             let is_whole = |bytes: &Vec<u8>| self.files.get(KEPT) == Some(&crc32fast::hash(bytes));
             let bytes = crate::input::read_file(&path, MOST_RECORD_BYTES).ok().filter(is_whole);
-            source = source.with_record(bytes.ok_or_else(|| {
-                Error::input(format!("{} is damaged or missing", path.display()))
-            })?);
+            source = source.with_file(
+                KEPT,
+                bytes.ok_or_else(|| {
+                    Error::input(format!("{} is damaged or missing", path.display()))
+                })?,
+            );
         }
         source.read(overrides)
     }
@@ -199,7 +204,14 @@ impl Manifest {
         }
         let other_config =
             match self.scenario_of(self.requested_config.as_ref().unwrap_or(&self.config), &[]) {
-                Ok(stored) => run.scenario.difference_from(&stored, run.command == Command::Search),
+                Ok(stored) => run
+                    .scenario
+                    .difference_from(&stored, matches!(run.command, Command::Search | Command::Fit))
+                    .or_else(|| {
+                        (run.command == Command::Fit || run.scenario.measured.is_empty())
+                            .then(|| run.scenario.measured_difference(&stored))
+                            .flatten()
+                    }),
                 Err(error) => return Some(error.to_string()),
             };
         let other_engine = if self.complete {

@@ -1,6 +1,8 @@
 //! Whole tasks. Each is a function that returns a typed result, and with a folder also publishes it.
 
+mod comparison;
 pub(crate) mod export;
+pub(crate) mod fit;
 mod hardware;
 pub(crate) mod machine;
 pub(crate) mod map;

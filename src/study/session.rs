@@ -1,5 +1,6 @@
 //! How a task's sets of instances are run: on which hardware, and with which checkpoints.
 
+use super::hardware::Workload;
 use crate::analysis::simulation::Extras;
 use crate::config::Scenario;
 use crate::engine::{Backend, Hardware, Request};
@@ -7,7 +8,8 @@ use crate::ensemble::{Agenda, Instances, Ledger, Queue, Results, Runner, Saver, 
 use crate::error::{Error, Result};
 use crate::monitor::{Monitor, Topic};
 use crate::plot::Illustrated;
-use crate::store::{Destination, RunFolder};
+use crate::present::Product;
+use crate::store::{Command, Destination, Identity, Manifest, RunFolder, StoredProduct};
 use std::time::Duration;
 
 /// All that a caller chooses apart from the config.
@@ -70,6 +72,46 @@ pub(super) fn with_resume_advice(error: Error, folder: Option<&RunFolder>) -> Er
         )),
         None => error,
     }
+}
+
+/// Does a task of generations on the hardware for its workload, from where the destination has got to. The result is that of `task`, or
+/// what a folder that is already complete holds of it.
+pub(super) fn resume<P: Illustrated + 'static>(
+    command: Command,
+    scenario: &Scenario,
+    workload: Workload,
+    settings: &Settings,
+    monitor: &Monitor,
+    task: impl for<'a, 'm> FnOnce(Session<'a, 'm>, Option<&'a RunFolder>) -> Result<P>,
+) -> Result<Box<dyn Product>> {
+    let (backend, destination) = (settings.request.backend, settings.destination.as_ref());
+    let run = Identity { command, scenario, shard: Shard::WHOLE, backend };
+    let begun_on = destination.and_then(|destination| destination.backend_so_far(&run));
+    let hardware = Workload { begun_on, ..workload }.open(&settings.request, monitor)?;
+    let fresh = Manifest::on(&run, &hardware);
+    let mut folder =
+        destination.map(|destination| destination.claim(&run, &fresh, monitor)).transpose()?;
+    if let Some(complete) = folder.as_mut().filter(|folder| folder.manifest.complete) {
+        let (place, again) = (complete.path().display(), format!("the {} again", command.name()));
+        let Some(damaged) = complete.damaged_file() else {
+            monitor.note(format!("{place} is already complete; --force runs {again}"));
+            complete
+                .manifest
+                .log
+                .warnings
+                .iter()
+                .for_each(|warning| monitor.warn(warning.topic, &warning.message));
+            return Ok(Box::new(StoredProduct::open(complete.path())?));
+        };
+        monitor.warn(
+            Topic::Run,
+            format!("{damaged} in {place} is damaged or missing; running {again}"),
+        );
+        complete.start_over(&fresh)?;
+    }
+    let found = task(Session { settings, hardware, monitor }, folder.as_ref())
+        .and_then(|found| deliver(&found, folder.as_mut(), monitor).map(|()| found));
+    Ok(Box::new(found.map_err(|error| with_resume_advice(error, folder.as_ref()))?))
 }
 
 pub(super) struct Session<'a, 'm> {

@@ -165,6 +165,7 @@ fn every_config_runs() {
             desk.run(&format!("init {name}")).stdout.contains(&file) && desk.text(&file) == text
         );
         let command = match (text.contains("[[vary]]"), text.contains("[[axis]]")) {
+            (true, _) if text.contains("[[measured]]") => "fit --set search.designs=8",
             (true, _) => "search --set search.designs=8",
             (false, true) => "basin",
             (false, false) => "simulate",

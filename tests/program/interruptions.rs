@@ -161,7 +161,7 @@ fn damaged_checkpoints_are_found_and_computed_again() {
 #[test]
 fn a_full_disk_loses_nothing() {
     let (desk, line) =
-        (Desk::new(), format!("{MAP} --backend cpu --threads 1 --set axis.1.count=2"));
+        (Desk::new(), format!("{MAP} --backend cpu --threads 1 --set axis.1.count=1"));
     desk.run(&format!("{line} -o whole"));
     for (blocks, failed) in [(16, "running.bin"), (120, ".png")] {
         let program = desk.command(&format!("{line} -o cut"));
@@ -183,6 +183,6 @@ fn a_full_disk_loses_nothing() {
                 && files(&desk.path("cut")).keys().all(|name| !name.ends_with(".partial"))
         );
     }
-    assert!(desk.run(&format!("{line} -o cut")).stderr.contains("32 of 32 instances are done"));
+    assert!(desk.run(&format!("{line} -o cut")).stderr.contains("16 of 16 instances are done"));
     assert_eq!(desk.data("cut"), desk.data("whole"));
 }

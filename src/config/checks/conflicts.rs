@@ -1,7 +1,7 @@
 //! Keys and axes that cannot go together.
 
 use super::{Checker, with};
-use crate::config::keys::MEASURED;
+use crate::config::keys::RIVALS;
 use crate::config::{Builder, Key, harvester};
 use crate::error::{Error, Result};
 
@@ -16,14 +16,7 @@ impl Checker<'_> {
                 ));
             }
         }
-        let rivals = [
-            (Key::Acceleration, Key::Amplitude),
-            (Key::TimeStep, Key::StepsPerPeriod),
-            (Key::Capacitance, Key::Permittivity),
-        ];
-        for (key, rival) in
-            rivals.into_iter().chain(MEASURED.map(|measured| (measured.key, measured.twin)))
-        {
+        for [key, rival] in RIVALS {
             if scenario.mentions(key) && scenario.mentions(rival) {
                 let rival = rival.name();
                 self.refuse(
@@ -87,7 +80,7 @@ impl Checker<'_> {
         for key in Key::ALL
             .iter()
             .copied()
-            .filter(|&key| scenario.varies(key) && key != Key::Sample)
+            .filter(|&key| scenario.varies(key) && !matches!(key, Key::Sample | Key::Device))
             .filter(overridden)
             .collect::<Vec<_>>()
         {

@@ -5,6 +5,7 @@ use crate::config::keys::WHOLE_STATE;
 use crate::config::{Builder, Key, Setup, Values, harvester, leftovers, limits, number, start};
 use crate::error::{Error, Result};
 use crate::model::{MAX_MODES, System, X};
+use crate::statistics::extremes;
 
 impl Checker<'_> {
     /// Every condition is monotonic in each key, so the corners of the grid stand for all of it.
@@ -12,11 +13,13 @@ impl Checker<'_> {
         let scenario = self.scenario;
         let mut corners = vec![scenario.values.clone()];
         for axis in scenario.axes.iter().filter(|axis| axis.key != Key::Sample) {
-            let ends = [f64::min, f64::max]
-                .map(|pick| axis.values.iter().copied().fold(axis.values[0], pick));
+            let ends = extremes(axis.values.iter().copied());
+            let ends = if axis.key == Key::Device { &axis.values[..] } else { &ends };
             corners = corners
                 .iter()
-                .flat_map(|corner| ends.map(|end| with(corner, axis.key, end)))
+                .flat_map(|corner| {
+                    ends.iter().map(|&end| scenario.with_device(with(corner, axis.key, end)))
+                })
                 .collect();
         }
         let mut builder = Builder::new(scenario);

@@ -6,13 +6,14 @@ mod request;
 #[cfg(test)]
 mod tests;
 
-pub(super) use request::{Places, Request};
+pub(super) use request::Request;
 
-use super::{Key, Values, number, presets};
+use super::places::Places;
+use super::{Key, Values, number};
 use crate::error::{Error, Result};
 use crate::input::{self, Channel};
 use crate::model::Spectrum;
-use std::borrow::Cow;
+use crate::statistics::extremes;
 use std::sync::Arc;
 
 /// The files in which a folder keeps the record, and the config that names it.
@@ -20,7 +21,6 @@ pub(crate) const KEPT: &str = "record.npy";
 pub(crate) const RESOLVED: &str = "resolved.toml";
 const FEWEST_SAMPLES: usize = 16;
 const MOST_SAMPLES: usize = 1 << 24;
-pub(crate) const MOST_BYTES: u64 = 2 << 30;
 
 /// The part of a file's channel that is played.
 pub(crate) struct Record {
@@ -60,27 +60,20 @@ impl Record {
         places: &Places,
         kept: impl FnOnce() -> Option<Arc<Self>>,
     ) -> Result<Option<Arc<Self>>> {
-        let Some(file) = request.text("record.file") else { return Ok(None) };
+        let Some((file, entry)) = request.text("record.file").zip(request.entry("record.file"))
+        else {
+            return Ok(None);
+        };
         let refusal =
             |(key, fault): Fault| -> Error { request.error(key, format!("{file}: {fault}")) };
-        let (path, origin) = (places.path_of(request), request.origin(values));
-        let bytes = match (&places.attached, presets::record(&file)) {
-            (Some(bytes), _) => Cow::from(&bytes[..]),
-            (_, Some(bytes)) if !path.exists() => Cow::from(bytes),
-            _ => match input::read_file(&path, MOST_BYTES) {
-                Ok(bytes) => Cow::from(bytes),
-                Err(cause) => {
-                    let stand_in =
-                        kept().filter(|record| record.origin == origin && !path.exists());
-                    let missing = || {
-                        request.error(
-                            "record.file",
-                            format!("cannot read {}: {cause}", path.display()),
-                        )
-                    };
-                    return stand_in.map(Some).ok_or_else(missing);
-                }
-            },
+        let origin = request.origin(values);
+        let bytes = match places.read(&file, &entry.origin) {
+            Ok(bytes) => bytes,
+            Err(cause) => {
+                let has_gone = !places.path_of(&file, &entry.origin).exists();
+                let stand_in = kept().filter(|record| record.origin == origin && has_gone);
+                return stand_in.map(Some).ok_or_else(|| entry.error(cause));
+            }
         };
         let channels = input::channels(&bytes).map_err(|fault| refusal(("record.file", fault)))?;
         drop(bytes);
@@ -150,7 +143,7 @@ impl Record {
 /// A clipped signal has far more samples at its largest or smallest value than just within it. A signal that was
 /// computed can have that too, but then it has few values and never rests on one.
 fn clipping(values: &[f64]) -> Option<String> {
-    let ends = [f64::min, f64::max].map(|pick| values.iter().copied().fold(values[0], pick));
+    let ends = extremes(values.iter().copied());
     let kinds = std::collections::HashSet::<u64>::from_iter(
         values.iter().take(4096).map(|value| value.to_bits()),
     )

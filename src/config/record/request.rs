@@ -6,26 +6,6 @@ use crate::config::document::{Entry, Raw};
 use crate::config::keys::TEXT_KEYS;
 use crate::config::{Key, Values, number};
 use crate::error::{Error, Result};
-use std::path::PathBuf;
-use std::sync::Arc;
-
-/// Where a config's record is.
-#[derive(Clone, Debug, Default)]
-pub(in crate::config) struct Places {
-    /// The folder of the config.
-    pub base: PathBuf,
-    /// The bytes that stand for the file.
-    pub attached: Option<Arc<[u8]>>,
-}
-
-impl Places {
-    /// A file that `--set` names may also lie in the current folder.
-    pub(super) fn path_of(&self, request: &Request) -> PathBuf {
-        let file = PathBuf::from(request.text("record.file").unwrap_or_default());
-        let is_typed = request.entry("record.file").is_some_and(|entry| entry.origin.is_override());
-        Some(self.base.join(&file)).filter(|beside| !is_typed || beside.exists()).unwrap_or(file)
-    }
-}
 
 /// The entries of `[record]`.
 pub(in crate::config) struct Request<'a>(Vec<&'a Entry>);
@@ -54,7 +34,7 @@ impl<'a> Request<'a> {
         Ok(request)
     }
 
-    fn entry(&self, key: &str) -> Option<&'a Entry> {
+    pub(super) fn entry(&self, key: &str) -> Option<&'a Entry> {
         self.0.iter().find(|entry| entry.name == key).copied()
     }
 

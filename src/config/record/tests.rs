@@ -19,7 +19,7 @@ fn table(header: &str, row: impl FnMut(f64) -> String) -> String {
 }
 
 fn read(file: &str, settings: &[&str]) -> Result<Scenario> {
-    Source::text("record.file = 'pump.csv'", None).with_record(file.into()).read(settings)
+    Source::text("record.file = 'pump.csv'", None).with_file("pump.csv", file.into()).read(settings)
 }
 
 #[test]

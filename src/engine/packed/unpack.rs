@@ -88,15 +88,19 @@ fn read_state(job: &mut Job, units: &Units, leg: &Leg<f32>, lane: &Lane) {
 
 fn tally(sums: &Sums<f32>, steps: f32, leg: &Leg<f32>, units: &Units) -> Tally {
     let mean = |statistic| f64::from(sums[statistic]) / f64::from(steps.max(1.0));
-    Tally::new(steps as u64, |statistic| {
-        let about = statistic.about();
-        let value = match (about.reduction, statistic) {
-            (_, Statistic::Position) => f64::from(leg.anchor) + mean(statistic),
-            (_, Statistic::Deflection) => f64::from(leg.probe_datum) + mean(statistic),
-            (Reduction::Mean, _) => mean(statistic),
-            (Reduction::Variance(of), _) => (mean(statistic) - mean(of).powi(2)).max(0.0),
-            (Reduction::Maximum | Reduction::AtMaximum(_), _) => f64::from(sums[statistic]),
-        };
-        (about.to_si)(value, units)
-    })
+    Tally::new(
+        steps as u64,
+        #[inline(always)]
+        |statistic| {
+            let about = statistic.about();
+            let value = match (about.reduction, statistic) {
+                (_, Statistic::Position) => f64::from(leg.anchor) + mean(statistic),
+                (_, Statistic::Deflection) => f64::from(leg.probe_datum) + mean(statistic),
+                (Reduction::Mean, _) => mean(statistic),
+                (Reduction::Variance(of), _) => (mean(statistic) - mean(of).powi(2)).max(0.0),
+                (Reduction::Maximum | Reduction::AtMaximum(_), _) => f64::from(sums[statistic]),
+            };
+            (about.to_si)(value, units)
+        },
+    )
 }

@@ -81,10 +81,11 @@ impl<S: Simd, const N: usize> Gauges<S, N> {
         sums: &mut Sums<Lanes<S>>,
     ) {
         let turn = index as usize % TURNS;
-        for turns in &self.0[..GAUGES - 1] {
-            let strain = turns[turn].read(modal, elongation);
+        // The first gauge has only two places. Reading just those keeps the step within the first-level cache.
+        for gauge in [&self.0[0][turn % 2], &self.0[1][turn]] {
+            let strain = gauge.read(modal, elongation);
             sums[StrainPlace] =
-                strain.at_most(sums[BeamStrain]).select(sums[StrainPlace], turns[turn].place);
+                strain.at_most(sums[BeamStrain]).select(sums[StrainPlace], gauge.place);
             sums[BeamStrain] = sums[BeamStrain].max(strain);
         }
         if variant.has_patch {

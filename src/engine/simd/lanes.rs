@@ -66,6 +66,20 @@ impl<S: Simd> Lanes<S> {
         Self(S::f32s::splat(self.0.token(), value))
     }
 
+    /// Takes eight vectors that hold each lane's eight words side by side, and gives a vector for each word.
+    #[inline(always)]
+    pub fn transposed(mut vectors: [Self; 8]) -> [Self; 8] {
+        // Each pass moves the even places before the odd ones.
+        for _ in 0..3 {
+            let before = vectors;
+            for pair in 0..4 {
+                let (even, odd) = before[2 * pair].0.deinterleave(before[2 * pair + 1].0);
+                (vectors[pair], vectors[pair + 4]) = (Self(even), Self(odd));
+            }
+        }
+        vectors
+    }
+
     /// `self + a·b`, fused where the hardware can.
     #[inline(always)]
     pub fn plus(self, a: Self, b: Self) -> Self {

@@ -9,7 +9,7 @@ use std::sync::Arc;
 /// The motion at each step of a block.
 pub(super) type BlockMotion<S> = [BaseMotion<Lanes<S>>; BLOCK as usize];
 
-/// For each step, the four words of the knot before it and then those of the knot after it.
+/// For each step and then each lane, the four words of the knot before it and those of the knot after it.
 type Neighbours<S> = [[Lanes<S>; 8]; BLOCK as usize];
 
 /// Adds a track's motion to the block that begins with step `first` of the leg. Each lane is somewhere else in
@@ -37,15 +37,16 @@ pub(super) fn add<S: Simd>(
         let knots: &[Knot] = &track.knots()[start as usize..];
         for (place, words) in places.iter().zip(&mut neighbours) {
             let before = usize::from(place.words()[lane] as u8);
-            for (word, value) in words.iter_mut().zip(knots[before..before + 2].as_flattened()) {
-                word.words_mut()[lane] = *value;
+            for (side, knot) in knots[before..before + 2].iter().enumerate() {
+                let (word, width) = (8 * lane + 4 * side, Lanes::<S>::WIDTH);
+                words[word / width].words_mut()[word % width..][..4].copy_from_slice(knot);
             }
         }
     }
     let scales =
         [playback.displacement_scale, playback.velocity_scale, playback.acceleration_scale];
     for step in 0..BLOCK as usize {
-        let (along, knots) = (places[step].fract(), &neighbours[step]);
+        let (along, knots) = (places[step].fract(), Lanes::transposed(neighbours[step]));
         let rest = along.splat(1.0) - along;
         let of_rise = along * along * (rest + rest + 1.0);
         let (of_first_slope, of_second_slope) = (along * rest * rest, along * rest * along);

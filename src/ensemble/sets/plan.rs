@@ -51,8 +51,9 @@ impl Plan {
         let axes_where = |keep: &dyn Fn(Key) -> bool| -> Vec<usize> {
             (0..shape.len()).filter(|&axis| keep(scenario.axes[axis].key)).collect()
         };
-        let splits_batches =
-            |key: Key| matches!(key.section(), "beam" | "piezo" | "solver" | "run");
+        let splits_batches = |key: Key| {
+            matches!(key.section(), "beam" | "piezo" | "solver" | "run") || key == Key::Device
+        };
         let parameters = Grid::new(&shape, axes_where(&|key| !scenario.is_start(key)));
         let carried = scenario.carried_axis().map(|axis| {
             let (pass, values) = (scenario.cells() * repeats, shape[axis]);

@@ -3,7 +3,7 @@
 use super::grid::Grid;
 use super::instances::Instances;
 use super::plan::Plan;
-use crate::config::{Builder, Key, Resolution, Setup};
+use crate::config::{Builder, Key, Resolution, Setup, Values};
 use crate::model::MAX_MODES;
 use rand::{RngExt, SeedableRng};
 use std::collections::{HashMap, HashSet};
@@ -38,6 +38,48 @@ pub(crate) struct Change {
 
 impl Change {
     pub const NONE: Self = Self { nudge: 0, has_other_modes: false, halvings: 0, longer: None };
+
+    /// The setup that `build` makes of some values under this change. Each `round` but 0 moves the start once more.
+    pub fn setup(
+        self,
+        round: usize,
+        mut values: Values,
+        builder: &mut Builder,
+        build: impl FnOnce(Values, &mut Builder) -> Setup,
+    ) -> Setup {
+        let as_given = values.count(Key::Modes);
+        let modes = if self.has_other_modes { other_modes(as_given) } else { as_given };
+        if modes < as_given {
+            values.set(Key::TimeStep, builder.system(&values).time_step);
+            values.set(Key::Modes, modes as f64);
+        }
+        values = builder.refine(&values, Resolution { modes, halvings: self.halvings });
+        if let Some(factor) = self.longer {
+            for key in [Key::Duration, Key::AverageOver] {
+                values.set(key, factor * values.get(key));
+            }
+            values.set(Key::UntilSettled, 0.0);
+        }
+        let nudge = (round << 8) + self.nudge;
+        if nudge > 0 {
+            // Which noise is drawn is a part of chance.
+            values.set(
+                Key::NoiseSeed,
+                (values.get(Key::NoiseSeed) as u64 ^ (nudge as u64) << 32) as f64,
+            );
+        }
+        let mut setup = build(values.clone(), builder);
+        if nudge > 0 {
+            values.set(Key::Perturbation, NUDGE);
+            // The place lies past those of all repeats, and does not depend on the order of the axes.
+            setup.perturb(&values, 0, (1 << 20) + nudge);
+            // A bare beam has no slider to move, so its excitation begins a little later.
+            if !setup.system.slider.present {
+                setup.excitation.phases[0] += NUDGE * (round + self.nudge) as f64;
+            }
+        }
+        setup
+    }
 }
 
 /// Some instances of a map under each of some changes. Along a carried axis, those before them run too.
@@ -107,39 +149,9 @@ impl<'a> Reruns<'a> {
     fn setup(&self, run: usize, builder: &mut Builder) -> Setup {
         let change = self.changes[run / self.runs.len()];
         let Rerun { id, round, .. } = self.runs[run % self.runs.len()];
-        let mut values = self.plan.values(id);
-        let in_map = values.count(Key::Modes);
-        let modes = if change.has_other_modes { other_modes(in_map) } else { in_map };
-        if modes < in_map {
-            values.set(Key::TimeStep, builder.system(&values).time_step);
-            values.set(Key::Modes, modes as f64);
-        }
-        values = builder.refine(&values, Resolution { modes, halvings: change.halvings });
-        if let Some(factor) = change.longer {
-            for key in [Key::Duration, Key::AverageOver] {
-                values.set(key, factor * values.get(key));
-            }
-            values.set(Key::UntilSettled, 0.0);
-        }
-        let nudge = (round << 8) + change.nudge;
-        if nudge > 0 {
-            // Which noise is drawn is a part of chance.
-            values.set(
-                Key::NoiseSeed,
-                (values.get(Key::NoiseSeed) as u64 ^ (nudge as u64) << 32) as f64,
-            );
-        }
-        let mut setup = self.plan.setup(id, values.clone(), builder);
-        if nudge > 0 {
-            values.set(Key::Perturbation, NUDGE);
-            // The place lies past those of all repeats, and does not depend on the order of the axes.
-            setup.perturb(&values, 0, (1 << 20) + nudge);
-            // A bare beam has no slider to move, so its excitation begins a little later.
-            if !setup.system.slider.present {
-                setup.excitation.phases[0] += NUDGE * (round + change.nudge) as f64;
-            }
-        }
-        setup
+        change.setup(round, self.plan.values(id), builder, |values, builder| {
+            self.plan.setup(id, values, builder)
+        })
     }
 }
 

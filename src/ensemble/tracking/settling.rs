@@ -118,13 +118,16 @@ impl Watch {
             self.origin = sample[Statistic::Position];
         }
         let place = (self.count % LONG_SPAN as u64) as usize;
-        for statistic in Statistic::ALL {
-            self.samples[statistic as usize][place] = match sample[statistic] {
-                position if statistic == Statistic::Position => position - self.origin,
-                square if statistic.about().root.is_some() => square.sqrt(),
-                value => value,
-            } as f32;
-        }
+        Statistic::each(
+            #[inline(always)]
+            |statistic| {
+                self.samples[statistic as usize][place] = match sample[statistic] {
+                    position if statistic == Statistic::Position => position - self.origin,
+                    square if statistic.about().root.is_some() => square.sqrt(),
+                    value => value,
+                } as f32;
+            },
+        );
         self.count += 1;
 
         // Scatter alone often fails the test. So once it has passed, the instance counts as settled until
@@ -169,11 +172,15 @@ impl Watch {
     }
 
     fn sample(&self, place: usize) -> Tally {
-        Tally::new(1, |statistic| match f64::from(self.samples[statistic as usize][place]) {
-            offset if statistic == Statistic::Position => self.origin + offset,
-            root if statistic.about().root.is_some() => root.powi(2),
-            value => value,
-        })
+        Tally::new(
+            1,
+            #[inline(always)]
+            |statistic| match f64::from(self.samples[statistic as usize][place]) {
+                offset if statistic == Statistic::Position => self.origin + offset,
+                root if statistic.about().root.is_some() => root.powi(2),
+                value => value,
+            },
+        )
     }
 
     /// So many of the last samples, with the newest last, once there are that many.

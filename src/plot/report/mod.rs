@@ -1,8 +1,9 @@
 //! `report.html`: one file with the map's data, and a viewer.
 
-pub(super) mod search;
+pub(super) mod designs;
 
 use super::colours::{self, ENDS, Fill, GREY, PALETTE, end_name};
+use super::figure::Figure;
 use super::odds::{TOSS, TOSS_NAME};
 use super::scale::Scale;
 use super::thinned;
@@ -103,9 +104,14 @@ fn command(map: &Map, config: &Path) -> String {
     )
 }
 
-/// The page in parts. `summary` is the run in lines of text, and `config` the path of the resolved
+/// The page in parts, with some `figures` below the map. `summary` is the run in lines of text, and `config` the path of the resolved
 /// config in the map's folder.
-pub(super) fn page(map: &Map, summary: &[String], config: &Path) -> [String; 3] {
+pub(super) fn page(
+    map: &Map,
+    figures: &[(&str, Figure)],
+    summary: &[String],
+    config: &Path,
+) -> [String; 3] {
     let scenario = &map.plan.scenario;
     let shown = shown_indices(map);
     let mut instances = vec![0_u32];
@@ -226,6 +232,7 @@ pub(super) fn page(map: &Map, summary: &[String], config: &Path) -> [String; 3] 
     // With no `<` in it, no text from a config or a path can end the script element.
     let data = data.to_string().replace('<', "\\u003c");
     let page = PAGE.replace("/* style */", STYLE).replace("/* script */", SCRIPT);
+    let page = page.replace("<!-- figures -->", &designs::section(figures));
     let (before, after) = page.split_once("/* data */").unwrap_or((&page, ""));
     [before.to_owned(), data, after.to_owned()]
 }

@@ -4,6 +4,7 @@ pub(crate) mod accuracy;
 pub(crate) mod arrays;
 pub(crate) mod findings;
 mod harvest;
+mod plausible;
 pub(crate) mod stepping;
 mod strength;
 mod summary;
@@ -12,6 +13,7 @@ pub(crate) mod trust;
 
 use super::{NamedArray, Product, Table};
 use crate::analysis::Map;
+use crate::analysis::lab::Comparison;
 use crate::ensemble::{Plan, Work};
 
 /// What a value at a parameter point stands for, such as `mean of 8 starts`, unless that is one run.
@@ -51,6 +53,9 @@ impl Product for Map {
 
     fn tables(&self) -> Vec<Table<'_>> {
         tables::of(self)
+            .into_iter()
+            .chain(self.comparison.as_ref().map(Comparison::table))
+            .collect()
     }
 
     fn work(&self) -> Option<Work> {

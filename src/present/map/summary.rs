@@ -1,7 +1,8 @@
 //! What a map comes to, in lines for a person, as JSON for a program, and as warnings.
 
-use super::{accuracy, findings, harvest, stepping, strength, trust};
+use super::{accuracy, findings, harvest, plausible, stepping, strength, trust};
 use crate::analysis::harvest::is_charging;
+use crate::analysis::lab::Comparison;
 use crate::analysis::{Kind, Map};
 use crate::ensemble::{Instances, Shard, Status};
 use crate::present::{device, hardware, vibration, words};
@@ -9,7 +10,8 @@ use serde_json::{Value, json};
 
 pub(super) fn warnings(map: &Map) -> Vec<String> {
     let of_solver = words::unconverged_warning(&map.results.work).into_iter();
-    of_solver.chain(accuracy::warnings(map)).chain(trust::warnings(map)).collect()
+    let of_lab = map.comparison.iter().flat_map(Comparison::doubts);
+    of_solver.chain(accuracy::warnings(map)).chain(trust::warnings(map)).chain(of_lab).collect()
 }
 
 /// `summary` in `run.json`.
@@ -38,6 +40,12 @@ pub(super) fn json(map: &Map) -> Value {
         "check": trust::json(map),
         "cross_check": map.cross_checks,
     });
+    if let Some(comparison) = &map.comparison {
+        summary["measured"] = comparison.json();
+    }
+    if !map.plausible.is_empty() {
+        summary["plausible"] = json!(map.plausible);
+    }
     strength::describe(map, &mut summary);
     vibration::describe(&map.plan.scenario, &mut summary);
     summary
@@ -46,11 +54,13 @@ pub(super) fn json(map: &Map) -> Value {
 /// The answer comes first, then how far it holds, and the bookkeeping last.
 pub(super) fn lines(map: &Map) -> Vec<String> {
     [
+        plausible::lines(map),
         harvest::lines(map),
         stepping::lines(map),
         findings::lines(map),
         strength::lines(map),
         accuracy::lines(map),
+        map.comparison.as_ref().map(Comparison::lines).unwrap_or_default(),
         caveats(map),
         device::lines(&map.plan.scenario, true),
         trust::lines(map),

@@ -7,6 +7,7 @@ mod warnings;
 use super::product::Product;
 use super::strength::amount;
 use super::{NamedArray, Table, hardware};
+use crate::config::Key;
 use crate::ensemble::Work;
 use crate::search::{Findings, Problem, Trials};
 
@@ -73,7 +74,16 @@ impl Product for Findings {
         } else {
             ". It breaks a limit"
         };
-        let config = self.problem.scenario.as_typed(&self.trials[self.best].design, self.longer);
+        let (design, mut scenario) =
+            (&self.trials[self.best].design, self.problem.scenario.clone());
+        scenario.plausible.retain(|column| {
+            self.problem.freedoms().iter().all(|freedom| freedom.key != column.key)
+        });
+        let lengthened = [Key::Duration, Key::AverageOver].map(|key| {
+            (key, self.longer * scenario.values.get(key), "lengthened, so that the runs settle")
+        });
+        let changes = if self.longer > 1.0 { &lengthened[..] } else { &[] };
+        let config = scenario.as_typed(design, &vec!["chosen".to_owned(); design.len()], changes);
         Some(format!("# The design that `beamslider search` chose{remark}\n{config}"))
     }
 }

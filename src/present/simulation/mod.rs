@@ -5,6 +5,7 @@ pub(crate) mod arrays;
 use super::{NamedArray, Product, Table, device, hardware, strength, vibration, words};
 use crate::analysis::Kind;
 use crate::analysis::harvest::is_charging;
+use crate::analysis::lab::Comparison;
 use crate::analysis::simulation::Simulation;
 use crate::config::{Key, Scenario, number};
 use crate::engine::Job;
@@ -149,6 +150,7 @@ impl Product for Simulation {
         if is_charging(&self.scenario.values, |quantity| outcome.get(quantity)) {
             lines.push(words::STILL_CHARGING.to_owned());
         }
+        lines.extend(self.comparison.iter().flat_map(Comparison::lines));
         lines.extend(device::lines(&self.scenario, false));
         if self.deflection > 1.0 {
             lines.push(words::large_deflection(
@@ -175,12 +177,19 @@ impl Product for Simulation {
         if let Some(twin) = &self.pinned {
             summary["pinned_final_state"] = final_state(&twin.last);
         }
+        if let Some(comparison) = &self.comparison {
+            summary["measured"] = comparison.json();
+        }
         vibration::describe(&self.scenario, &mut summary);
         summary
     }
 
     fn warnings(&self) -> Vec<String> {
-        Vec::from_iter(words::unconverged_warning(&self.work))
+        self.comparison
+            .iter()
+            .flat_map(Comparison::doubts)
+            .chain(words::unconverged_warning(&self.work))
+            .collect()
     }
 
     fn arrays(&self) -> Vec<NamedArray<'_>> {
@@ -188,7 +197,8 @@ impl Product for Simulation {
     }
 
     fn tables(&self) -> Vec<Table<'_>> {
-        if self.extras.csv { arrays::tables(self) } else { Vec::new() }
+        let of_samples = if self.extras.csv { arrays::tables(self) } else { Vec::new() };
+        of_samples.into_iter().chain(self.comparison.as_ref().map(Comparison::table)).collect()
     }
 
     fn work(&self) -> Option<Work> {

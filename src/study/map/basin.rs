@@ -11,6 +11,7 @@ use crate::ensemble::{Ledger, Plan, Queue, Results};
 use crate::error::Result;
 use crate::monitor::{Monitor, Topic};
 use crate::store::{Command, Identity, Manifest, RunFolder, maps};
+use crate::study::comparison::lab_of;
 use crate::study::hardware::Workload;
 use crate::study::session::{Session, Settings, Stage, with_resume_advice};
 
@@ -19,6 +20,7 @@ pub(crate) fn basin(scenario: &Scenario, settings: &Settings, monitor: &Monitor)
     monitor.warn_of(scenario);
     let plan = Plan::new(scenario.clone(), settings.shard)?;
     super::require_memory(&plan)?;
+    lab_of(scenario, &settings.for_check().request.able_to(scenario), monitor)?;
     let (shard, backend) = (settings.shard, settings.request.backend);
     let run = Identity { command: Command::Basin, scenario, shard, backend };
     let begun_on =

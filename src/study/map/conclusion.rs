@@ -2,9 +2,11 @@
 
 use super::check;
 use crate::analysis::Map;
+use crate::ensemble::Shard;
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::store::RunFolder;
+use crate::study::comparison::compare;
 use crate::study::session::{Settings, deliver};
 
 pub(super) fn deliver_map(
@@ -19,13 +21,18 @@ pub(super) fn deliver_map(
     deliver(map, folder, monitor)
 }
 
-/// Checks a map if that is due, and delivers it. A new map's folder is whole before the check begins.
+/// Compares a map with any measurements, checks it if that is due, and delivers it. A new map's folder is whole before the check begins.
 pub(super) fn conclude(
     mut map: Map,
     settings: &Settings,
     mut folder: Option<&mut RunFolder>,
     monitor: &Monitor,
 ) -> Result<Map> {
+    if map.plan.shard == Shard::WHOLE {
+        map.comparison = compare(&map.plan.scenario, settings, monitor)?;
+        map.trust.measured =
+            map.comparison.as_ref().map(|comparison| comparison.prediction.clone());
+    }
     if check::is_due(&map) {
         if let Some(new) = folder.as_deref_mut().filter(|folder| !folder.manifest.complete) {
             deliver_map(&mut map, Some(new), monitor)?;

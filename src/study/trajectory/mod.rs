@@ -2,6 +2,7 @@
 
 mod recorder;
 
+use super::comparison::compare;
 use super::hardware::Workload;
 use super::memory;
 use super::session::{Settings, deliver};
@@ -43,6 +44,7 @@ pub(crate) fn simulate(
     let setup = scenario.single();
     check_size(&setup, scenario.values.get(Key::Every), settings)?;
     let mut hardware = Workload::new(scenario, &setup).open(&settings.request, monitor)?;
+    let comparison = compare(scenario, settings, monitor)?;
     let backend = hardware.backend();
     let run = Identity { command: Command::Simulate, scenario, shard: Shard::WHOLE, backend };
     let begin = |destination: &Destination| {
@@ -51,13 +53,14 @@ pub(crate) fn simulate(
     let mut folder = settings.destination.as_ref().map(begin).transpose()?;
 
     // A trajectory does not resume, so it begins anew if its GPU fails.
-    let simulation = loop {
+    let mut simulation = loop {
         match compute(scenario, &hardware, settings.extras, folder.as_mut(), monitor) {
             Ok(simulation) => break simulation,
             Err(error) if !hardware.has_failed(0) => return Err(error),
             Err(error) => hardware.give_up(0, error, settings.request.fallback()?, monitor)?,
         }
     };
+    simulation.comparison = comparison;
     deliver(&simulation, folder.as_mut(), monitor)?;
     Ok(simulation)
 }

@@ -1,4 +1,4 @@
-//! The report of a search: its summary, its pictures, its leading designs and the winner's config.
+//! The report of a search or a fit: its summary, its pictures, any leading designs and the best one's config.
 
 use crate::config::with_unit;
 use crate::plot::figure::Figure;
@@ -9,7 +9,7 @@ use crate::search::Findings;
 use base64::prelude::*;
 use std::path::Path;
 
-const PAGE: &str = include_str!("search.html");
+const PAGE: &str = include_str!("designs.html");
 
 fn escaped(text: &str) -> String {
     text.replace('&', "&amp;").replace('<', "&lt;")
@@ -23,7 +23,7 @@ fn row(tag: &str, cells: impl Iterator<Item = String>) -> String {
 }
 
 /// The designs that have a second score, the best first.
-fn leaders(found: &Findings) -> String {
+pub(in crate::plot) fn leaders(found: &Findings) -> String {
     let (freedoms, goal) = (found.problem.freedoms(), &found.problem.goal);
     let keys = freedoms.iter().map(|freedom| freedom.key.name().to_owned());
     let scores = ["as searched", "second score"]
@@ -58,27 +58,36 @@ fn leaders(found: &Findings) -> String {
             .map(|((quantity, _), &value)| amount(*quantity, value));
         rows += &row("td", [name].into_iter().chain(values).chain(scores).chain(worst));
     }
-    rows
+    format!(
+        "<h2>The designs that were scored again</h2>\n<div class=\"wide\"><table>\n{rows}</table></div>\n"
+    )
 }
 
-/// `config` is the path of the resolved config in the search's folder.
-pub(in crate::plot) fn page(
-    found: &Findings,
-    figures: Vec<(&str, Figure)>,
-    summary: &[String],
-    config: &Path,
-) -> [String; 3] {
+/// The figures as a section of a page.
+pub(super) fn section(figures: &[(&str, Figure)]) -> String {
     let picture = |(name, figure): &(&str, Figure)| {
         let drawn = BASE64_STANDARD.encode(svg::draw(figure).ok()?);
         Some(format!("<img alt=\"{name}\" src=\"data:image/svg+xml;base64,{drawn}\">\n"))
     };
+    format!(
+        "<section id=\"figures\">\n{}</section>\n",
+        String::from_iter(figures.iter().filter_map(picture))
+    )
+}
+
+/// `table` follows the figures. `config` is the path of the resolved config in the folder.
+pub(in crate::plot) fn page(
+    found: &dyn Product,
+    figures: &[(&str, Figure)],
+    table: &str,
+    summary: &[String],
+    config: &Path,
+) -> [String; 3] {
     let body = format!(
-        "<h1>{}</h1>\n<pre id=\"summary\">{}</pre>\n<section id=\"figures\">\n{}</section>\n<h2>The designs that were scored again</h2>\n\
-         <div class=\"wide\"><table>\n{}</table></div>\n<h2>best.toml</h2>\n<pre id=\"config\">{}</pre>\n",
+        "<h1>{}</h1>\n<pre id=\"summary\">{}</pre>\n{}{table}<h2>best.toml</h2>\n<pre id=\"config\">{}</pre>\n",
         escaped(&config.parent().unwrap_or(config).to_string_lossy()),
         escaped(&summary.join("\n")),
-        String::from_iter(figures.iter().filter_map(picture)),
-        leaders(found),
+        section(figures),
         escaped(&found.best_config().unwrap_or_default())
     );
     let page = PAGE.replace("/* style */", super::STYLE);

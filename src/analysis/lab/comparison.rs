@@ -1,0 +1,175 @@
+//! How far the model is from the measurements, judged by their errors and by its own scatter.
+
+use super::data::{Lab, Reading};
+use crate::statistics::median;
+use serde::{Deserialize, Serialize};
+
+/// The model goes through the lab so often, from slightly moved starts, to show its scatter.
+pub(crate) const REPLAYS: usize = 8;
+/// A value that is off by more standard deviations than this is a stray.
+pub(crate) const STRAY: f64 = 4.0;
+/// More strays than this share are no accidents, and nor are so many in a row to one side.
+const MOST_STRAYS: (f64, usize) = (0.15, 6);
+/// Chance exceeds this many standard deviations once in a thousand times.
+const RARE: f64 = 3.1;
+
+/// What some replays of one device gave. It is `measured` in `run.json`, where null stands for no value.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Prediction {
+    /// For each datum, the median of the replays.
+    values: Vec<Option<f64>>,
+    /// For each datum, the standard deviation of the replays, in measurement errors.
+    pub scatters: Vec<f64>,
+    /// For each file and each of its columns, the median at each link.
+    curves: Vec<Vec<Vec<Option<f32>>>>,
+    /// The share of the steady rows' runs that had not settled.
+    pub unsettled: f64,
+}
+
+impl Prediction {
+    pub fn of(lab: &Lab, replays: &[Reading]) -> Self {
+        // A run without a value counts only where most have none.
+        let middle = |value: &dyn Fn(&Reading) -> f64| {
+            let lost = replays.iter().filter(|replay| value(replay).is_nan()).count();
+            Some(median(replays.iter().map(value)))
+                .filter(|middle| middle.is_finite() && 2 * lost <= replays.len())
+        };
+        let scatter = |place: usize| {
+            let residuals =
+                replays.iter().map(|replay| lab.data[place].residual(replay.values[place]));
+            let residuals = Vec::from_iter(residuals.filter(|residual| residual.is_finite()));
+            let (count, mean) =
+                (residuals.len() as f64, residuals.iter().sum::<f64>() / residuals.len() as f64);
+            (residuals.iter().map(|residual| (residual - mean).powi(2)).sum::<f64>()
+                / (count - 1.0).max(1.0))
+            .sqrt()
+        };
+        let curve = |file: usize, column: usize| {
+            let at = |link: usize| {
+                middle(&|replay| replay.curves[file][column][link])
+                    .map(|value| value as f32)
+                    .filter(|value| value.is_finite())
+            };
+            (0..lab.protocols[file].links.len()).map(at).collect()
+        };
+        let curves_of = |file: usize| {
+            (0..lab.protocols[file].series.readings.len())
+                .map(|column| curve(file, column))
+                .collect()
+        };
+        Self {
+            values: (0..lab.data.len())
+                .map(|place| middle(&|replay| replay.values[place]))
+                .collect(),
+            scatters: (0..lab.data.len()).map(scatter).collect(),
+            curves: (0..lab.protocols.len()).map(curves_of).collect(),
+            unsettled: replays.iter().map(|replay| replay.unsettled).sum::<usize>() as f64
+                / (replays.len() * lab.steady_rows()).max(1) as f64,
+        }
+    }
+
+    pub fn values(&self) -> Vec<f64> {
+        self.values.iter().map(|value| value.unwrap_or(f64::NAN)).collect()
+    }
+
+    /// Whether it can be of this lab.
+    pub fn fits(&self, lab: &Lab) -> bool {
+        let shape = self.curves.iter().map(|columns| Vec::from_iter(columns.iter().map(Vec::len)));
+        let wanted = lab
+            .protocols
+            .iter()
+            .map(|protocol| vec![protocol.links.len(); protocol.series.readings.len()]);
+        self.values.len() == lab.data.len()
+            && self.scatters.len() == lab.data.len()
+            && shape.eq(wanted)
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Verdict {
+    /// The errors and the scatter explain the distance.
+    Good,
+    Poor,
+    /// Hardly more values were measured than were fitted.
+    TooFewValues,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Comparison {
+    pub lab: Lab,
+    pub prediction: Prediction,
+    /// The model's value for each datum.
+    pub values: Vec<f64>,
+    /// The model's excess over each datum, in standard deviations of its error and the scatter together.
+    pub residuals: Vec<f64>,
+    /// How many parameters were fitted to the data.
+    fitted: usize,
+}
+
+impl Comparison {
+    pub fn new(lab: Lab, prediction: Prediction, fitted: usize) -> Self {
+        let values = prediction.values();
+        let residuals = lab
+            .residuals(&values)
+            .into_iter()
+            .zip(&prediction.scatters)
+            .map(|(residual, scatter)| residual / scatter.hypot(1.0));
+        Self { residuals: residuals.collect(), values, lab, prediction, fitted }
+    }
+
+    pub fn curve(&self, file: usize, column: usize) -> impl Iterator<Item = f64> {
+        self.prediction.curves[file][column].iter().map(|value| value.map_or(f64::NAN, f64::from))
+    }
+
+    pub fn is_stray(&self, place: usize) -> bool {
+        self.residuals[place].is_nan() || self.residuals[place].abs() > STRAY
+    }
+
+    pub fn strays(&self) -> usize {
+        (0..self.residuals.len()).filter(|&place| self.is_stray(place)).count()
+    }
+
+    fn freedom(&self) -> f64 {
+        (self.residuals.len() - self.strays()) as f64 - self.fitted as f64
+    }
+
+    /// The root mean square of the residuals without the strays. It is about 1 for a right model.
+    pub fn misfit(&self) -> f64 {
+        let squares = self
+            .residuals
+            .iter()
+            .filter(|residual| residual.abs() <= STRAY)
+            .map(|residual| residual * residual);
+        (squares.sum::<f64>() / self.freedom().max(1.0)).sqrt()
+    }
+
+    fn has_a_run_of_strays(&self) -> bool {
+        let in_order =
+            self.lab.groups().into_iter().filter(|group| {
+                self.lab.protocols[self.lab.data[group.start].protocol].series.carry
+            });
+        let is_run = |run: &[f64]| {
+            [1.0, -1.0].iter().any(|side| run.iter().all(|residual| side * residual > STRAY))
+        };
+        in_order.into_iter().any(|group| self.residuals[group].windows(MOST_STRAYS.1).any(is_run))
+    }
+
+    pub fn verdict(&self) -> Verdict {
+        // The cube root of a chi-squared variable is nearly normal (Wilson and Hilferty).
+        let (count, variance) = (self.residuals.len(), 2.0 / (9.0 * self.freedom().max(1.0)));
+        let is_rare = (self.misfit().powf(2.0 / 3.0) - 1.0 + variance) / variance.sqrt() > RARE;
+        let allowed =
+            if count > self.fitted + 3 { (MOST_STRAYS.0 * count as f64).max(1.0) } else { 0.0 };
+        match () {
+            () if self.strays() as f64 > allowed
+                || self.has_a_run_of_strays()
+                || (is_rare && self.misfit() > 1.3) =>
+            {
+                Verdict::Poor
+            }
+            () if self.fitted > 0 && count < self.fitted + 2 => Verdict::TooFewValues,
+            () => Verdict::Good,
+        }
+    }
+}

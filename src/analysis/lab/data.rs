@@ -1,0 +1,301 @@
+//! Every measured value with its error, and the model's value for it.
+
+use super::jumps;
+use super::protocol::{Jump, Protocol};
+use super::replays::{Replays, Specimen};
+use crate::config::{Builder, Key, Observable, Scenario, Tolerance};
+use crate::ensemble::{Quantity, Results, Status};
+use crate::error::Result;
+use crate::model::{System, Transducer};
+use crate::statistics::median;
+use std::f64::consts::TAU;
+
+/// An error that is a share holds down to this share of a column's largest value. Below it, a sensor shows its noise.
+const FLOOR: f64 = 0.01;
+/// A real sweep jumps early or late by about this share of its place.
+const JUMP_ERROR: f64 = 0.02;
+/// The natural frequency is that with the slider's ends held to the beam. A loose one is within about this share of it.
+const HELD_ERROR: f64 = 0.02;
+
+/// What a measured value is of, within its protocol.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Subject {
+    Cell { column: usize, row: usize },
+    Jump(usize),
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Datum {
+    pub protocol: usize,
+    pub subject: Subject,
+    pub measured: f64,
+    pub error: Tolerance,
+    floor: f64,
+}
+
+impl Datum {
+    /// One standard deviation, in the value's unit.
+    pub fn deviation(&self) -> f64 {
+        match self.error {
+            Tolerance::Amount(amount) => amount,
+            Tolerance::Share(share) => share * self.measured.hypot(self.floor),
+        }
+    }
+
+    /// By how many standard deviations a value exceeds the measured one. A share compares logarithms.
+    pub fn residual(&self, value: f64) -> f64 {
+        match self.error {
+            Tolerance::Amount(amount) => (value - self.measured) / amount,
+            Tolerance::Share(share) => {
+                ((value / self.floor).asinh() - (self.measured / self.floor).asinh()) / share
+            }
+        }
+    }
+}
+
+/// What one specimen gave.
+pub(crate) struct Reading {
+    /// For each datum. It is NaN after an escape or a failure.
+    pub values: Vec<f64>,
+    /// For each protocol and each of its columns, the value at each link.
+    pub curves: Vec<Vec<Vec<f64>>>,
+    /// How many steady rows had not settled.
+    pub unsettled: usize,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Lab {
+    pub protocols: Vec<Protocol>,
+    /// Protocol by protocol, and in each column by column.
+    pub data: Vec<Datum>,
+}
+
+fn data_of(number: usize, protocol: &Protocol) -> Vec<Datum> {
+    let mut data = Vec::new();
+    for (column, readings) in protocol.series.readings.iter().enumerate() {
+        let observable = readings.observable;
+        let error = match readings.error.unwrap_or(observable.assumed_error()) {
+            Tolerance::Share(share)
+                if observable == Observable::NaturalFrequency
+                    && protocol.scenario.values.flag(Key::Present) =>
+            {
+                Tolerance::Share(share.hypot(HELD_ERROR))
+            }
+            error => error,
+        };
+        let floor = FLOOR * readings.values.iter().copied().fold(1e-30, f64::max);
+        // In a sweep, a zero says only that the vibration has collapsed.
+        let counts = |&(row, &value): &(usize, &f64)| {
+            !value.is_nan()
+                && protocol.link_of_row[row].is_some()
+                && !(value == 0.0 && protocol.is_sweep() && observable.is_level())
+        };
+        let datum = |(row, &measured)| Datum {
+            protocol: number,
+            subject: Subject::Cell { column, row },
+            measured,
+            error,
+            floor,
+        };
+        data.extend(readings.values.iter().enumerate().filter(counts).map(datum));
+    }
+    let of_jump = |(place, jump): (usize, &Jump)| {
+        let error = Tolerance::Amount((JUMP_ERROR * jump.at).hypot(jump.gap / 12_f64.sqrt()));
+        Datum {
+            protocol: number,
+            subject: Subject::Jump(place),
+            measured: jump.at,
+            error,
+            floor: 0.0,
+        }
+    };
+    data.extend(protocol.jumps.iter().enumerate().map(of_jump));
+    data
+}
+
+/// The first frequency with the slider held at its start. A patch stiffens the beam as far as its load lets it keep its charge.
+fn natural_frequency(system: &System, position: f64) -> f64 {
+    let shorted = system.resonance_frequency(position);
+    let Some((circuit, Transducer::Piezo { capacitance })) =
+        system.circuit.as_ref().map(|circuit| (circuit, circuit.transducer))
+    else {
+        return shorted;
+    };
+    let stiffening = (system.open_frequencies(&circuit.coupling, capacitance)[0] * TAU
+        / system.beam.omega[0])
+        .powi(2)
+        - 1.0;
+    let leak = if circuit.bridge.is_some() {
+        0.0
+    } else {
+        (TAU * shorted * circuit.load * capacitance).powi(-2)
+    };
+    shorted * (1.0 + stiffening / (1.0 + leak)).sqrt()
+}
+
+impl Protocol {
+    /// One column's values at all links, from the instances `ids`.
+    fn curve(
+        &self,
+        column: usize,
+        specimen: &Specimen,
+        results: &Results,
+        ids: impl Iterator<Item = usize>,
+    ) -> Vec<f64> {
+        let (readings, mut builder) = (&self.series.readings[column], Builder::new(&self.scenario));
+        let is_measured = |link: usize| {
+            self.link_of_row
+                .iter()
+                .zip(&readings.values)
+                .any(|(its, value)| *its == Some(link) && !value.is_nan())
+        };
+        let value = |(link, id): (usize, usize)| match readings.observable {
+            Observable::Velocity => {
+                results.get(Quantity::Amplitude, id)
+                    * TAU
+                    * self.values(link, &specimen.design).get(Key::Frequency)
+            }
+            Observable::NaturalFrequency if is_measured(link) => {
+                let setup = specimen.change.setup(
+                    0,
+                    self.values(link, &specimen.design),
+                    &mut builder,
+                    |values, builder| builder.setup(&values),
+                );
+                natural_frequency(&setup.system, setup.system.position(&setup.state))
+            }
+            observable => Quantity::named(observable.name())
+                .map_or(f64::NAN, |quantity| results.get(quantity, id)),
+        };
+        let mut curve = Vec::from_iter(ids.enumerate().map(value));
+        // Nobody knows how hard a beam was plucked, so only the shape of its ring-down counts.
+        if self.is_ring_down() && readings.observable.is_level() {
+            let ratios = self
+                .link_of_row
+                .iter()
+                .zip(&readings.values)
+                .filter_map(|(link, value)| Some(value / curve[(*link)?]));
+            let gain = median(ratios);
+            curve.iter_mut().for_each(|level| *level *= gain);
+        }
+        curve
+    }
+
+    /// The link after which the model has a measured jump, counted within its way, and the swept key's value there.
+    fn place_of(&self, jump: &Jump, curves: &[Vec<f64>]) -> Option<(usize, f64)> {
+        let place = jumps::modelled(&curves[jump.column][jump.way.clone()], jump.is_fall)?;
+        let [before, after] = [0, 1].map(|side| {
+            self.links[jump.way.start + place + side].settings[self.swept.unwrap_or(0)]
+        });
+        Some((place, before.midpoint(after)))
+    }
+
+    fn value(&self, datum: &Datum, curves: &[Vec<f64>], places: &[Option<(usize, f64)>]) -> f64 {
+        let (column, row) = match datum.subject {
+            Subject::Jump(number) => return places[number].map_or(f64::NAN, |place| place.1),
+            Subject::Cell { column, row } => (column, row),
+        };
+        let (link, curve, observable) = (
+            self.link_of_row[row].unwrap_or(0),
+            &curves[column],
+            self.series.readings[column].observable,
+        );
+        let near_jump = self.jumps.iter().zip(places).find_map(|(jump, place)| {
+            let (place, at) = place.filter(|_| jump.way.contains(&link))?;
+            let (is_before, within) = (row <= jump.rows[0], link - jump.way.start);
+            // A knock can throw a real beam off its high branch long before the end of that.
+            let is_early =
+                jump.is_fall && jump.way.start + place >= self.link_of_row[jump.rows[1]]?;
+            if is_early && !is_before && within <= place + jumps::RINGING {
+                return curve
+                    .get(jump.low_branch + link - self.link_of_row[jump.rows[1]]?)
+                    .copied();
+            }
+            ((at - jump.at).abs() <= jump.reach()).then(|| {
+                jumps::on_branch(&curve[jump.way.clone()], within, is_before, (place, jump.is_fall))
+            })
+        });
+        match observable {
+            // On a symmetric device it is chance to which side the slider leaves the middle.
+            Observable::Position if !self.series.is_over_time() && self.scenario.is_symmetric() => {
+                0.5 + (curve[link] - 0.5).copysign(datum.measured - 0.5)
+            }
+            _ => near_jump.filter(|_| observable.is_level()).unwrap_or(curve[link]),
+        }
+    }
+}
+
+impl Lab {
+    pub fn new(scenario: &Scenario) -> Result<Self> {
+        let protocols = scenario
+            .measured
+            .iter()
+            .map(|series| Protocol::new(scenario, series))
+            .collect::<Result<Vec<_>>>()?;
+        let data = protocols
+            .iter()
+            .enumerate()
+            .flat_map(|(number, protocol)| data_of(number, protocol))
+            .collect();
+        Ok(Self { protocols, data })
+    }
+
+    pub fn replays(&self, specimens: Vec<Specimen>) -> Replays<'_> {
+        Replays::new(&self.protocols, specimens)
+    }
+
+    /// The column that a datum is in, unless it is a jump.
+    pub fn observable_of(&self, datum: &Datum) -> Option<Observable> {
+        let Subject::Cell { column, .. } = datum.subject else { return None };
+        Some(self.protocols[datum.protocol].series.readings[column].observable)
+    }
+
+    /// The places of the data of each column, and of each jump on its own.
+    pub fn groups(&self) -> Vec<std::ops::Range<usize>> {
+        let are_together = |a: &Datum, b: &Datum| {
+            a.protocol == b.protocol
+                && self.observable_of(a).is_some()
+                && self.observable_of(a) == self.observable_of(b)
+        };
+        let ends = self.data.chunk_by(are_together).scan(0, |end, group| {
+            *end += group.len();
+            Some(*end - group.len()..*end)
+        });
+        ends.collect()
+    }
+
+    pub fn read(&self, replays: &Replays, results: &Results, specimen: usize) -> Reading {
+        let mut reading = Reading { values: Vec::new(), curves: Vec::new(), unsettled: 0 };
+        for (number, protocol) in self.protocols.iter().enumerate() {
+            let ids = || replays.ids(number, specimen);
+            let curve =
+                |column| protocol.curve(column, &replays.specimens[specimen], results, ids());
+            let curves = Vec::from_iter((0..protocol.series.readings.len()).map(curve));
+            let places =
+                Vec::from_iter(protocol.jumps.iter().map(|jump| protocol.place_of(jump, &curves)));
+            let data = self.data.iter().filter(|datum| datum.protocol == number);
+            reading.values.extend(data.map(|datum| protocol.value(datum, &curves, &places)));
+            reading.curves.push(curves);
+            reading.unsettled += ids()
+                .enumerate()
+                .filter(|&(link, id)| {
+                    protocol.is_steady_row(link) && results.status(id) == Status::Drifting
+                })
+                .count();
+        }
+        reading
+    }
+
+    pub fn residuals(&self, values: &[f64]) -> Vec<f64> {
+        self.data.iter().zip(values).map(|(datum, &value)| datum.residual(value)).collect()
+    }
+
+    pub fn steady_rows(&self) -> usize {
+        self.protocols
+            .iter()
+            .map(|protocol| {
+                (0..protocol.links.len()).filter(|&link| protocol.is_steady_row(link)).count()
+            })
+            .sum()
+    }
+}

@@ -1,0 +1,18 @@
+//! The model beside a lab's measurements.
+//!
+//! - `protocol.rs` turns the rows of a file into runs.
+//! - `replays.rs` makes a set of instances of those runs.
+//! - `jumps.rs` finds where a sweep changes its branch.
+//! - `data.rs` lists the measured values, and reads the model's from its runs.
+//! - `comparison.rs` says how far apart the two are.
+
+mod comparison;
+mod data;
+mod jumps;
+mod protocol;
+mod replays;
+
+pub(crate) use comparison::{Comparison, Prediction, REPLAYS, STRAY, Verdict};
+pub(crate) use data::{Datum, Lab, Reading, Subject};
+pub(crate) use protocol::Protocol;
+pub(crate) use replays::{Replays, Specimen};

@@ -1,0 +1,282 @@
+//! One `[[measured]]` table and its file, to a series.
+
+use super::headings::{self, Meaning};
+use super::observable::Observable;
+use super::series::{Readings, Series};
+use crate::config::document::{Entry, RangeTable, Raw};
+use crate::config::keys::{Range, ValueType};
+use crate::config::numbers::tidied;
+use crate::config::places::Places;
+use crate::config::value::{Reader, key_named, require_known};
+use crate::config::{Key, Tolerance, Values, number};
+use crate::error::Result;
+use crate::input;
+
+const MOST_ROWS: usize = 5000;
+/// Where the rig's authors measure the velocity.
+const RIG_PROBE: f64 = 4.0 / 7.0;
+
+fn text<'a>(table: &'a RangeTable, name: &str) -> Result<Option<&'a str>> {
+    match table.field(name) {
+        Some(Entry { value: Raw::Text(text), .. }) => Ok(Some(text)),
+        Some(entry) => Err(entry.error("write a text, in quotes")),
+        None => Ok(None),
+    }
+}
+
+/// The entries of a field that is a table itself.
+fn inner(table: &RangeTable, name: &str, example: &str) -> Result<Vec<Entry>> {
+    match table.field(name) {
+        Some(Entry { value: Raw::Table(pairs), origin, .. }) => {
+            let entry = |(name, value): &(String, Raw)| Entry {
+                name: name.clone(),
+                value: value.clone(),
+                origin: origin.clone(),
+            };
+            Ok(pairs.iter().map(entry).collect())
+        }
+        Some(entry) => Err(entry.error(format!("write a table, as in {name} = {{ {example} }}"))),
+        None => Ok(Vec::new()),
+    }
+}
+
+fn set(table: &RangeTable, reader: &Reader) -> Result<Vec<(Key, f64)>> {
+    let pair = |entry: &Entry| {
+        let key = key_named(&entry.name).map_err(|fault| entry.error(fault))?;
+        if matches!(key.section(), "ensemble" | "check" | "search" | "analysis")
+            || key.is_of_a_map()
+        {
+            return Err(entry.error("this is no condition of a measurement"));
+        }
+        let value = if entry.value.is_default() {
+            Ok(f64::NAN)
+        } else {
+            reader.value(&entry.value, key.kind())
+        };
+        Ok((key, value.map_err(|fault| entry.error(fault))?))
+    };
+    inner(table, "set", "\"slider.pinned\" = true")?.iter().map(pair).collect()
+}
+
+fn renamed(table: &RangeTable) -> Result<Vec<(String, String)>> {
+    let pair = |entry: &Entry| match &entry.value {
+        Raw::Text(name) => Ok((entry.name.clone(), name.clone())),
+        _ => Err(entry.error("write what the column holds, in quotes")),
+    };
+    inner(table, "columns", "\"Freq\" = \"excitation.frequency\"")?.iter().map(pair).collect()
+}
+
+impl Series {
+    /// Moves the errors that are named after its columns to those columns.
+    fn take_errors(&mut self, errors: &mut Vec<Entry>, reader: &Reader) -> Result<()> {
+        for column in &mut self.readings {
+            let is_its = |entry: &mut Entry| {
+                Observable::named(&entry.name.to_lowercase()) == Some(column.observable)
+            };
+            for entry in errors.extract_if(.., is_its) {
+                let error = Tolerance::read(
+                    &entry.value,
+                    column.observable.dimension(),
+                    Range::Positive,
+                    reader,
+                );
+                column.error =
+                    Some(error.map_err(|fault| entry.error(format!("of `error`: {fault}")))?);
+            }
+        }
+        Ok(())
+    }
+
+    /// Refuses what no lab can have measured.
+    fn check_rows(&self, reader: &Reader) -> std::result::Result<(), String> {
+        for (key, values) in &self.settings {
+            for (row, &value) in (1..).zip(values) {
+                let fault = |fault: String| format!("{} in row {row}: {fault}", key.name());
+                if value.is_nan() {
+                    return Err(fault("it is missing, and only a result may be".to_owned()));
+                }
+                reader.value(&Raw::Number(value), key.kind()).map_err(fault)?;
+            }
+        }
+        for Readings { observable, values, .. } in &self.readings {
+            let (range, hint) = match observable {
+                Observable::Position => {
+                    (0.0..=1.0, "a position without a unit is a share of the beam's length")
+                }
+                Observable::Amplitude => (0.0..=0.05, "an amplitude without a unit is in metres"),
+                _ => (0.0..=1e30, "without a column of times, it is the size of a vibration"),
+            };
+            if let Some((row, value)) =
+                (1..).zip(values).find(|(_, value)| !value.is_nan() && !range.contains(*value))
+            {
+                return Err(format!(
+                    "{} in row {row}: {} is out of range; {hint}. Give any unit in brackets",
+                    observable.name(),
+                    number(*value)
+                ));
+            }
+        }
+        match self.rows() {
+            _ if self
+                .readings
+                .iter()
+                .flat_map(|column| &column.values)
+                .all(|value| value.is_nan()) =>
+            {
+                Err("none of its rows has a result".to_owned())
+            }
+            rows if rows > MOST_ROWS => Err(format!(
+                "it has {rows} rows, and the limit is {MOST_ROWS}; thin them, or for a time series add a column of times"
+            )),
+            _ => Ok(()),
+        }
+    }
+
+    /// Makes the times count from the start, takes the slider's start from the first row, and reduces samples to an envelope.
+    fn begin(&mut self, values: &Values) -> std::result::Result<(), String> {
+        let times = &self.times;
+        if let Some(row) = times
+            .array_windows()
+            .position(|[before, after]| !(after - before).is_normal() || after < before)
+        {
+            return Err(format!("its time is missing or does not rise in row {}", row + 2));
+        } else if times.len() < 3 {
+            return Err("a time series needs three rows or more".to_owned());
+        }
+        let (first, second, last) = (times[0], times[1], times[times.len() - 1]);
+        let is_clock = first < 0.0 || first > last - first;
+        if is_clock {
+            self.times.iter_mut().for_each(|time| *time -= first);
+        }
+        let (rows, positions) = (
+            self.rows(),
+            self.readings_of(Observable::Position).map(|column| column.values.clone()),
+        );
+        self.reduce(values.is_at_rest())?;
+        if let Some(positions) = positions.filter(|_| {
+            !self.fixes(Key::Position) && (is_clock || self.rows() < rows || 4.0 * first < second)
+        }) {
+            let earliest = Vec::from_iter(
+                positions.into_iter().take(1 + rows / 2000).filter(|position| !position.is_nan()),
+            );
+            let start = earliest.iter().sum::<f64>() / earliest.len() as f64;
+            self.set.extend(
+                (0.0..=1.0)
+                    .contains(&start)
+                    .then(|| (Key::Position, crate::config::significant(start, 6))),
+            );
+        }
+        Ok(())
+    }
+}
+
+/// `config` has the values that hold where the table sets no others.
+pub(in crate::config) fn read(
+    table: &RangeTable,
+    config: &Values,
+    reader: &Reader,
+    places: &Places,
+) -> Result<Series> {
+    require_known(table, &["file", "rows", "columns", "error", "carry", "step", "set"])?;
+    let (file, rows) = (text(table, "file")?, text(table, "rows")?);
+    let name = file.unwrap_or("the rows");
+    let refusal = |fault: String| table.error(format!("{name}: {fault}"));
+    let bytes = match (rows, table.field("file")) {
+        (Some(rows), _) => rows.as_bytes().into(),
+        (None, Some(entry)) => {
+            places.read(name, &entry.origin).map_err(|fault| entry.error(fault))?
+        }
+        (None, None) => return Err(table.error("name its table, as in file = \"sweep.csv\"")),
+    };
+    let channels = input::channels(&bytes).map_err(refusal)?;
+    let flag = table.field("carry").map(|entry| {
+        reader.value(&entry.value, ValueType::Flag).map_err(|fault| entry.error(fault))
+    });
+    let mut series = Series {
+        name: name.to_owned(),
+        times: Vec::new(),
+        settings: Vec::new(),
+        readings: Vec::new(),
+        carry: flag.transpose()? == Some(1.0),
+        step: None,
+        set: set(table, reader)?,
+        origin: table.origin.clone(),
+    };
+    let mut renamed = renamed(table)?;
+    if renamed.is_empty() && headings::is_of_the_rig(&channels) {
+        renamed.extend(
+            (1..)
+                .zip(["time", "velocity", "position"])
+                .map(|(number, name)| (format!("{number}"), name.to_owned())),
+        );
+        series.set.extend((!series.fixes(Key::Probe)).then_some((Key::Probe, RIG_PROBE)));
+    }
+    let values = series.applied_to(config);
+    let columns = headings::columns(&channels, &renamed, reader).map_err(refusal)?;
+    if columns.iter().any(|column| column.1.len() != columns[0].1.len()) {
+        return Err(refusal(
+            "its columns have different lengths; choose those that belong together with `columns`"
+                .to_owned(),
+        ));
+    }
+    let has_start = columns.iter().any(|column| column.0 == Meaning::Setting(Key::Position));
+    for (meaning, column) in columns {
+        match meaning {
+            Meaning::Time => series.times = column,
+            Meaning::Setting(key) if series.fixes(key) => {
+                return Err(refusal(format!(
+                    "{} is given twice, in a column and in another one or in `set`",
+                    key.name()
+                )));
+            }
+            Meaning::Setting(key) => series.settings.push((key, column)),
+            // A pinned slider is where the lab has put it.
+            Meaning::Reading(Observable::Position)
+                if values.flag(Key::Pinned) && !has_start && !series.fixes(Key::Position) =>
+            {
+                series.settings.push((Key::Position, column));
+            }
+            Meaning::Reading(observable) => {
+                series.readings.push(Readings { observable, values: column, error: None })
+            }
+        }
+    }
+    if series.readings.is_empty() {
+        let names = Vec::from_iter(Observable::names()).join(", ");
+        return Err(refusal(format!(
+            "it has no column of results, which are {names}; name one in `columns`"
+        )));
+    }
+
+    // An error may be named after the column as it is read, or as it is reduced.
+    let mut errors = inner(table, "error", "position = 0.002, amplitude = \"3 %\"")?;
+    series.take_errors(&mut errors, reader)?;
+    if series.is_over_time() {
+        series.carry = true;
+        series.begin(&values).map_err(refusal)?;
+        series.take_errors(&mut errors, reader)?;
+    }
+    if let Some(entry) = errors.first() {
+        return Err(
+            entry.error(format!("`error` names it, and {name} has no such column of results"))
+        );
+    }
+    let columns = series
+        .settings
+        .iter_mut()
+        .map(|column| &mut column.1)
+        .chain(series.readings.iter_mut().map(|column| &mut column.values));
+    columns.flatten().for_each(|value| *value = tidied(*value));
+    series.check_rows(reader).map_err(refusal)?;
+    if let Some(entry) = table.field("step") {
+        let swept = series.swept().filter(|_| series.carry && !series.is_over_time());
+        let swept = swept.ok_or_else(|| {
+            entry.error("only a sweep has steps; it needs carry = true and a column that is a key")
+        })?;
+        let step =
+            reader.quantity(&entry.value, series.settings[swept].0.dimension(), Range::Positive);
+        series.step = Some(step.map_err(|fault| entry.error(fault))?);
+    }
+    series.set.sort_by_key(|pair| pair.0);
+    Ok(series)
+}

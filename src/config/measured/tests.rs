@@ -1,0 +1,208 @@
+//! Files of measurements as labs save them.
+
+use super::{Observable, Series};
+use crate::config::{Key, Scenario, Source, Tolerance};
+use crate::error::Result;
+use std::f64::consts::TAU;
+
+fn read(table: &str, file: &str) -> Result<Scenario> {
+    let config = format!("[[measured]]\nfile = 'lab.csv'\n{table}");
+    Source::text(&config, Some("lab.toml")).with_file("lab.csv", file.into()).read(&[])
+}
+
+/// The series, which its resolved config must give again.
+fn series(table: &str, file: &str) -> Series {
+    let scenario = read(table, file).unwrap();
+    let again = Scenario::from_toml(&scenario.resolved().to_string(), &[]).unwrap();
+    assert_eq!(again.resolved(), scenario.resolved());
+    scenario.measured[0].clone()
+}
+
+fn values(series: &Series, observable: Observable) -> &[f64] {
+    &series.readings_of(observable).unwrap().values
+}
+
+fn is_near(found: f64, expected: f64, share: f64) -> bool {
+    (found / expected - 1.0).abs() <= share
+}
+
+#[test]
+fn headings_and_units_are_read_in_any_usual_form() {
+    for (table, file) in [
+        ("", "excitation.frequency (Hz),amplitude [mm],position\n110,0.5,0.7\n120,0.25,0.75\n"),
+        ("", "Frequency;Amplitude;Position\nkHz;um;mm\n0,11;500;42\n0,12;250;45\n"),
+        (
+            "",
+            "# rig 2\nexcitation_frequency\tamplitude_mm\tposition (x/l)\n110\t0.5\t0.7\n120\t0.25\t0.75\n",
+        ),
+        (
+            "columns = { Freq = 'frequency', 'Laser 1' = 'amplitude', x = 'position' }",
+            "Freq [rpm],Laser 1 (mm),T (°C),x\n6600,0.5,21,0.7\n7200,0.25,22,0.75\n",
+        ),
+        (
+            "columns = { 1 = 'frequency', 3 = 'amplitude (mm)', 2 = 'position' }",
+            "110 0.7 0.5\n120 0.75 0.25\n",
+        ),
+    ] {
+        let found = series(table, file);
+        let columns = [
+            &found.settings[0].1[..],
+            values(&found, Observable::Amplitude),
+            values(&found, Observable::Position),
+        ];
+        let mut pairs = columns.into_iter().flatten().zip([110.0, 120.0, 5e-4, 2.5e-4, 0.7, 0.75]);
+        assert!(
+            found.settings[0].0 == Key::Frequency
+                && pairs.all(|(found, expected)| is_near(*found, expected, 1e-12)),
+            "{file}: {found:?}"
+        );
+    }
+    let of_meter = series("", "frequency,velocity (mm/s rms)\n110,100\n");
+    assert!(is_near(values(&of_meter, Observable::Velocity)[0], 0.141_421, 1e-5));
+}
+
+#[test]
+fn a_column_may_be_empty_in_most_rows() {
+    for empty in [",", "", ",NaN"] {
+        let file = format!(
+            "frequency,velocity\n130{empty}\n131{empty}\n182.6,1.14\n183{empty}\n184{empty}\n185{empty}\n186{empty}\n"
+        );
+        let found = series("carry = true", &file);
+        let is_given = Vec::from_iter(
+            values(&found, Observable::Velocity).iter().map(|value| !value.is_nan()),
+        );
+        assert_eq!(is_given, [false, false, true, false, false, false, false], "{file}");
+    }
+}
+
+#[test]
+fn a_file_of_the_rigs_authors_becomes_the_envelope_of_the_deflection() {
+    let (omega, amplitude) = (TAU * 124.0, |time: f64| 2e-4 + 4e-4 * time);
+    let row = |sample: u32| {
+        let time = f64::from(sample) / 10_240.0;
+        format!(
+            "{time:.7e} {:.7e} {:.7e}\n",
+            0.03 + omega * amplitude(time) * (omega * time).cos(),
+            0.3 + 0.01 * time
+        )
+    };
+    let found = series("error = { velocity = '2 %' }", &String::from_iter((0..30_000).map(row)));
+    assert!(
+        found
+            .set
+            .iter()
+            .zip([(Key::Position, 0.3), (Key::Probe, 4.0 / 7.0)])
+            .all(|(found, (key, value))| found.0 == key && is_near(found.1, value, 1e-4))
+    );
+    assert_eq!((found.rows(), found.readings[0].error), (36, Some(Tolerance::Share(0.02))));
+    for (row, &time) in found.times.iter().enumerate() {
+        assert!(
+            is_near(values(&found, Observable::Amplitude)[row], amplitude(time), 0.01),
+            "{found:?}"
+        );
+        assert!(is_near(values(&found, Observable::Position)[row], 0.3 + 0.01 * time, 1e-4));
+    }
+}
+
+#[test]
+fn a_ring_down_begins_at_its_pluck_and_gives_the_frequency_of_small_swings() {
+    let row = |sample: u32| {
+        let (time, since) = (f64::from(sample) / 5000.0, f64::from(sample) / 5000.0 - 0.3);
+        // The frequency is 200 Hz, and 4% more at the first amplitude.
+        let turns = 200.0 * (since + 0.04 * (1.0 - (-8.0 * since).exp()) / 8.0);
+        format!(
+            "{},{}\n",
+            100.0 + time,
+            2.0 + if since < -1e-9 {
+                0.0
+            } else {
+                0.5 * (-4.0 * since).exp() * (TAU * turns).cos()
+            }
+        )
+    };
+    let file = "time (s),deflection (mm)\n".to_owned() + &String::from_iter((0..10_000).map(row));
+    let found = series("set = { excitation.amplitude = 0 }", &file);
+    let mut envelope = found.times.iter().zip(values(&found, Observable::Amplitude));
+    assert!(
+        envelope.all(|(time, &amplitude)| is_near(amplitude, 5e-4 * (-4.0 * time).exp(), 0.015)),
+        "{found:?}"
+    );
+    assert!(is_near(found.times[found.rows() - 1], 10_f64.ln() / 4.0, 0.05));
+    assert!(
+        is_near(values(&found, Observable::NaturalFrequency)[found.rows() - 1], 200.0, 5e-4),
+        "{found:?}"
+    );
+}
+
+#[test]
+fn what_is_unclear_or_impossible_is_refused_by_name() {
+    for (table, file, cause) in [
+        ("", "Freq,amplitude\n110,1e-3\n", "say what its column \"Freq\" holds"),
+        ("", "frequency,amplitdue\n110,1e-3\n", "did you mean amplitude?"),
+        ("", "frequency,amplitude\n110,0.5\n", "an amplitude without a unit is in metres"),
+        ("", "frequency,amplitude (V)\n110,0.5\n", "is a voltage"),
+        ("", "frequency,position\n110,42\n", "a share of the beam's length"),
+        (
+            "",
+            "frequency,position\n110,0.7\n,0.7\n120,0.7\n130,0.7\n",
+            "excitation.frequency in row 2: it is missing",
+        ),
+        ("", "frequency,position\n-110,0.7\n", "a number above 0"),
+        ("", "frequency,load\n110,1e3\n", "no column of results"),
+        ("", "time,position\n0,0.6\n2,0.7\n1,0.7\n", "does not rise in row 3"),
+        ("columns = { Laser = 'velocity' }", "frequency,v\n110,1\n", "it has no column \"laser\""),
+        ("error = { power = '3 %' }", "frequency,position\n110,0.7\n", "no such column of results"),
+        ("error = { position = 0 }", "frequency,position\n110,0.7\n", "a number above 0"),
+        ("set = { 'excitation.frequency' = 100 }", "frequency,position\n110,0.7\n", "given twice"),
+        (
+            "set = { 'slider.pined' = true }",
+            "frequency,position\n110,0.7\n",
+            "did you mean slider.pinned?",
+        ),
+        ("step = 1", "frequency,position\n110,0.7\n", "only a sweep has steps"),
+    ] {
+        let message = read(table, file).unwrap_err().to_string();
+        assert!(message.contains(cause) && message.starts_with("lab.toml, line"), "{message}");
+    }
+}
+
+#[test]
+fn no_table_makes_the_reader_panic() {
+    use rand::{RngExt, SeedableRng, seq::IndexedRandom};
+    let mut generator = rand_pcg::Pcg64::seed_from_u64(2026);
+    let headings = [
+        "time",
+        "frequency",
+        "position",
+        "velocity",
+        "deflection",
+        "natural_frequency",
+        "acceleration",
+    ];
+    for _ in 0..600 {
+        let names = Vec::from_iter(headings.sample(&mut generator, 3).copied());
+        let rows = *[1, 2, 3, 8, 300].choose(&mut generator).unwrap();
+        let oddness = *[0.0, 0.0, 0.02, 0.5].choose(&mut generator).unwrap();
+        let mut cell = |row: u32, name: &str| match name {
+            _ if generator.random_bool(oddness) => {
+                ["", "0", "-1", "1e300", "inf"].choose(&mut generator).unwrap().to_string()
+            }
+            "time" => format!("{}", f64::from(row) * 1e-3),
+            "frequency" => format!("{}", 100 + row % 50),
+            "position" => "0.6".to_owned(),
+            _ => format!(
+                "{}",
+                1e-3 * (0.9 * f64::from(row)).cos().max(if rows < 300 { 0.0 } else { -1.0 }) + 1e-9
+            ),
+        };
+        let lines = (0..rows)
+            .map(|row| Vec::from_iter(names.iter().map(|name| cell(row, name))).join(",") + "\n");
+        let file = names.join(",") + "\n" + &String::from_iter(lines);
+        let table = *["", "carry = true", "set = { excitation.amplitude = 0 }"]
+            .choose(&mut generator)
+            .unwrap();
+        let outcome =
+            read(table, &file).and_then(|scenario| crate::analysis::lab::Lab::new(&scenario));
+        assert!(outcome.err().is_none_or(|error| error.is_bad_input()), "{file}");
+    }
+}

@@ -1,0 +1,184 @@
+//! What a fit has found out about each parameter.
+
+use super::chains::Posterior;
+use super::cloud::moments;
+use super::problem::{Attempt, Problem};
+use crate::analysis::lab::Comparison;
+use crate::ensemble::Work;
+use crate::monitor::CrossCheck;
+use crate::statistics::{extremes, median, quantile};
+use nalgebra::{DMatrix, DVector};
+
+/// An interval over more of its range than this says next to nothing.
+const WIDEST: f64 = 0.7;
+/// The ranges have made an interval if the data alone give one that is so many times wider.
+const OWED_TO_RANGES: f64 = 2.0;
+/// Two parameters trade against each other beyond this correlation, when all others are held.
+const TIED: f64 = 0.9;
+
+/// How far the data fix a parameter.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Standing {
+    Fixed,
+    /// The best value lies on the lower (0) or the upper (1) bound.
+    OnBound(usize),
+    /// The interval reaches that bound, so the data limit it only on the other side.
+    OpenToward(usize),
+    /// It trades against others, and only the ranges end that.
+    Tied,
+    Undetermined,
+    /// Devices far from the best one fit as well, or the clouds have not closed in.
+    Unsettled,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Parameter {
+    pub value: f64,
+    /// The 95% interval. It covers the one that a finer step gives.
+    pub interval: [f64; 2],
+    /// The interval with the fit's own step.
+    pub as_configured: [f64; 2],
+    /// The middle of the plausible values with other modes.
+    pub with_other_modes: f64,
+    pub standing: Standing,
+}
+
+/// Parameters that the data fix only together.
+#[derive(Clone, Debug)]
+pub(crate) struct Tie {
+    pub parameters: Vec<usize>,
+    /// For a pair, the power of the second that the first goes with, and the share to which their ratio is then fixed.
+    pub law: Option<[f64; 2]>,
+}
+
+pub(crate) struct Fit {
+    pub problem: Problem,
+    pub attempts: Vec<Attempt>,
+    pub parameters: Vec<Parameter>,
+    pub ties: Vec<Tie>,
+    /// Designs that are as frequent as they are plausible, in random order.
+    pub plausible: Vec<Vec<f64>>,
+    /// The best device beside the measurements.
+    pub comparison: Comparison,
+    /// The factor by which the errors were widened to explain the misfit.
+    pub widening: f64,
+    pub rounds: usize,
+    pub has_closed_in: bool,
+    /// The warnings that the best device's config has.
+    pub remarks: Vec<String>,
+    pub cross_checks: Vec<CrossCheck>,
+    pub work: Work,
+}
+
+impl Fit {
+    pub fn design(&self) -> Vec<f64> {
+        self.parameters.iter().map(|parameter| parameter.value).collect()
+    }
+}
+
+fn interval(posterior: &Posterior, parameter: usize) -> [f64; 2] {
+    [0.025, 0.975]
+        .map(|share| quantile(posterior.points.iter().map(|point| point[parameter]), share))
+}
+
+impl Parameter {
+    /// `posteriors` are those of the fit's own model, of a finer step and of other modes. `rivals` are points far from `best` that fit as well.
+    pub fn find(
+        problem: &Problem,
+        best: &[f64],
+        posteriors: &[Posterior; 3],
+        rivals: &[DVector<f64>],
+        has_closed_in: bool,
+    ) -> (Vec<Self>, Vec<Tie>) {
+        let (configured, point) = (&posteriors[0], problem.point(best));
+        let (_, covariance) = moments(&configured.points);
+        let value_at =
+            |k: usize, share: f64| problem.design(&DVector::repeat(best.len(), share))[k];
+        let is_loose = |k: usize| 4.0 * configured.of_data[(k, k)].sqrt() > WIDEST / 2.0;
+        let parameter = |k: usize| {
+            let [low, high] = interval(configured, k);
+            let (width, [from, to]) = (
+                high - low,
+                extremes(
+                    posteriors[..2]
+                        .iter()
+                        .flat_map(|posterior| interval(posterior, k))
+                        .chain([point[k]]),
+                ),
+            );
+            let all = extremes(rivals.iter().map(|rival| rival[k]).chain([from, to]));
+            let reaches = [low, 1.0 - high].map(|distance| distance < 0.05 * width);
+            let is_owed_to_ranges = is_loose(k)
+                && configured.of_data[(k, k)] > OWED_TO_RANGES.powi(2) * covariance[(k, k)];
+            let standing = match reaches.iter().position(|&reaches| reaches) {
+                _ if reaches == [true; 2] || width > WIDEST => Standing::Undetermined,
+                Some(side) if (point[k] - side as f64).abs() < 0.1 * width => {
+                    Standing::OnBound(side)
+                }
+                Some(side) => Standing::OpenToward(side),
+                None if is_owed_to_ranges || to - from > WIDEST => Standing::Undetermined,
+                None if !has_closed_in || all[1] - all[0] > 1.5 * (to - from) => {
+                    Standing::Unsettled
+                }
+                None => Standing::Fixed,
+            };
+            let ends = |shares: [f64; 2]| {
+                [0, 1]
+                    .map(|side| value_at(k, if reaches[side] { side as f64 } else { shares[side] }))
+            };
+            Self {
+                value: best[k],
+                interval: ends(all),
+                as_configured: ends([low, high]),
+                with_other_modes: value_at(
+                    k,
+                    median(posteriors[2].points.iter().map(|point| point[k])),
+                ),
+                standing,
+            }
+        };
+        let mut parameters = Vec::from_iter((0..best.len()).map(parameter));
+        // A bound that holds a parameter also holds what trades against it, although the data would fix both.
+        let ties = Vec::from_iter(Tie::find(problem, &covariance).into_iter().filter(|tie| {
+            tie.parameters.iter().any(|&k| is_loose(k) && parameters[k].standing != Standing::Fixed)
+        }));
+        ties.iter()
+            .flat_map(|tie| &tie.parameters)
+            .for_each(|&k| parameters[k].standing = Standing::Tied);
+        (parameters, ties)
+    }
+}
+
+impl Tie {
+    fn find(problem: &Problem, covariance: &DMatrix<f64>) -> Vec<Self> {
+        let Some(precision) = covariance.clone().try_inverse() else { return Vec::new() };
+        let are_tied = |a: usize, b: usize| {
+            precision[(a, b)].abs() > TIED * (precision[(a, a)] * precision[(b, b)]).sqrt()
+        };
+        let mut groups = Vec::<Vec<usize>>::new();
+        for parameter in 0..covariance.nrows() {
+            let joined = groups
+                .extract_if(.., |group| group.iter().any(|&other| are_tied(parameter, other)));
+            let group = joined.flatten().chain([parameter]).collect();
+            groups.push(group);
+        }
+        let tie = |parameters: Vec<usize>| {
+            let law = match parameters[..] {
+                [a, b] if problem.is_logarithmic(a) && problem.is_logarithmic(b) => {
+                    let [span_a, span_b] = [a, b].map(|k| {
+                        (problem.freedoms()[k].ends[1] / problem.freedoms()[k].ends[0]).ln()
+                    });
+                    let slope = covariance[(a, b)] / covariance[(b, b)];
+                    Some([
+                        slope * span_a / span_b,
+                        1.96 * span_a
+                            * (covariance[(a, a)] - slope * covariance[(a, b)]).max(0.0).sqrt(),
+                    ])
+                }
+                _ => None,
+            };
+            Self { parameters, law }
+        };
+        groups.into_iter().filter(|group| group.len() > 1).map(tie).collect()
+    }
+}

@@ -1,0 +1,276 @@
+//! Measured points: beside the model's own values for them, and on the pictures of a map or a trajectory.
+
+use super::colours::{self, BLACK, GREY, Rgb};
+use super::curves::{POSITION, TIME};
+use super::figure::{Figure, Panel, Point};
+use super::scale::Scale;
+use crate::analysis::Map;
+use crate::analysis::lab::{Comparison, Protocol, STRAY, Subject};
+use crate::config::{Key, Observable, Scenario};
+use crate::ensemble::Quantity;
+use crate::present::measured::noun;
+use std::f64::consts::TAU;
+use std::ops::Range;
+
+const MOST_PANELS: usize = 12;
+/// Residuals beyond so many standard deviations lie on the edge of their picture.
+const EDGE: f64 = 10.0;
+const NAME: &str = "measured";
+
+fn colour() -> Rgb {
+    colours::line(3)
+}
+
+fn label(observable: Observable) -> String {
+    match observable.unit() {
+        _ if observable == Observable::Position => POSITION.to_owned(),
+        "" => noun(observable),
+        unit => format!("{} ({unit})", noun(observable)),
+    }
+}
+
+/// What a file's rows are drawn over, and each row's place there.
+fn abscissa(protocol: &Protocol) -> (String, Vec<f64>) {
+    let series = &protocol.series;
+    match protocol.swept.map(|swept| &series.settings[swept]) {
+        _ if series.is_over_time() => (TIME.to_owned(), series.times.clone()),
+        Some((key, values)) => (key.label(), values.clone()),
+        None => ("row".to_owned(), (1..=series.rows()).map(|row| row as f64).collect()),
+    }
+}
+
+/// The data of one column.
+struct Column<'a> {
+    comparison: &'a Comparison,
+    file: usize,
+    column: usize,
+    group: Range<usize>,
+}
+
+impl Column<'_> {
+    fn all(comparison: &Comparison) -> Vec<Column<'_>> {
+        let column = |group: Range<usize>| {
+            let first = &comparison.lab.data[group.start];
+            let Subject::Cell { column, .. } = first.subject else { return None };
+            Some(Column { comparison, file: first.protocol, column, group })
+        };
+        comparison.lab.groups().into_iter().filter_map(column).take(MOST_PANELS).collect()
+    }
+
+    fn protocol(&self) -> &Protocol {
+        &self.comparison.lab.protocols[self.file]
+    }
+
+    fn observable(&self) -> Observable {
+        self.protocol().series.readings[self.column].observable
+    }
+
+    /// A value for each datum, by its place among all data, over the file's abscissa.
+    fn points(&self, value: impl Fn(usize) -> f64) -> Vec<Point> {
+        let (_, places) = abscissa(self.protocol());
+        let point = |place: usize| match self.comparison.lab.data[place].subject {
+            Subject::Cell { row, .. } => (places[row], value(place)),
+            Subject::Jump(_) => (f64::NAN, f64::NAN),
+        };
+        self.group.clone().map(point).collect()
+    }
+
+    /// The model's way through a sweep or a time series.
+    fn curve(&self) -> Vec<Point> {
+        let (protocol, values) = (self.protocol(), self.comparison.curve(self.file, self.column));
+        match protocol.swept.filter(|_| protocol.is_sweep()) {
+            Some(swept) => {
+                protocol.sweep().iter().map(|link| link.settings[swept]).zip(values).collect()
+            }
+            None if protocol.series.is_over_time() && self.group.len() > 1 => {
+                self.points(|place| self.comparison.values[place])
+            }
+            None => Vec::new(),
+        }
+    }
+
+    fn beside_model(&self, is_named: bool) -> Panel<'static> {
+        let (data, named) = (&self.comparison.lab.data, |name| if is_named { name } else { "" });
+        let (measured, modelled, curve) = (
+            self.points(|place| data[place].measured),
+            self.points(|place| self.comparison.values[place]),
+            self.curve(),
+        );
+        let ends = [-1.0, 1.0]
+            .map(|side| self.points(|place| data[place].measured + side * data[place].deviation()));
+        let all = || ends.iter().flatten().chain(&modelled).chain(&curve);
+        let mut panel = Panel::new(
+            &self.protocol().series.name,
+            Scale::fit(abscissa(self.protocol()).0, all().map(|point| point.0)),
+            Scale::fit(label(self.observable()), all().map(|point| point.1)),
+        );
+        let bars = ends[0]
+            .iter()
+            .zip(&ends[1])
+            .flat_map(|(low, high)| [*low, *high, (f64::NAN, f64::NAN)]);
+        panel.line("", colour(), bars);
+        panel.dots(named("measured, ±1 error"), colour(), false, measured);
+        if curve.is_empty() {
+            panel.dots(named("model"), colours::line(0), true, modelled);
+        } else {
+            panel.line(named("model"), colours::line(0), curve);
+        }
+        for jump in &self.protocol().jumps {
+            panel.dashed(
+                named("measured jump"),
+                GREY,
+                [(jump.at, panel.y.low), (jump.at, panel.y.high)],
+            );
+        }
+        panel
+    }
+
+    fn residuals(&self, is_named: bool) -> Panel<'static> {
+        let points = self.points(|place| {
+            Some(self.comparison.residuals[place].clamp(-EDGE, EDGE))
+                .filter(|residual| !residual.is_nan())
+                .unwrap_or(EDGE)
+        });
+        let reach = points.iter().fold(3.0, |most, point| point.1.abs().max(most));
+        let mut panel = Panel::new(
+            format!("{}, {}", self.protocol().series.name, noun(self.observable())),
+            Scale::fit(abscissa(self.protocol()).0, points.iter().map(|point| point.0)),
+            Scale::fit("model less measured, in deviations", [-reach, reach]),
+        );
+        let named = |name| if is_named { name } else { "" };
+        for level in [-2.0, 2.0] {
+            panel.dashed(
+                named("19 in 20 lie within"),
+                GREY,
+                [(panel.x.low, level), (panel.x.high, level)],
+            );
+        }
+        let (strays, others): (Vec<_>, Vec<_>) =
+            points.into_iter().partition(|point| point.1.abs() > STRAY);
+        panel.dots("", colours::line(0), false, others);
+        panel.dots(named("stray, shown up to 10"), colour(), true, strays);
+        panel
+    }
+}
+
+/// The envelope of the deflection over the slider's position, as the rig's authors draw a time series.
+fn path(position: &Column, amplitude: &Column) -> Panel<'static> {
+    let (series, comparison) = (&position.protocol().series, position.comparison);
+    let [x, y] = [position, amplitude].map(|of| series.readings[of.column].values.iter().copied());
+    let measured = Vec::from_iter(x.zip(y));
+    let modelled = Vec::from_iter(
+        comparison
+            .curve(position.file, position.column)
+            .zip(comparison.curve(amplitude.file, amplitude.column)),
+    );
+    let all = || measured.iter().chain(&modelled);
+    let mut panel = Panel::new(
+        &series.name,
+        Scale::fit(POSITION, all().map(|point| point.0)),
+        Scale::fit(label(Observable::Amplitude), all().map(|point| point.1)),
+    );
+    panel.dots("", colour(), false, measured);
+    panel.line("", colours::line(0), modelled);
+    panel
+}
+
+fn arranged(panels: Vec<Panel<'static>>) -> Option<Figure<'static>> {
+    match panels.len() {
+        0 => None,
+        1 => Some(Figure::side_by_side(panels)),
+        _ => Some(Figure::in_pairs(panels)),
+    }
+}
+
+pub(super) fn beside_model(comparison: &Comparison) -> Option<Figure<'static>> {
+    let columns = Column::all(comparison);
+    let named = columns.len().min(2).saturating_sub(1);
+    let mut panels = Vec::from_iter(
+        columns.iter().enumerate().map(|(place, column)| column.beside_model(place == named)),
+    );
+    let of = |observable| {
+        columns.iter().filter(move |column| {
+            column.observable() == observable && column.protocol().series.is_over_time()
+        })
+    };
+    for position in of(Observable::Position) {
+        panels.extend(
+            of(Observable::Amplitude)
+                .find(|amplitude| amplitude.file == position.file)
+                .map(|amplitude| path(position, amplitude)),
+        );
+    }
+    arranged(panels)
+}
+
+pub(super) fn residuals(comparison: &Comparison) -> Option<Figure<'static>> {
+    let columns = Column::all(comparison);
+    let named = columns.len().min(2).saturating_sub(1);
+    arranged(
+        columns
+            .iter()
+            .enumerate()
+            .map(|(place, column)| column.residuals(place == named))
+            .collect(),
+    )
+}
+
+/// Adds the measured values of a quantity to a panel over a key, or else over time. Only rows that were measured under the conditions
+/// of that panel count: `shown` has those.
+pub(super) fn add_to(
+    panel: &mut Panel,
+    comparison: Option<&Comparison>,
+    shown: &Scenario,
+    along: Option<Key>,
+    quantity: Quantity,
+) {
+    let Some(Comparison { lab, .. }) = comparison else { return };
+    let points = lab.data.iter().filter_map(|datum| {
+        let (protocol, Subject::Cell { row, .. }) = (&lab.protocols[datum.protocol], datum.subject)
+        else {
+            return None;
+        };
+        let (link, series) = (protocol.link_of_row[row]?, &protocol.series);
+        let value = match lab.observable_of(datum)? {
+            Observable::Velocity if quantity == Quantity::Amplitude => {
+                datum.measured / (TAU * protocol.setting(link, Key::Frequency))
+            }
+            observable => (observable.name() == quantity.name()).then_some(datum.measured)?,
+        };
+        let is_same = |key: Key| {
+            let [measured, drawn] = [protocol.setting(link, key), shown.values.get(key)];
+            let is_moot = Some(key) == along
+                || shown.is_start(key)
+                || matches!(key.section(), "run" | "solver");
+            is_moot
+                || (key == Key::Probe && quantity != Quantity::Amplitude)
+                || measured.to_bits() == drawn.to_bits()
+                || (measured - drawn).abs() <= 0.01 * drawn.abs()
+        };
+        let x = match along {
+            Some(key) => (!series.is_over_time()).then(|| protocol.setting(link, key))?,
+            None => *series.times.get(row)?,
+        };
+        (series.keys().all(is_same) && (0.0..=1.0).contains(&panel.x.share(x)))
+            .then_some((x, value))
+    });
+    let points = Vec::from_iter(points);
+    panel.y.include(points.iter().map(|point| point.1));
+    panel.dots(NAME, colour(), false, points.iter().copied());
+    panel.dots("", BLACK, true, points);
+}
+
+impl Map {
+    /// Adds the measured points to a panel that goes along a key, through a cell.
+    pub(super) fn add_measured(
+        &self,
+        panel: &mut Panel,
+        along: Key,
+        quantity: Quantity,
+        cell: usize,
+    ) {
+        let mut shown = self.plan.scenario.clone();
+        shown.values = shown.values_at(cell);
+        add_to(panel, self.comparison.as_ref(), &shown, Some(along), quantity);
+    }
+}

@@ -1,0 +1,111 @@
+//! What a fit found, in words, as tables and as JSON.
+
+mod summary;
+
+use super::product::Product;
+use super::table::{Cell, Table};
+use super::{NamedArray, vibration};
+use crate::analysis::lab::Verdict;
+use crate::config::{Key, Plausible, significant};
+use crate::ensemble::{Type, Work};
+use crate::fit::{Attempt, Fit, Standing};
+use serde_json::{Value, json};
+
+/// So many plausible devices go into `best.toml`.
+const IN_CONFIG: usize = 40;
+
+impl Product for Fit {
+    fn command(&self) -> &'static str {
+        "fit"
+    }
+
+    fn config(&self) -> toml::Table {
+        self.problem.given.resolved()
+    }
+
+    fn lines(&self) -> Vec<String> {
+        summary::lines(self)
+    }
+
+    fn warnings(&self) -> Vec<String> {
+        summary::warnings(self)
+    }
+
+    fn json(&self) -> Value {
+        let name = |k: usize| self.problem.freedoms()[k].key.name();
+        let parameters = self.parameters.iter().enumerate().map(|(k, parameter)| {
+            let tied = self.ties.iter().filter(|tie| tie.parameters.contains(&k)).flat_map(|tie| &tie.parameters);
+            let about = json!({
+                "value": parameter.value,
+                "low": parameter.interval[0],
+                "high": parameter.interval[1],
+                "identified": parameter.standing == Standing::Fixed,
+                "on_bound": matches!(parameter.standing, Standing::OnBound(_)),
+                "tied_to": Vec::from_iter(tied.filter(|&&other| other != k).map(|&other| name(other))),
+            });
+            (name(k).to_owned(), about)
+        });
+        let fit = json!({
+            "parameters": serde_json::Map::from_iter(parameters),
+            "poor": self.comparison.verdict() == Verdict::Poor,
+            "widening": self.widening,
+            "rounds": self.rounds,
+            "closed_in": self.has_closed_in,
+        });
+        let mut summary = json!({ "fit": fit, "measured": self.comparison.json(), "cross_check": self.cross_checks });
+        vibration::describe(&self.problem.given, &mut summary);
+        summary
+    }
+
+    /// Each parameter's value in the plausible devices.
+    fn arrays(&self) -> Vec<NamedArray<'_>> {
+        let arrays = self.problem.freedoms().iter().enumerate().map(|(k, freedom)| {
+            let (key, values) = (freedom.key, self.plausible.iter().map(move |design| design[k]));
+            NamedArray::new(
+                &key.name().replace('.', "_"),
+                (Type::F64, key.unit(), key.name()),
+                vec![("device", self.plausible.len())],
+                values,
+            )
+        });
+        arrays.collect()
+    }
+
+    fn tables(&self) -> Vec<Table<'_>> {
+        let keys = self.problem.freedoms().iter().map(|freedom| freedom.key.name());
+        let row = |attempt: &Attempt| {
+            let numbers = attempt.design.iter().copied().chain([attempt.loss]).map(Cell::Number);
+            [Cell::Whole(attempt.stage as i64)].into_iter().chain(numbers).collect()
+        };
+        let header = ["generation"].into_iter().chain(keys).chain(["loss"]);
+        vec![self.comparison.table(), Table::new("designs", header, self.attempts.iter().map(row))]
+    }
+
+    fn work(&self) -> Option<Work> {
+        Some(self.work.clone())
+    }
+
+    fn best_config(&self) -> Option<String> {
+        let mut scenario = self.problem.scenario.clone();
+        let is_possible = |design: &&Vec<f64>| self.problem.scenario.of_design(design).is_ok();
+        let designs = Vec::from_iter(self.plausible.iter().filter(is_possible).take(IN_CONFIG));
+        let column = |(k, freedom): (usize, &crate::config::Freedom)| Plausible {
+            key: freedom.key,
+            values: designs.iter().map(|design| significant(design[k], 12)).collect(),
+        };
+        scenario.plausible = self.problem.freedoms().iter().enumerate().map(column).collect();
+        let remarks = Vec::from_iter(
+            (0..self.parameters.len()).map(|k| format!("fitted: {}", summary::finding(self, k))),
+        );
+        let step = self.problem.has_own_step.then(|| {
+            (Key::StepsPerPeriod, scenario.values.get(Key::StepsPerPeriod), "as in the fit")
+        });
+        let remark =
+            if self.comparison.verdict() == Verdict::Poor { ". It is a poor fit" } else { "" };
+        Some(format!(
+            "# The device that `beamslider fit` found{remark}\n{}\n# What it was fitted to. Remove these tables when you change the device.{}",
+            scenario.as_typed(&self.design(), &remarks, step.as_slice()),
+            scenario.measured_as_typed()
+        ))
+    }
+}

@@ -1,0 +1,176 @@
+//! A fit in lines for a person, and what it should not be trusted for.
+
+use crate::analysis::lab::Verdict;
+use crate::config::{Key, PREFIXABLE, prefix, rounded, significant, with_unit};
+use crate::ensemble::other_modes;
+use crate::fit::{Fit, Parameter, Standing, Tie};
+use crate::present::words::{self, percent};
+use crate::present::{device, hardware};
+
+const SIDES: [&str; 2] = ["lower", "upper"];
+
+fn name(fit: &Fit, parameter: usize) -> &'static str {
+    fit.problem.freedoms()[parameter].key.name()
+}
+
+/// The value and the ends of the interval with the digits that its width supports, and their unit.
+fn numbers(fit: &Fit, parameter: usize) -> ([String; 3], String) {
+    let (Parameter { value, interval: [low, high], .. }, unit) =
+        (&fit.parameters[parameter], fit.problem.freedoms()[parameter].key.unit());
+    let (size, prefix) =
+        if PREFIXABLE.contains(&unit) { prefix(high.abs().max(low.abs())) } else { (1.0, "") };
+    let place = 10_f64.powf(
+        ((high - low).min(if *low > 0.0 { 3.0 * low } else { f64::MAX }).max(1e-9 * high.abs())
+            / size
+            / 10.0)
+            .log10()
+            .floor(),
+    );
+    let rounders: [fn(f64) -> f64; 3] =
+        [f64::round, |low| (low + 1e-6).floor(), |high| (high - 1e-6).ceil()];
+    let shown =
+        [0, 1, 2].map(|k| rounded(rounders[k]([value, low, high][k] / size / place) * place, 12));
+    (shown, format!(" {prefix}{unit}").trim_end().to_owned())
+}
+
+/// What is known of a parameter beside its value.
+pub(super) fn finding(fit: &Fit, parameter: usize) -> String {
+    let ([_, low, high], unit) = numbers(fit, parameter);
+    let interval = format!("95% from {low} to {high}{unit}");
+    match fit.parameters[parameter].standing {
+        Standing::Fixed => interval,
+        Standing::OnBound(side) => {
+            format!("on its {} bound ({interval} within the range)", SIDES[side])
+        }
+        Standing::OpenToward(0) => {
+            format!("at most {high}{unit}; the data give no lower limit within the range")
+        }
+        Standing::OpenToward(_) => {
+            format!("at least {low}{unit}; the data give no upper limit within the range")
+        }
+        Standing::Tied => format!("undetermined on its own ({interval} within the ranges)"),
+        Standing::Undetermined => {
+            format!("undetermined: the data cannot fix it ({interval} within the range)")
+        }
+        Standing::Unsettled => {
+            format!("undetermined: devices from {low} to {high}{unit} fit about as well")
+        }
+    }
+}
+
+fn tie_line(fit: &Fit, tie: &Tie) -> String {
+    let names = Vec::from_iter(tie.parameters.iter().map(|&k| name(fit, k)));
+    let law = tie.law.map_or(String::new(), |[power, share]| {
+        format!(
+            ": the first goes as the second to the power {}, within {}",
+            rounded(power, 2),
+            percent(share)
+        )
+    });
+    format!(
+        "the data fix {} only together{law}. Measure one of them, and leave it out of [[vary]]",
+        names.join(" and ")
+    )
+}
+
+/// The intervals are for the config's modes, so this says whether others would leave them.
+fn modes_line(fit: &Fit) -> Option<String> {
+    let is_fixed = |k: &usize| fit.parameters[*k].standing == Standing::Fixed;
+    let moved = (0..fit.parameters.len()).filter(is_fixed).filter_map(|k| {
+        let Parameter { with_other_modes: value, interval: [low, high], .. } = fit.parameters[k];
+        let unit = fit.problem.freedoms()[k].key.unit();
+        (value < low || value > high)
+            .then(|| format!("{} about {}", name(fit, k), with_unit(significant(value, 3), unit)))
+    });
+    let (moved, modes) =
+        (Vec::from_iter(moved), fit.problem.lab.protocols[0].scenario.values.count(Key::Modes));
+    let other = other_modes(modes);
+    (0..fit.parameters.len()).find(is_fixed).map(|_| match moved[..] {
+        [] => format!("the intervals are for beam.modes = {modes}; with {other}, the values would stay within them"),
+        _ => format!("the intervals are for beam.modes = {modes}; {other} would make {}, which lies outside. For the device's own values, fit with more beam.modes", moved.join(" and ")),
+    })
+}
+
+pub(super) fn lines(fit: &Fit) -> Vec<String> {
+    let poor = if fit.comparison.verdict() == Verdict::Poor { ", which is a poor fit" } else { "" };
+    let mut lines = vec![format!("the device that explains the measurements best{poor}:")];
+    for parameter in 0..fit.parameters.len() {
+        let ([value, ..], unit) = numbers(fit, parameter);
+        lines.push(format!(
+            "  {} = {value}{unit}, {}",
+            name(fit, parameter),
+            finding(fit, parameter)
+        ));
+    }
+    lines.extend(fit.ties.iter().map(|tie| tie_line(fit, tie)));
+    lines.extend(fit.comparison.lines());
+    if fit.widening > 1.25 {
+        lines.push(format!(
+            "the intervals take the errors as {} times larger, to cover that distance",
+            rounded(fit.widening, 2)
+        ));
+    }
+    let is_stretched = |parameter: &Parameter| {
+        let [[low, high], [from, to]] = [parameter.interval, parameter.as_configured];
+        parameter.standing == Standing::Fixed && high - low > 2.0 * (to - from)
+    };
+    let stretched = Vec::from_iter(
+        (0..fit.parameters.len())
+            .filter(|&k| is_stretched(&fit.parameters[k]))
+            .map(|k| name(fit, k)),
+    );
+    if !stretched.is_empty() {
+        lines.push(format!(
+            "a finer step moves {} by more than the data leave open. The intervals cover that, and a shorter step narrows them",
+            stretched.join(" and ")
+        ));
+    }
+    lines.extend(modes_line(fit));
+    lines.extend(
+        fit.problem
+            .scenario
+            .of_design(&fit.design())
+            .into_iter()
+            .flat_map(|best| device::lines(&best, false)),
+    );
+    let impossible = fit.attempts.iter().filter(|attempt| attempt.loss.is_nan()).count();
+    let impossible = if impossible > 0 {
+        format!(", of which {impossible} were impossible or unstable")
+    } else {
+        String::new()
+    };
+    lines.push(format!(
+        "{} devices were tried{impossible}: {}",
+        fit.attempts.len(),
+        words::speed(&fit.work)
+    ));
+    lines.extend(hardware::lines(&fit.cross_checks, &fit.work));
+    lines
+}
+
+pub(super) fn warnings(fit: &Fit) -> Vec<String> {
+    let (mut warnings, scenario) = (fit.comparison.doubts(), &fit.problem.scenario);
+    if fit.comparison.verdict() == Verdict::Poor {
+        let linear = !scenario.values.flag(Key::Stretching) && !scenario.is_cantilever();
+        warnings.push(format!(
+            "poor fit: even the best device misses the measurements by more than their errors and the model's scatter explain, so its values and intervals \
+             cannot be trusted. See residuals.png. The model may lack something{}, a range may be too narrow, or an error too small",
+            if linear { ", such as beam.stretching = true" } else { "" }
+        ));
+    }
+    for (k, parameter) in fit.parameters.iter().enumerate() {
+        if let Standing::OnBound(side) = parameter.standing {
+            warnings.push(format!(
+                "{} ended on its {} bound, so the other values may make up for it; widen its range",
+                name(fit, k),
+                SIDES[side]
+            ));
+        }
+    }
+    if !fit.has_closed_in {
+        warnings.push("the fit has not closed in on one region, so its intervals may be too narrow; narrow the ranges, or raise search.designs".to_owned());
+    }
+    warnings.extend(fit.remarks.iter().map(|remark| format!("of the best device: {remark}")));
+    warnings.extend(words::unconverged_warning(&fit.work));
+    warnings
+}

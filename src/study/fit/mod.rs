@@ -1,0 +1,95 @@
+//! A fit from start to end: its cost, its folder and its files.
+
+mod stages;
+
+use super::comparison::lab_of;
+use super::hardware::{Workload, effort};
+use super::memory;
+use super::session::{Session, Settings, resume};
+use crate::analysis::lab::{REPLAYS, Replays};
+use crate::config::Scenario;
+use crate::ensemble::{Change, Instances, Shard};
+use crate::error::{Error, Result};
+use crate::fit::{MOST_ROUNDS, Problem};
+use crate::monitor::Monitor;
+use crate::present::Product;
+use crate::present::cost::{Effort, FitCost};
+use crate::search::possible_designs;
+use crate::store::Command;
+use stages::{Fitter, MODELS};
+
+/// The problem, and a generation of possible designs that stands for the work.
+fn prepare(
+    scenario: &Scenario,
+    settings: &Settings,
+    monitor: &Monitor,
+) -> Result<(Problem, Vec<Vec<f64>>)> {
+    if settings.shard != Shard::WHOLE {
+        return Err(Error::input(
+            "a fit has no shards, as each generation follows from the one before",
+        ));
+    }
+    let problem = Problem::new(scenario)?;
+    monitor.warn_of(scenario);
+    lab_of(&problem.scenario, &settings.request, monitor)?;
+    let generation =
+        possible_designs(problem.freedoms(), problem.population, |design| problem.refusal(design))?;
+    Ok((problem, generation))
+}
+
+fn set_of<'a>(problem: &'a Problem, designs: &[Vec<f64>], change: Change) -> Replays<'a> {
+    problem.lab.replays(designs.iter().map(|design| problem.specimen(design, change)).collect())
+}
+
+fn workload<'a>(problem: &'a Problem, generation: &'a Replays) -> Workload<'a> {
+    Workload {
+        times: problem.designs / problem.population + MOST_ROUNDS,
+        ..Workload::new(&problem.scenario, generation)
+    }
+}
+
+/// What a fit would take, without running it.
+pub(crate) fn estimate(
+    scenario: &Scenario,
+    settings: &Settings,
+    monitor: &Monitor,
+) -> Result<FitCost> {
+    let (problem, designs) = prepare(scenario, settings, monitor)?;
+    let generation = set_of(&problem, &designs, Change::NONE);
+    let hardware = workload(&problem, &generation).open(&settings.request, monitor)?;
+    let runs = generation.count() / designs.len();
+    let one = effort(&generation, runs, &hardware, monitor)?;
+    let of_models =
+        MODELS.iter().map(|&change| set_of(&problem, &designs, change).mean_steps() * runs as f64);
+    let rounds = (MOST_ROUNDS * problem.cloud_size() + REPLAYS) as f64 * one.steps
+        + REPLAYS as f64 * of_models.sum::<f64>();
+    Ok(FitCost {
+        generations: Effort { steps: problem.designs as f64 * one.steps, ..one },
+        intervals: Effort { steps: rounds, ..one },
+        runs,
+        devices: hardware.device_names().join(" + "),
+        problem: problem.clone(),
+    })
+}
+
+/// Fits, or goes on from where the destination has got to.
+pub(crate) fn fit(
+    scenario: &Scenario,
+    settings: &Settings,
+    monitor: &Monitor,
+) -> Result<Box<dyn Product>> {
+    let (problem, designs) = prepare(scenario, settings, monitor)?;
+    let generation = set_of(&problem, &designs, Change::NONE);
+    let attempts = problem.designs + MOST_ROUNDS * problem.cloud_size();
+    let bytes =
+        7e7 + 200.0 * generation.count() as f64 + 8.0 * (attempts * problem.lab.data.len()) as f64;
+    memory::require(bytes, "lower search.designs, or thin the rows")?;
+    resume(
+        Command::Fit,
+        &problem.given,
+        workload(&problem, &generation),
+        settings,
+        monitor,
+        |session: Session, folder| Fitter::new(&problem, session, folder).run(),
+    )
+}
