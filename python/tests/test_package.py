@@ -72,8 +72,8 @@ def test_it_is_one_abi3_wheel_with_types_and_the_command():
         ("search", "search-slider", {"search.designs": 8, "run.duration": 0.05}),
     ],
 )  # fmt: skip
-@pytest.mark.filterwarnings("ignore::beamslider.BeamsliderWarning")
 def test_the_arrays_have_the_programs_bits(command, preset, settings):
+    warnings.simplefilter("ignore", beamslider.BeamsliderWarning)
     said = program(command, ROOT / f"configs/{preset}.toml", "-o", "folder", settings=settings).stdout
     result, stored = getattr(beamslider, command)(preset, set=settings), beamslider.open("folder")
     assert_has_the_files(result, "folder")
@@ -272,9 +272,10 @@ def test_a_quantity_is_converted_or_refused(package):
         found = beamslider.basin(common | {"axis": axis | {"values": of(np.array([0.1, 0.12]), "kHz")}}, set=given)
     assert "load = 100000.0" in found.config and list(found.excitation_frequency) == [100, 120]
     np.testing.assert_allclose(found.power, expected.power, rtol=1e-4)
+    assert "frequency = 111.408" in beamslider.modes({"excitation.frequency": of(700, "rad/s")}).config
     for key, value, words in [
         ("beam.length", of(6, "kg"), "is a mass"),
-        ("excitation.frequency", of(700, "rad/s"), "angular velocity"),
+        ("excitation.frequency", of(700, "m/s"), "is a velocity"),
         ("beam.length", of(300, "K"), "no key takes"),
     ]:
         with pytest.raises(beamslider.InputError, match=f"{key}: .*{words}"):

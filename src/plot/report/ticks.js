@@ -44,6 +44,7 @@ function axisTicks(axis, first, count, most) {
   }
   const [low, high, middle] = [values[from], values[to], values[(from + to) >> 1]];
   const log = low > 0 && middle - low < (high - low) / 4;
+  /** @type {{ index: number, text: string }[]} */
   const ticks = [];
   let below = from;
   for (const value of roundValues(low, high, Math.max(2, most), log)) {
