@@ -224,12 +224,12 @@ pub(super) fn read(text: &str, has_segments: bool) -> Result<Table, String> {
     let first = (0..rows.len()).find(run_begins).or(rows.iter().position(is_first)).unwrap_or(0);
     let header = rows[..first].iter().rposition(|row| !is_data(row));
     let data = rows.split_off(header.map_or(0, |last| last + 1));
-    // A column that has a heading may be empty in most rows.
+    // A column that has a heading may be empty in most rows, or hold words.
     let headed =
         rows.last().filter(|_| separator != b' ').map_or(0, |row| row.len().min(MOST_COLUMNS));
     for row in data.iter().filter(|row| is_data(row)) {
         for (column, field) in row.iter().enumerate().take(headed) {
-            if let (None | Some(Cell::Empty), cell @ Cell::Number(_)) =
+            if let (None | Some(Cell::Empty), cell @ Cell::Number(_)) | (None, cell @ Cell::Text) =
                 (model.get(column), Cell::of(field))
             {
                 model.resize(model.len().max(column + 1), Cell::Empty);

@@ -81,7 +81,7 @@ fn understood(heading: &str) -> Option<(Meaning, Option<&str>)> {
 
 fn is_unit_of(word: &str, dimension: Dimension) -> bool {
     let dimension = if dimension == Dimension::Position { Dimension::Length } else { dimension };
-    units::size_of(word, dimension).is_some()
+    word == "-" || units::size_of(word, dimension).is_some()
 }
 
 fn listed(channels: &[Channel]) -> String {
@@ -155,7 +155,7 @@ pub(super) fn columns(
         let label = if channel.label.is_empty() { &number.to_string() } else { &channel.label };
         let (meaning, unit) = match (name, understood(name.unwrap_or(label))) {
             (Some(name), _) if name.eq_ignore_ascii_case(IGNORE) => continue,
-            (None, _) if channel.values.is_empty() => continue,
+            (None, None) if channel.values.is_empty() => continue,
             (_, Some(found)) => found,
             (Some(name), None) => {
                 return Err(format!("\"{name}\" in `columns` is unknown; {}", advice(name)));
@@ -197,7 +197,9 @@ pub(super) fn columns(
         let size = size.map_err(|fault| format!("the unit of its column \"{label}\": {fault}"))?;
         let size = if is_rms && is_sine { size * std::f64::consts::SQRT_2 } else { size };
         if channel.values.is_empty() {
-            return Err(format!("its column \"{label}\" holds no numbers"));
+            return Err(format!(
+                "its column \"{label}\" holds no plain numbers; a unit belongs in its heading"
+            ));
         } else if columns.iter().any(|column| column.0 == meaning) {
             return Err(format!(
                 "two of its columns are {}; write \"{IGNORE}\" for one in `columns`",

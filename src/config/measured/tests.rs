@@ -148,6 +148,8 @@ fn what_is_unclear_or_impossible_is_refused_by_name() {
             "excitation.frequency in row 2: it is missing",
         ),
         ("", "frequency,position\n-110,0.7\n", "a number above 0"),
+        ("", "load,frequency,position\n5 kohm,110,0.7\n", "\"load\" holds no plain numbers"),
+        ("", "frequency,position,load\n110,0.7,5 kohm\n", "\"load\" holds no plain numbers"),
         ("", "frequency,load\n110,1e3\n", "no column of results"),
         ("", "time,position\n0,0.6\n2,0.7\n1,0.7\n", "does not rise in row 3"),
         ("columns = { Laser = 'velocity' }", "frequency,v\n110,1\n", "it has no column \"laser\""),
