@@ -20,10 +20,7 @@ pub(crate) struct OfDevice {
 
 fn of_device(whole: &Plan, all: &Results, axis: usize, device: usize) -> Option<OfDevice> {
     let mut scenario = whole.scenario.clone();
-    Key::ALL
-        .iter()
-        .filter(|key| key.is_of_a_map())
-        .for_each(|&key| scenario.values.set(key, f64::NAN));
+    scenario.values.remove_map_keys();
     let devices = std::mem::replace(&mut scenario.axes[axis].values, vec![device as f64]).len();
     let inner = scenario.shape()[axis + 1..].iter().product::<usize>() * whole.repeats;
     let plan = Plan::new(scenario, Shard::WHOLE).ok()?;

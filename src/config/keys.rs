@@ -264,7 +264,7 @@ impl Key {
     }
 
     /// Whether it says how a whole map is made, and means nothing for a single run.
-    pub fn is_of_a_map(self) -> bool {
+    pub(super) fn is_of_a_map(self) -> bool {
         matches!(
             self,
             Self::Adaptive | Self::Fast | Self::History | Self::ComparePinned | Self::Converge
@@ -390,6 +390,11 @@ impl Values {
     /// Whether there is a slider that can move along the beam.
     pub fn has_free_slider(&self) -> bool {
         self.flag(Key::Present) && !self.flag(Key::Pinned)
+    }
+
+    /// Removes the keys that say how a whole map is made.
+    pub fn remove_map_keys(&mut self) {
+        Key::ALL.iter().filter(|key| key.is_of_a_map()).for_each(|&key| self.set(key, ABSENT));
     }
 
     /// Whether nothing shakes the base. The rate of a record is given once that has been read.

@@ -150,6 +150,14 @@ impl Scenario {
         &self.warnings
     }
 
+    /// Its warnings that the scenario it was made from does not have.
+    pub(crate) fn warnings_beyond<'a>(
+        &'a self,
+        source: &'a Self,
+    ) -> impl Iterator<Item = &'a String> {
+        self.warnings.iter().filter(|warning| !source.warnings.contains(warning))
+    }
+
     pub(crate) fn shape(&self) -> Vec<usize> {
         self.axes.iter().map(Axis::len).collect()
     }

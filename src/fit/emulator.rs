@@ -32,7 +32,7 @@ pub(super) fn features(cloud: &Cloud, point: &DVector<f64>) -> DVector<f64> {
 }
 
 pub(crate) struct Emulator {
-    pub(super) cloud: Cloud,
+    pub cloud: Cloud,
     /// Datum × term.
     pub(super) coefficients: DMatrix<f64>,
     /// For each datum, the standard deviation of what the smooth function misses.

@@ -37,7 +37,7 @@ pub(crate) struct Problem {
     /// The ranges, each logarithmic where it can be. Parameters that trade against each other mostly do so as powers, and then lie on straight lines.
     charts: Vec<Freedom>,
     /// Whether the step is the fit's own, as the config gives none.
-    pub has_own_step: bool,
+    pub has_chosen_step: bool,
     pub designs: usize,
     pub population: usize,
 }
@@ -90,7 +90,7 @@ impl Problem {
             given,
             scenario,
             lab,
-            has_own_step: !has_step,
+            has_chosen_step: !has_step,
             designs: 0,
             population: 0,
         };

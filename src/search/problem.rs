@@ -86,10 +86,7 @@ impl Problem {
             scenario.axes.push(Axis::new(key, vec![scenario.values.get(key)]));
         }
         let mut plain = scenario.clone();
-        Key::ALL
-            .iter()
-            .filter(|key| key.is_of_a_map())
-            .for_each(|&key| plain.values.set(key, f64::NAN));
+        plain.values.remove_map_keys();
         let refined = [Key::Modes, Key::TimeStep, Key::StepsPerPeriod];
         if let Some(key) = refined.into_iter().find(|&key| plain.varies(key)) {
             return Err(Error::input(format!(

@@ -31,21 +31,20 @@ impl Session<'_, '_> {
     }
 }
 
-/// The lab of a config, with the warnings that only its conditions give. A backend that cannot run one of them is refused.
-pub(super) fn lab_of(scenario: &Scenario, request: &Request, monitor: &Monitor) -> Result<Lab> {
-    let lab = Lab::new(scenario)?;
+/// Gives the warnings that only the conditions of a config's lab have. A backend that cannot run one of them is refused.
+pub(super) fn admit(
+    lab: &Lab,
+    scenario: &Scenario,
+    request: &Request,
+    monitor: &Monitor,
+) -> Result<()> {
     for protocol in &lab.protocols {
         request.admits(&protocol.scenario).map_err(|error| protocol.series.refusal(error))?;
-        let new = protocol
-            .scenario
-            .warnings()
-            .iter()
-            .filter(|warning| !scenario.warnings().contains(warning));
-        new.for_each(|warning| {
-            monitor.warn(Topic::Config, format!("for {}: {warning}", protocol.series.name))
-        });
+        for warning in protocol.scenario.warnings_beyond(scenario) {
+            monitor.warn(Topic::Config, format!("for {}: {warning}", protocol.series.name));
+        }
     }
-    Ok(lab)
+    Ok(())
 }
 
 /// The config's own device beside its measurements, if it has any.
@@ -58,7 +57,8 @@ pub(super) fn compare(
         return Ok(None);
     }
     let request = settings.for_check().request.able_to(scenario);
-    let lab = lab_of(scenario, &request, monitor)?;
+    let lab = Lab::new(scenario)?;
+    admit(&lab, scenario, &request, monitor)?;
     let specimens =
         Vec::from_iter((0..REPLAYS).map(|nudge| Specimen {
             design: Vec::new(),

@@ -2,6 +2,7 @@
 
 use super::observable::Observable;
 use super::series::Series;
+use crate::config::origins::Origin;
 use crate::config::{Axis, Key, Scenario, Values};
 use crate::error::{Error, Result};
 use crate::statistics::extremes;
@@ -40,11 +41,10 @@ impl Scenario {
             };
             measured.values.set(axis.key, only);
         }
-        let is_of_a_map = |key: &&Key| {
-            key.is_of_a_map()
-                || (key.section() == "ensemble" && !matches!(key, Key::Seed | Key::Perturbation))
-        };
-        Key::ALL.iter().filter(is_of_a_map).for_each(|&key| measured.values.set(key, f64::NAN));
+        measured.values.remove_map_keys();
+        for key in [Key::Samples, Key::Sample, Key::Devices, Key::Device, Key::Repeats] {
+            measured.values.set(key, f64::NAN);
+        }
         if series.fixes(Key::Position) || series.fixes(Key::X) {
             measured.whole_state = [None, None];
         }
@@ -55,7 +55,7 @@ impl Scenario {
         };
         measured.axes = series.settings.iter().map(axis).collect();
         for key in series.keys() {
-            measured.origins.of_value(key.name(), &crate::config::origins::Origin::Generated);
+            measured.origins.of_value(key.name(), &Origin::Generated);
             measured.origins.ranges.remove(key.name());
         }
 

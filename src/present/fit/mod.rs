@@ -97,7 +97,7 @@ impl Product for Fit {
         let remarks = Vec::from_iter(
             (0..self.parameters.len()).map(|k| format!("fitted: {}", summary::finding(self, k))),
         );
-        let step = self.problem.has_own_step.then(|| {
+        let step = self.problem.has_chosen_step.then(|| {
             (Key::StepsPerPeriod, scenario.values.get(Key::StepsPerPeriod), "as in the fit")
         });
         let remark =

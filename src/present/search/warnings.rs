@@ -105,13 +105,10 @@ pub(super) fn of(found: &Findings) -> Vec<String> {
             fresh.unsettled, fresh.runs
         ));
     }
-    let is_new = |note: &&String| !found.problem.scenario.warnings().contains(note);
     warnings.extend(
         found
             .best_config
-            .warnings()
-            .iter()
-            .filter(is_new)
+            .warnings_beyond(&found.problem.scenario)
             .map(|note| format!("of the best design: {note}")),
     );
     warnings

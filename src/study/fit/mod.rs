@@ -2,7 +2,7 @@
 
 mod stages;
 
-use super::comparison::lab_of;
+use super::comparison::admit;
 use super::hardware::{Workload, effort};
 use super::memory;
 use super::session::{Session, Settings, resume};
@@ -31,7 +31,7 @@ fn prepare(
     }
     let problem = Problem::new(scenario)?;
     monitor.warn_of(scenario);
-    lab_of(&problem.scenario, &settings.request, monitor)?;
+    admit(&problem.lab, &problem.scenario, &settings.request, monitor)?;
     let generation =
         possible_designs(problem.freedoms(), problem.population, |design| problem.refusal(design))?;
     Ok((problem, generation))

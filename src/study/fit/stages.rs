@@ -37,7 +37,6 @@ pub(super) struct Fitter<'a, 'm> {
 /// What the last cloud gave.
 struct Closing {
     emulator: Emulator,
-    cloud: Cloud,
     posterior: Posterior,
     rounds: usize,
     has_closed_in: bool,
@@ -157,13 +156,7 @@ impl<'a, 'm> Fitter<'a, 'm> {
             let does_suit = cloud.suits(&posterior.points);
             suited += usize::from(does_suit);
             if (does_suit && suited >= 2) || rounds == MOST_ROUNDS {
-                return Ok(Closing {
-                    emulator,
-                    cloud,
-                    posterior,
-                    rounds,
-                    has_closed_in: does_suit,
-                });
+                return Ok(Closing { emulator, posterior, rounds, has_closed_in: does_suit });
             }
             cloud = Cloud::covering(&posterior.points, problem.cloud_size(), &mut self.generator);
         }
@@ -243,20 +236,18 @@ impl<'a, 'm> Fitter<'a, 'm> {
             .iter_mut()
             .zip(&shifts[0])
             .for_each(|(scatter, of_step)| *scatter = scatter.hypot(*of_step));
-        let Closing { emulator, cloud, posterior, rounds, has_closed_in } = closing;
+        let Closing { emulator, posterior, rounds, has_closed_in } = closing;
         let [finer, with_other_modes] = [0, 1].map(|model| {
             Posterior::sample(problem, &emulator, Some(&shifts[model]), &mut self.generator)
         });
         let posteriors = [posterior, finer, with_other_modes];
 
-        let as_good = self
-            .attempts
-            .iter()
-            .filter(|attempt| attempt.loss < extremes(losses.iter().copied())[0] + 1.0);
+        let [least_loss, _] = extremes(losses);
+        let as_good = self.attempts.iter().filter(|attempt| attempt.loss < least_loss + 1.0);
         let rivals = Vec::from_iter(
             as_good
                 .map(|attempt| problem.point(&attempt.design))
-                .filter(|point| !cloud.holds(point)),
+                .filter(|point| !emulator.cloud.holds(point)),
         );
         let (parameters, ties) =
             Parameter::find(problem, &best, &posteriors, &rivals, has_closed_in);
@@ -266,12 +257,7 @@ impl<'a, 'm> Fitter<'a, 'm> {
         plausible.truncate(PLAUSIBLE);
         plausible.retain(|design| problem.refusal(design).is_none());
         let remarks = match problem.scenario.of_design(&best) {
-            Ok(config) => config
-                .warnings()
-                .iter()
-                .filter(|warning| !problem.scenario.warnings().contains(warning))
-                .cloned()
-                .collect(),
+            Ok(config) => config.warnings_beyond(&problem.scenario).cloned().collect(),
             Err(refusal) => vec![refusal.to_string()],
         };
         Ok(Fit {

@@ -5,13 +5,14 @@ use super::conclusion::conclude;
 use super::converge::converge;
 
 use crate::analysis::Map;
+use crate::analysis::lab::Lab;
 use crate::analysis::trust::Trust;
 use crate::config::{Key, Scenario};
 use crate::ensemble::{Ledger, Plan, Queue, Results};
 use crate::error::Result;
 use crate::monitor::{Monitor, Topic};
 use crate::store::{Command, Identity, Manifest, RunFolder, maps};
-use crate::study::comparison::lab_of;
+use crate::study::comparison::admit;
 use crate::study::hardware::Workload;
 use crate::study::session::{Session, Settings, Stage, with_resume_advice};
 
@@ -20,7 +21,12 @@ pub(crate) fn basin(scenario: &Scenario, settings: &Settings, monitor: &Monitor)
     monitor.warn_of(scenario);
     let plan = Plan::new(scenario.clone(), settings.shard)?;
     super::require_memory(&plan)?;
-    lab_of(scenario, &settings.for_check().request.able_to(scenario), monitor)?;
+    admit(
+        &Lab::new(scenario)?,
+        scenario,
+        &settings.for_check().request.able_to(scenario),
+        monitor,
+    )?;
     let (shard, backend) = (settings.shard, settings.request.backend);
     let run = Identity { command: Command::Basin, scenario, shard, backend };
     let begun_on =
