@@ -20,6 +20,8 @@ pub enum Event<'a> {
         stage: &'a str,
         /// How much of that part is done, from 0 to 1.
         share: f64,
+        /// About how much of the whole task is done, from 0 to 1. It never falls.
+        whole: f64,
     },
 }
 
@@ -100,6 +102,10 @@ pub(crate) struct Monitor<'a> {
     told: RefCell<Vec<String>>,
     /// Within [`Self::as_part`], the range of the stage's progress that the current work covers.
     part: Cell<Option<[f64; 2]>>,
+    /// The shares of the whole task that lie before and after the current work; see [`Self::take_share`].
+    around: Cell<[f64; 2]>,
+    /// The share of the whole task that was last reported.
+    reached: Cell<f64>,
 }
 
 impl<'a> Monitor<'a> {
@@ -174,14 +180,29 @@ impl<'a> Monitor<'a> {
     }
 
     pub fn progress(&self, stage: &str, share: f64) {
+        let [before, after] = self.around.get();
+        let whole = self.reached.get().max(before + share.min(1.0) * (1.0 - before - after));
+        self.reached.set(whole);
         let share = self.part.get().map_or(share, |[from, to]| from + share * (to - from));
-        self.tell(Event::Progress { stage, share });
+        self.tell(Event::Progress { stage, share, whole });
     }
 
-    /// Runs `work` as a part of a longer stage: its progress p is reported as from + p (to - from), with `[from, to] = shares`.
-    pub fn as_part<T>(&self, shares: [f64; 2], work: impl FnOnce() -> T) -> T {
-        self.part.set(Some(shares));
+    /// Gives `work` a share of what is left of the current work, in the progress of the whole task. Calls may nest. A task that
+    /// does not know how many stages will follow gives each the same share of the rest.
+    pub fn take_share<T>(&self, share: f64, work: impl FnOnce() -> T) -> T {
+        let [before, after] = self.around.get();
+        let share = if (0.0..1.0).contains(&share) { share } else { 1.0 };
+        let end = before + share * (1.0 - before - after);
+        self.around.set([before, 1.0 - end]);
         let outcome = work();
+        self.around.set([end, after]);
+        outcome
+    }
+
+    /// Runs `work` as a part of a longer stage: its progress p is reported as from + p·(to − from).
+    pub fn as_part<T>(&self, [from, to]: [f64; 2], work: impl FnOnce() -> T) -> T {
+        self.part.set(Some([from, to]));
+        let outcome = self.take_share((to - from) / (1.0 - from), work);
         self.part.set(None);
         outcome
     }

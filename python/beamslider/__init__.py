@@ -10,7 +10,8 @@ returns an `xarray.Dataset`:
 A config is a path, the name of a preset, or a dict with the sections of a TOML config. `set` overrides its keys, as
 in `{"beam.length": "80 mm", "axis.0.count": 40}`, and None removes one. Quantities of pint and astropy are converted.
 With `output`, the program's folder is written there, and an interrupted call resumes from it. `pictures=False` leaves
-out its pictures and its report. Ctrl-C interrupts a call, and so does setting its `stop` from any thread.
+out its pictures and its report, and `pdf=True` adds each picture as a PDF. Ctrl-C interrupts a call, and so does
+setting its `stop` from any thread.
 """
 
 import io
@@ -22,7 +23,7 @@ from . import _native
 from ._config import Config, Path, Reading, overrides, path_of
 from ._dataset import to_xarray
 from ._errors import BeamsliderWarning, Error, InputError, RunError, Stopped
-from ._settings import Devices, Settings
+from ._settings import Devices, Folders, Settings
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -48,8 +49,10 @@ def basin(
     device: Devices = None,
     simd: str | None = None,
     shard: tuple[int, int] | None = None,
+    reuse: Folders = None,
     force: bool = False,
     pictures: bool = True,
+    pdf: bool = False,
     checkpoint_every: float | None = None,
     progress: bool | None = None,
     stop: threading.Event | None = None,
@@ -57,11 +60,12 @@ def basin(
     """Compute the map over a config's axes, and check it.
 
     A dimension is named after its key, with `_` for the dot. `shard=(i, n)` computes part i of n, and `force` replaces
-    other results in `output`. Progress shows in a terminal or a notebook, unless `progress` says otherwise.
+    other results in `output`. `reuse` names finished maps whose cells are taken over. Progress shows in a terminal or a
+    notebook, unless `progress` says otherwise.
     """
     with Settings(
         backend=backend or "auto", threads=threads, device=device, simd=simd, shard=shard, output=output, force=force,
-        pictures=pictures, checkpoint_every=checkpoint_every, progress=progress, stop=stop,
+        reuse=reuse, pictures=pictures, pdf=pdf, checkpoint_every=checkpoint_every, progress=progress, stop=stop,
     ) as settings:  # fmt: skip
         return to_xarray(_native.basin(Reading(config, set), settings))
 
@@ -78,13 +82,14 @@ def simulate(
     animate: bool = False,
     force: bool = False,
     pictures: bool = True,
+    pdf: bool = False,
     progress: bool | None = None,
     stop: threading.Event | None = None,
 ) -> "xr.Dataset":
     """Compute one trajectory, over `time`. It uses no axes. `csv` and `animate` add files to `output`."""
     with Settings(
         backend=backend or "reference", device=device, simd=simd, output=output, force=force, csv=csv, animate=animate,
-        pictures=pictures, progress=progress, stop=stop,
+        pictures=pictures, pdf=pdf, progress=progress, stop=stop,
     ) as settings:  # fmt: skip
         result = _native.simulate(Reading(config, set), settings)
     if (failure := result.failure()) is not None:
@@ -93,10 +98,10 @@ def simulate(
 
 
 def modes(
-    config: Config, *, set: _Overrides = None, output: Path | None = None, force: bool = False, pictures: bool = True
+    config: Config, *, set: _Overrides = None, output: Path | None = None, force: bool = False, pictures: bool = True, pdf: bool = False
 ) -> "xr.Dataset":
     """Give the natural frequencies over `mode`, and the first frequency with the slider over `position`."""
-    with Settings(output=output, force=force, pictures=pictures) as settings:
+    with Settings(output=output, force=force, pictures=pictures, pdf=pdf) as settings:
         return to_xarray(_native.modes(Reading(config, set), settings))
 
 
@@ -111,6 +116,7 @@ def search(
     simd: str | None = None,
     force: bool = False,
     pictures: bool = True,
+    pdf: bool = False,
     checkpoint_every: float | None = None,
     progress: bool | None = None,
     stop: threading.Event | None = None,
@@ -121,7 +127,7 @@ def search(
     """
     with Settings(
         backend=backend or "auto", threads=threads, device=device, simd=simd, output=output, force=force,
-        pictures=pictures, checkpoint_every=checkpoint_every, progress=progress, stop=stop,
+        pictures=pictures, pdf=pdf, checkpoint_every=checkpoint_every, progress=progress, stop=stop,
     ) as settings:  # fmt: skip
         return to_xarray(_native.search(Reading(config, set), settings))
 
@@ -137,6 +143,7 @@ def fit(
     simd: str | None = None,
     force: bool = False,
     pictures: bool = True,
+    pdf: bool = False,
     checkpoint_every: float | None = None,
     progress: bool | None = None,
     stop: threading.Event | None = None,
@@ -147,7 +154,7 @@ def fit(
     """
     with Settings(
         backend=backend or "auto", threads=threads, device=device, simd=simd, output=output, force=force,
-        pictures=pictures, checkpoint_every=checkpoint_every, progress=progress, stop=stop,
+        pictures=pictures, pdf=pdf, checkpoint_every=checkpoint_every, progress=progress, stop=stop,
     ) as settings:  # fmt: skip
         return to_xarray(_native.fit(Reading(config, set), settings))
 
@@ -163,6 +170,7 @@ def flow(
     simd: str | None = None,
     force: bool = False,
     pictures: bool = True,
+    pdf: bool = False,
     checkpoint_every: float | None = None,
     progress: bool | None = None,
     stop: threading.Event | None = None,
@@ -173,7 +181,7 @@ def flow(
     """
     with Settings(
         backend=backend or "auto", threads=threads, device=device, simd=simd, output=output, force=force,
-        pictures=pictures, checkpoint_every=checkpoint_every, progress=progress, stop=stop,
+        pictures=pictures, pdf=pdf, checkpoint_every=checkpoint_every, progress=progress, stop=stop,
     ) as settings:  # fmt: skip
         return to_xarray(_native.flow(Reading(config, set), settings))
 
@@ -191,6 +199,7 @@ def estimate(
     backend: _Backend = "auto",
     threads: int | None = None,
     device: Devices = None,
+    reuse: Folders = None,
 ) -> str:
     """Say what a map, a search, a fit or a flow would cost, as `--dry-run` does."""
     tasks = {
@@ -201,7 +210,7 @@ def estimate(
     }
     if command not in tasks:
         raise InputError(f'command: write "basin", "search", "fit" or "flow", not {command!r}')
-    with Settings(backend=backend or "auto", threads=threads, device=device) as settings:
+    with Settings(backend=backend or "auto", threads=threads, device=device, reuse=reuse) as settings:
         return tasks[command](Reading(config, set), settings)
 
 
@@ -211,18 +220,19 @@ def check(
     cells: int | None = None,
     backend: _Backend = "auto",
     pictures: bool = True,
+    pdf: bool = False,
     progress: bool | None = None,
     stop: threading.Event | None = None,
 ) -> "xr.Dataset":
     """Run a sample of a finished map's cells again, with a finer step, more modes and more time."""
     changes = overrides(None if cells is None else {"check.cells": cells})
-    with Settings(backend=backend or "auto", pictures=pictures, progress=progress, stop=stop) as settings:
+    with Settings(backend=backend or "auto", pictures=pictures, pdf=pdf, progress=progress, stop=stop) as settings:
         return to_xarray(_native.check(path_of("folder", folder), changes, settings))
 
 
-def analyze(folder: Path, *, set: _Overrides = None, pictures: bool = True) -> "xr.Dataset":
-    """Label and draw a finished map again, with other `analysis` keys."""
-    with Settings(pictures=pictures) as settings:
+def analyze(folder: Path, *, set: _Overrides = None, pictures: bool = True, pdf: bool = False) -> "xr.Dataset":
+    """Label and draw a finished map again, with other `analysis` or `figure` keys."""
+    with Settings(pictures=pictures, pdf=pdf) as settings:
         return to_xarray(_native.analyze(path_of("folder", folder), overrides(set), settings))
 
 
@@ -234,14 +244,16 @@ def merge(
     backend: _Backend = "auto",
     force: bool = False,
     pictures: bool = True,
+    pdf: bool = False,
     progress: bool | None = None,
     stop: threading.Event | None = None,
 ) -> "xr.Dataset":
     """Join the folders of all shards of a map into `output`, and check the whole."""
     folders = [path_of("shards", shard) for shard in shards]
     with Settings(
-        backend=backend or "auto", output=output, force=force, pictures=pictures, progress=progress, stop=stop
-    ) as settings:
+        backend=backend or "auto", output=output, force=force, pictures=pictures, pdf=pdf, progress=progress,
+        stop=stop,
+    ) as settings:  # fmt: skip
         return to_xarray(_native.merge(folders, overrides(set), settings))
 
 

@@ -43,14 +43,15 @@ class Listener:
         warnings.warn(text, BeamsliderWarning, stacklevel=callers_level())
 
     def show(self, stage: str, share: float) -> None:
+        """One bar for the whole task, of which `share` is done."""
         if not self.is_shown:
             return
         from tqdm import tqdm
 
-        if self.bar is None or self.bar.desc != stage:
-            self.close()
-            layout = "{desc}: {percentage:3.0f}%|{bar}| {remaining} left"
+        if self.bar is None:
+            layout = "{percentage:3.0f}%|{bar:30}| about {remaining} left ({desc})"
             self.bar = tqdm(desc=stage, total=1.0, initial=share, bar_format=layout, leave=False, miniters=0)
+        self.bar.desc = stage
         self.bar.update(min(share, 1.0) - self.bar.n)
 
     def close(self) -> None:

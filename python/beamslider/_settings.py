@@ -12,6 +12,7 @@ from ._errors import InputError
 from ._listener import Listener
 
 Devices: TypeAlias = str | int | Sequence[str | int] | None
+Folders: TypeAlias = Path | Sequence[Path] | None
 
 
 class RuntimeFolder:
@@ -106,6 +107,8 @@ class Settings:
         csv: bool = False,
         animate: bool = False,
         pictures: bool = True,
+        pdf: bool = False,
+        reuse: Folders = None,
         progress: bool | None = None,
         stop: threading.Event | None = None,
     ) -> None:
@@ -117,6 +120,9 @@ class Settings:
         self.output = None if output is None else path_of("output", output)
         self.checkpoint_every = None if checkpoint_every is None else seconds("checkpoint_every", checkpoint_every)
         self.force, self.csv, self.animate, self.pictures = bool(force), bool(csv), bool(animate), bool(pictures)
+        self.pdf = bool(pdf)
+        folders = reuse if isinstance(reuse, list | tuple) else [] if reuse is None else [reuse]
+        self.reuse = [path_of("reuse", folder) for folder in folders]
         self.launcher = launcher()
         self.listener = Listener(progress, stop)
 

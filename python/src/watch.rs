@@ -41,6 +41,8 @@ pub struct PySettings {
     csv: bool,
     animate: bool,
     pictures: bool,
+    pdf: bool,
+    reuse: Vec<PathBuf>,
     /// The interpreter and its arguments that start the program. It is empty if there is none.
     launcher: Vec<String>,
     listener: Py<PyAny>,
@@ -63,6 +65,7 @@ impl PySettings {
             .fold(options.csv(self.csv).animate(self.animate), |options, device| {
                 options.device(device)
             });
+        options = self.reuse.iter().fold(options.pdf(self.pdf), Options::reuse);
         options = self.threads.into_iter().fold(options, Options::threads);
         options = self.simd.as_deref().into_iter().fold(options, Options::simd);
         options = self
@@ -105,8 +108,8 @@ impl PySettings {
             let _ = sender.send(match event {
                 Event::Note(text) => OwnedEvent::Note(text.to_owned()),
                 Event::Warning(text) => OwnedEvent::Warning(text.to_owned()),
-                Event::Progress { stage, share, .. } => {
-                    OwnedEvent::Progress(stage.to_owned(), share)
+                Event::Progress { stage, whole, .. } => {
+                    OwnedEvent::Progress(stage.to_owned(), whole)
                 }
                 _ => return,
             });

@@ -10,6 +10,7 @@ use super::inference::{LeafMap, Refinement};
 use super::knowledge::Knowledge;
 use super::pause_test::PauseTester;
 use super::tree::{Open, Tree};
+use crate::analysis::cases::Slice;
 use crate::analysis::shortcuts::{Adaptation, Audit, LONGEST_TOSS};
 use crate::config::{Key, Setup};
 use crate::ensemble::{
@@ -235,7 +236,7 @@ impl<'a, 't> Refiner<'a, 't> {
             .collect()
     }
 
-    /// The cells that are not asked for at the parameter points with nearly the largest mean power, among all points
+    /// The cells that are not asked for at the parameter points with nearly the largest mean power of their case, among all points
     /// and among those that keep the limits.
     fn inferred_near_peak(&self, results: &Results) -> Vec<usize> {
         let (plan, lattice) = (self.plan, self.lattice);
@@ -260,11 +261,16 @@ impl<'a, 't> Refiner<'a, 't> {
             [power, if is_allowed { power } else { 0.0 }]
         };
         let powers = Vec::from_iter((0..plan.points()).map(of_point));
-        let least =
-            [0, 1].map(|k| NEAR_PEAK * powers.iter().map(|power| power[k]).fold(0.0, f64::max));
-        let points =
-            (0..plan.points()).filter(|&point| (0..2).any(|k| powers[point][k] > least[k]));
-        points
+        let near_peak = |Slice { mut points, .. }| {
+            let least = [0, 1].map(|k| {
+                NEAR_PEAK * points.iter().map(|&point| powers[point][k]).fold(0.0, f64::max)
+            });
+            points.retain(|&point| (0..2).any(|k| powers[point][k] > least[k]));
+            points
+        };
+        Slice::compared(plan)
+            .into_iter()
+            .flat_map(near_peak)
             .flat_map(|point| plan.cells_at(point))
             .filter(|&cell| !self.tree.is_asked(cell))
             .collect()

@@ -1,13 +1,14 @@
 //! Where the basins begin and end along the starts and along the frequency, and how far the converged beam may move that.
 
 use super::evidence::Readings;
+use super::regimes::Regimes;
 use super::trust::Way;
 use super::{Map, NO_LABEL};
 use crate::config::{Axis, Key};
 use crate::ensemble::Quantity;
 use crate::statistics::median;
 
-/// A stretch of starts counts as a basin if it has two of them, and at least one in so many. Shorter ones are the stripes of a mixed zone.
+/// A stretch of starts counts as a basin if it has two of them, and at least 1 in 20. Shorter ones are the stripes of a mixed zone.
 const STARTS_PER_BASIN: usize = 20;
 /// If the borders move by exponentially distributed amounts, nine in ten move by less than ln 10 times the mean.
 const DECILE_OVER_MEAN: f64 = std::f64::consts::LN_10;
@@ -108,10 +109,12 @@ impl Map {
 
     /// A few starts at each edge of the operating band and just beyond it, for the check to run again.
     pub fn instances_at_band_edges(&self) -> Vec<usize> {
-        let band = self.regimes.as_ref().and_then(|regimes| regimes.operating_band_hz);
-        let line = super::harvest::line(&self.plan, Key::Frequency, 0).unwrap_or_default();
-        let is_in = |hertz: f64| band.is_some_and(|[low, high]| (low..=high).contains(&hertz));
-        let pairs = line.array_windows().filter(|[a, b]| is_in(a.0) != is_in(b.0));
+        let pairs = self.all_regimes().flat_map(|regimes| {
+            regimes
+                .line
+                .array_windows()
+                .filter(|[a, b]| regimes.is_operating(a.0) != regimes.is_operating(b.0))
+        });
         let middle_starts = |&(_, point): &(f64, usize)| {
             let mut ids = self.plan.instances_at(point, false);
             ids.sort_by_cached_key(|&id| self.plan.rank(id));
@@ -121,10 +124,9 @@ impl Map {
     }
 
     /// How far each edge of the operating band may be off, Hz. An edge lies between the nearest firm frequencies on its two sides.
-    pub fn operating_band_errors(&self) -> Option<[Option<f64>; 2]> {
-        let (errors, [low, high]) =
-            (self.errors.as_ref()?, self.regimes.as_ref()?.operating_band_hz?);
-        let line = super::harvest::line(&self.plan, Key::Frequency, 0)?;
+    pub fn operating_band_errors(&self, regimes: &Regimes) -> Option<[Option<f64>; 2]> {
+        let (errors, [low, high], line) =
+            (self.errors.as_ref()?, regimes.operating_band_hz?, &regimes.line);
         let is_firm = |&&(_, point): &&(f64, usize)| {
             let rows =
                 self.plan.instances_at(point, false).into_iter().filter_map(|id| errors.row_of(id));

@@ -42,18 +42,18 @@ pub(crate) fn in_thicknesses(setup: &Setup, position: f64, energy: f64) -> f64 {
     }
 }
 
-/// The cells in which a linear beam deflects by more than its thickness, in any repeat. Those of the way
-/// back and the pinned twins count too.
+/// The cells in which a linear beam deflects by more than its thickness, in any repeat or pass, and the pinned twins that do.
 #[derive(Clone, Copy, Debug, Default, serde::Serialize)]
 pub(crate) struct LargeDeflection {
     pub cells: usize,
+    pub pinned: usize,
     pub most_thicknesses: f64,
 }
 
 impl LargeDeflection {
     pub(super) fn find(plan: &Plan, results: &Results) -> Option<Self> {
         let (mut setups, mut large) = (plan.setups(), Self::default());
-        for point in 0..plan.points() {
+        for point in 0..plan.parameters.len() {
             let setup = setups(plan.parameters.cell(point) * plan.repeats);
             let ratio = |id: usize| {
                 in_thicknesses(
@@ -62,16 +62,19 @@ impl LargeDeflection {
                     results.get(Quantity::Energy, id),
                 )
             };
-            let of_cells = plan
-                .cells_at(point)
-                .map(|cell| plan.repeats_of(cell).map(ratio).fold(0.0, f64::max));
-            let of_twin =
-                (plan.pinned_instances() > 0).then(|| ratio(plan.map_instances() + point));
-            for ratio in of_cells.chain(of_twin) {
-                large.cells += usize::from(ratio > 1.0);
-                large.most_thicknesses = large.most_thicknesses.max(ratio);
+            let passes = || (point..plan.points()).step_by(plan.parameters.len());
+            let mut of_cells = vec![0.0_f64; plan.starts.len()];
+            for (start, cell) in passes().flat_map(|point| plan.cells_at(point).enumerate()) {
+                of_cells[start] = plan.repeats_of(cell).map(ratio).fold(of_cells[start], f64::max);
             }
+            let twins = passes().filter(|_| plan.pinned_instances() > 0);
+            let of_twin =
+                twins.map(|point| ratio(plan.map_instances() + point)).fold(0.0, f64::max);
+            large.cells += of_cells.iter().filter(|&&ratio| ratio > 1.0).count();
+            large.pinned += usize::from(of_twin > 1.0);
+            large.most_thicknesses =
+                of_cells.into_iter().fold(large.most_thicknesses.max(of_twin), f64::max);
         }
-        (large.cells > 0).then_some(large)
+        (large.cells + large.pinned > 0).then_some(large)
     }
 }

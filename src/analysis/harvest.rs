@@ -1,8 +1,10 @@
 //! How much power a harvester gives, over what band, and at which load.
 
+use super::cases::Slice;
+use super::regimes::Regimes;
 use super::strength::{is_kept_at, is_run_at};
 use crate::config::{Axis, Key};
-use crate::ensemble::{Plan, Quantity, Results, Shard, Status, spread};
+use crate::ensemble::{Plan, Quantity, Results, Status, spread};
 use crate::statistics::mean;
 use serde::Serialize;
 
@@ -54,6 +56,9 @@ pub(crate) struct Peak {
     /// For a peak within the limits, whether each parameter point keeps them.
     #[serde(skip)]
     pub allowed: Option<Vec<bool>>,
+    /// The axes that have one value in the slice whose peak it is.
+    #[serde(skip)]
+    held: Vec<usize>,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -141,6 +146,7 @@ impl Peak {
     fn find(
         plan: &Plan,
         results: &Results,
+        slice: &Slice,
         pinned: bool,
         excesses: Option<&[f64]>,
     ) -> Option<Self> {
@@ -150,7 +156,10 @@ impl Peak {
                     .map(|point| is_kept_at(plan, results, excesses, (point, pinned))),
             )
         });
-        let powers = (0..plan.points())
+        let powers = slice
+            .points
+            .iter()
+            .copied()
             .filter(|&point| allowed.as_ref().is_none_or(|allowed| allowed[point]))
             .filter_map(|point| {
                 let ids = plan.instances_at(point, pinned);
@@ -177,6 +186,7 @@ impl Peak {
             half_power_band: None,
             settled: 2 * drifting < ids.len(),
             allowed,
+            held: slice.held.clone(),
         };
         let power = |ids: &[usize]| mean_level(results, Quantity::Power, ids);
         peak.half_power_band =
@@ -213,7 +223,7 @@ impl Peak {
     /// have its peak at one of those.
     pub fn neighbourhood(&self, plan: &Plan) -> Vec<Vec<usize>> {
         let mut points = vec![self.point];
-        for &axis in &plan.parameters.axes {
+        for &axis in plan.parameters.axes.iter().filter(|axis| !self.held.contains(axis)) {
             let line = line(plan, plan.scenario.axes[axis].key, self.point).unwrap_or_default();
             let pairs = line.array_windows().flat_map(|[a, b]| [(a.1, b.1), (b.1, a.1)]);
             points.extend(pairs.filter(|&(point, _)| point == self.point).map(|(_, next)| next));
@@ -227,34 +237,36 @@ impl Harvest {
     pub(super) fn find(
         plan: &Plan,
         results: &Results,
-        operating_band_hz: Option<[f64; 2]>,
+        slice: &Slice,
+        regimes: Option<&Regimes>,
         excesses: Option<&[f64]>,
-    ) -> Option<Self> {
-        (plan.scenario.has_circuit() && plan.shard == Shard::WHOLE).then_some(())?;
-        let peak = Peak::find(plan, results, false, None);
-        let best = peak.as_ref().and_then(|peak| {
+    ) -> Self {
+        let peak = Peak::find(plan, results, slice, false, None);
+        let is_load_held =
+            plan.scenario.axis_of(Key::Load).is_some_and(|axis| slice.held.contains(&axis));
+        let best = peak.as_ref().filter(|_| !is_load_held).and_then(|peak| {
             let loads = line(plan, Key::Load, peak.point).filter(|points| points.len() > 1)?;
             let index = loads.iter().position(|&(_, point)| point == peak.point)?;
             Some((loads[index].0, index == 0 || index + 1 == loads.len()))
         });
-        let is_operating =
-            |hertz: f64| operating_band_hz.is_some_and(|[low, high]| (low..=high).contains(&hertz));
-        let frequencies = line(plan, Key::Frequency, 0).unwrap_or_default().into_iter();
-        let operating = frequencies.filter(|&(hertz, _)| is_operating(hertz));
+        let operating = regimes.into_iter().flat_map(|regimes| {
+            regimes.line.iter().filter(|&&(hertz, _)| regimes.is_operating(hertz))
+        });
         let of_twin = |excesses| {
             (plan.pinned_instances() > 0)
-                .then(|| Peak::find(plan, results, true, excesses))
+                .then(|| Peak::find(plan, results, slice, true, excesses))
                 .flatten()
         };
-        Some(Self {
+        Self {
             peak,
             pinned_peak: of_twin(None),
-            peak_within_limits: excesses.and_then(|_| Peak::find(plan, results, false, excesses)),
+            peak_within_limits: excesses
+                .and_then(|_| Peak::find(plan, results, slice, false, excesses)),
             pinned_peak_within_limits: excesses.and_then(|_| of_twin(excesses)),
             best_load: best.map(|(load, _)| load),
             best_load_at_end: best.is_some_and(|(_, is_at_end)| is_at_end),
-            operating_points: operating.map(|(_, point)| point).collect(),
-        })
+            operating_points: operating.map(|&(_, point)| point).collect(),
+        }
     }
 
     pub fn peaks(&self) -> impl Iterator<Item = &Peak> {

@@ -2,6 +2,7 @@
 
 use super::agreement::Yardstick;
 use super::attractors::Attractors;
+use super::cases::{Case, Slice};
 use super::deflection::LargeDeflection;
 use super::disturbances::Disturbances;
 use super::errors::Errors;
@@ -33,6 +34,8 @@ pub(crate) struct Map {
     /// With limits, the largest excess of each instance over any of them.
     pub excesses: Option<Vec<f64>>,
     pub harvest: Option<Harvest>,
+    /// The findings for each value of the parameters that have only a few; see [`Slice::compared`].
+    pub cases: Vec<Case>,
     pub stepping: Option<Stepping>,
     pub surrogate: Option<Surrogate>,
     pub disturbances: Option<Disturbances>,
@@ -50,21 +53,25 @@ pub(crate) struct Map {
 impl Map {
     pub fn analyse(plan: Plan, results: Results, trust: Trust) -> Self {
         let attractors = Attractors::find(&plan, &results);
-        let regimes = Regimes::find(&plan, &results, &attractors);
-        let operating_band = regimes.as_ref().and_then(|regimes| regimes.operating_band_hz);
         let excesses = strength::excesses(&plan, &results);
+        let case_of = |slice| Case::find(&plan, &results, &attractors, excesses.as_deref(), slice);
+        let Case { regimes, harvest, .. } = case_of(Slice::whole(&plan));
+        let slices = Slice::compared(&plan)
+            .into_iter()
+            .filter(|slice| !slice.held.is_empty() && plan.shard == Shard::WHOLE);
         let compared = |prediction: &Prediction| {
             let lab = Lab::new(&plan.scenario).ok().filter(|lab| prediction.fits(lab))?;
             Some(Comparison::new(lab, prediction.clone(), 0))
         };
         Self {
-            plausible: plausible::find(&plan, &results),
+            cases: slices.map(case_of).collect(),
+            plausible: plausible::find(&plan, &results, &attractors, excesses.as_deref()),
             comparison: trust.measured.as_ref().and_then(compared),
             regimes,
             measures: measures::plane_measures(&plan, &results, &attractors),
             probabilities: (plan.repeats > 1 && plan.shard == Shard::WHOLE)
                 .then(|| measures::probabilities(&plan, &results, &attractors)),
-            harvest: Harvest::find(&plan, &results, operating_band, excesses.as_deref()),
+            harvest,
             excesses,
             stepping: Stepping::find(&plan, &results),
             surrogate: Surrogate::find(&plan, &results),
@@ -77,6 +84,15 @@ impl Map {
             results,
             attractors,
         }
+    }
+
+    /// Those of the whole map and of each of its cases.
+    pub fn all_regimes(&self) -> impl Iterator<Item = &Regimes> {
+        self.regimes.iter().chain(self.cases.iter().flat_map(|case| &case.regimes))
+    }
+
+    pub fn all_harvests(&self) -> impl Iterator<Item = &Harvest> {
+        self.harvest.iter().chain(self.cases.iter().flat_map(|case| &case.harvest))
     }
 
     pub fn set_check(&mut self, check: Option<Check>) {

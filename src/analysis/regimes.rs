@@ -4,11 +4,13 @@
 //! branch is the first, the axis must cover the frequencies below it in small steps. Where it does not, no band is claimed.
 
 use super::attractors::Attractors;
+use super::cases::Slice;
+use super::harvest::line;
 use super::kind::Kind;
 use super::spacing::{self, NEAR, distance};
 use super::tuning::{Rest, Track, TunedBranch, WINDOW};
 use crate::config::{Key, number, rounded};
-use crate::ensemble::{Instances, Plan, Results, Shard, Status};
+use crate::ensemble::{Instances, Plan, Results, Status};
 use crate::model::X;
 use crate::statistics::extremes;
 use serde::Serialize;
@@ -41,6 +43,9 @@ pub(crate) struct Regimes {
     pub bands: Vec<RegimeBand>,
     /// Every branch that tunes, however many starts reach it.
     pub tuning: Vec<TunedBranch>,
+    /// The rising frequencies, each with its parameter point.
+    #[serde(skip)]
+    pub line: Vec<(f64, usize)>,
 }
 
 /// Where most starts go at one frequency. On a symmetric device, mirror images count as one.
@@ -150,23 +155,34 @@ impl Majorities {
 }
 
 impl Regimes {
-    /// For a free slider between two clamps, where the frequency is the only parameter with several values and every
+    pub fn is_operating(&self, hertz: f64) -> bool {
+        self.operating_band_hz.is_some_and(|[low, high]| (low..=high).contains(&hertz))
+    }
+
+    /// For a free slider between two clamps, where the frequency is the only parameter of a slice with several values and every
     /// cell begins at its own start.
-    pub fn find(plan: &Plan, results: &Results, attractors: &Attractors) -> Option<Self> {
+    pub fn find(
+        plan: &Plan,
+        results: &Results,
+        attractors: &Attractors,
+        slice: &Slice,
+    ) -> Option<Self> {
         let (scenario, values) = (&plan.scenario, &plan.scenario.values);
-        let axis = &scenario.axes[scenario.axis_of(Key::Frequency)?];
-        if axis.len() != plan.parameters.len()
+        let line = line(plan, Key::Frequency, slice.points[0])?;
+        if line.len() != slice.points.len()
             || !values.has_free_slider()
             || scenario.is_cantilever()
             || scenario.carried_axis().is_some()
-            || plan.shard != Shard::WHOLE
         {
             return None;
         }
         let weights = start_weights(plan);
-        let (hertz, system) = (axis.sorted(), plan.setups()(0).system);
-        let at = |point| ends_at(plan, results, attractors, point, &weights);
-        let (majorities, rests): (Vec<_>, Vec<_>) = axis.rising().into_iter().map(at).unzip();
+        let (hertz, system) = (
+            Vec::from_iter(line.iter().map(|&(hertz, _)| hertz)),
+            plan.setups()(slice.cell(plan) * plan.repeats).system,
+        );
+        let at = |&(_, point): &(f64, usize)| ends_at(plan, results, attractors, point, &weights);
+        let (majorities, rests): (Vec<_>, Vec<_>) = line.iter().map(at).unzip();
         let row = Majorities(hertz.iter().copied().zip(majorities).collect());
         let (tracks, lowest) = (Track::all(&hertz, rests, values), system.resonance_frequency(0.5));
         let resonance = |position| system.resonance_frequency(position);
@@ -176,7 +192,7 @@ impl Regimes {
                 .filter_map(|track| Some((track, track.tuned(&hertz, values, resonance)?))),
         );
 
-        let has_starts = start_range(plan) >= LEAST_STARTS;
+        let has_starts = start_range(plan, slice.points[0]) >= LEAST_STARTS;
         let covered = row.covered(lowest).filter(|_| has_starts);
         let is_covered =
             |track: &&Track| covered.as_ref().is_some_and(|indices| indices.contains(&track.last));
@@ -248,14 +264,15 @@ impl Regimes {
             bands: bands.collect(),
             tuning: tuned.into_iter().map(|(_, branch)| branch).collect(),
             undecided,
+            line,
         })
     }
 }
 
 /// The range of the starts' distances from mid-span, in beam lengths.
-fn start_range(plan: &Plan) -> f64 {
+fn start_range(plan: &Plan, point: usize) -> f64 {
     let (mut setups, is_symmetric) = (plan.setups(), plan.scenario.is_symmetric());
-    let offsets = plan.cells_at(0).map(|cell| setups(cell * plan.repeats));
+    let offsets = plan.cells_at(point).map(|cell| setups(cell * plan.repeats));
     let offsets =
         offsets.map(|setup| from_centre(setup.state.q[X] / setup.system.length(), is_symmetric));
     let [low, high] = extremes(offsets);

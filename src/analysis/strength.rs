@@ -7,7 +7,7 @@ use crate::ensemble::{Instances, Plan, Provenance, Quantity, Results};
 const METAL_STRAIN: f64 = 3.45e-3;
 /// The most tension that PI Ceramic allows on PZT, 10% of its 250 MPa in compression, as a strain.
 const CERAMIC_STRAIN: f64 = 4e-4;
-/// The error of a largest value rests on so many of the highest cells, since another may be the highest in a finer model.
+/// The error of a largest value rests on the six highest cells, since another may be the highest in a finer model.
 const RIVALS: usize = 6;
 
 /// The value of the stress or the patch's strain beyond which no usual material lasts.
@@ -21,14 +21,21 @@ pub(crate) fn endurance(quantity: Quantity, values: &Values) -> f64 {
 
 /// The few instances with the largest values of a quantity, among those that were run, the largest first.
 pub(crate) fn highest(plan: &Plan, results: &Results, quantity: Quantity) -> Vec<usize> {
+    highest_among(plan, results, quantity, 0..plan.count())
+}
+
+pub(crate) fn highest_among(
+    plan: &Plan,
+    results: &Results,
+    quantity: Quantity,
+    ids: impl Iterator<Item = usize>,
+) -> Vec<usize> {
     let value = |id: usize| results.get(quantity, id);
     let is_above = |a: usize, b: usize| {
         value(a) > value(b) || value(a) == value(b) && plan.rank(a) <= plan.rank(b)
     };
     let mut highest = Vec::new();
-    for id in (0..plan.count())
-        .filter(|&id| results.provenance(id) == Provenance::Run && !value(id).is_nan())
-    {
+    for id in ids.filter(|&id| results.provenance(id) == Provenance::Run && !value(id).is_nan()) {
         if highest.get(RIVALS - 1).is_none_or(|&last| !is_above(last, id)) {
             highest.insert(highest.partition_point(|&other| is_above(other, id)), id);
             highest.truncate(RIVALS);

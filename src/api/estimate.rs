@@ -1,13 +1,12 @@
 //! What a map would take, as the library hands it out.
 
-use crate::ensemble::Instances;
 use crate::present::cost::MapCost;
 
 /// What a map would take. Printed, it is the text of `basin --dry-run`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Estimate {
-    /// The instances of this shard.
+    /// The instances of this shard, without any that are reused.
     pub instances: usize,
     /// The steps of the map, if no instance ends early.
     pub steps: f64,
@@ -23,7 +22,7 @@ pub struct Estimate {
 impl Estimate {
     pub(super) fn new(cost: &MapCost) -> Self {
         Self {
-            instances: cost.plan.owned_count(),
+            instances: cost.instances,
             steps: cost.effort.steps,
             seconds: cost.effort.seconds(),
             memory_bytes: cost.memory_bytes,

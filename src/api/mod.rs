@@ -70,7 +70,7 @@ pub fn check(folder: impl AsRef<Path>, overrides: &[&str], options: Options) -> 
     ))
 }
 
-/// Labels, measures and draws the map in a finished folder again. `overrides` may set `analysis` keys.
+/// Labels, measures and draws the map in a finished folder again. `overrides` may set `analysis` and `figure` keys.
 ///
 /// # Errors
 /// Bad input if the folder holds no finished map, and a failure if it cannot be written.

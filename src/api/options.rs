@@ -76,6 +76,18 @@ impl<'a> Options<'a> {
         self
     }
 
+    /// Whether each picture in the folder is a PDF too.
+    pub fn pdf(mut self, pdf: bool) -> Self {
+        self.settings.pdf = pdf;
+        self
+    }
+
+    /// Adds a folder with a finished map, whose cells a new map takes where it has the same ones.
+    pub fn reuse(mut self, folder: impl Into<PathBuf>) -> Self {
+        self.settings.reuse.push(folder.into());
+        self
+    }
+
     /// The time between two checkpoints in the folder.
     pub fn checkpoint_every(mut self, interval: Duration) -> Self {
         self.settings.checkpoint_interval = interval;
@@ -123,6 +135,11 @@ impl<'a> Options<'a> {
         if let Some(threads) = settings.request.threads.filter(|n| !(1..=MOST_THREADS).contains(n))
         {
             return Err(Error::input(format!("{threads} threads: take 1 to {MOST_THREADS}")));
+        }
+        if settings.pdf && !settings.pictures {
+            return Err(Error::input(
+                "`pdf` draws pictures, so it needs `pictures`; leave out one of the two",
+            ));
         }
         let destination = folder.map(|path| Destination { path, force });
         Ok((Settings { destination, ..settings }, monitor))

@@ -52,7 +52,7 @@ impl Config {
 
 #[derive(Args)]
 pub(super) struct Output {
-    /// The folder for the results [default: the config's name, in the current folder; a search adds -search]
+    /// The folder for the results [default: the config's name, in the current folder; a search, a fit or a flow adds its own]
     #[arg(short, long, value_name = "DIR")]
     output: Option<PathBuf>,
     /// Replace other results in that folder; only files that beamslider wrote are removed
@@ -75,12 +75,15 @@ pub(super) struct PictureFlags {
     /// without this flag draws any result
     #[arg(long)]
     no_pictures: bool,
+    /// Write each picture as a PDF too; [figure] in the config sets their width and font size
+    #[arg(long, conflicts_with = "no_pictures")]
+    pdf: bool,
 }
 
 impl PictureFlags {
     /// The default settings with these flags.
     pub fn settings(&self) -> Settings {
-        Settings { pictures: !self.no_pictures, ..Settings::default() }
+        Settings { pictures: !self.no_pictures, pdf: self.pdf, ..Settings::default() }
     }
 }
 

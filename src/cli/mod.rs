@@ -1,4 +1,4 @@
-//! The command line: one thin file a command.
+//! The command line: a thin file for each command, or for those that take the same arguments.
 
 mod analyze;
 mod arguments;
@@ -6,16 +6,14 @@ mod basin;
 mod check;
 mod commands;
 mod export;
-mod fit;
-mod flow;
 mod init;
 mod merge;
 mod modes;
 mod program;
 mod reply;
-mod search;
 mod signals;
 mod simulate;
+mod study;
 mod terminal;
 mod verify;
 

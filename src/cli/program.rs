@@ -2,7 +2,7 @@
 
 use super::arguments::HELPER;
 use super::commands::Cli;
-use super::reply::Reply;
+
 use super::{signals, terminal};
 use crate::engine::gpu::Helper;
 use crate::error::{Error, Result};
@@ -11,17 +11,17 @@ use clap::Parser;
 use std::ffi::OsString;
 use std::sync::Arc;
 
-/// Runs a command. Its progress bar has been cleared when this returns.
-fn execute(cli: Cli) -> Result<Reply> {
+/// Runs a command and prints its reply.
+fn execute(Cli { command, verbose }: Cli) -> Result<()> {
     let (interrupted, mut terminal) = (Arc::default(), terminal::Terminal::default());
-    if cli.can_stop() {
+    if command.can_stop() {
         signals::raise_on_signal(&interrupted)?;
     }
-    cli.run(
-        &Monitor::default()
-            .with_cancel(&interrupted)
-            .with_listener(move |event| terminal.show(event)),
-    )
+    let reply = command.run(
+        &Monitor::default().with_cancel(&interrupted).with_listener(|event| terminal.show(event)),
+    )?;
+    terminal.conclude(&reply, verbose)?;
+    reply.failure.map_or(Ok(()), |failure| Err(Error::failure(failure)))
 }
 
 /// The program with these arguments, of which the first is its name. Returns its exit status. `launcher`
@@ -31,10 +31,7 @@ pub fn run(arguments: impl Iterator<Item = OsString>, launcher: &[OsString]) -> 
         HELPER.get_or_init(|| Helper { program: program.clone(), arguments: arguments.to_vec() });
     }
     let outcome = match Cli::try_parse_from(arguments) {
-        Ok(cli) => execute(cli).and_then(|Reply { lines, failure }| {
-            terminal::print(&lines)?;
-            failure.map_or(Ok(()), |failure| Err(Error::failure(failure)))
-        }),
+        Ok(cli) => execute(cli),
         Err(refusal) if refusal.use_stderr() => refusal.exit(),
         Err(help) => terminal::printed(help.print()),
     };

@@ -7,19 +7,21 @@ use std::path::Path;
 pub(super) struct Reply {
     /// The lines for stdout.
     pub lines: Vec<String>,
+    /// The line after them that says where the results are.
+    pub closing: Option<String>,
     /// The error that follows them, if the task counts as failed.
     pub failure: Option<String>,
 }
 
 impl From<Vec<String>> for Reply {
     fn from(lines: Vec<String>) -> Self {
-        Self { lines, failure: None }
+        Self { lines, closing: None, failure: None }
     }
 }
 
 impl Reply {
     pub fn of(product: &dyn Product) -> Self {
-        Self { lines: product.lines(), failure: product.failure() }
+        Self { lines: product.lines(), closing: None, failure: product.failure() }
     }
 
     /// The reply for a result in a folder, with the pictures that the user should open first, or how to get them.
@@ -41,7 +43,7 @@ impl Reply {
         let mut reply = Self::of(product);
         match &mut reply.failure {
             Some(failure) => *failure += &format!(". Up to there, {closing}"),
-            None => reply.lines.push(closing),
+            None => reply.closing = Some(closing),
         }
         reply
     }

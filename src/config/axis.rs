@@ -2,7 +2,7 @@
 
 use super::document::{Entry, Raw, RepeatedTable};
 use super::keys::{Key, Range, ValueType};
-use super::numbers::{significant, tidied};
+use super::numbers::{interpolated, significant, tidied};
 use super::units::Dimension;
 use super::value::{Reader, key_named, list, require_known};
 use super::{limits, number};
@@ -230,14 +230,14 @@ impl<'a> Varied<'a> {
         }
         let (count, entry) =
             (count as usize, self.field(if has("step") { "step" } else { "count" })?);
-        let along =
-            |from: f64, to: f64, i: usize| from + (to - from) * i as f64 / (count - 1) as f64;
+        let exponent =
+            |i: usize| from.log10() + (to.log10() - from.log10()) * i as f64 / (count - 1) as f64;
         let between = |i: usize| match i {
             0 => from,
             _ if i + 1 == count => to,
             // The last bits of `powf` differ between machines, and 14 digits drop them.
-            _ if log => significant(10_f64.powf(along(from.log10(), to.log10(), i)), 14),
-            _ => along(from, to, i),
+            _ if log => significant(10_f64.powf(exponent(i)), 14),
+            _ => interpolated([from, to], i, count - 1),
         };
         let checked = |i| reader.value(&Raw::Number(between(i)), self.key.kind());
         (0..count).map(|i| checked(i).map_err(|fault| entry.error(fault))).collect()

@@ -241,6 +241,9 @@ keys! {
     BranchStep: "analysis.branch_step", Number(Position, AtLeast(0.0)), 0.04;
     CentreWidth: "analysis.centre_width", ON_BEAM, 0.05;
     BoxSize: "analysis.box_size", Whole(2, 1000), 5.0;
+
+    FigureWidth: "figure.width", Number(Length, Positive), ABSENT;
+    FontSize: "figure.font_size", Number(Length, Positive), ABSENT;
 }
 
 /// A key that is easy to measure, such as the beam's width, and the model's key that follows from it, its twin.
@@ -294,6 +297,18 @@ impl Key {
             self,
             Self::Adaptive | Self::Fast | Self::History | Self::ComparePinned | Self::Converge
         )
+    }
+
+    /// Whether it only says how results are judged, drawn or sampled, and so changes no computed number.
+    pub fn is_of_the_presentation(self) -> bool {
+        matches!(self.section(), "analysis" | "check" | "figure") || self == Self::Every
+    }
+
+    /// Whether its value is a part of what an instance runs. A width acts through the mass, and a clearance through its ratio.
+    pub fn acts_on_a_run(self) -> bool {
+        !self.is_of_the_presentation()
+            && self.section() != "search"
+            && STAND_INS.iter().all(|stand_in| stand_in.key != self)
     }
 
     /// Whether it says what happens before the run itself.

@@ -7,6 +7,7 @@ mod axis;
 mod checks;
 mod device;
 mod document;
+mod figure;
 pub(crate) mod files;
 mod harvester;
 mod keys;
@@ -34,6 +35,7 @@ pub(crate) use crate::input::numbers::{
     PREFIXABLE, needs_prefix, number, prefix, prefixed, rounded, significant, with_unit,
 };
 pub(crate) use axis::{Axis, Freedom, Tolerance};
+pub(crate) use figure::PrintSize;
 pub(crate) use keys::{Key, Values};
 pub(crate) use limit::Limit;
 pub(crate) use measured::{Observable, Series};

@@ -2,7 +2,7 @@
 
 use super::keys::{Key, STAND_INS, ValueType, WHOLE_STATE};
 use super::record::KEPT;
-use super::{Plausible, Scenario, Series};
+use super::{Plausible, Scenario, Series, Values};
 use toml::{Table, Value};
 
 pub(super) fn toml_value(key: Key, value: f64) -> Value {
@@ -25,6 +25,15 @@ impl Scenario {
             || self.draws.iter().any(|draw| draw.key == key)
             || (self.plausible.iter().any(|column| column.key == key)
                 && self.axis_of(Key::Device).is_some())
+    }
+
+    /// Whether a key varies, or follows from one that does.
+    pub(crate) fn varies_in_effect(&self, key: Key) -> bool {
+        let mut sources =
+            STAND_INS.iter().filter(|stand_in| stand_in.twin == key && self.mentions(stand_in.key));
+        self.varies(key)
+            || sources.any(|stand_in| !self.is_converted(stand_in.key, Self::varies))
+            || key == Key::ContactThickness && !self.mentions(key) && self.varies(Key::Thickness)
     }
 
     pub(super) fn mentions_section(&self, section: &str) -> bool {
@@ -188,6 +197,28 @@ impl Scenario {
         ours.ne(theirs).then(|| "the measurements differ".to_owned())
     }
 
+    /// The scenario of one cell with these values, without the keys that only say which cells a map has and how it is judged.
+    pub(crate) fn of_cell(&self, mut values: Values) -> Self {
+        let given = values.clone();
+        for &key in Key::ALL {
+            values.set(key, if self.acts_on_a_cell(key) { given.get(key) } else { f64::NAN });
+        }
+        if !self.has_tone() {
+            values.set(Key::Amplitude, f64::NAN);
+        }
+        Self { values, axes: Vec::new(), limits: Vec::new(), ..self.clone() }
+    }
+
+    /// Whether a key can change the arrays of one instance. A history cuts its legs, and the number of repeats sets the phases of a prelude.
+    pub(crate) fn acts_on_a_cell(&self, key: Key) -> bool {
+        match key {
+            Key::History => true,
+            Key::Repeats => self.has_prelude(),
+            Key::Samples | Key::Devices | Key::Device | Key::Accuracy => false,
+            _ => key.acts_on_a_run() && !key.is_of_a_map(),
+        }
+    }
+
     /// The first setting that changes the computed numbers and differs from `other`'s, in words.
     /// The settings of a search count only if `for_search` is true.
     pub(crate) fn difference_from(&self, other: &Self, for_search: bool) -> Option<String> {
@@ -197,9 +228,7 @@ impl Scenario {
             _ => value.to_string(),
         };
         let mut keys = Key::ALL.iter().filter(|key| {
-            !["analysis", "check"].contains(&key.section())
-                && (for_search || key.section() != "search")
-                && **key != Key::Every
+            !key.is_of_the_presentation() && (for_search || key.section() != "search")
         });
         // Earlier releases stored the twin alone, also where a search varies what it follows from.
         let is_told_by_twin = |key: Key| {

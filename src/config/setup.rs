@@ -122,11 +122,11 @@ impl Setup {
         links.map(|link| &link.setup)
     }
 
-    /// Perturbs the start for a repeat of a cell: see [`start::perturb`]. All cells perturb a prelude alike, so that they can share it.
-    pub fn perturb(&mut self, values: &Values, cell: usize, repeat: usize) {
-        let cell = if self.prelude.is_some() { 0 } else { cell };
+    /// Perturbs the start for a repeat: see [`start::perturb`]. All cells do that alike, so that a cell is the same in any map and
+    /// cells can share a prelude.
+    pub fn perturb(&mut self, values: &Values, repeat: usize) {
         let Self { state, system, .. } = self.first_run();
-        start::perturb(state, system, values, [cell as u64, repeat as u64]);
+        start::perturb(state, system, values, [0, repeat as u64]);
     }
 }
 

@@ -28,7 +28,7 @@ pub(crate) use running::{
     Starts, Work, compute, measure_rate, trace, try_out,
 };
 pub(crate) use sets::{
-    Base, Block, Chains, Change, Finer, Grid, Instances, Lattice, ModeLimit, Plan, Ranks, Shard,
-    Variation, Variations, WholeRuns, other_modes, spread,
+    Base, Block, Chains, Change, Finer, Grid, Instances, Lattice, ModeLimit, Overlap, Plan, Ranks,
+    Shard, Variation, Variations, WholeRuns, other_modes, spread,
 };
 pub(crate) use tracking::{Foresight, Pauses};

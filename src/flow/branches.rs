@@ -1,7 +1,7 @@
 //! The equilibria of neighbouring parameter values, joined into branches, and the folds at which those meet.
 
+use super::portrait::{Equilibrium, Portrait};
 use super::problem::FlowProblem;
-use super::survey::{Equilibrium, Portrait};
 use crate::analysis::harvest::line;
 use crate::config::Key;
 

@@ -4,6 +4,7 @@
 
 mod branches;
 mod field;
+mod portrait;
 mod problem;
 mod starts;
 mod stay;
@@ -12,9 +13,10 @@ mod walkers;
 
 pub(crate) use branches::{Branches, Point};
 pub(crate) use field::{BIN, Cell, Sheet};
+pub(crate) use portrait::{Equilibrium, Portrait};
 pub(crate) use problem::{FlowProblem, Leg, Order};
-pub(crate) use stay::Destination;
-pub(crate) use survey::{Equilibrium, Portrait, explore, usual_steps};
+pub(crate) use stay::{COPIES, Destination};
+pub(crate) use survey::{explore, usual_steps};
 
 use crate::ensemble::Work;
 use crate::monitor::CrossCheck;

@@ -242,7 +242,7 @@ impl Workshop {
             setup.system.slide(&mut setup.state.q, position * setup.system.length());
         }
         self.copies += 1;
-        setup.perturb(&self.values, 0, self.copies);
+        setup.perturb(&self.values, self.copies);
         setup
     }
 

@@ -2,8 +2,8 @@
 
 use super::field::{BIN, Cell, Sheet, Step, Zero};
 use super::problem::{FlowProblem, Leg, Workshop};
-use super::stay::are_alike;
-use crate::ensemble::{Quantity, Tolerances};
+use super::stay::are_near;
+use crate::ensemble::Quantity;
 use crate::statistics::mean;
 
 /// The first bursts of a start are its transient, and give no step. After two, that has fallen to e⁻⁴ = 2%.
@@ -64,8 +64,7 @@ pub(super) fn passing(starts: &[Start], stable: &[f64]) -> usize {
         let ends =
             start.first_step.map_or([f64::NAN; 2], |step| [step.place, step.place + start.advance]);
         let is_passed = |&place: &f64| {
-            !is_one_border(ends, &[place])
-                && ends.iter().all(|&end| !are_alike(&Tolerances::FINER, [end, 0.0], [place, 0.0]))
+            !is_one_border(ends, &[place]) && ends.iter().all(|&end| !are_near(end, place))
         };
         stable.iter().any(is_passed)
     };
@@ -80,12 +79,11 @@ pub(super) fn partings(starts: &[Start], sheets: &[Sheet], stable: &[f64]) -> Ve
         moved.filter_map(|start| Some(Step { advance: start.advance, ..start.first_step? })),
     );
     steps.sort_by(|a, b| a.place.total_cmp(&b.place));
-    let are_near =
-        |a: &Step, b: &Step| are_alike(&Tolerances::FINER, [a.place, 0.0], [b.place, 0.0]);
+    let are_together = |a: &Step, b: &Step| are_near(a.place, b.place);
     let part = |[before, after]: &&[Step; 2]| {
         before.advance < 0.0
             && after.advance > 0.0
-            && are_near(before, after)
+            && are_together(before, after)
             && (is_fleeting(before, sheets) || is_fleeting(after, sheets))
     };
     let pairs = Vec::from_iter(steps.array_windows().filter(part));
@@ -100,7 +98,9 @@ pub(super) fn partings(starts: &[Start], sheets: &[Sheet], stable: &[f64]) -> Ve
         }
     };
     pairs
-        .chunk_by(|a, b| is_one_border([a[0].place, b[1].place], stable) && are_near(&a[1], &b[0]))
+        .chunk_by(|a, b| {
+            is_one_border([a[0].place, b[1].place], stable) && are_together(&a[1], &b[0])
+        })
         .map(parting)
         .collect()
 }

@@ -7,7 +7,7 @@ use crate::statistics::{Z_95, mean, median, standard_deviation};
 use serde::Serialize;
 
 /// With this many copies, a lifetime at which all leave is known to a factor of 1.4.
-pub(super) const COPIES: usize = 32;
+pub(crate) const COPIES: usize = 32;
 /// The periods of a round, after each of which the copies are looked at. It is 16 s at 125 Hz, in which a nominal slider crosses the beam.
 pub(super) const ROUND_PERIODS: f64 = 2000.0;
 /// The samples of the position in a round, which time a departure to 3% of it.
@@ -81,6 +81,11 @@ pub(super) struct Stay {
 
 fn end([place, level]: [f64; 2]) -> End {
     End::with(EndClass::Free, &[(Quantity::Position, place), (Quantity::Energy, level.exp())])
+}
+
+/// Whether two places are one within the tolerance for a finer model, whatever their levels.
+pub(super) fn are_near(a: f64, b: f64) -> bool {
+    are_alike(&Tolerances::FINER, [a, 0.0], [b, 0.0])
 }
 
 /// Whether two places with their levels are one state, by some tolerances.
@@ -232,8 +237,7 @@ impl Stay {
         };
         let mut ends = Vec::from_iter(self.followed().map(end));
         ends.sort_by(|a, b| a.0.cmp(b.0).then(a.1.total_cmp(&b.1)));
-        let groups = ends
-            .chunk_by(|a, b| a.0 == b.0 && are_alike(&Tolerances::FINER, [a.1, 0.0], [b.1, 0.0]));
+        let groups = ends.chunk_by(|a, b| a.0 == b.0 && are_near(a.1, b.1));
         let destination = |group: &[(&'static str, f64)]| Destination {
             kind: group[0].0,
             place: mean(group.iter().map(|end| end.1)),

@@ -66,3 +66,53 @@ pub(crate) fn with_unit(value: f64, unit: &str) -> String {
         format!("{} {unit}", number(value)).trim_end().to_owned()
     }
 }
+
+/// The value `step` of `steps` from `from` to `to`, which are taken as the decimal numbers that they print as. It is rounded
+/// only once, so evenly spaced axes have the very same bits wherever they meet, and 0.54 is not 0.5399999999999999.
+pub(crate) fn interpolated([from, to]: [f64; 2], step: usize, steps: usize) -> f64 {
+    let decimal = |value: f64| {
+        let text = format!("{value:e}");
+        let (digits, exponent) = text.split_once('e')?;
+        let decimals = digits.split_once('.').map_or(0, |(_, decimals)| decimals.len() as i32);
+        Some((
+            digits.replace('.', "").parse::<i128>().ok()?,
+            exponent.parse::<i32>().ok()? - decimals,
+        ))
+    };
+    let exact = || {
+        let ends = [decimal(from)?, decimal(to)?];
+        let exponent = ends[0].1.min(ends[1].1);
+        let weighted = |(digits, own): (i128, i32), weight: usize| {
+            digits
+                .checked_mul(10_i128.checked_pow((own - exponent) as u32)?)?
+                .checked_mul(weight as i128)
+        };
+        let sum = weighted(ends[0], steps - step)?.checked_add(weighted(ends[1], step)?)?;
+        // The division gets 37 digits to work with, which is what an i128 holds.
+        let shift = 36_u32.checked_sub(sum.unsigned_abs().max(1).ilog10())?;
+        format!("{}e{}", sum * 10_i128.pow(shift) / steps as i128, exponent - shift as i32)
+            .parse()
+            .ok()
+    };
+    exact().unwrap_or(from + (to - from) * step as f64 / steps as f64)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn evenly_spaced_axes_have_the_same_bits_where_they_meet() {
+        for step in 0..=18 {
+            let typed = format!("0.{}", 50 + 2 * step).parse::<f64>().unwrap();
+            assert_eq!(interpolated([0.5, 0.86], step, 18), typed);
+        }
+        for step in 0..=21 {
+            let value = interpolated([70.0, 200.0], step, 21);
+            assert_eq!(value, interpolated([200.0, -60.0], 3 * (21 - step), 126));
+            assert!((value / (70.0 + 130.0 * step as f64 / 21.0) - 1.0).abs() < 4e-16);
+        }
+        assert_eq!(interpolated([-1e-4, 1e-4], 1, 2).to_bits(), 0);
+        assert_eq!(interpolated([1e-30, 1e30], 1, 2), 5e29);
+    }
+}

@@ -82,7 +82,7 @@ const BARE_PREFIXES: [Unit; 3] = [("k", 3, 1.0), ("K", 3, 1.0), ("M", 6, 1.0)];
 const TABLE: [(Dimension, &str, &str, &[Unit]); 28] = [
     (Dimension::Ratio, "a plain number", "", &[("%", -2, 1.0), ("ppm", -6, 1.0)]),
     (Dimension::Position, "a position", "", &[]),
-    (Dimension::Length, "a length", "m", &[("m", 0, 1.0), ("cm", -2, 1.0), ("mm", -3, 1.0), ("um", -6, 1.0), ("nm", -9, 1.0), ("in", -4, 254.0), ("mil", -7, 254.0), ("ft", -4, 3048.0)]),
+    (Dimension::Length, "a length", "m", &[("m", 0, 1.0), ("cm", -2, 1.0), ("mm", -3, 1.0), ("um", -6, 1.0), ("nm", -9, 1.0), ("in", -4, 254.0), ("mil", -7, 254.0), ("ft", -4, 3048.0), ("pt", -4, 254.0 / 72.0)]),
     (Dimension::Mass, "a mass", "kg", &[("kg", 0, 1.0), ("g", -3, 1.0), ("mg", -6, 1.0), ("ug", -9, 1.0)]),
     (Dimension::Time, "a time", "s", &[("s", 0, 1.0), ("ms", -3, 1.0), ("us", -6, 1.0), ("ns", -9, 1.0), ("min", 0, 60.0)]),
     (Dimension::Frequency, "a frequency", "Hz", &[("Hz", 0, 1.0), ("kHz", 3, 1.0), ("mHz", -3, 1.0), ("rpm", 0, 1.0 / 60.0), ("rad/s", 0, 1.0 / TAU)]),

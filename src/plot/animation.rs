@@ -1,6 +1,7 @@
 //! A short film of the beam and the rattling slider.
 
-use super::raster::{self, FONT, failed};
+use super::raster::{self, failed};
+use super::text::FONT;
 use crate::analysis::contact_pattern::last_contacts;
 use crate::engine::Job;
 use crate::error::Result;
@@ -117,7 +118,7 @@ pub(super) fn gif(states: &[(f64, &Job)]) -> Result<Vec<u8>> {
         gif::Encoder::new(Vec::new(), WIDTH as u16, HEIGHT as u16, &[]).map_err(failed)?;
     encoder.set_repeat(gif::Repeat::Infinite).map_err(failed)?;
     for &(time, job) in states {
-        let mut pixels = raster::render(&frame(time, job, gain), 1)?;
+        let mut pixels = raster::render(&raster::parse(&frame(time, job, gain))?, WIDTH as u32)?;
         let picture =
             gif::Frame::from_rgba_speed(WIDTH as u16, HEIGHT as u16, pixels.data_mut(), 20);
         encoder.write_frame(&gif::Frame { delay: DELAY, ..picture }).map_err(failed)?;

@@ -1,12 +1,13 @@
 //! Steady states and their basin fractions along one parameter axis: the frequency if it is an
-//! axis, or else the first, at the first value of any others.
+//! axis, or else the first, with a column for each case that the map compares. Any other parameter has its first value.
 
 use super::bands;
 use super::colours::{self, BLACK, ENDS, Fill, PALETTE, end_name};
 use super::figure::{Figure, Panel, Swatch};
-use super::maps::Bins;
+use super::maps::{Bins, OPERATING_BAND};
 use super::scale::Scale;
 use crate::analysis::SteadyState;
+use crate::analysis::cases::Slice;
 use crate::analysis::fractions::Basin;
 use crate::analysis::{Kind, Map};
 use crate::config::{Axis, Key};
@@ -15,9 +16,11 @@ use crate::ensemble::{Instances, Quantity, Status};
 /// The parameter points along one axis.
 struct Sweep<'a> {
     axis: Option<&'a Axis>,
+    /// The point at the axis' first value, and the distance to the next.
+    first: usize,
     stride: usize,
-    /// `, at ...` for the other parameter axes.
-    slice: String,
+    /// The name of its case.
+    name: String,
 }
 
 impl Sweep<'_> {
@@ -26,7 +29,7 @@ impl Sweep<'_> {
         self.axis.map_or(vec![(0.0, 0)], |axis| {
             axis.rising()
                 .into_iter()
-                .map(|index| (axis.values[index], index * self.stride))
+                .map(|index| (axis.values[index], self.first + index * self.stride))
                 .collect()
         })
     }
@@ -37,20 +40,35 @@ impl Sweep<'_> {
 }
 
 impl<'a> Map {
-    fn sweep(&'a self) -> Sweep<'a> {
-        let (grid, axes) = (&self.plan.parameters, &self.plan.scenario.axes);
-        let dimension =
-            grid.axes.iter().position(|&axis| axes[axis].key == Key::Frequency).unwrap_or(0);
-        let along = grid.axes.get(dimension).copied();
-        let others = self
-            .plan
-            .scenario
-            .describe(grid.axes.iter().copied().filter(|&axis| Some(axis) != along), 0);
-        Sweep {
-            axis: along.map(|axis| &axes[axis]),
-            stride: along.map_or(0, |_| grid.stride(dimension)),
-            slice: if others.is_empty() { others } else { format!(", at {others}") },
-        }
+    /// A figure with the `panels` of each sweep.
+    fn of_each_sweep(
+        &'a self,
+        title: &str,
+        panels: impl Fn(&Sweep<'a>) -> Vec<Vec<Panel<'a>>>,
+    ) -> Figure<'a> {
+        let (plan, slices) = (&self.plan, Slice::compared(&self.plan));
+        let (grid, axes) = (&plan.parameters, &plan.scenario.axes);
+        let free = || {
+            (0..grid.axes.len())
+                .filter(|&dimension| !slices[0].held.contains(&grid.axes[dimension]))
+        };
+        let along = free().min_by_key(|&dimension| {
+            (grid.shape[dimension] == 1, axes[grid.axes[dimension]].key != Key::Frequency)
+        });
+        let held = plan.scenario.describe(
+            free().filter(|&other| Some(other) != along).map(|other| grid.axes[other]),
+            0,
+        );
+        let sweep = |slice: &Slice| Sweep {
+            axis: along.map(|dimension| &axes[grid.axes[dimension]]),
+            first: slice.points[0],
+            stride: along.map_or(0, |dimension| grid.stride(dimension)),
+            name: slice.name(plan),
+        };
+        Figure::compared(
+            &format!("{title}{}", super::at(&held)),
+            slices.iter().flat_map(|slice| panels(&sweep(slice))).collect(),
+        )
     }
 
     fn states_along(&'a self, sweep: &Sweep) -> Vec<(f64, &'a SteadyState)> {
@@ -64,7 +82,6 @@ impl<'a> Map {
     /// Position above and energy below, wide enough for `states` and `more`.
     fn state_panels(
         sweep: &Sweep,
-        title: &str,
         states: &[(f64, &SteadyState)],
         more: [&[f64]; 2],
     ) -> [Panel<'a>; 2] {
@@ -76,7 +93,7 @@ impl<'a> Map {
         };
         [
             Panel::new(
-                format!("{title}{}", sweep.slice),
+                &sweep.name,
                 sweep.scale(),
                 Scale::fit(Quantity::Position.label(), values(0)),
             ),
@@ -85,8 +102,14 @@ impl<'a> Map {
     }
 
     pub fn branch_plot(&'a self) -> Figure<'a> {
-        let sweep = self.sweep();
-        let states = self.states_along(&sweep);
+        let errors = if self.has_cell_errors() { ", with their errors" } else { "" };
+        self.of_each_sweep(&format!("Branches of steady states{errors}"), |sweep| {
+            vec![self.branch_panels(sweep)]
+        })
+    }
+
+    fn branch_panels(&'a self, sweep: &Sweep) -> Vec<Panel<'a>> {
+        let states = self.states_along(sweep);
         let spans_of = |&(x, state): &(f64, &SteadyState)| {
             let ids = if self.has_cell_errors() { self.instances_on(state) } else { Vec::new() };
             [(Quantity::Position, state.position), (Quantity::Energy, state.energy)]
@@ -99,13 +122,8 @@ impl<'a> Map {
                 spans.iter().map(|both| &both[which]),
             ))
         });
-        let title = if self.has_cell_errors() {
-            "Branches of steady states, with their errors"
-        } else {
-            "Branches of steady states"
-        };
-        let [mut position, mut energy] =
-            Self::state_panels(&sweep, title, &states, [&ends[0], &ends[1]]);
+
+        let [mut position, mut energy] = Self::state_panels(sweep, &states, [&ends[0], &ends[1]]);
         for shade in (0..=PALETTE.len()).rev() {
             let of_branch = || {
                 states
@@ -140,13 +158,18 @@ impl<'a> Map {
             }
         }
         position.legend.reverse();
-        Figure::stacked(vec![position, energy])
+        vec![position, energy]
     }
 
     /// The paper's operating characteristic.
     pub fn characteristic(&'a self) -> Figure<'a> {
-        let sweep = self.sweep();
-        let states = self.states_along(&sweep);
+        self.of_each_sweep("Operating characteristic", |sweep| {
+            vec![self.characteristic_panels(sweep)]
+        })
+    }
+
+    fn characteristic_panels(&'a self, sweep: &Sweep) -> Vec<Panel<'a>> {
+        let states = self.states_along(sweep);
         let twins =
             (self.plan.map_instances()..self.plan.count()).step_by(self.plan.parameters.len());
         let pinned = Vec::from_iter(twins.map(|first| {
@@ -154,8 +177,7 @@ impl<'a> Map {
             Vec::from_iter(sweep.points().into_iter().map(energy))
         }));
         let levels: Vec<f64> = pinned.iter().flatten().map(|point| point.1).collect();
-        let [mut position, mut energy] =
-            Self::state_panels(&sweep, "Operating characteristic", &states, [&[0.5], &levels]);
+        let [mut position, mut energy] = Self::state_panels(sweep, &states, [&[0.5], &levels]);
         // The opacity grows with the basin fraction, from a least one at which a dot can still be seen.
         let shade = |state: &SteadyState| {
             0.12 + 0.88 * f64::from(state.starts) / self.plan.starts.len() as f64
@@ -185,34 +207,32 @@ impl<'a> Map {
             [Panel::line, Panel::dashed][pass](&mut energy, &name, colours::line(1), points);
         }
         if let Some(axis) = sweep.axis {
-            self.add_measured(&mut position, axis.key, Quantity::Position, 0);
+            self.add_measured(
+                &mut position,
+                axis.key,
+                Quantity::Position,
+                self.plan.parameters.cell(sweep.first),
+            );
         }
-        for edge in self
-            .regimes
-            .as_ref()
-            .and_then(|regimes| regimes.operating_band_hz)
-            .into_iter()
-            .flatten()
-        {
-            for panel in [&mut position, &mut energy] {
-                panel.dashed(
-                    "operating band",
-                    colours::line(0),
-                    [(edge, panel.y.low), (edge, panel.y.high)],
-                );
-            }
+        let of_sweep = self
+            .all_regimes()
+            .find(|regimes| regimes.line.iter().any(|&(_, point)| point == sweep.first));
+        for edge in of_sweep.and_then(|regimes| regimes.operating_band_hz).into_iter().flatten() {
+            position.upright("", colours::line(0), edge);
+            energy.upright(OPERATING_BAND, colours::line(0), edge);
         }
-        Figure::stacked(vec![position, energy])
+        vec![position, energy]
     }
 
     pub fn fraction_plot(&'a self) -> Figure<'a> {
-        Figure::side_by_side((0..self.plan.passes).map(|pass| self.fraction_panel(pass)).collect())
+        self.of_each_sweep("Basin fractions", |sweep| {
+            (0..self.plan.passes).map(|pass| vec![self.fraction_panel(sweep, pass)]).collect()
+        })
     }
 
-    fn fraction_panel(&'a self, pass: usize) -> Panel<'a> {
-        let sweep = self.sweep();
+    fn fraction_panel(&'a self, sweep: &Sweep, pass: usize) -> Panel<'a> {
         let mut panel = Panel::new(
-            format!("Basin fractions{}{}", sweep.slice, self.pass_remark(pass)),
+            format!("{}{}", sweep.name, self.pass_remark(pass)).trim_start_matches(", "),
             sweep.scale(),
             Scale::tight("share of starts", [0.0, 1.0]),
         );
@@ -238,11 +258,11 @@ impl<'a> Map {
             .map(|fraction| shade(fraction.end))
             .collect();
         seen.into_iter().map(legend).for_each(|(name, fill)| panel.name(&name, Swatch::Area(fill)));
-        let bins = sweep.axis.map(Bins::new);
+        let (bins, first, stride) = (sweep.axis.map(Bins::new), sweep.first, sweep.stride);
         panel.background = Some(Box::new(move |x, rows| {
             let mut top = 0.0;
             let stack: Vec<(f64, Fill)> =
-                at(bins.as_ref().map_or(0, |bins| bins.index(x)) * sweep.stride)
+                at(first + bins.as_ref().map_or(0, |bins| bins.index(x)) * stride)
                     .into_iter()
                     .map(|fraction| {
                         top += fraction.share_of_runs;

@@ -99,9 +99,9 @@ impl Fill {
         }
     }
 
-    /// The colour of one pixel. A stripe takes three of every nine pixels along a row.
-    pub fn at(self, column: usize, row: usize) -> Rgb {
-        self.stripes.filter(|_| (column + row) % 9 < 3).unwrap_or(self.colour)
+    /// The colour at the sum of a point's two coordinates. A stripe takes a third of every 4.5 units.
+    pub fn at(self, diagonal: f64) -> Rgb {
+        self.stripes.filter(|_| diagonal % 4.5 < 1.5).unwrap_or(self.colour)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use super::bands;
 use super::colours::{self, BLACK, ENDS, GREY, Rgb, end_name};
-use super::figure::{Figure, Panel, Point};
+use super::figure::{ColourBar, Figure, Panel, Point};
 use super::scale::Scale;
 use super::{MOST_CURVE_POINTS, thinned};
 use crate::analysis::Map;
@@ -154,7 +154,7 @@ impl Map {
             };
             panel.line(&name, colour, thinned(&pairs(times, history(cell)), MOST_CURVE_POINTS));
         }
-        panel.colour_bar = (cells.len() > MOST_NAMED).then_some(shades);
+        panel.colour_bar = (cells.len() > MOST_NAMED).then(|| ColourBar::new(shades));
         Figure::single(panel)
     }
 }

@@ -2,6 +2,7 @@
 
 use super::colours::{self, Fill, Rgb};
 use super::scale::Scale;
+use crate::statistics::extremes;
 
 pub(super) type Point = (f64, f64);
 
@@ -23,6 +24,20 @@ pub(super) enum Swatch {
     Area(Fill),
 }
 
+pub(super) struct ColourBar {
+    pub scale: Scale,
+    /// Its colours, from 0 to 1.
+    pub gradient: fn(f64) -> Rgb,
+    /// The values that are marked on it.
+    pub limits: Vec<f64>,
+}
+
+impl ColourBar {
+    pub fn new(scale: Scale) -> Self {
+        Self { scale, gradient: colours::gradient, limits: Vec::new() }
+    }
+}
+
 /// Gives the fills of one pixel column from its x and the pixel rows' y.
 pub(super) type Painter<'a> = Box<dyn Fn(f64, &[f64]) -> Vec<Fill> + 'a>;
 
@@ -33,9 +48,7 @@ pub(super) struct Panel<'a> {
     pub background: Option<Painter<'a>>,
     pub marks: Vec<Mark>,
     pub legend: Vec<(String, Swatch)>,
-    pub colour_bar: Option<Scale>,
-    /// The colours of that, from 0 to 1.
-    pub gradient: fn(f64) -> Rgb,
+    pub colour_bar: Option<ColourBar>,
 }
 
 impl Panel<'_> {
@@ -48,7 +61,6 @@ impl Panel<'_> {
             marks: Vec::new(),
             legend: Vec::new(),
             colour_bar: None,
-            gradient: colours::gradient,
         }
     }
 
@@ -67,6 +79,20 @@ impl Panel<'_> {
     pub fn dashed(&mut self, name: &str, colour: Rgb, points: impl IntoIterator<Item = Point>) {
         self.name(name, Swatch::Line { colour, dashed: true });
         self.marks.push(Mark::Line { points: points.into_iter().collect(), colour, dashed: true });
+    }
+
+    /// A dashed line over the whole height, whatever the scale becomes.
+    pub fn upright(&mut self, name: &str, colour: Rgb, x: f64) {
+        self.dashed(name, colour, [(x, f64::MIN), (x, f64::MAX)]);
+    }
+
+    fn has_data(&self) -> bool {
+        self.marks.iter().any(|mark| match mark {
+            Mark::Line { points, dashed: false, .. } => {
+                points.iter().any(|point| point.1.is_finite())
+            }
+            other => matches!(other, Mark::Dots { .. }),
+        })
     }
 
     pub fn dots(
@@ -98,26 +124,63 @@ impl Panel<'_> {
 
 /// Panels in rows.
 pub(crate) struct Figure<'a> {
+    /// It stands over all panels, which may have their own.
+    pub(super) title: String,
     pub(super) panels: Vec<Panel<'a>>,
+    /// The most columns. A narrow figure has fewer.
     pub(super) columns: usize,
-    /// The size of each panel's plot area, in pixels of the SVG.
-    pub(super) size: (i32, i32),
+    /// The number of successive panels that stay above each other.
+    pub(super) stack: usize,
+    /// The size of each plot on a screen, in pixels.
+    pub(super) size: Point,
+    /// Whether the columns share their scales and one key.
+    pub(super) is_comparison: bool,
 }
 
 impl<'a> Figure<'a> {
     pub(super) fn single(panel: Panel<'a>) -> Self {
-        Self::side_by_side(vec![panel])
-    }
-
-    pub(super) fn side_by_side(panels: Vec<Panel<'a>>) -> Self {
-        Self { columns: panels.len(), panels, size: (560, 380) }
+        Self { size: (560.0, 380.0), ..Self::stacked(vec![panel]) }
     }
 
     pub(super) fn stacked(panels: Vec<Panel<'a>>) -> Self {
-        Self { panels, columns: 1, size: (620, 210) }
+        Self {
+            title: String::new(),
+            panels,
+            columns: 1,
+            stack: 1,
+            size: (620.0, 210.0),
+            is_comparison: false,
+        }
     }
 
     pub(super) fn in_pairs(panels: Vec<Panel<'a>>) -> Self {
-        Self { panels, columns: 2, size: (380, 250) }
+        Self { columns: 2, size: (380.0, 250.0), ..Self::stacked(panels) }
+    }
+
+    /// The same stack of panels for each of some cases, side by side on the same scales. The title of a stack's first panel names
+    /// its case.
+    pub(super) fn compared(title: &str, mut stacks: Vec<Vec<Panel<'a>>>) -> Self {
+        let (cases, stack) = (stacks.len(), stacks[0].len());
+        let usual_size = if stack == 1 { (560.0, 380.0) } else { (620.0, 210.0) };
+        if cases == 1 {
+            let first = &mut stacks[0][0];
+            first.title =
+                [title, &first.title].join(if first.title.is_empty() { "" } else { ", " });
+            return Self { size: usual_size, ..Self::stacked(stacks.remove(0)) };
+        }
+        for row in 0..stack {
+            let shown = stacks.iter().map(|panels| &panels[row]).filter(|panel| panel.has_data());
+            let [low, high] = extremes(shown.flat_map(|panel| [panel.y.low, panel.y.high]));
+            for panels in stacks.iter_mut().filter(|_| low < high) {
+                (panels[row].y.low, panels[row].y.high) = (low, high);
+            }
+        }
+        let mut panels = Vec::from_iter(stacks.into_iter().flatten());
+        let named =
+            Vec::from_iter(panels.iter_mut().flat_map(|panel| std::mem::take(&mut panel.legend)));
+        named.into_iter().for_each(|(name, swatch)| panels[cases * stack - 1].name(&name, swatch));
+        let (columns, width) = if cases == 2 || cases == 4 { (2, 460.0) } else { (3, 340.0) };
+        let size = (width, (width * usual_size.1 / usual_size.0).max(180.0).round());
+        Self { title: title.to_owned(), panels, columns, stack, size, is_comparison: true }
     }
 }

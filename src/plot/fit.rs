@@ -40,7 +40,7 @@ pub(super) fn parameters(fit: &Fit) -> Figure<'static> {
             attempts.iter().map(|attempt| ((attempt.design[k], attempt.loss), 0.3)),
         );
         for end in fit.parameters[k].interval {
-            panel.dashed(named("95% interval"), BLACK, [(end, panel.y.low), (end, panel.y.high)]);
+            panel.upright(named("95% interval"), BLACK, end);
         }
         panel
     };
@@ -82,7 +82,7 @@ impl Map {
         let is_held = |axis: &usize| ![along.key, Key::Device].contains(&scenario.axes[*axis].key);
         let cell = plan.parameters.cell(through);
         let held = scenario.describe(plan.parameters.axes.iter().copied().filter(is_held), cell);
-        let held = if held.is_empty() { held } else { format!(", at {held}") };
+        let held = super::at(&held);
         let panel = |quantity: Quantity| {
             let curve = |first: usize| {
                 let points =

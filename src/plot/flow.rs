@@ -2,7 +2,7 @@
 
 use super::colours::{self, BLACK, Fill, GREY, Rgb, WHITE};
 use super::curves::POSITION;
-use super::figure::{Figure, Mark, Panel, Swatch};
+use super::figure::{ColourBar, Figure, Mark, Panel, Swatch};
 use super::maps::Bins;
 use super::scale::Scale;
 use crate::flow::{BIN, Branches, Cell, Flow, FlowProblem, Point, Portrait, Sheet};
@@ -135,22 +135,19 @@ impl Flow {
             > SECOND_LEVEL * portraits().map(cells).sum::<usize>() as f64;
         let mut panels = match has_two_levels {
             true => vec![
-                self.diagram_panel(
-                    &found,
-                    Some(false),
-                    "The drift on the lowest level of vibration",
-                ),
-                self.diagram_panel(&found, Some(true), "The drift on the highest level"),
+                self.diagram_panel(&found, Some(false), "lowest level of vibration"),
+                self.diagram_panel(&found, Some(true), "highest level of vibration"),
             ],
             false => {
-                vec![self.diagram_panel(&found, None, "The slider's drift, and where it vanishes")]
+                vec![self.diagram_panel(&found, None, "")]
             }
         };
-        if has_two_levels {
-            panels[0].legend.clear();
-        }
+
         if let Some(last) = panels.last_mut() {
-            (last.colour_bar, last.gradient) = (Some(drift_scale(self)), colours::diverging);
+            last.colour_bar = Some(ColourBar {
+                gradient: colours::diverging,
+                ..ColourBar::new(drift_scale(self))
+            });
             let lines = [("stable", false), ("unstable", true)]
                 .map(|(name, dashed)| (name.to_owned(), Swatch::Line { colour: BLACK, dashed }));
             last.legend.splice(..0, lines);
@@ -171,7 +168,10 @@ impl Flow {
                 last.name("cannot tell", Swatch::Area(Fill { colour: WHITE, stripes: Some(GREY) }));
             }
         }
-        Figure::side_by_side(panels)
+        Figure::compared(
+            "The slider's drift, and where it vanishes",
+            panels.into_iter().map(|panel| vec![panel]).collect(),
+        )
     }
 
     /// The parameter point with the most to show: a cycle, then several levels, then equilibria.

@@ -1,20 +1,20 @@
 //! Which pictures the result of each task has.
 
 use super::figure::{Figure, Panel};
+use super::report::Setting;
 use super::{animation, curves, fit, measured, report, search, thinned, trajectory, vibration};
 use crate::analysis::Map;
 use crate::analysis::lab::Comparison;
 use crate::analysis::modes::NaturalModes;
 use crate::analysis::simulation::Simulation;
 use crate::analysis::strength::largest;
-use crate::config::Key;
+use crate::config::{Key, Values};
 use crate::ensemble::{Quantity, Shard};
 use crate::error::Result;
 use crate::fit::Fit;
 use crate::flow::Flow;
 use crate::present::{Product, strength};
 use crate::search::SearchResult;
-use std::path::Path;
 
 /// The most parameter points that the report of a flow steps through. Each takes about 40 kB.
 const MOST_STEPS: usize = 140;
@@ -73,13 +73,20 @@ pub(crate) trait Illustrated: Product {
         Ok(Vec::new())
     }
 
-    /// The parts of `report.html`, if there is to be one. It shows `summary`, and its commands read `config`.
-    fn report(&self, _summary: &[String], _config: &Path) -> Option<[String; 3]> {
+    /// The values of its config, which say how large the pictures are.
+    fn values(&self) -> &Values;
+
+    /// The parts of `report.html`, if there is to be one.
+    fn report(&self, _setting: &Setting) -> Option<Vec<String>> {
         None
     }
 }
 
 impl Illustrated for Map {
+    fn values(&self) -> &Values {
+        &self.plan.scenario.values
+    }
+
     fn gallery(&self) -> Gallery<'_> {
         let (plan, scenario, mut gallery) = (&self.plan, &self.plan.scenario, Gallery::default());
         let (has_slider, has_plane) = (scenario.values.flag(Key::Present), scenario.axes.len() > 1);
@@ -150,16 +157,19 @@ impl Illustrated for Map {
         gallery
     }
 
-    fn report(&self, summary: &[String], config: &Path) -> Option<[String; 3]> {
-        let mut beside = Gallery::default();
-        beside.add("kept", || self.kept_plot());
-        beside.add("plausible", || self.plausible_plot());
-        beside.add_comparison(self.comparison.as_ref());
-        Some(report::page(self, &beside.figures(), summary, config))
+    fn report(&self, setting: &Setting) -> Option<Vec<String>> {
+        // The explorer shows the maps themselves, and the branches and fractions.
+        let mut curves = self.gallery();
+        curves.0.retain(|exhibit| report::caption(exhibit.name).is_some());
+        Some(report::map::page(self, &curves.figures(), setting))
     }
 }
 
 impl Illustrated for Simulation {
+    fn values(&self) -> &Values {
+        &self.scenario.values
+    }
+
     fn gallery(&self) -> Gallery<'_> {
         let (setup, observations, mut gallery) =
             (&self.course.setup, &self.course.observations, Gallery::default());
@@ -197,6 +207,10 @@ impl Illustrated for Simulation {
 }
 
 impl Illustrated for NaturalModes {
+    fn values(&self) -> &Values {
+        &self.scenario.values
+    }
+
     fn gallery(&self) -> Gallery<'_> {
         let mut gallery = Gallery::default();
         gallery.add("modes", || curves::modes(&self.setup.system, &self.positions));
@@ -206,6 +220,10 @@ impl Illustrated for NaturalModes {
 }
 
 impl Illustrated for SearchResult {
+    fn values(&self) -> &Values {
+        &self.scenario.values
+    }
+
     fn gallery(&self) -> Gallery<'_> {
         let mut gallery = Gallery::default();
         gallery.add("progress", || search::progress(self));
@@ -216,18 +234,21 @@ impl Illustrated for SearchResult {
         gallery
     }
 
-    fn report(&self, summary: &[String], config: &Path) -> Option<[String; 3]> {
-        Some(report::designs::page(
+    fn report(&self, setting: &Setting) -> Option<Vec<String>> {
+        Some(report::study::page(
             self,
             &self.gallery().figures(),
-            &report::designs::leaders(self),
-            summary,
-            config,
+            &report::leaders::table(self),
+            setting,
         ))
     }
 }
 
 impl Illustrated for Fit {
+    fn values(&self) -> &Values {
+        &self.problem.given.values
+    }
+
     fn gallery(&self) -> Gallery<'_> {
         let mut gallery = Gallery::default();
         gallery.add_comparison(Some(&self.comparison));
@@ -235,12 +256,16 @@ impl Illustrated for Fit {
         gallery
     }
 
-    fn report(&self, summary: &[String], config: &Path) -> Option<[String; 3]> {
-        Some(report::designs::page(self, &self.gallery().figures(), "", summary, config))
+    fn report(&self, setting: &Setting) -> Option<Vec<String>> {
+        Some(report::study::page(self, &self.gallery().figures(), "", setting))
     }
 }
 
 impl Illustrated for Flow {
+    fn values(&self) -> &Values {
+        &self.problem.plan.scenario.values
+    }
+
     fn gallery(&self) -> Gallery<'_> {
         let mut gallery = Gallery::default();
         gallery.add("flow", || self.diagram());
@@ -248,12 +273,13 @@ impl Illustrated for Flow {
         gallery
     }
 
-    fn report(&self, summary: &[String], config: &Path) -> Option<[String; 3]> {
+    fn report(&self, setting: &Setting) -> Option<Vec<String>> {
         let points = thinned(&Vec::from_iter(0..self.portraits.len()), MOST_STEPS);
-        let steps = points.into_iter().map(|point| {
-            (self.problem.describe(point), self.levels(point), point == self.richest_point())
-        });
-        let steps = report::designs::steps("The levels of vibration", steps);
-        Some(report::designs::page(self, &[("flow", self.diagram())], &steps, summary, config))
+        let richest = self.richest_point();
+        let steps = points
+            .into_iter()
+            .map(|point| (self.problem.describe(point), self.levels(point), point == richest));
+        let steps = report::study::steps("The levels of vibration", steps);
+        Some(report::study::page(self, &[("flow", self.diagram())], &steps, setting))
     }
 }

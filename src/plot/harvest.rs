@@ -7,7 +7,8 @@ use super::limits;
 use super::scale::Scale;
 use super::{MOST_CURVE_POINTS, thinned};
 use crate::analysis::Map;
-use crate::analysis::harvest::{line, mean_level};
+use crate::analysis::cases::{Case, Slice};
+use crate::analysis::harvest::{Peak, line, mean_level};
 use crate::config::Key;
 use crate::ensemble::Quantity;
 use crate::present::map::mean_of;
@@ -21,16 +22,50 @@ const MOST_MARKED: usize = 60;
 
 impl Map {
     /// A harvester's power or voltage over a parameter, if an axis is one.
+    /// Each case has a panel through its own peak, unless the cases are loads, which share one.
     pub fn harvest_plot(&self, quantity: Quantity) -> Option<Figure<'static>> {
-        let (plan, scenario, peak) =
-            (&self.plan, &self.plan.scenario, self.harvest.as_ref()?.peak.as_ref());
-        let (grid, top) = (&plan.parameters, peak.map_or(0, |peak| peak.point));
+        let (plan, scenario, whole) = (&self.plan, &self.plan.scenario, Slice::whole(&self.plan));
+        let is_of_loads =
+            |case: &&Case| case.slice.held.iter().all(|&axis| scenario.axes[axis].key == Key::Load);
+        let cases = self.cases.iter().filter(|case| !is_of_loads(case));
+        let mut parts =
+            Vec::from_iter(cases.filter_map(|case| Some((&case.slice, case.harvest.as_ref()?))));
+        if parts.is_empty() {
+            parts.push((&whole, self.harvest.as_ref()?));
+        }
+        let title = match quantity {
+            Quantity::Power if scenario.has_battery() => "Power into the battery",
+            Quantity::Power => "Power in the load",
+            _ => "Voltage across the load",
+        };
+        let title =
+            format!("{title}{}", mean_of(plan).map_or(String::new(), |runs| format!(", {runs}")));
+        let stacks = parts.into_iter().map(|(slice, harvest)| {
+            Some(vec![self.harvest_panel(quantity, slice, harvest.peak.as_ref())?])
+        });
+        Some(Figure::compared(&title, stacks.collect::<Option<_>>()?))
+    }
+
+    fn harvest_panel(
+        &self,
+        quantity: Quantity,
+        slice: &Slice,
+        peak: Option<&Peak>,
+    ) -> Option<Panel<'static>> {
+        let (plan, scenario) = (&self.plan, &self.plan.scenario);
+        let (grid, top) = (&plan.parameters, peak.map_or(slice.points[0], |peak| peak.point));
         let rank = |&&axis: &&usize| {
-            (scenario.axes[axis].len() == 1, scenario.axes[axis].key != Key::Frequency)
+            (
+                scenario.axes[axis].len() == 1,
+                slice.held.contains(&axis),
+                scenario.axes[axis].key != Key::Frequency,
+            )
         };
         let along = &scenario.axes[*grid.axes.iter().min_by_key(rank)?];
+        let is_load_held =
+            scenario.axis_of(Key::Load).is_some_and(|axis| slice.held.contains(&axis));
         let loads = line(plan, Key::Load, top)
-            .filter(|points| points.len() > 1 && along.key != Key::Load)
+            .filter(|points| points.len() > 1 && along.key != Key::Load && !is_load_held)
             .unwrap_or_default();
         let curve = |point: usize, pinned: bool| {
             let shown =
@@ -42,7 +77,8 @@ impl Map {
         let of_load =
             |point: usize| scenario.describe(scenario.axis_of(Key::Load), grid.cell(point));
         let name = match () {
-            () if !loads.is_empty() => of_load(top) + ", the best",
+            () if !loads.is_empty() && slice.held.is_empty() => of_load(top) + ", the best",
+            () if !loads.is_empty() => "the best load".to_owned(),
             () if scenario.values.has_free_slider() => "free slider".to_owned(),
             () => "this device".to_owned(),
         };
@@ -67,28 +103,25 @@ impl Map {
                 spans.push(spans_of(point, pinned));
             }
         }
-        let others = thinned(&loads, OTHER_LOADS).into_iter().filter(|&(_, point)| point != top);
+        // Panels that are compared share one legend, so each shows only its best load.
+        let others = thinned(&loads, OTHER_LOADS)
+            .into_iter()
+            .filter(|&(_, point)| point != top && slice.held.is_empty());
         curves.extend(others.map(|(_, point)| {
             (of_load(point) + self.pass_remark(top / grid.len()), curve(point, false))
         }));
 
         let is_held = |&axis: &usize| {
             let key = scenario.axes[axis].key;
-            key != along.key && (key != Key::Load || loads.is_empty())
+            key != along.key && (key != Key::Load || loads.is_empty() || !slice.held.is_empty())
         };
-        let held = scenario.describe(grid.axes.iter().copied().filter(is_held), grid.cell(top));
-        let mut title = match quantity {
-            Quantity::Power if scenario.has_battery() => "Power into the battery",
-            Quantity::Power => "Power in the load",
-            _ => "Voltage across the load",
-        }
-        .to_owned();
-        title += &mean_of(plan).map_or(String::new(), |runs| format!(", {runs}"));
-        title += &if held.is_empty() { held } else { format!(", at {held}") };
+        let mut title =
+            scenario.describe(grid.axes.iter().copied().filter(is_held), grid.cell(top));
         let values = || curves.iter().flat_map(|(_, points)| points).map(|point| point.1);
         let floor = values().fold(0.0, f64::max) * 10_f64.powi(-DECADES);
         if values().any(|value| value == 0.0) {
-            title += "; zero lies on the lower edge";
+            title += if title.is_empty() { "" } else { "; " };
+            title += "zero lies on the lower edge";
         }
         let mut panel = Panel::new(
             title,
@@ -131,12 +164,8 @@ impl Map {
         for edge in band.into_iter().flat_map(|band| {
             (0..2).filter(move |&side| !band.open[side]).map(move |side| band.edges[side])
         }) {
-            panel.dashed(
-                "half-power band",
-                colours::GREY,
-                [(edge, panel.y.low), (edge, panel.y.high)],
-            );
+            panel.upright("half-power band", colours::GREY, edge);
         }
-        Some(Figure::single(panel))
+        Some(panel)
     }
 }

@@ -1,7 +1,7 @@
 //! The probability of staying on the branch of a prelude.
 
 use super::colours::{self, Fill, GREY};
-use super::figure::{Figure, Panel};
+use super::figure::{ColourBar, Figure, Panel};
 use super::scale::Scale;
 use crate::analysis::Map;
 use crate::analysis::disturbances::Disturbances;
@@ -36,12 +36,13 @@ impl Map {
         if self.plan.scenario.axes.len() == 1 {
             return Some(Figure::single(self.kept_curve(found)));
         }
-        let mut panel = self.painted(TITLE, 0, |id| match found.kept(id / self.plan.repeats) {
+        let fill = |id: usize| match found.kept(id / self.plan.repeats) {
             unknown if unknown.is_nan() => Fill::of_status(Status::NotComputed),
             share => Fill::flat(colours::gradient(share)),
-        });
-        panel.colour_bar =
-            Some(Scale::tight(format!("share of {} runs", self.plan.repeats), [0.0, 1.0]));
-        Some(Figure::single(panel))
+        };
+        let scale = Scale::tight(format!("share of {} runs", self.plan.repeats), [0.0, 1.0]);
+        Some(
+            self.of_each_plane(TITLE, fill, |panel| panel.colour_bar = Some(ColourBar::new(scale))),
+        )
     }
 }

@@ -1,7 +1,8 @@
 //! How the pictures show a config's limits.
 
 use super::colours::{Fill, Rgb};
-use super::figure::Panel;
+use super::figure::{ColourBar, Panel, Swatch};
+use super::scale::Scale;
 use crate::config::Scenario;
 use crate::ensemble::Quantity;
 use crate::present::strength;
@@ -22,4 +23,24 @@ pub(super) fn draw(panel: &mut Panel, scenario: &Scenario, shown: Quantity) {
             panel.dashed(&strength::limit((quantity, limit)), COLOUR, ends);
         }
     }
+}
+
+/// Gives a panel the colour bar of a quantity, with the limits on that marked and named.
+pub(super) fn give_bar(panel: &mut Panel, scenario: &Scenario, shown: Quantity, scale: Scale) {
+    let mut bar = ColourBar::new(scale);
+    for (quantity, limit) in
+        Quantity::limited(scenario).into_iter().filter(|limit| limit.0 == shown)
+    {
+        bar.limits.push(limit.bound);
+        let beyond = if (0.0..=1.0).contains(&bar.scale.share(limit.bound)) {
+            ""
+        } else {
+            ", off the scale"
+        };
+        panel.name(
+            &(strength::limit((quantity, limit)) + beyond),
+            Swatch::Line { colour: COLOUR, dashed: false },
+        );
+    }
+    panel.colour_bar = Some(bar);
 }

@@ -1,13 +1,16 @@
-//! Maps over the first two axes, at the first value of any further ones. A way back has a panel of its own.
+//! Maps over the first two axes. Each of a few values of a further axis has a panel of its own, and so has a way back.
 
 use super::colours::{self, ENDS, Fill, PALETTE, end_name};
-use super::figure::{Figure, Panel, Swatch};
+use super::figure::{ColourBar, Figure, Panel, Swatch};
 use super::limits;
 use super::scale::Scale;
+use crate::analysis::cases::MOST_CASES;
 use crate::analysis::{Kind, Map};
-use crate::config::Axis;
+use crate::config::{Axis, Key};
 use crate::ensemble::{Grid, Provenance, Quantity, Status};
 use crate::present::map::basins;
+
+pub(super) const OPERATING_BAND: &str = "operating band: the slider tunes itself";
 
 /// The stretch of a plot's axis that belongs to each value of a config's axis.
 pub(super) struct Bins {
@@ -51,16 +54,48 @@ impl<'a> Map {
         }
     }
 
+    /// The further axes whose values each get a panel. Any other is held at its first value.
+    fn panel_axes(&self) -> Vec<usize> {
+        let (axes, mut panels) = (&self.plan.scenario.axes, 1);
+        let fits = |&axis: &usize| {
+            let count = axes[axis].len();
+            let fits = count > 1 && panels * count <= MOST_CASES;
+            panels *= if fits { count } else { 1 };
+            fits
+        };
+        (2..axes.len()).filter(fits).collect()
+    }
+
+    /// The first cell of each plane that is shown, by rising values.
+    fn planes(&self) -> Vec<usize> {
+        let (scenario, mut firsts) = (&self.plan.scenario, vec![0]);
+        for axis in self.panel_axes() {
+            let (stride, rising) = (
+                scenario.shape()[axis + 1..].iter().product::<usize>(),
+                scenario.axes[axis].rising(),
+            );
+            firsts = firsts
+                .iter()
+                .flat_map(|first| rising.iter().map(move |index| first + index * stride))
+                .collect();
+        }
+        firsts
+            .into_iter()
+            .flat_map(|first| {
+                (0..self.plan.passes).map(move |pass| first + pass * scenario.cells())
+            })
+            .collect()
+    }
+
     fn plane(&self) -> Grid {
         Grid::new(&self.plan.scenario.shape(), vec![0, 1])
     }
 
-    /// The first repeat of each cell of the plane, in each pass.
+    /// The first repeat of each cell that is shown.
     pub(super) fn plane_instances(&self) -> impl Iterator<Item = usize> {
-        let (plane, plan) = (self.plane(), &self.plan);
-        (0..plan.passes * plane.len()).map(move |point| {
-            (point / plane.len() * plan.scenario.cells() + plane.cell(point)) * plan.repeats
-        })
+        let (plane, planes, repeats) = (self.plane(), self.planes(), self.plan.repeats);
+        (0..planes.len() * plane.len())
+            .map(move |point| (planes[point / plane.len()] + plane.cell(point)) * repeats)
     }
 
     /// What a title or a name ends with, to tell the forward pass along a carried axis from the pass back.
@@ -76,42 +111,76 @@ impl<'a> Map {
         }
     }
 
-    /// A panel of the cells for each pass. `finish` gives the last one its legend.
-    fn of_each_pass(
+    /// Marks the operating band on the plane that begins with a cell, if all of the plane has that band.
+    fn mark_operating_band(&self, panel: &mut Panel, first: usize) {
+        let Some(axis) = self.plan.scenario.axis_of(Key::Frequency).filter(|&axis| axis < 2) else {
+            return;
+        };
+        let point = self.plan.parameters.point(first);
+        let has_one_line = !self.plan.parameters.axes.contains(&(1 - axis));
+        let of_plane = self
+            .all_regimes()
+            .find(|regimes| has_one_line && regimes.line.iter().any(|&(_, other)| other == point));
+        for edge in of_plane.and_then(|regimes| regimes.operating_band_hz).into_iter().flatten() {
+            let ends =
+                [f64::MIN, f64::MAX].map(|end| if axis == 0 { (edge, end) } else { (end, edge) });
+            panel.line("", colours::WHITE, ends);
+            panel.dashed(OPERATING_BAND, colours::BLACK, ends);
+        }
+    }
+
+    /// A panel of the cells for each plane. `finish` gives the last one its key.
+    pub(super) fn of_each_plane(
+        &'a self,
+        title: &str,
+        fill: impl Fn(usize) -> Fill + Clone + 'a,
+        finish: impl FnOnce(&mut Panel<'a>),
+    ) -> Figure<'a> {
+        let (scenario, panel_axes) = (&self.plan.scenario, self.panel_axes());
+        let held = scenario
+            .describe((2..scenario.axes.len()).filter(|axis| !panel_axes.contains(axis)), 0);
+        let of_plane = |first: usize| {
+            let name = scenario.describe(panel_axes.iter().copied(), first)
+                + self.pass_remark(first / scenario.cells());
+            let mut panel = self.painted(name.trim_start_matches(", "), first, fill.clone());
+            self.mark_operating_band(&mut panel, first);
+            vec![panel]
+        };
+        let mut stacks = Vec::from_iter(self.planes().into_iter().map(of_plane));
+        if let Some(last) = stacks.iter_mut().flatten().last() {
+            finish(last);
+        }
+        Figure::compared(&format!("{title}{}", super::at(&held)), stacks)
+    }
+
+    /// As [`Self::of_each_plane`], for a picture of outcomes. It says if some are inferred, and mixes those of a coin toss.
+    fn of_outcomes(
         &'a self,
         title: &str,
         fill: impl Fn(usize) -> Fill + Clone + 'a,
         finish: impl FnOnce(&mut Panel<'a>),
     ) -> Figure<'a> {
         let inferred = if self.trust.adaptation.is_some() { ", partly inferred" } else { "" };
-        let mut panels = Vec::from_iter((0..self.plan.passes).map(|pass| {
-            let fill = fill.clone();
-            let mut panel = self.painted(title, pass, move |id| self.mixed_fill(id, &fill));
-            panel.title += &format!("{inferred}{}", self.pass_remark(pass));
-            panel
-        }));
-        if let Some(last) = panels.last_mut() {
+        let with_tosses = |last: &mut Panel<'a>| {
             finish(last);
             self.name_tosses(last);
-        }
-        Figure::side_by_side(panels)
+        };
+        self.of_each_plane(
+            &format!("{title}{inferred}"),
+            move |id| self.mixed_fill(id, &fill),
+            with_tosses,
+        )
     }
 
-    /// A panel over the first two axes, in which each cell has the `fill` of its first repeat in this pass.
+    /// A panel of the plane that begins with the cell `before`. Each cell has the `fill` of its first repeat.
     pub(super) fn painted(
         &'a self,
         title: &str,
-        pass: usize,
+        before: usize,
         fill: impl Fn(usize) -> Fill + 'a,
     ) -> Panel<'a> {
-        let before = pass * self.plan.scenario.cells();
         let (axes, plane, repeats) = (&self.plan.scenario.axes, self.plane(), self.plan.repeats);
         let (across, up) = (Bins::new(&axes[0]), Bins::new(&axes[1]));
-        let title = if axes.len() > 2 {
-            format!("{title}, at {}", self.plan.scenario.describe(2..axes.len(), 0))
-        } else {
-            title.to_owned()
-        };
         let mut panel = Panel::new(title, across.scale.clone(), up.scale.clone());
         panel.background = Some(Box::new(move |x, rows| {
             let (first, mut last) = (across.index(x) * plane.shape[1], None);
@@ -163,8 +232,8 @@ impl<'a> Map {
                 Fill { colour: colours::gradient(shades.share(value(id))), ..marked }
             }
         };
-        self.of_each_pass(&format!("Map of the {name}{}", self.repeat_remark()), fill, |panel| {
-            panel.colour_bar = Some(scale);
+        self.of_outcomes(&format!("Map of the {name}{}", self.repeat_remark()), fill, |panel| {
+            limits::give_bar(panel, &self.plan.scenario, quantity, scale);
             self.name_ends(panel, |status, kind| {
                 (kind != Kind::Steady).then(|| Fill::of_status(status).marked(kind))
             });
@@ -177,7 +246,7 @@ impl<'a> Map {
 
     pub fn kind_map(&'a self) -> Figure<'a> {
         let title = format!("How each start ends{}", self.repeat_remark());
-        self.of_each_pass(
+        self.of_outcomes(
             &title,
             |id| self.end_fill(id),
             |panel| {
@@ -187,13 +256,15 @@ impl<'a> Map {
     }
 
     pub fn computed_map(&'a self) -> Figure<'a> {
-        let mut panel = self.painted("Cells that were run, and inferred ones", 0, move |id| {
-            Fill::flat(colours::SOURCES[self.results.provenance(id) as usize])
-        });
-        for (source, name) in self.source_names() {
-            panel.name(name, Swatch::Area(Fill::flat(colours::SOURCES[source as usize])));
-        }
-        Figure::single(panel)
+        let fill = |source: Provenance| Fill::flat(colours::SOURCES[source as usize]);
+        self.of_each_plane(
+            "Cells that were run, and inferred ones",
+            move |id| fill(self.results.provenance(id)),
+            |panel| {
+                self.source_names()
+                    .for_each(|(source, name)| panel.name(name, Swatch::Area(fill(source))));
+            },
+        )
     }
 
     /// The sources that the cells of an adaptive or a fast map can have.
@@ -213,7 +284,7 @@ impl<'a> Map {
         self.plane_instances()
             .filter_map(label)
             .for_each(|label| seen[label.min(PALETTE.len())] = true);
-        self.of_each_pass(&format!("Basins of attraction{}", self.repeat_remark()), fill, |panel| {
+        self.of_outcomes(&format!("Basins of attraction{}", self.repeat_remark()), fill, |panel| {
             for label in (0..seen.len()).filter(|&label| seen[label]) {
                 let (name, fill) = self.branch_legend(label);
                 panel.name(&name, Swatch::Area(fill));
@@ -231,16 +302,12 @@ impl<'a> Map {
             unknown if unknown.is_nan() => Fill::of_status(self.results.status(id)),
             share => Fill::flat(colours::gradient(share)),
         };
-        self.of_each_pass(
-            &format!("Likeliest outcome of {repeats} perturbed runs"),
-            fill,
-            |panel| {
-                panel.colour_bar = Some(Scale::tight("probability", [0.0, 1.0]));
-                for id in self.plane_instances().filter(|id| probabilities[id / repeats].is_nan()) {
-                    let status = self.results.status(id);
-                    panel.name(status.name(), Swatch::Area(Fill::of_status(status)));
-                }
-            },
-        )
+        self.of_outcomes(&format!("Likeliest outcome of {repeats} perturbed runs"), fill, |panel| {
+            panel.colour_bar = Some(ColourBar::new(Scale::tight("probability", [0.0, 1.0])));
+            for id in self.plane_instances().filter(|id| probabilities[id / repeats].is_nan()) {
+                let status = self.results.status(id);
+                panel.name(status.name(), Swatch::Area(Fill::of_status(status)));
+            }
+        })
     }
 }

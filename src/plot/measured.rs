@@ -118,11 +118,7 @@ impl MeasuredColumn<'_> {
             panel.line(named("model"), colours::line(0), curve);
         }
         for jump in &self.protocol().jumps {
-            panel.dashed(
-                named("measured jump"),
-                GREY,
-                [(jump.at, panel.y.low), (jump.at, panel.y.high)],
-            );
+            panel.upright(named("measured jump"), GREY, jump.at);
         }
         panel
     }
@@ -189,10 +185,10 @@ fn path(position: &MeasuredColumn, amplitude: &MeasuredColumn) -> Panel<'static>
     panel
 }
 
-fn arranged(panels: Vec<Panel<'static>>) -> Option<Figure<'static>> {
+fn arranged(mut panels: Vec<Panel<'static>>) -> Option<Figure<'static>> {
     match panels.len() {
         0 => None,
-        1 => Some(Figure::side_by_side(panels)),
+        1 => panels.pop().map(Figure::single),
         _ => Some(Figure::in_pairs(panels)),
     }
 }

@@ -1,6 +1,7 @@
-//! Pictures and the report, as bytes. A figure is drawn once, as SVG, and the PNG is rendered from that.
+//! Pictures and the report, as bytes. `figure.rs` says what a figure shows, and `layout.rs` how it is drawn.
 
 mod animation;
+mod axes;
 mod bands;
 mod branches;
 mod check;
@@ -9,9 +10,12 @@ mod curves;
 mod figure;
 mod fit;
 mod flow;
+mod formats;
 mod gallery;
 mod harvest;
 mod kept;
+mod key;
+mod layout;
 mod limits;
 mod maps;
 mod measured;
@@ -21,11 +25,13 @@ mod scale;
 mod search;
 mod stepping;
 mod svg;
+mod text;
 mod tosses;
 mod trajectory;
 mod vibration;
 
 pub(crate) use gallery::Illustrated;
+pub(crate) use report::Setting;
 
 /// The most points of a curve. A panel is some 1,200 pixels wide, so more would only enlarge the SVG.
 const MOST_CURVE_POINTS: usize = 4000;
@@ -36,4 +42,9 @@ const MOST_DOTS: usize = 5000;
 fn thinned<T: Copy>(items: &[T], most: usize) -> Vec<T> {
     let count = items.len().min(most);
     (0..count).map(|k| items[k * (items.len() - 1) / (count - 1).max(1)]).collect()
+}
+
+/// What a title ends with to say at which values some axes are held.
+fn at(held: &str) -> String {
+    if held.is_empty() { String::new() } else { format!(", at {held}") }
 }

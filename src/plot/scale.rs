@@ -2,8 +2,6 @@
 
 use crate::config::{Axis, PREFIXABLE, number, prefix, prefixed, rounded, significant};
 
-use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
-
 #[derive(Clone, Debug)]
 pub(super) struct Scale {
     label: String,
@@ -257,8 +255,7 @@ impl Scale {
         if !self.names.is_empty() {
             return (0..self.names.len()).map(|index| index as f64).collect();
         }
-        // Long labels need more room.
-        let most = if self.digits() > 5 { most.div_ceil(2) } else { most };
+
         if !self.knots.is_empty() {
             return self.knots.iter().copied().step_by(self.knots.len().div_ceil(most)).collect();
         }
@@ -295,29 +292,6 @@ fn power_of_ten(power: i32) -> String {
     "10".chars().chain(power.to_string().chars().map(raised)).collect()
 }
 
-impl Ranged for Scale {
-    type FormatOption = NoDefaultFormatting;
-    type ValueType = f64;
-
-    fn map(&self, value: &f64, (first, last): (i32, i32)) -> i32 {
-        first + (self.share(*value).clamp(0.0, 1.0) * f64::from(last - first)).round() as i32
-    }
-
-    fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
-        if hint.max_num_points() == 0 { Vec::new() } else { self.ticks(hint.max_num_points()) }
-    }
-
-    fn range(&self) -> std::ops::Range<f64> {
-        self.low..self.high
-    }
-}
-
-impl ValueFormatter<f64> for Scale {
-    fn format_ext(&self, value: &f64) -> String {
-        self.tick_label(*value)
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -349,7 +323,7 @@ mod tests {
                 shares.iter().all(|&share| (scale.share(scale.value(share)) - share).abs() < 1e-3)
             );
             let mut labels =
-                Vec::from_iter(scale.ticks(10).into_iter().map(|tick| scale.tick_label(tick)));
+                Vec::from_iter(scale.ticks(5).into_iter().map(|tick| scale.tick_label(tick)));
             let count = labels.len();
             labels.dedup();
             assert!(count >= 2 && labels.len() == count, "{labels:?} of {scale:?}");

@@ -57,14 +57,14 @@ fn scores(
             dots.filter(|((_, score), _)| is_shown(score)),
         );
     }
-    panel.dots(name("second score"), colours::line(3), true, all[1..].iter().map(second));
+    let rivals = all[1..].iter().filter(|(number, _)| *number != search.best);
+    panel.dots(name("in the finer model"), colours::line(3), true, rivals.map(second));
     panel.dots(name("starting design"), BLACK, false, [first(&all[0])]);
-    panel.dots(
-        name("the best, second score"),
-        colours::line(1),
-        false,
-        [second(&all[search.best])],
-    );
+    // The best design has the score that the summary gives.
+    let best = &search.fresh[1].score;
+    let point = (x(search.best, (&search.trials[search.best], best)), best.amount());
+    panel.y.include([point.1]);
+    panel.dots(name("best design"), colours::line(1), false, [point]);
     panel
 }
 
@@ -120,11 +120,7 @@ pub(super) fn trade_offs(search: &SearchResult) -> Option<Figure<'static>> {
             });
         let name = |name| if is_last { name } else { "" };
         panel.line(name("the best within the other limits"), BLACK, steps);
-        panel.dashed(
-            name("the limit"),
-            limits::COLOUR,
-            [panel.y.low, panel.y.high].map(|height| (limit.bound, height)),
-        );
+        panel.upright(name("the limit"), limits::COLOUR, limit.bound);
         panel
     };
     match limits.len() {

@@ -2,7 +2,7 @@
 
 use super::colours::{self, Fill, WHITE};
 use super::curves::{POSITION, TIME, pairs};
-use super::figure::{Figure, Mark, Panel, Point};
+use super::figure::{ColourBar, Figure, Mark, Panel, Point};
 use super::scale::Scale;
 use crate::analysis::contact_pattern::{ContactPattern, PHASES, STATES};
 use crate::analysis::poincare::Section;
@@ -95,7 +95,10 @@ pub(super) fn overview(
     let mut energies = vec![(pinned.map_or("", |_| "this slider").to_owned(), total(timeline))];
     energies.extend(pinned.map(|pinned| ("pinned at mid-span".to_owned(), total(pinned))));
     panels.push(over_time("", timeline, ENERGY, Some(5), energies));
-    Figure { size: (620, if panels.len() > 3 { 160 } else { 190 }), ..Figure::stacked(panels) }
+    Figure {
+        size: (620.0, if panels.len() > 3 { 160.0 } else { 190.0 }),
+        ..Figure::stacked(panels)
+    }
 }
 
 /// The largest stress, and any patch's largest strain, over some periods at a time.
@@ -165,11 +168,15 @@ pub(super) fn contacts(pattern: &ContactPattern) -> Figure<'static> {
                 })
                 .collect()
         }));
-        panel.colour_bar = (corner > 1).then(|| Scale::tight("share of periods", [0.0, 1.0]));
-        panel
+        panel.colour_bar =
+            (corner == 2).then(|| ColourBar::new(Scale::tight("share of periods", [0.0, 1.0])));
+        vec![panel]
     };
     let corners = [(0, "top left"), (3, "top right"), (1, "bottom left"), (2, "bottom right")];
-    Figure { size: (380, 170), ..Figure::in_pairs(corners.map(panel).into()) }
+    Figure {
+        size: (380.0, 170.0),
+        ..Figure::compared("Contacts of the four corners", corners.map(panel).into())
+    }
 }
 
 pub(super) fn poincare(section: &Section, system: &System) -> Figure<'static> {
@@ -215,7 +222,7 @@ pub(super) fn wavelet(
     // The colours span a factor of 500, or 54 dB.
     let shades = Scale::log("amplitude of q1 (m·√kg)", [top * 2e-3, top]);
     let mut panel = Panel::new("Wavelet transform of the first mode", x.clone(), y.clone());
-    panel.colour_bar = Some(shades.clone());
+    panel.colour_bar = Some(ColourBar::new(shades.clone()));
     panel.background = Some(Box::new(move |time, rows| {
         let nearest = |share: f64, count: usize| {
             ((share * (count - 1) as f64).round() as usize).min(count - 1)

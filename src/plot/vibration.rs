@@ -61,11 +61,7 @@ pub(super) fn record(scenario: &Scenario, first_cell: bool) -> Option<Figure<'st
     let ([low, high], heights) =
         (tuning.map(|hertz| rounded(hertz, 3)), [panel.y.low, panel.y.high]);
     if low == high {
-        panel.dashed(
-            &format!("first resonance, {low} Hz"),
-            GREY,
-            heights.map(|height| (tuning[0], height)),
-        );
+        panel.upright(&format!("first resonance, {low} Hz"), GREY, tuning[0]);
     } else {
         let colour = [250, 225, 170];
         panel.marks.push(Mark::Band { spans: tuning.map(|hertz| (hertz, heights)).into(), colour });

@@ -50,6 +50,8 @@ pub(crate) struct CheckCost {
 
 pub(crate) struct MapCost {
     pub plan: Plan,
+    /// Those of the shard that no reused folder has.
+    pub instances: usize,
     /// The map itself, if no instance ends early.
     pub effort: Effort,
     /// The runs that repeat the measurements.
@@ -71,8 +73,12 @@ impl MapCost {
             Vec::from_iter(shape).join(" × "),
             if plan.passes > 1 { ", there and back" } else { "" },
         );
+        let reused = match plan.owned_count() - self.instances {
+            0 => String::new(),
+            count => format!(", less {count} that are reused"),
+        };
         let mut lines = vec![
-            format!("instances: {} ({shape}{back})", plan.owned_count()),
+            format!("instances: {} ({shape}{back}{reused})", self.instances),
             format!("steps:     {bound} {}", number(effort.steps)),
             format!("memory:    about {:.0} MB", self.memory_bytes / 1e6),
             format!("disk:      about {:.0} MB", plan.output_bytes() / 1e6),

@@ -4,6 +4,7 @@
 //! lines, its `summary` in `run.json` and its warnings all follow from that list. Each part of a finding is a
 //! closure, so that a caller who wants only the warnings of a large map does not pay for its words.
 
+use super::answer::{self, Statement};
 use serde_json::{Map, Value};
 
 type Deferred<'a, T> = Option<Box<dyn FnOnce() -> T + 'a>>;
@@ -21,6 +22,7 @@ pub(super) enum WarningRank {
 #[derive(Default)]
 #[must_use]
 pub(crate) struct Finding<'a> {
+    answer: Deferred<'a, Vec<Statement>>,
     lines: Deferred<'a, Vec<String>>,
     json: Deferred<'a, Value>,
     warnings: Deferred<'a, Vec<String>>,
@@ -32,7 +34,15 @@ impl<'a> Finding<'a> {
         Self::default()
     }
 
-    /// Its lines of the summary, if it has any for this result.
+    /// What it offers to the plain answer with which the summary opens.
+    pub(super) fn answer<S: IntoIterator<Item = Statement>>(
+        self,
+        make: impl FnOnce() -> S + 'a,
+    ) -> Self {
+        Self { answer: Some(Box::new(|| Vec::from_iter(make()))), ..self }
+    }
+
+    /// Its lines of the summary's details, if it has any for this result.
     pub(super) fn lines<L: IntoIterator<Item = String>>(
         self,
         make: impl FnOnce() -> L + 'a,
@@ -59,7 +69,12 @@ impl<'a> Finding<'a> {
 }
 
 pub(super) fn all_lines(findings: Vec<Finding>) -> Vec<String> {
-    findings.into_iter().filter_map(|finding| finding.lines).flat_map(|make| make()).collect()
+    let (answers, lines): (Vec<_>, Vec<_>) =
+        findings.into_iter().map(|finding| (finding.answer, finding.lines)).unzip();
+    answer::summary(
+        answers.into_iter().flatten().flat_map(|make| make()).collect(),
+        lines.into_iter().flatten().flat_map(|make| make()).collect(),
+    )
 }
 
 pub(super) fn all_json(findings: Vec<Finding>) -> Value {

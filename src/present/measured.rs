@@ -1,8 +1,9 @@
 //! How far the model is from the measurements, in words, as a table and as JSON.
 
 use super::Finding;
+use super::answer::{Aspect, doubt};
 use super::table::{Cell, Table};
-use super::words::{MOST_UNSETTLED, percent, prefixed};
+use super::words::{MOST_UNSETTLED, counted, percent, prefixed};
 use crate::analysis::lab::{Comparison, Datum, GoodnessOfFit, Protocol, STRAY, Subject};
 use crate::config::{Key, Observable, Tolerance, rounded, with_unit};
 use crate::statistics::median;
@@ -11,10 +12,6 @@ use std::ops::Range;
 
 pub(crate) fn noun(observable: Observable) -> String {
     observable.name().replace('_', " ")
-}
-
-fn counted(count: usize, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
 /// How far a value is from the measured one: as a share if the datum's error is relative, and else in its unit.
@@ -49,6 +46,19 @@ fn conditions_of(protocol: &Protocol, row: usize) -> String {
 pub(super) fn finding(comparison: Option<&Comparison>) -> Finding<'_> {
     let Some(comparison) = comparison else { return Finding::new() };
     Finding::new()
+        .answer(|| match comparison.verdict() {
+            GoodnessOfFit::Good => {
+                vec![(Aspect::Accuracy, "The model meets your measurements".to_owned())]
+            }
+            GoodnessOfFit::Poor => doubt(
+                true,
+                "the model misses your measurements",
+                "see where it misses them, in residuals.png",
+            ),
+            GoodnessOfFit::TooFewValues => {
+                vec![(Aspect::Doubt, "the measurements are too few to test the model".to_owned())]
+            }
+        })
         .lines(|| comparison.lines())
         .json(|| json!({ "measured": comparison.json() }))
         .warnings(|| comparison.doubts())

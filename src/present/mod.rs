@@ -1,6 +1,7 @@
 //! What a task has found, as named arrays, tables and lines of text. Folders, the library and the
 //! program all take them from here, through [`Product`].
 
+pub(crate) mod answer;
 mod array;
 pub(crate) mod benchmark;
 pub(crate) mod cost;

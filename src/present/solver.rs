@@ -1,6 +1,7 @@
 //! Whether the contact solver converged in every step.
 
 use super::Finding;
+use super::answer::doubt;
 use crate::ensemble::Work;
 
 fn line(work: &Work) -> Option<String> {
@@ -14,5 +15,15 @@ pub(super) fn warning(work: &Work) -> Option<String> {
 
 /// In how many steps it reached `solver.max_sweeps`, if in any.
 pub(super) fn finding(work: &Work) -> Finding<'_> {
-    Finding::new().lines(|| line(work)).warnings(|| warning(work))
+    let remedy = "raise solver.max_sweeps or solver.tolerance";
+    Finding::new()
+        .answer(move || {
+            doubt(
+                work.unconverged_steps > 0,
+                "the contact forces were not solved in every step",
+                remedy,
+            )
+        })
+        .lines(|| line(work))
+        .warnings(|| warning(work))
 }

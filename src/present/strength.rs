@@ -1,5 +1,6 @@
 //! Stress, strain and limits in words, for a map, a trajectory and a search alike.
 
+use super::answer::{Aspect, Statement};
 use super::words::{Rounding, Uncertain, percent, prefixed};
 use crate::analysis::strength::endurance;
 use crate::config::{Limit, Scenario, Values, rounded};
@@ -33,7 +34,7 @@ pub(super) fn amount_by(quantity: Quantity, value: f64, rounding: &Rounding) -> 
     }
 }
 
-pub(super) fn amount_beside((quantity, limit): (Quantity, Limit), value: f64) -> String {
+pub(crate) fn amount_beside((quantity, limit): (Quantity, Limit), value: f64) -> String {
     amount_by(quantity, value, &Rounding { limits: vec![limit.bound], is_largest: false })
 }
 
@@ -98,4 +99,48 @@ pub(super) fn fatigue(
         "the {part} would not last: it is strained by up to {}%, and no {material} bears over {}% for long. A [[limit]] on {} states what yours bears",
         Uncertain::Unchecked(in_percent(value)).text(1.0, 3, &upward), rounded(in_percent(most), 2), quantity.name()
     ))
+}
+
+/// Whether a usual material bears a largest stress or strain, which reads as `shown`. With a limit of the config's own on that
+/// quantity, this says nothing.
+pub(super) fn endurance_in_plain_words(
+    scenario: &Scenario,
+    values: &Values,
+    (quantity, value): (Quantity, f64),
+    shown: &str,
+) -> Option<Statement> {
+    let times = value / endurance(quantity, values);
+    let text = match quantity {
+        _ if value.is_nan()
+            || scenario.limits.iter().any(|limit| limit.quantity == quantity.name()) =>
+        {
+            return None;
+        }
+        Quantity::PatchStrain if times > 1.0 => format!(
+            "The patch would crack: it is strained {} times more than a piezoceramic bears",
+            rounded(times, 2)
+        ),
+        Quantity::PatchStrain => "A piezoceramic bears the patch's strain".to_owned(),
+        _ if times > 1.0 => format!(
+            "The beam would break: its stress reaches {shown}, which no usual metal bears for long"
+        ),
+        _ => format!(
+            "The stress reaches {shown}. The best steels bear that strain; a [[limit]] tests your material"
+        ),
+    };
+    Some((Aspect::Strength, text))
+}
+
+/// How a largest or a least value stands to its limit.
+pub(super) fn standing_in_plain_words(
+    (quantity, bound): (Quantity, Limit),
+    value: f64,
+) -> Statement {
+    let name = limit((quantity, bound));
+    let text = match bound.excess(value) {
+        excess if excess.is_nan() => format!("For the limit of {name}, it has no value"),
+        excess if excess > 0.0 => format!("It breaks the limit of {name}, by {}", percent(excess)),
+        excess => format!("It keeps the limit of {name}, with {} to spare", percent(-excess)),
+    };
+    (Aspect::Strength, text)
 }

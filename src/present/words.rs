@@ -1,5 +1,6 @@
 //! Phrases that the summaries of several tasks share.
 
+use super::answer::{Statement, doubt};
 pub(super) use crate::config::prefixed;
 use crate::config::{Scenario, prefix, rounded, significant};
 use crate::ensemble::{Quantity, Work};
@@ -148,6 +149,16 @@ pub(crate) fn percent(share: f64) -> String {
     format!("{:.digits$}%", 100.0 * share)
 }
 
+/// `first to last`, or the one text if they are the same.
+pub(super) fn range(first: String, last: String) -> String {
+    if first == last { first } else { format!("{first} to {last}") }
+}
+
+/// Such as `1 cell` or `3 cells`.
+pub(super) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 pub(super) fn speed(work: &Work) -> String {
     let (steps, seconds) = (work.steps() as f64, work.compute_seconds);
     let (time, devices, rate) = (duration(seconds), work.device_names(), steps / seconds.max(1e-9));
@@ -161,6 +172,22 @@ pub(super) fn large_deflection(extent: &str, scenario: &Scenario) -> String {
         false => "beam.stretching = true adds the missing stiffness",
     };
     format!("the beam deflects {extent}, where linear theory is doubtful; {remark}")
+}
+
+pub(super) fn large_deflection_doubt(is_large: bool, scenario: &Scenario) -> Vec<Statement> {
+    let remedy = match scenario.is_cantilever() {
+        true => "shake it more gently, or stiffen the beam, to stay within the model",
+        false => "if the clamps hold the beam's ends firmly, set beam.stretching = true",
+    };
+    doubt(is_large, "the beam bends further than its linear model covers", remedy)
+}
+
+pub(super) fn charging_doubt(is_charging: bool) -> Vec<Statement> {
+    doubt(
+        is_charging,
+        "the store is still charging, so the power is not the steady one",
+        "lower circuit.storage, or raise run.duration",
+    )
 }
 
 #[cfg(test)]

@@ -48,7 +48,7 @@ pub fn is_drawn(key: Key) -> bool {
     let is_too_dear = matches!(key, Key::Converge | Key::Devices | Key::Device);
     let is_of_a_high_mode =
         (Key::Q6..=Key::Q24).contains(&key) || (Key::U6..=Key::U24).contains(&key);
-    !is_set_by_an_invariant && !is_too_dear && !is_of_a_high_mode
+    key.section() != "figure" && !is_set_by_an_invariant && !is_too_dear && !is_of_a_high_mode
 }
 
 pub fn pick<T: Copy>(items: &[T], random: &mut Pcg64) -> T {

@@ -89,8 +89,7 @@ pub fn division_of_work_leaves_no_trace(case: &Case, random: &mut Pcg64) -> Opti
 }
 
 pub fn order_of_axes_does_not_matter(case: &Case, random: &mut Pcg64) -> Option<()> {
-    // The perturbation of a repeat follows from its cell's number.
-    let mut case = case.for_any_engine().with_at_most(9).without(|key| key == Key::Repeats);
+    let mut case = case.for_any_engine().with_at_most(9);
     if random.random() {
         case.set(Key::UntilSettled, 1.0);
     }
@@ -100,10 +99,10 @@ pub fn order_of_axes_does_not_matter(case: &Case, random: &mut Pcg64) -> Option<
         axis.ends.reverse();
     }
     let by_values = |map: Map| {
-        let cells = (0..map.plan.cells()).map(|cell| {
-            let is_back = cell >= map.plan.scenario.cells();
-            let bits = Quantity::ALL.map(|quantity| map.results.get(quantity, cell).to_bits());
-            ((is_back, map.plan.rank(cell)), bits)
+        let cells = (0..map.plan.map_instances()).map(|id| {
+            let is_back = id / map.plan.repeats >= map.plan.scenario.cells();
+            let bits = Quantity::ALL.map(|quantity| map.results.get(quantity, id).to_bits());
+            ((is_back, map.plan.rank(id), id % map.plan.repeats), bits)
         });
         (
             BTreeMap::from_iter(cells),

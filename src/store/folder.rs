@@ -18,7 +18,7 @@ pub(super) const CONFIG: &str = crate::config::record::RESOLVED;
 pub(super) const BEST: &str = "best.toml";
 const DATA_ENDINGS: [&str; 2] = ["npy", "csv"];
 /// The report and the film count as pictures.
-const PICTURE_ENDINGS: [&str; 4] = ["png", "svg", "html", "gif"];
+const PICTURE_ENDINGS: [&str; 5] = ["png", "svg", "pdf", "html", "gif"];
 
 pub(super) struct Folder {
     path: PathBuf,
@@ -169,7 +169,7 @@ fn is_result(name: &str) -> bool {
     [MANIFEST, CONFIG, BEST].contains(&name) || has_ending(name, &DATA_ENDINGS) || is_picture(name)
 }
 
-/// A file in a folder that looks like a result.
+/// A file in a folder that looks like a result. A PDF alone is more likely the user's own.
 pub(super) fn any_result(path: &Path) -> Option<String> {
-    file_names(path).into_iter().find(|name| is_result(name))
+    file_names(path).into_iter().find(|name| is_result(name) && !name.ends_with(".pdf"))
 }

@@ -19,6 +19,9 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 const FORMAT_VERSION: u64 = 2;
+/// Goes up with every release in which the same instance comes to other bits, so that `--reuse` does not mix the two.
+/// `tests/program/reuse.rs` holds a stored map to its bits.
+const STEP_VERSION: u32 = 1;
 /// No more of a `run.json` is read, so that a foreign or damaged file cannot fill the memory. It is a judgement.
 const MOST_BYTES: u64 = 256 << 20;
 
@@ -58,6 +61,9 @@ pub(crate) struct Identity<'a> {
 pub(crate) struct Manifest {
     format_version: u64,
     program: String,
+    /// The [`STEP_VERSION`] of the release that began the run. It is 0 up to commit a9aa5de.
+    #[serde(default)]
+    step_version: u32,
     pub command: Command,
     /// False until every file is in place.
     pub complete: bool,
@@ -113,6 +119,7 @@ impl Manifest {
         Self {
             format_version: FORMAT_VERSION,
             program: format!("beamslider {}", env!("CARGO_PKG_VERSION")),
+            step_version: STEP_VERSION,
             command: run.command,
             complete: false,
             shard: run.shard,
@@ -236,9 +243,10 @@ impl Manifest {
             Err(error) => return Some(error.to_string()),
         };
         let is_search = run.command.chooses_a_design();
-        // A finished search that lacks its pictures is gone through again and written anew. No earlier release left
-        // one, so its config is compared both ways, with no allowance for how those stored it.
-        let is_written_anew = is_search && self.complete && !self.has_pictures();
+        // A finished search that is to be drawn is gone through again and written anew. No earlier release left one
+        // with its checkpoints, so its config is compared both ways, with no allowance for how those stored it.
+        let is_written_anew =
+            is_search && self.complete && (self.has_current_step() || !self.has_pictures());
         let reversed = || {
             let differs = is_written_anew && stored.difference_from(run.scenario, true).is_some();
             differs.then(|| "its config gives other keys".to_owned())
@@ -262,12 +270,32 @@ impl Manifest {
             .or(other_engine.then(|| format!("they are from the {} backend", self.backend)))
     }
 
+    pub fn has_current_step(&self) -> bool {
+        self.step_version == STEP_VERSION
+    }
+
+    /// Notes that some of the run's instances come from another folder.
+    pub fn take_instances_of(&mut self, other: &Self) {
+        if !other.has_current_step() {
+            self.step_version = other.step_version;
+        }
+    }
+
     pub fn has_array(&self, name: &str) -> bool {
         self.arrays.contains_key(name)
     }
 
     pub fn has_pictures(&self) -> bool {
         self.files.keys().any(|name| is_picture(name))
+    }
+
+    pub fn has_pdfs(&self) -> bool {
+        self.files.keys().any(|name| name.ends_with(".pdf"))
+    }
+
+    /// Whether its pictures have the size that a config asks for.
+    pub fn is_drawn_for(&self, scenario: &Scenario) -> bool {
+        self.config.get("figure") == scenario.resolved().get("figure")
     }
 
     pub fn is_from_reference(&self) -> bool {

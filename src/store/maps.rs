@@ -47,7 +47,15 @@ impl StoredMap {
     }
 }
 
-pub(crate) fn read(folder: &Path, manifest: &Manifest, plan: Plan) -> Result<StoredMap> {
+pub(crate) fn read(folder: &Path, manifest: &Manifest, mut plan: Plan) -> Result<StoredMap> {
+    // The releases up to commit a9aa5de rounded an even axis in another way, and the cells were run at their values.
+    for (index, axis) in plan.scenario.axes.iter_mut().enumerate() {
+        if let Ok(stored) =
+            npy::read(folder, manifest, &format!("axis_{index}"), Type::F64, &[axis.len()])
+        {
+            axis.values = (0..axis.len()).map(|rank| stored.get(rank)).collect();
+        }
+    }
     if manifest.trust.check.as_ref().is_some_and(|check| !check.fits(&plan)) {
         return Err(Error::input(format!(
             "the check in {} is damaged",

@@ -4,9 +4,10 @@ use super::folder::{BEST, CONFIG, MANIFEST, is_picture};
 use super::manifest::Command;
 use super::npy;
 use super::run_folder::RunFolder;
+use crate::config::PrintSize;
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
-use crate::plot::Illustrated;
+use crate::plot::{Illustrated, Setting};
 use std::collections::HashSet;
 use std::io::Write;
 use std::sync::atomic::Ordering::Relaxed;
@@ -19,15 +20,17 @@ impl RunFolder {
     /// tables and pictures that this process has written then stay as they are, apart from pictures with error bands.
     ///
     /// Without `pictures`, nothing is drawn, and the pictures of an earlier run are removed, as they may show another result.
+    /// A folder that has PDFs gets them anew, whatever `with_pdf` says, so that none is stale.
     pub fn publish(
         &mut self,
         product: &dyn Illustrated,
         pictures: bool,
+        with_pdf: bool,
         monitor: &Monitor,
     ) -> Result<()> {
         self.write_data(product)?;
         if pictures {
-            self.draw(product, monitor)?;
+            self.draw(product, with_pdf || self.manifest.has_pdfs(), monitor)?;
         } else {
             self.folder.remove_files(self.manifest.files.keys().cloned(), is_picture)?;
             self.manifest.files.retain(|name, _| !is_picture(name));
@@ -37,15 +40,24 @@ impl RunFolder {
         (manifest.text, manifest.log) = (product.lines(), monitor.log());
         product.work().iter().for_each(|work| manifest.record_work(work));
 
-        let warnings =
-            manifest.log.warnings.iter().map(|warning| format!("warning: {}", warning.message));
-        let summary = Vec::from_iter(manifest.text.iter().cloned().chain(warnings));
-        if pictures && let Some(page) = product.report(&summary, &folder.path().join(CONFIG)) {
+        folder.write_bytes(CONFIG, manifest.config.to_string().as_bytes())?;
+        let setting = Setting {
+            folder: folder.path(),
+            summary: &manifest.text,
+            warnings: manifest.log.warnings.iter().map(|warning| &*warning.message).collect(),
+            files: manifest
+                .files
+                .keys()
+                .chain(folder.written.keys())
+                .map(String::as_str)
+                .chain([MANIFEST])
+                .collect(),
+        };
+        if pictures && let Some(page) = product.report(&setting) {
             folder.write("report.html", |file| {
                 page.iter().try_for_each(|part| file.write_all(part.as_bytes()))
             })?;
         }
-        folder.write_bytes(CONFIG, manifest.config.to_string().as_bytes())?;
         manifest
             .files
             .extend(folder.written.clone().into_iter().filter(|(name, _)| name != MANIFEST));
@@ -78,7 +90,7 @@ impl RunFolder {
     }
 
     /// Two threads each take the next picture that the other has not begun.
-    fn draw(&mut self, product: &dyn Illustrated, monitor: &Monitor) -> Result<()> {
+    fn draw(&mut self, product: &dyn Illustrated, with_pdf: bool, monitor: &Monitor) -> Result<()> {
         let (folder, begun) = (Mutex::new(&mut self.folder), Mutex::new(HashSet::new()));
         let folder = || folder.lock().unwrap_or_else(PoisonError::into_inner);
         let cancel = monitor.cancel_flag();
@@ -93,9 +105,11 @@ impl RunFolder {
                     && (exhibit.has_bands || !folder().has_written(&png))
                     && let Some(figure) = (exhibit.drawing)()
                 {
-                    let picture = figure.render()?;
-                    folder().write_bytes(&format!("{name}.svg"), picture.svg.as_bytes())?;
-                    folder().write_bytes(&png, &picture.png)?;
+                    for (ending, bytes) in
+                        figure.files(PrintSize::of(product.values()), with_pdf)?
+                    {
+                        folder().write_bytes(&format!("{name}.{ending}"), &bytes)?;
+                    }
                 }
             }
             Ok(())

@@ -32,6 +32,13 @@ pub(crate) struct RunFolder {
 }
 
 impl Destination {
+    /// Whether it is the folder at this path, by whatever name.
+    pub fn is_at(&self, path: &Path) -> bool {
+        self.path
+            .canonicalize()
+            .is_ok_and(|own| path.canonicalize().is_ok_and(|other| other == own))
+    }
+
     /// The manifest of the results in the folder, unless they are those of another run.
     fn inspect(&self, run: &Identity) -> Result<Option<Manifest>> {
         let refusal = |why: String| {
@@ -136,6 +143,10 @@ impl RunFolder {
         Checkpoints::new(self.path(), &self.manifest, &self.listing, stage, interval)
     }
 
+    pub fn has_checkpoints(&self) -> bool {
+        !self.listing.is_empty()
+    }
+
     /// The name of a file of a finished folder that is missing or fails its checksum.
     /// `best.toml` is the user's to edit, and need only be there.
     pub fn damaged_file(&self) -> Option<&str> {
@@ -189,17 +200,14 @@ impl RunFolder {
         })
     }
 
-    /// From here on the folder counts as whole, and its checkpoints go. A search, a fit or a flow keeps them until it has
-    /// its pictures, since those show runs that its arrays do not hold.
+    /// From here on the folder counts as whole, and its checkpoints go. A search, a fit or a flow keeps them for drawing,
+    /// since its pictures show runs that its arrays do not hold.
     pub(super) fn declare_complete(&mut self) -> Result<()> {
         self.manifest.complete = true;
         self.write_manifest().inspect_err(|_| self.manifest.complete = false)?;
         let draws_from_checkpoints =
             self.manifest.command.chooses_a_design() || self.manifest.command == Command::Flow;
-        if draws_from_checkpoints && !self.manifest.has_pictures() {
-            return Ok(());
-        }
-        self.remove_checkpoints()
+        if draws_from_checkpoints { Ok(()) } else { self.remove_checkpoints() }
     }
 
     fn remove_checkpoints(&mut self) -> Result<()> {

@@ -77,8 +77,10 @@ pub(super) fn compare(
     let set = replays(&lab);
     let hardware =
         Workload { explains: false, ..Workload::new(scenario, &set) }.open(&request, monitor)?;
+    // A map's check or a trajectory follows, and takes most of the progress.
+    let session = Session { settings, hardware, monitor };
     let (replays, _) =
-        Session { settings, hardware, monitor }.replay("measurements", &lab, &set, None)?;
+        monitor.take_share(0.2, || session.replay("measurements", &lab, &set, None))?;
     let prediction = Prediction::of(&lab, &replays);
     Ok(Some(Comparison::new(lab, prediction, 0)))
 }

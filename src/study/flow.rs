@@ -1,11 +1,11 @@
 //! A flow from start to end: its cost, its stages and its folder.
 
 use super::hardware::{Workload, effort};
-use super::session::{Session, Settings, resume};
+use super::session::{Session, Settings, mark_of, resume};
 use crate::config::{Scenario, limits};
 use crate::ensemble::{Chains, Instances, Shard, Work};
 use crate::error::{Error, Result};
-use crate::flow::{Flow, FlowProblem, Leg, Order, explore, usual_steps};
+use crate::flow::{COPIES, Flow, FlowProblem, Leg, Order, explore, usual_steps};
 use crate::memory;
 use crate::monitor::{Monitor, Topic};
 use crate::present::Product;
@@ -36,7 +36,7 @@ fn prepare(scenario: &Scenario, settings: &Settings, monitor: &Monitor) -> Resul
 /// Runs that stand for the work when hardware is chosen: as many direct runs as there are copies of one state at each point.
 fn sample(problem: &FlowProblem) -> Chains {
     let (mut chains, mut setups) = (Chains::default(), problem.plan.setups());
-    for point in (0..problem.points()).flat_map(|point| [point; 32]) {
+    for point in (0..problem.points()).flat_map(|point| [point; COPIES]) {
         chains.add(setups(problem.plan.parameters.cell(point) * problem.plan.repeats), None, 1);
     }
     chains
@@ -63,7 +63,8 @@ pub(crate) fn estimate(
 }
 
 fn compute(problem: &FlowProblem, session: &Session, folder: Option<&RunFolder>) -> Result<Flow> {
-    let mut work = Work::default();
+    let [bursts, each_state] = usual_steps(problem);
+    let (mut work, usual) = (Work::default(), bursts + 2.0 * each_state);
     let mut run = |name: &str, history_len: usize, orders: Vec<Vec<Order>>| {
         let mut chains = Chains::default();
         chains.history_len = history_len;
@@ -76,8 +77,12 @@ fn compute(problem: &FlowProblem, session: &Session, folder: Option<&RunFolder>)
         if chains.count() == 0 {
             return Ok(ids.iter().map(|_| Vec::new()).collect());
         }
-        let results =
-            session.run_chains(name, &name.replace(',', "").replace(' ', "-"), &chains, folder)?;
+        // The stages get their shares of the progress by the steps that such a flow usually takes, and a last one may always follow.
+        let steps = chains.mean_steps() * chains.count() as f64;
+        let share = steps / (usual - work.steps() as f64).max(2.0 * steps);
+        let results = session
+            .monitor
+            .take_share(share, || session.run_chains(name, &mark_of(name), &chains, folder))?;
         work.absorb(&results.work);
         let leg = |id: usize| Leg {
             outcome: results.outcome(id),

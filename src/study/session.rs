@@ -14,6 +14,7 @@ use crate::monitor::{Monitor, Topic};
 use crate::plot::Illustrated;
 use crate::present::Product;
 use crate::store::{Command, Destination, Identity, Manifest, RunFolder, StoredProduct};
+use std::path::PathBuf;
 use std::time::Duration;
 
 /// All that a caller chooses apart from the config.
@@ -27,6 +28,10 @@ pub(crate) struct Settings {
     pub extras: Extras,
     /// Whether the folder gets its pictures and its report.
     pub pictures: bool,
+    /// Whether each picture is a PDF too.
+    pub pdf: bool,
+    /// The finished maps whose instances a map takes.
+    pub reuse: Vec<PathBuf>,
 }
 
 impl Default for Settings {
@@ -38,11 +43,21 @@ impl Default for Settings {
             checkpoint_interval: Duration::from_secs(20),
             extras: Extras::default(),
             pictures: true,
+            pdf: false,
+            reuse: Vec::new(),
         }
     }
 }
 
 impl Settings {
+    /// Whether a finished folder lacks the pictures that are asked for.
+    fn would_draw_anew(&self, stored: &Manifest, scenario: &Scenario) -> bool {
+        self.pictures
+            && (!stored.has_pictures()
+                || self.pdf && !stored.has_pdfs()
+                || !stored.is_drawn_for(scenario))
+    }
+
     /// The settings for the check of a map that was made with these. The reference engine would take minutes
     /// for what the CPU engine does in a second, with the same statistics.
     pub(super) fn for_check(&self) -> Self {
@@ -68,7 +83,8 @@ pub(super) fn deliver(
     monitor: &Monitor,
 ) -> Result<()> {
     product.warnings().into_iter().for_each(|warning| monitor.warn(Topic::Result, warning));
-    folder.map_or(Ok(()), |folder| folder.publish(product, settings.pictures, monitor))
+    folder
+        .map_or(Ok(()), |folder| folder.publish(product, settings.pictures, settings.pdf, monitor))
 }
 
 /// Adds to the error of a task that resumes where its work is, if it has an unfinished folder.
@@ -83,8 +99,8 @@ pub(super) fn with_resume_advice(error: Error, folder: Option<&RunFolder>) -> Er
 }
 
 /// Does a task of generations on the hardware for its workload, from where the destination has got to. The result is that of `task`, or
-/// what a folder that is already complete holds of it. A complete folder that lacks its pictures has kept its checkpoints, so
-/// `task` finds all its work done there.
+/// what a folder that is already complete holds of it. A complete folder has kept its checkpoints, so where it is to be
+/// drawn anew, `task` finds all its work done there.
 pub(super) fn resume<P: Illustrated + 'static>(
     command: Command,
     scenario: &Scenario,
@@ -108,10 +124,13 @@ pub(super) fn resume<P: Illustrated + 'static>(
                 format!("{damaged} in {path} is damaged or missing; running {again}"),
             );
             complete.start_over(&fresh)?;
-        } else if settings.pictures && !complete.manifest.has_pictures() {
-            monitor.note(format!(
-                "{path} lacks its pictures; going through {again} from its checkpoints to draw them"
-            ));
+        } else if settings.would_draw_anew(&complete.manifest, scenario) {
+            if complete.manifest.has_pictures() && !complete.has_checkpoints() {
+                return Err(Error::input(format!(
+                    "{path} has no checkpoints to draw other pictures from; --force runs {again}"
+                )));
+            }
+            monitor.note(format!("{path} lacks these pictures; going through {again} from its checkpoints to draw them"));
             monitor.inherit(&complete.manifest.log);
         } else {
             monitor.note(format!("{path} is already complete; --force runs {again}"));
@@ -135,6 +154,11 @@ pub(super) struct Session<'a, 'm> {
     pub settings: &'a Settings,
     pub hardware: Hardware,
     pub monitor: &'a Monitor<'m>,
+}
+
+/// A stage's name as a part of the names of its checkpoints.
+pub(super) fn mark_of(name: &str) -> String {
+    name.replace(',', "").replace(' ', "-")
 }
 
 /// One set of instances among those of a task.
@@ -168,7 +192,7 @@ impl Session<'_, '_> {
             let is_kept_apart = folder.manifest.command == Command::Basin
                 && self.hardware.backend() == Backend::Reference;
             let engine = if is_kept_apart { "-reference" } else { "" };
-            format!("{}-{:08x}{engine}", name.replace(',', "").replace(' ', "-"), set.checksum())
+            format!("{}-{:08x}{engine}", mark_of(name), set.checksum())
         });
         let former = former.filter(|_| set.has_same_modes_under(ModeLimit::former()));
         let stage = Stage { name, mark: mark.as_deref(), former };
@@ -202,12 +226,17 @@ impl Session<'_, '_> {
                 format!("{}, preludes", stage.name),
                 format!("{}-preludes", stage.mark.unwrap_or("map")),
             );
+            let share = preludes.steps()
+                / (preludes.steps() + instances.mean_steps() * instances.owned_count() as f64);
             Ok::<_, Error>(Starts {
-                results: self.run_chains(&name, &mark, &preludes.chains, folder)?,
+                results: self.monitor.take_share(share, || {
+                    self.run_chains(&name, &mark, &preludes.chains, folder)
+                })?,
                 preludes,
             })
         };
-        let starts = Preludes::of(instances).map(run_first).transpose()?;
+        let starts =
+            Preludes::of(instances, |id| !ledger.results.is_done(id)).map(run_first).transpose()?;
         let known = ledger.results.work.instances() + ledger.under_way.len();
         let interval = self.settings.checkpoint_interval;
         let mut checkpoints = folder.map(|folder| folder.checkpoints(stage.mark, interval));

@@ -7,7 +7,7 @@ mod unused;
 mod vibration;
 
 use crate::config::origins::Origins;
-use crate::config::{Key, Scenario, Values};
+use crate::config::{Key, PrintSize, Scenario, Values};
 use crate::error::{Error, Result};
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -34,7 +34,12 @@ pub(super) fn check(scenario: &Scenario) -> Result<Vec<String>> {
         .and_then(|()| checker.vibration_conflicts())
         .and_then(|()| checker.prelude_conflicts())
         .and_then(|()| checker.extremes())
-        .and_then(|()| checker.carrying());
+        .and_then(|()| checker.carrying())
+        .and_then(|()| {
+            PrintSize::of(&scenario.values)
+                .objection()
+                .map_or(Ok(()), |(key, why)| checker.refuse(&[key], why))
+        });
     let of_measurements = scenario.measured.iter().flat_map(|series| series.warnings().to_vec());
     let warnings = checker
         .record_warnings

@@ -54,7 +54,7 @@ fn inner(table: &RepeatedTable, name: &str, example: &str) -> Result<Vec<Entry>>
 fn set(table: &RepeatedTable, reader: &Reader) -> Result<Vec<(Key, f64)>> {
     let pair = |entry: &Entry| {
         let key = key_named(&entry.name).map_err(|fault| entry.error(fault))?;
-        if matches!(key.section(), "ensemble" | "check" | "search" | "analysis")
+        if matches!(key.section(), "ensemble" | "check" | "search" | "analysis" | "figure")
             || key.is_of_a_map()
             || key.is_of_a_prelude()
         {

@@ -27,10 +27,10 @@ pub(crate) struct Preludes {
 }
 
 impl Preludes {
-    /// Those of the instances that the shard owns. A set's instances all have a prelude, or none has.
-    pub fn of(instances: &dyn Instances) -> Option<Self> {
+    /// Those of the instances that the shard owns and that are still open. A set's instances all have a prelude, or none has.
+    pub fn of(instances: &dyn Instances, is_open: impl Fn(usize) -> bool) -> Option<Self> {
         let (mut preludes, mut setups) = (Self::default(), instances.setups());
-        for id in (0..instances.count()).filter(|&id| instances.owns(id)) {
+        for id in (0..instances.count()).filter(|&id| instances.owns(id) && is_open(id)) {
             let route = preludes.add(&*setups(id).prelude?, instances.follows_branches());
             preludes.routes.insert(id, route);
         }

@@ -2,7 +2,7 @@
 
 use crate::config::Saved;
 use crate::ensemble::outcomes::{Column, Finished, Outcome, Provenance, Quantity, Status};
-use crate::ensemble::sets::{Instances, MOST_EARLY_ENDS, WholeRuns};
+use crate::ensemble::sets::{Instances, MOST_EARLY_ENDS, Plan, WholeRuns};
 use crate::ensemble::tracking::Snapshot;
 use crate::statistics::mean;
 use serde::{Deserialize, Serialize};
@@ -31,6 +31,12 @@ pub(crate) struct Work {
     pub compute_seconds: f64,
     pub unconverged_steps: u64,
     pub redrawn_starts: u64,
+    /// The instances that were taken from other maps. They count for the devices that ran them, and their steps do not.
+    #[serde(default)]
+    pub reused_instances: u64,
+    /// About how many steps those had taken.
+    #[serde(default)]
+    pub reused_steps: u64,
 }
 
 impl Work {
@@ -63,6 +69,8 @@ impl Work {
     pub fn absorb(&mut self, other: &Self) -> Vec<usize> {
         self.unconverged_steps = self.unconverged_steps.saturating_add(other.unconverged_steps);
         self.redrawn_starts = self.redrawn_starts.saturating_add(other.redrawn_starts);
+        self.reused_instances = self.reused_instances.saturating_add(other.reused_instances);
+        self.reused_steps = self.reused_steps.saturating_add(other.reused_steps);
         self.compute_seconds += other.compute_seconds;
         let add = |work: &DeviceWork| {
             let index = self.place_of(&work.name, &work.backend);
@@ -257,6 +265,43 @@ impl Results {
             .for_each(|&quantity| self.set(quantity, id, quantity.about().kind.blank()));
         self.device[id] = Self::NO_DEVICE;
         self.history[Self::history_range(instances, id)].fill(f64::NAN);
+    }
+
+    /// Takes instances from an earlier map. Each pair has an instance's number here and there.
+    pub fn reuse(
+        &mut self,
+        plan: &Plan,
+        (earlier_plan, earlier): (&Plan, &Self),
+        pairs: &[(usize, usize)],
+    ) {
+        // The probability of an outcome follows from the cells around it, which differ.
+        let quantities = Vec::from_iter(
+            Quantity::of(&plan.scenario).filter(|&quantity| quantity != Quantity::Probability),
+        );
+        let mut setups = plan.setups();
+        for &(id, theirs) in pairs {
+            quantities
+                .iter()
+                .for_each(|&quantity| self.set(quantity, id, earlier.get(quantity, theirs)));
+            let row = Self::history_range(plan, id);
+            self.history[row]
+                .copy_from_slice(&earlier.history[Self::history_range(earlier_plan, theirs)]);
+            let DeviceWork { name, backend, .. } =
+                &earlier.work.devices[earlier.device[theirs] as usize];
+            let device = self.work.place_of(name, backend);
+            self.device[id] = device as i16;
+            self.work.devices[device].instances += 1;
+            if !plan.scenario.draws.is_empty() {
+                self.work.redrawn_starts += u64::from(setups(id).redraws);
+            }
+        }
+        // A folder has only the sums of these counts, of which the reused instances get their share.
+        let share = pairs.len() as f64 / earlier.work.instances().max(1) as f64;
+        let part = |sum: u64| (share * sum as f64).ceil() as u64;
+        self.work.reused_instances += pairs.len() as u64;
+        self.work.reused_steps +=
+            part(earlier.work.steps().saturating_add(earlier.work.reused_steps));
+        self.work.unconverged_steps += part(earlier.work.unconverged_steps);
     }
 
     /// Takes over the results of one shard of the same instances.

@@ -36,7 +36,7 @@ pub(crate) fn compute(instances: &dyn Instances, hardware: Hardware) -> Result<R
     let run_first = |preludes: Preludes| {
         Ok(Starts { results: compute(&preludes.chains, hardware.clone())?, preludes })
     };
-    let starts = Preludes::of(instances).map(run_first).transpose()?;
+    let starts = Preludes::of(instances, |_| true).map(run_first).transpose()?;
     Runner {
         instances,
         starts: starts.as_ref(),

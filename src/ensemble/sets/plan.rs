@@ -257,7 +257,7 @@ impl Base for Plan {
         }
         let mut setup = builder.repeat(&values, id % self.repeats);
         if !id.is_multiple_of(self.repeats) {
-            setup.perturb(&values, id / self.repeats, id % self.repeats);
+            setup.perturb(&values, id % self.repeats);
         }
         setup
     }

@@ -197,13 +197,8 @@ impl<'a> Variations<'a> {
     /// values. Only those count that differ from their key's nominal one, each by its name. So a config and its
     /// `resolved.toml` have the same checksum, also in a release that adds or reorders keys.
     pub fn checksum(&self) -> u32 {
-        // A width acts through the mass, and a clearance through its ratio.
-        let acts_on_a_run = |key: &&Key| {
-            !matches!(key.section(), "analysis" | "check" | "search")
-                && !matches!(key, Key::Width | Key::Clearance | Key::Every)
-        };
         let named = |&key: &Key| (key.name(), key, Values::NONE.get(key).to_bits());
-        let mut keys = Vec::from_iter(Key::ALL.iter().filter(acts_on_a_run).map(named));
+        let mut keys = Vec::from_iter(Key::ALL.iter().filter(|key| key.acts_on_a_run()).map(named));
         keys.sort();
         let (mut builders, mut hasher, mut bytes) =
             (self.builders(), crc32fast::Hasher::new(), Vec::new());

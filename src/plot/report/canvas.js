@@ -1,15 +1,19 @@
 // Draws the visible part of the map. Its cost grows with the number of pixels, and not with that of cells.
-/* global element, run, plane, axisValue, axisTicks, cellAt, fillOf, drawChecked, drawSide */
+/* global element, run, plane, axisValue, axisTicks, cellAt, fillOf, layerNames, drawChecked, drawBands, strokeWithEdge */
 
 const canvas = /** @type {HTMLCanvasElement} */ (element("map"));
 const context = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"));
-const MARGIN = { left: 96, right: 16, top: 8, bottom: 44 };
+const MARGIN = { left: 96, right: 16, top: 8, bottom: 42 };
+
+/** A zoom ends at this number of cells along an axis: a cell and its two neighbours. */
+const FEWEST_CELLS = 3;
+const FONT = "13px system-ui, sans-serif";
 
 const view = {
-  layer: run.firstLayer === "attractor" || run.firstLayer in run.layers ? run.firstLayer : "status",
-  /** The cursor's index along each axis. */
-  cursor: [0, 0, 0, 0, 0, 0],
-  cursorShown: false,
+  layer: layerNames.has(run.firstLayer) ? run.firstLayer : "status",
+  /** An index along each axis: the picked cell's on the plane, and then the sliders'. */
+  cursor: Array.from({ length: Math.max(2, run.axes.length) }, () => 0),
+  isPicked: false,
   /** The bits of the ways whose differing cells are marked; 0 marks no checked cell. */
   checkedWays: 2 ** run.check.ways.length - 1,
   /** For each axis of the plane, the first visible cell and the number of them. */
@@ -39,8 +43,21 @@ function pixelOf(k, index) {
   return k === 0 ? MARGIN.left + share * width : MARGIN.top + (1 - share) * height;
 }
 
-/** @param {number} width @param {number} height @returns {ImageData} */
-function paint(width, height) {
+/** The first and the last index along an axis of which half the cell or more is in view. @param {number} k @returns {number[]} */
+function visibleIndices(k) {
+  const { first, count } = view.window[k];
+  return [Math.round(first), Math.round(first + count) - 1];
+}
+
+/** Keeps a window within its axis. @param {number} k @param {number} first @param {number} count @returns {void} */
+function setWindow(k, first, count) {
+  const all = plane[k].values.length;
+  const shown = Math.min(all, Math.max(FEWEST_CELLS, count));
+  view.window[k] = { first: Math.max(0, Math.min(all - shown, first)), count: shown };
+}
+
+/** @param {number} width @param {number} height @param {number} density @returns {ImageData} */
+function paint(width, height, density) {
   const image = context.createImageData(width, height);
   const further = view.cursor.slice(2);
   const origin = cellAt([0, 0, ...further]);
@@ -51,7 +68,7 @@ function paint(width, height) {
     let fill = fillOf(view.layer, row + columns[0]);
     for (let x = 0; x < width; x++) {
       if (x > 0 && columns[x] !== columns[x - 1]) fill = fillOf(view.layer, row + columns[x]);
-      const colour = fill.stripes && (x + y) % 6 < 2 ? fill.stripes : fill.colour;
+      const colour = fill.stripes && ((x + y) / density) % 6 < 2 ? fill.stripes : fill.colour;
       image.data[at++] = colour[0];
       image.data[at++] = colour[1];
       image.data[at++] = colour[2];
@@ -87,34 +104,30 @@ function drawAxis(k) {
 
 /** @returns {void} */
 function drawCursor() {
+  context.beginPath();
   const [left, top] = [pixelOf(0, view.cursor[0]), pixelOf(1, view.cursor[1] + 1)];
   const [right, bottom] = [pixelOf(0, view.cursor[0] + 1), pixelOf(1, view.cursor[1])];
-  for (const [colour, thickness] of /** @type {const} */ ([["#fff", 4], ["#000", 2]])) {
-    context.strokeStyle = colour;
-    context.lineWidth = thickness;
-    context.strokeRect(left - 2, top - 2, right - left + 4, bottom - top + 4);
-  }
+  context.rect(left - 2, top - 2, right - left + 4, bottom - top + 4);
+  strokeWithEdge("#000", 2);
 }
 
-/** @returns {void} */
-function draw() {
-  // The side plots come first, since they take some of the width.
-  drawSide();
-  const density = window.devicePixelRatio;
+/** @param {number} density the pixels for each one of the page @param {boolean} withCursor @returns {void} */
+function drawMap(density = window.devicePixelRatio, withCursor = view.isPicked) {
   const { width, height } = plotSize();
   canvas.width = Math.round(canvas.clientWidth * density);
   canvas.height = Math.round(canvas.clientHeight * density);
   const key = JSON.stringify([view.layer, view.window, view.cursor.slice(2), canvas.width, canvas.height]);
-  if (painted?.key !== key) painted = { key, image: paint(Math.ceil(width * density), Math.ceil(height * density)) };
+  if (painted?.key !== key) painted = { key, image: paint(Math.ceil(width * density), Math.ceil(height * density), density) };
   context.putImageData(painted.image, Math.round(MARGIN.left * density), Math.round(MARGIN.top * density));
   context.scale(density, density);
-  context.font = "13px system-ui, sans-serif";
+  context.font = FONT;
   context.textBaseline = "middle";
   context.strokeRect(MARGIN.left - 0.5, MARGIN.top - 0.5, width + 1, height + 1);
   run.axes.slice(0, 2).forEach((_, k) => drawAxis(k));
   context.beginPath();
   context.rect(MARGIN.left, MARGIN.top, width, height);
   context.clip();
+  drawBands();
   drawChecked();
-  if (view.cursorShown) drawCursor();
+  if (withCursor) drawCursor();
 }

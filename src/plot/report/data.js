@@ -1,34 +1,35 @@
-// The run's data, decoded. The scripts of the report are joined into one.
-/* global describeCheck, withUnit */
+// The run's data, decoded. The scripts of a map's report are joined into one, in the order that `map.rs` lists.
 "use strict";
 
 /** @typedef {[number, number, number]} Rgb */
 /** @typedef {{colour: Rgb, stripes: Rgb | null}} Fill */
 /** @typedef {Fill & {name: string}} NamedFill */
 /** @typedef {{key: string, label: string, unit?: string, isStart: boolean, values: number[], indices: number[]}} Axis */
-/** @typedef {{name: string, label: string, unit: string, low: number, high: number, log: boolean, codes: string, errors?: string}} Layer */
+/** @typedef {{label: string, unit: string, low: number, high: number, log: boolean}} Scale */
+/** @typedef {Scale & {name: string, codes: string, errors?: string, isPinned: boolean, limits: number[]}} Layer */
 /**
  * @typedef {object} Run
- * @property {string} title
- * @property {string[]} summary
- * @property {string} config
  * @property {string} command
  * @property {boolean} thinned
  * @property {boolean} isCarried
- * @property {{codes: string, fills: NamedFill[], toss: NamedFill, thinnedAxes: number[], neighbourhood: number[]}} [sources]
+ * @property {boolean} isShard
+ * @property {{codes: string, fills: NamedFill[], toss: NamedFill, thinnedAxes: number[], neighbourhood: number[]} | null} sources
  * @property {string} firstLayer
  * @property {number} branches
  * @property {Rgb[]} palette
  * @property {Rgb} minorColour
  * @property {Rgb[]} gradient
- * @property {boolean} isShard
  * @property {string[]} branchNames
  * @property {number[]} branchEnds
  * @property {Record<number, number>} mirrors
  * @property {{status: NamedFill, kind: NamedFill, hasLabel: boolean}[]} ends
+ * @property {NamedFill} beyond
  * @property {{cells: {coordinates: number[], ways: number}[], ways: string[], colour: Rgb}} check
+ * @property {{hz: number[], at: [number, number][]}[]} bands each with the axes that are held for it, and their values
+ * @property {string} bandName
  * @property {Axis[]} axes
  * @property {string} endCodes
+ * @property {string} pinnedEndCodes
  * @property {string} labels
  * @property {Record<string, Layer>} layers
  */
@@ -46,125 +47,69 @@ function decode(base64) {
   return bytes.buffer;
 }
 
-/** The code of a missing value. The codes below it span a layer's range. */
-const MISSING = 65535;
-/** @type {Run} */
-const run = JSON.parse(element("data").textContent ?? "");
-/** For each cell, its index in `run.ends`. */
-const ends = new Uint8Array(decode(run.endCodes));
-/** For each cell of an adaptive or a fast map, where its values come from. */
-const sources = new Uint8Array(decode(run.sources?.codes ?? ""));
+/** The codes up to TOP span a layer's range. ZERO is a value below a logarithmic one, and MISSING is none. */
+const [TOP, ZERO, MISSING] = [65533, 65534, 65535];
+/** The code of an error that is not known. */
+const NO_ERROR = 255;
 /** The source of a coin toss that was not run. */
 const TOSSED = 3;
-const SOURCE_REMARKS = [" · inferred, not run", "", " · stopped at a known attractor", " · a coin toss, not run: this outcome was drawn"];
+
+/** @type {Run} */
+const run = JSON.parse(element("data").textContent ?? "");
+
+/** @typedef {{ends: Uint8Array, isBeyond: Uint8Array}} Endings for each cell, its index in `run.ends`, and 1 beyond a limit */
+
+/** @param {string} base64 @returns {Endings} */
+function decodeEndings(base64) {
+  const bytes = new Uint8Array(decode(base64));
+  return { ends: bytes.map((code) => code & 127), isBeyond: bytes.map((code) => code >> 7) };
+}
+
+const [ownEndings, pinnedEndings] = [run.endCodes, run.pinnedEndCodes].map(decodeEndings);
+/** For each cell of an adaptive or a fast map, where its values come from. */
+const sources = new Uint8Array(decode(run.sources?.codes ?? ""));
 const labelBytes = decode(run.labels);
-const labels = new [Int8Array, Int16Array, Int32Array][Math.log2(labelBytes.byteLength / ends.length)](labelBytes);
+const labels = new [Int8Array, Int16Array, Int32Array][Math.log2(labelBytes.byteLength / ownEndings.ends.length)](labelBytes);
 const codes = Object.fromEntries(
   Object.entries(run.layers).map(([name, layer]) => [name, new Uint16Array(decode(layer.codes))]),
 );
-/** The code of an error that is not known. Any other code c stands for 10^(c/50 - 4). */
-const NO_ERROR = 255;
 const errorCodes = Object.fromEntries(
   Object.entries(run.layers).map(([name, layer]) => [name, new Uint8Array(decode(layer.errors ?? ""))]),
 );
+
+/** The name of each layer that can be shown, by its key. @type {Map<string, string>} */
+const layerNames = new Map([["attractor", "attractor"]]);
+for (const [key, layer] of Object.entries(run.layers)) layerNames.set(key, layer.name);
+layerNames.set("kind", "kind").set("status", "status");
+if (run.sources) layerNames.set("computed", "run or inferred");
+
 /** A map of one axis is shown as a strip. @type {Axis[]} */
 const plane = [run.axes[0], run.axes[1] ?? { key: "", label: "", isStart: true, values: [0], indices: [0] }];
-
-/** A rounded number, with an exponent where it would need many zeros. @param {number} value @param {number} digits @returns {string} */
-function format(value, digits) {
-  const rounded = Number(value.toPrecision(digits));
-  return rounded !== 0 && (Math.abs(rounded) < 1e-3 || Math.abs(rounded) >= 1e7)
-    ? rounded.toExponential()
-    : String(rounded);
-}
-
-/** A value of an axis, with the digits that tell it from its neighbours. @param {Axis} axis @param {number} index @param {number} least @returns {string} */
-function axisValue({ values, unit }, index, least = 4) {
-  const gap = Math.min(values[index] - (values[index - 1] ?? -Infinity), (values[index + 1] ?? Infinity) - values[index]);
-  const needed = Math.ceil(Math.log10(Math.abs(values[index]) / gap)) + 1;
-  return withUnit(values[index], Math.min(17, Math.max(least, needed)), unit ?? "");
-}
 
 /** The cell at an index along each axis. @param {number[]} coordinates @returns {number} */
 function cellAt(coordinates) {
   return run.axes.reduce((cell, axis, k) => cell * axis.values.length + coordinates[k], 0);
 }
 
-/** @param {Layer} layer @param {number} code @returns {number} */
-function decodedValue(layer, code) {
-  const share = code / (MISSING - 1);
-  return layer.log ? layer.low * (layer.high / layer.low) ** share : layer.low + share * (layer.high - layer.low);
+/** How the runs end that a layer shows. @param {string} layer @returns {Endings} */
+function endingsOf(layer) {
+  return run.layers[layer]?.isPinned ? pinnedEndings : ownEndings;
 }
 
-/** The significant digits of a layer's values: three, or more where its range is narrow. @param {Layer} layer @returns {number} */
-function digitsOf({ low, high }) {
-  return Math.max(3, Math.ceil(Math.log10(Math.max(-low, high) / (high - low))) + 1);
+/** Where a value lies on a scale, from 0 to 1. @param {Scale} scale @param {number} value @returns {number} */
+function shareOf({ low, high, log }, value) {
+  return log ? Math.log(value / low) / Math.log(high / low) : (value - low) / (high - low);
 }
 
-/** The fill of an attractor's label, or of an end without a label. @param {number} label @param {number} end @returns {Fill} */
-function labelFill(label, end) {
-  const { kind } = run.ends[end];
-  return label < 0 ? kind : { colour: run.palette[label] ?? run.minorColour, stripes: kind.stripes };
+/** A cell's value in a layer, or NaN. @param {string} name @param {number} cell @returns {number} */
+function valueAt(name, cell) {
+  const [{ low, high, log }, code] = [run.layers[name], codes[name][cell]];
+  if (code > TOP) return code === ZERO ? 0 : NaN;
+  return log ? low * (high / low) ** (code / TOP) : low + (code / TOP) * (high - low);
 }
 
-/** @param {string} layer @param {number} cell @returns {Fill} */
-function plainFill(layer, cell) {
-  const end = run.ends[ends[cell]];
-  if (layer === "attractor") return labelFill(labels[cell], ends[cell]);
-  if (layer === "computed" && run.sources) return run.sources.fills[sources[cell]];
-  if (layer === "status" || layer === "kind") return end[layer];
-  if (codes[layer][cell] === MISSING) return end.hasLabel ? { colour: [255, 255, 255], stripes: null } : end.kind;
-  return { colour: run.gradient[codes[layer][cell] >> 8], stripes: end.kind.stripes };
-}
-
-/** A coin toss has the mean colour of the tosses around it. @param {string} layer @param {number} cell @returns {Fill} */
-function fillOf(layer, cell) {
-  if (!run.sources || sources[cell] !== TOSSED || layer === "computed") return plainFill(layer, cell);
-  const [reach, spacing] = run.sources.neighbourhood;
-  let cells = [cell];
-  for (const k of run.sources.thinnedAxes) {
-    const stride = cellAt(run.axes.map((_, other) => Number(other === k)));
-    const count = run.axes[k].values.length;
-    const index = Math.floor(cell / stride) % count;
-    const shifts = Array.from({ length: 2 * reach + 1 }, (_, step) => spacing * (step - reach));
-    const inside = shifts.filter((shift) => index + shift >= 0 && index + shift < count);
-    cells = cells.flatMap((near) => inside.map((shift) => near + shift * stride));
-  }
-  const colours = cells.filter((near) => sources[near] === TOSSED).map((near) => plainFill(layer, near).colour);
-  const mean = (/** @type {number} */ part) => colours.reduce((sum, colour) => sum + colour[part], 0) / colours.length;
-  return { colour: [mean(0), mean(1), mean(2)], stripes: run.sources.toss.stripes };
-}
-
-/** A cell's own error in a layer, if the map has been checked. @param {string} name @param {number} cell @returns {string} */
-function describeError(name, cell) {
+/** A cell's error in a layer, or NaN. The code c stands for 10^(c/50 − 4). @param {string} name @param {number} cell @returns {number} */
+function errorAt(name, cell) {
   const code = errorCodes[name][cell];
-  if (code === undefined) return "";
-  if (code === NO_ERROR) return " (error unknown)";
-  const error = 10 ** (code / 50 - 4);
-  if (name === "position") return ` ± ${format(error, 2)}`;
-  return error < 1 ? ` ± ${format(100 * error, 2)}%` : ` within a factor of ${format(1 + error, 2)}`;
-}
-
-/** @param {number[]} coordinates @returns {string} */
-function describe(coordinates) {
-  const cell = cellAt(coordinates);
-  const where = run.axes.map((axis, k) => `${axis.label}: ${axisValue(axis, coordinates[k], 6)}`);
-  const [{ status, kind }, label] = [run.ends[ends[cell]], labels[cell]];
-  const mirror = label in run.mirrors ? ` (the mirror image of ${run.mirrors[label]})` : "";
-  const state = [status.name, label < 0 ? "" : `attractor ${label}${mirror}`, kind.name === status.name ? "" : kind.name]
-    .filter(Boolean)
-    .join(", ");
-  const values = Object.entries(run.layers)
-    .filter(([name]) => codes[name][cell] !== MISSING)
-    .map(([name, layer]) => `${layer.label}: ${withUnit(decodedValue(layer, codes[name][cell]), digitsOf(layer), layer.unit)}${describeError(name, cell)}`);
-  return [where.join(" · "), state + (SOURCE_REMARKS[sources[cell]] ?? "") + describeCheck(cell), values.join(" · ")].join("\n");
-}
-
-/** @param {number[]} coordinates @returns {string} */
-function commandFor(coordinates) {
-  if (run.isCarried) return "# This cell goes on from the one before it, so it cannot be run alone.";
-  const axes = run.axes.filter((axis) => axis.key !== "repeat");
-  const settings = axes.map((axis, k) => `--set ${axis.key}=${axis.values[coordinates[k]]}`);
-  const folder = ["cell", ...axes.map((axis, k) => axis.indices[coordinates[k]])].join("-");
-  return `${run.command} ${settings.join(" ")} -o ${folder}`;
+  return code === NO_ERROR ? NaN : 10 ** (code / 50 - 4);
 }

@@ -1,6 +1,6 @@
-// The two plots beside the map: where the cells on display end, and the share of each end. They run
+// The two plots below the map: where the cells on display end, and the share of each end. They run
 // along the frequency or else another parameter of the plane, and follow the sliders and the cursor.
-/* global element, run, plane, view, labels, ends, codes, MISSING, cellAt, axisValue, axisTicks, roundValues, withUnit, labelFill */
+/* global element, run, plane, view, labels, ownEndings, codes, TOP, FONT, cellAt, shareOf, axisValue, axisTicks, roundValues, withUnit, labelFill */
 
 const SIDE = { width: 620, height: 250, left: 88, right: 12, top: 26, bottom: 44 };
 /** The axis of the plane that the plots run along; -1 if both vary the start. */
@@ -11,6 +11,10 @@ const along = [(/** @type {Axis} */ axis) => axis.key === "excitation.frequency"
 const heldAxes = run.axes.map((_, k) => k).filter((k) => k !== along && (k > 1 || !run.axes[k].isStart));
 /** The layers that the branches are shown in. */
 const sideLayers = ["position", "energy", "power"].filter((name) => name in run.layers);
+const CAPTIONS = {
+  branches: "The states in which the runs end, in the colours of the layer “attractor”.",
+  fractions: "The share of the starts that end in each state, in the same colours.",
+};
 let sideKey = "";
 
 /** @typedef {{label: number, end: number, count: number, sums: Record<string, number>}} Group */
@@ -20,7 +24,7 @@ function sideGroups() {
   /** @type {Map<number, Group>[]} */
   const columns = Array.from({ length: plane[along]?.values.length ?? 1 }, () => new Map());
   const [across, up] = plane.map((axis, k) => (heldAxes.includes(k) ? [view.cursor[k]] : axis.values.map((_, at) => at)));
-  const coordinates = [...view.cursor];
+  const [coordinates, { ends }] = [[...view.cursor], ownEndings];
   for (coordinates[0] of across) {
     for (coordinates[1] of up) {
       const [cell, column] = [cellAt(coordinates), columns[coordinates[along] ?? 0]];
@@ -28,7 +32,8 @@ function sideGroups() {
       const group = column.get(key) ?? { label: labels[cell], end: ends[cell], count: 0, sums: { position: 0, energy: 0, power: 0 } };
       column.set(key, group);
       group.count += 1;
-      for (const name in group.sums) group.sums[name] += codes[name]?.[cell] ?? MISSING;
+      // A value that is too small for its scale lies on the lower edge.
+      for (const name of sideLayers) group.sums[name] += codes[name][cell] > TOP ? 0 : codes[name][cell];
     }
   }
   return columns.map((column) => [...column].sort((a, b) => a[0] - b[0]).map((entry) => entry[1]));
@@ -37,10 +42,11 @@ function sideGroups() {
 /**
  * Draws a frame with its labels at a row of a picture.
  * @param {CanvasRenderingContext2D} pen @param {number} row @param {string} title
- * @param {{label: string, unit: string, low: number, high: number, log: boolean}} scale
+ * @param {Scale} scale
  * @returns {(column: number, share: number) => [number, number]} from a column and a share of the height to pixels
  */
-function sideFrame(pen, row, title, { label, unit, low, high, log }) {
+function sideFrame(pen, row, title, scale) {
+  const { label, unit, low, high, log } = scale;
   const [width, height] = [SIDE.width - SIDE.left - SIDE.right, SIDE.height - SIDE.top - SIDE.bottom];
   const [top, axis] = [row * SIDE.height + SIDE.top, plane[along]];
   const count = axis?.values.length ?? 1;
@@ -50,7 +56,7 @@ function sideFrame(pen, row, title, { label, unit, low, high, log }) {
   pen.strokeRect(SIDE.left - 0.5, top - 0.5, width + 1, height + 1);
   pen.textAlign = "right";
   for (const value of roundValues(low, high, 6, log)) {
-    const [x, y] = pixels(0, log ? Math.log(value / low) / Math.log(high / low) : (value - low) / (high - low));
+    const [x, y] = pixels(0, shareOf(scale, value));
     pen.fillRect(x - 4, y, 4, 1);
     pen.fillText(withUnit(value, 12, unit), x - 7, y);
   }
@@ -68,13 +74,17 @@ function sideFrame(pen, row, title, { label, unit, low, high, log }) {
   return pixels;
 }
 
-/** @param {string} name @param {number} rows @param {(pen: CanvasRenderingContext2D) => void} paint @returns {HTMLElement} */
-function sidePicture(name, rows, paint) {
+/** @param {string} name @param {string} caption @param {number} rows @param {(pen: CanvasRenderingContext2D) => void} paint @returns {HTMLElement} */
+function sidePicture(name, caption, rows, paint) {
   const sheet = Object.assign(document.createElement("canvas"), { width: 2 * SIDE.width, height: 2 * rows * SIDE.height });
   const pen = /** @type {CanvasRenderingContext2D} */ (sheet.getContext("2d"));
   pen.scale(2, 2);
-  paint(Object.assign(pen, { font: "13px system-ui, sans-serif", textBaseline: "middle" }));
-  return Object.assign(new Image(), { alt: name, src: sheet.toDataURL() });
+  paint(Object.assign(pen, { font: FONT, textBaseline: "middle" }));
+  const [figure, button, words] = ["figure", "button", "figcaption"].map((tag) => document.createElement(tag));
+  button.append(Object.assign(new Image(), { alt: name, src: sheet.toDataURL() }));
+  words.textContent = caption;
+  figure.append(button, words);
+  return figure;
 }
 
 /** @returns {void} */
@@ -84,14 +94,14 @@ function drawSide() {
   if (key === sideKey || run.isShard) return;
   sideKey = key;
   const [columns, at] = [sideGroups(), where && `, at ${where}`];
-  const branches = sidePicture(`branches${at}`, Math.max(1, sideLayers.length), (pen) => {
+  const branches = sidePicture(`branches${at}`, CAPTIONS.branches, Math.max(1, sideLayers.length), (pen) => {
     for (const [row, name] of sideLayers.entries()) {
       const layer = run.layers[name];
       const pixels = sideFrame(pen, row, row ? "" : `Branches${at}`, layer);
       columns.forEach((groups, column) => {
         for (const { label, end, count, sums } of groups.filter((group) => group.label >= 0)) {
           pen.beginPath();
-          pen.arc(...pixels(column + 0.5, sums[name] / count / (MISSING - 1)), 3, 0, 2 * Math.PI);
+          pen.arc(...pixels(column + 0.5, sums[name] / count / TOP), 3, 0, 2 * Math.PI);
           const { colour, stripes } = labelFill(label, end);
           Object.assign(pen, { fillStyle: `rgb(${colour})` }).fill();
           if (stripes) pen.stroke();
@@ -99,7 +109,7 @@ function drawSide() {
       });
     }
   });
-  const fractions = sidePicture(`fractions${at}`, 1, (pen) => {
+  const fractions = sidePicture(`fractions${at}`, CAPTIONS.fractions, 1, (pen) => {
     const pixels = sideFrame(pen, 0, `Basin fractions${at}`, { label: "share of starts", unit: "", low: 0, high: 1, log: false });
     columns.forEach((groups, column) => {
       const all = groups.reduce((sum, group) => sum + group.count, 0);

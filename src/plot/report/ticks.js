@@ -1,8 +1,22 @@
 // Round numbers for the ticks of the plots, and numbers with prefixed units.
-/* global axisValue, format */
 
 /** The units that take a prefix. */
 const PREFIXED = ["m", "s", "J", "N", "Pa", "Hz", "rad", "m/s", "N/m", "W", "V", "A", "Ω", "F", "H"];
+
+/** A rounded number, with an exponent where it would need many zeros. @param {number} value @param {number} digits @returns {string} */
+function format(value, digits) {
+  const rounded = Number(value.toPrecision(digits));
+  return rounded !== 0 && (Math.abs(rounded) < 1e-3 || Math.abs(rounded) >= 1e7)
+    ? rounded.toExponential()
+    : String(rounded);
+}
+
+/** A value of an axis, with the digits that tell it from its neighbours. @param {Axis} axis @param {number} index @param {number} least @returns {string} */
+function axisValue({ values, unit }, index, least = 4) {
+  const gap = Math.min(values[index] - (values[index - 1] ?? -Infinity), (values[index + 1] ?? Infinity) - values[index]);
+  const needed = Math.ceil(Math.log10(Math.abs(values[index]) / gap)) + 1;
+  return withUnit(values[index], Math.min(17, Math.max(least, needed)), unit ?? "");
+}
 
 /** Such as `159 µW`. @param {number} value @param {number} digits @param {string} unit @returns {string} */
 function withUnit(value, digits, unit) {

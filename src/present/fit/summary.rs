@@ -4,6 +4,7 @@ use crate::analysis::lab::GoodnessOfFit;
 use crate::config::{Key, PREFIXABLE, prefix, rounded, significant, with_unit};
 use crate::ensemble::other_modes;
 use crate::fit::{Fit, Identifiability, Parameter, Tie};
+use crate::present::answer::{Aspect, Statement, Urgency, doubt};
 use crate::present::finding::WarningRank;
 use crate::present::words::{self, percent};
 use crate::present::{Finding, device, hardware, measured, solver, vibration};
@@ -18,6 +19,7 @@ const NOTABLE_WIDENING: f64 = 1.25;
 pub(super) fn findings(fit: &Fit) -> Vec<Finding<'_>> {
     vec![
         Finding::new()
+            .answer(|| answer(fit))
             .lines(|| parameter_lines(fit))
             .json(|| json!({ "fit": parameter_json(fit) }))
             .warnings(|| parameter_warnings(fit)),
@@ -96,8 +98,8 @@ fn tie_line(fit: &Fit, tie: &Tie) -> String {
     )
 }
 
-/// The intervals hold for the config's number of modes. This says whether the values leave them with another number.
-fn modes_line(fit: &Fit) -> Option<String> {
+/// The identified values that leave their intervals with another number of modes.
+fn moved_by_modes(fit: &Fit) -> Vec<String> {
     let is_fixed = |k: &usize| fit.parameters[*k].identifiability == Identifiability::Fixed;
     let moved = (0..fit.parameters.len()).filter(is_fixed).filter_map(|k| {
         let Parameter { with_other_modes: value, interval: [low, high], .. } = fit.parameters[k];
@@ -105,8 +107,14 @@ fn modes_line(fit: &Fit) -> Option<String> {
         (value < low || value > high)
             .then(|| format!("{} about {}", name(fit, k), with_unit(significant(value, 3), unit)))
     });
+    moved.collect()
+}
+
+/// The intervals hold for the config's number of modes. This says whether the values leave them with another number.
+fn modes_line(fit: &Fit) -> Option<String> {
+    let is_fixed = |k: &usize| fit.parameters[*k].identifiability == Identifiability::Fixed;
     let (moved, modes) =
-        (Vec::from_iter(moved), fit.problem.lab.protocols[0].scenario.values.count(Key::Modes));
+        (moved_by_modes(fit), fit.problem.lab.protocols[0].scenario.values.count(Key::Modes));
     let other = other_modes(modes);
     (0..fit.parameters.len()).find(is_fixed).map(|_| match moved[..] {
         [] => format!("the intervals are for beam.modes = {modes}; with {other}, the values would stay within them"),
@@ -128,6 +136,60 @@ fn parameter_lines(fit: &Fit) -> Vec<String> {
     }
     lines.extend(fit.ties.iter().map(|tie| tie_line(fit, tie)));
     lines
+}
+
+/// The most parameters that the answer gives a line each. Any others share the last.
+const MOST_TOLD: usize = 3;
+
+fn answer(fit: &Fit) -> Vec<Statement> {
+    let told = |parameter: usize| {
+        let (([value, ..], unit), words) =
+            (numbers(fit, parameter), interval_words(fit, parameter));
+        match fit.parameters[parameter].identifiability {
+            Identifiability::Fixed => format!("{} = {value}{unit} ({words})", name(fit, parameter)),
+            _ => format!("{} is {words}", name(fit, parameter)),
+        }
+    };
+    let count = fit.parameters.len();
+    let alone = if count > MOST_TOLD + 1 { MOST_TOLD } else { count };
+    let rest = (alone < count).then(|| Vec::from_iter((alone..count).map(told)).join("; "));
+    let mut statements =
+        Vec::from_iter((0..alone).map(told).chain(rest).map(|text| (Aspect::Behaviour, text)));
+    let on_bound = (0..count)
+        .find(|&k| matches!(fit.parameters[k].identifiability, Identifiability::OnBound(_)));
+    let on_bound = on_bound.map(|k| name(fit, k));
+    statements.extend(doubt(
+        on_bound.is_some(),
+        "a value lies at the end of its range",
+        format!("widen the range of {}", on_bound.unwrap_or_default()),
+    ));
+    statements.extend(doubt(
+        !fit.has_closed_in,
+        "the intervals may be too narrow",
+        "narrow the [[vary]] ranges, or raise search.designs",
+    ));
+    statements.extend(doubt(
+        !fit.ties.is_empty(),
+        "the data fix some values only together",
+        "measure one of those, and leave it out of [[vary]]",
+    ));
+    statements.extend(doubt(
+        !moved_by_modes(fit).is_empty(),
+        "a value changes with the number of modes",
+        "fit again with more beam.modes",
+    ));
+    statements.extend([
+        (
+            Aspect::Accuracy,
+            "each interval holds the true value 19 times in 20, if the model is right".to_owned(),
+        ),
+        (Aspect::Strength, "a fit does not tell; a map of the fitted device does".to_owned()),
+        (
+            Aspect::Next(Urgency::Widen),
+            "map the fitted device, with `beamslider basin` on best.toml".to_owned(),
+        ),
+    ]);
+    statements
 }
 
 fn parameter_json(fit: &Fit) -> Value {

@@ -4,6 +4,7 @@ use crate::config::{number, prefixed, rounded};
 use crate::flow::{
     Branches, Cell, Destination, Equilibrium, Flow, FlowProblem, Point, Portrait, Sheet,
 };
+use crate::present::answer::{Aspect, Statement, Urgency, along_the_beam, enumerated, stretch};
 use crate::present::{Finding, device, hardware, solver, words};
 use crate::statistics::extremes;
 use serde_json::{Value, json};
@@ -14,7 +15,10 @@ const MOST_LINES: usize = 8;
 pub(super) fn findings(flow: &Flow) -> Vec<Finding<'_>> {
     let unchecked = "error: the modes and the step are not checked; `beamslider basin` checks them on the same config";
     vec![
-        Finding::new().lines(|| branch_lines(flow)).json(|| branches_json(flow)),
+        Finding::new()
+            .answer(|| answer(flow))
+            .lines(|| branch_lines(flow))
+            .json(|| branches_json(flow)),
         Finding::new().lines(|| pause_lines(flow)),
         Finding::new().lines(|| cycle_lines(flow)),
         Finding::new().lines(|| other_ends(flow)),
@@ -32,8 +36,66 @@ fn position(flow: &Flow, place: f64) -> f64 {
     FlowProblem::position(place, flow.problem.sides().last().copied().unwrap_or(1.0))
 }
 
-fn span(first: String, last: String) -> String {
-    if first == last { first } else { format!("{first} to {last}") }
+fn answer(flow: &Flow) -> Vec<Statement> {
+    let (found, key) =
+        (Branches::find(&flow.problem, &flow.portraits), flow.problem.main_axis().key);
+    let mut stable = Vec::from_iter(found.branches.iter().filter(|branch| branch[0].is_stable()));
+    stable.sort_by_key(|branch| std::cmp::Reverse(branch.len()));
+    let drawn = |branch: &&Vec<Point>| {
+        let ends = [branch[0], branch[branch.len() - 1]];
+        let places = along_the_beam(ends.map(|end| position(flow, end.equilibrium.place)));
+        let values = format!("{} {}", stretch(ends.map(|end| end.value)), key.unit());
+        format!("at {} = {}, the slider is drawn to {places}", key.short_name(), values.trim_end())
+    };
+    let mut results = Vec::from_iter(stable.iter().take(2).map(drawn));
+    results.extend(stable.is_empty().then(|| "the slider is drawn to no fixed place".to_owned()));
+    let equilibria = || flow.portraits.iter().flat_map(|portrait| &portrait.equilibria);
+    let pauses = Vec::from_iter(
+        equilibria().filter_map(|found| Some(found.lifetime?.mean)).filter(|mean| !mean.is_nan()),
+    );
+    let cycling = flow.portraits.iter().filter(|portrait| !portrait.cycles.is_empty()).count();
+    let others = [
+        (stable.len() > 2).then(|| format!("{} further places that draw it", stable.len() - 2)),
+        (cycling > 0)
+            .then(|| format!("a slow back and forth at {}", words::counted(cycling, "setting"))),
+        (flow.problem.points() > found.line.len())
+            .then(|| "other values of the further parameters".to_owned()),
+    ];
+    let others = enumerated(others.into_iter().flatten());
+    let shortest = rounded(extremes(pauses.iter().copied())[0], 2);
+    results.extend((!pauses.is_empty()).then(|| {
+        format!(
+            "it leaves {} again by chance, the soonest after {shortest} s on average",
+            words::counted(pauses.len(), "such place")
+        )
+    }));
+    results.extend(
+        (!others.is_empty()).then(|| format!("the details and the tables also have {others}")),
+    );
+
+    let [foretold, all] = foretold(flow);
+    let unconfirmed = flow.portraits.iter().filter(|portrait| !portrait.is_confirmed()).count();
+    let mut statements = Vec::from_iter(results.into_iter().map(|text| (Aspect::Behaviour, text)));
+    statements.extend((unconfirmed > 0).then(|| {
+        (
+            Aspect::Doubt,
+            format!(
+                "at {} the slider does not follow its mean drift",
+                words::counted(unconfirmed, "setting")
+            ),
+        )
+    }));
+    statements.extend([
+        (Aspect::Accuracy, format!("its mean drift foretells where {foretold} of {all} test runs end. The modes and the step are not checked")),
+        (Aspect::Strength, "a flow does not tell; a map does".to_owned()),
+        (Aspect::Next(Urgency::Refine), "get error bars and the stress, with `beamslider basin` on the same config".to_owned()),
+    ]);
+    statements
+}
+
+/// The direct runs that the flow has foretold, and all of them.
+fn foretold(flow: &Flow) -> [usize; 2] {
+    [0, 1].map(|part| flow.portraits.iter().map(|portrait| portrait.foretold[part]).sum())
 }
 
 fn at_most(mut lines: Vec<String>, file: &str) -> Vec<String> {
@@ -67,10 +129,10 @@ fn branch_lines(flow: &Flow) -> Vec<String> {
         format!(
             "  {} = {} {}: x/ℓ {}, with {}{stay}",
             key.short_name(),
-            span(number(ends[0].value), number(ends[1].value)),
+            words::range(number(ends[0].value), number(ends[1].value)),
             key.unit(),
-            span(first, last),
-            span(energies[0].clone(), energies[1].clone())
+            words::range(first, last),
+            words::range(energies[0].clone(), energies[1].clone())
         )
         .replace(" :", ":")
     };
@@ -205,8 +267,7 @@ fn cycle_lines(flow: &Flow) -> Vec<String> {
 
 /// How far the flow has foretold its direct runs.
 fn test(flow: &Flow) -> Finding<'_> {
-    let [foretold, all] = [0, 1]
-        .map(|part| flow.portraits.iter().map(|portrait| portrait.foretold[part]).sum::<usize>());
+    let [foretold, all] = foretold(flow);
     let those = |is_chosen: fn(&Portrait) -> bool| {
         let points = Vec::from_iter(
             (0..flow.portraits.len()).filter(|&point| is_chosen(&flow.portraits[point])),

@@ -10,7 +10,8 @@ use crate::config::{Builder, Key, number, rounded};
 use crate::ensemble::{Instances, Quantity, Shard, other_modes};
 use crate::model::MAX_MODES;
 use crate::present::Finding;
-use crate::present::words::{MOST_BANDS, percent, rounded_up};
+use crate::present::answer::{Aspect, Statement, Urgency, doubt, enumerated};
+use crate::present::words::{MOST_BANDS, percent, range, rounded_up};
 use crate::statistics::{median, wilson_interval};
 use serde_json::{Value, json};
 
@@ -22,6 +23,7 @@ const CHAOTIC: f64 = 1e-3;
 
 pub(super) fn finding(map: &Map) -> Finding<'_> {
     Finding::new()
+        .answer(|| if map.plan.shard == Shard::WHOLE { answer(map) } else { Vec::new() })
         .lines(|| if map.plan.shard == Shard::WHOLE { lines(map) } else { Vec::new() })
         .json(|| json!({ "uncertainty": uncertainty_json(map), "elsewhere": elsewhere_json(map) }))
 }
@@ -99,13 +101,7 @@ fn elsewhere_line(map: &Map) -> Option<String> {
             places.sort_by_key(|(_, cells)| std::cmp::Reverse(*cells));
             places.truncate(MOST_BANDS);
             places.sort_by(|a, b| a.0[0].total_cmp(&b.0[0]));
-            let words = |([from, to], _): Place| {
-                if from == to {
-                    number(from)
-                } else {
-                    format!("{} to {}", number(from), number(to))
-                }
-            };
+            let words = |([from, to], _): Place| range(number(from), number(to));
             let places = Vec::from_iter(places.into_iter().map(words)).join(", ");
             format!("; seen {among}at {} = {places} {}", key.short_name(), key.unit())
                 .trim_end()
@@ -276,6 +272,79 @@ pub(super) fn shortfall(map: &Map, bound: &Bound) -> String {
             format!("the error of the {noun} comes most from {}. {}", cause(way), advice(map, way))
         }
     }
+}
+
+/// The errors of the position and of the power, or else of the size of the vibration.
+fn errors_in_plain_words(map: &Map) -> Option<String> {
+    let scenario = &map.plan.scenario;
+    let position = scenario.values.has_free_slider().then(|| {
+        map.bound_of(Quantity::Position)
+            .map(|error| format!("{}% of the beam's length", rounded_up(100.0 * error)))
+    });
+    let level = match () {
+        () if scenario.has_circuit() => Quantity::Power,
+        () if scenario.probe_sees_motion() => Quantity::Amplitude,
+        () => Quantity::Energy,
+    };
+    let level = map
+        .bound_of(level)
+        .map(|error| format!("{} in {}", size(level.name(), error), level.name()));
+    let errors = position.into_iter().chain([level]).collect::<Option<Vec<_>>>()?;
+    let elsewhere =
+        share_elsewhere(map).filter(|_| !scenario.is_linear()).map(|(share, [_, high])| {
+            format!(
+                "; in a finer model, {} end elsewhere (at most {})",
+                percent(share),
+                percent(high)
+            )
+        });
+    Some(format!(
+        "nine runs in ten are right within {}{}",
+        enumerated(errors),
+        elsewhere.unwrap_or_default()
+    ))
+}
+
+fn answer(map: &Map) -> Vec<Statement> {
+    let next = |text: String| vec![(Aspect::Next(Urgency::Refine), text)];
+    let (errors, mut statements) = match (errors_in_plain_words(map), &map.trust.check) {
+        (Some(errors), _) => (errors, Vec::new()),
+        (None, None) => (
+            "not checked, so there are no error bars".to_owned(),
+            next("get error bars with `beamslider check`".to_owned()),
+        ),
+        (None, Some(check)) => {
+            let is_small = check.cells.len() < ADVISED_CELLS.min(map.plan.cells())
+                || check.readings.is_empty();
+            let remedy = is_small.then(|| {
+                next(format!(
+                    "get error bars with `beamslider check --set check.cells={ADVISED_CELLS}`"
+                ))
+            });
+            (
+                "the check cannot tell how large the errors are".to_owned(),
+                remedy.unwrap_or_default(),
+            )
+        }
+    };
+    statements.push((Aspect::Accuracy, errors));
+    // Of a remedy with its reasons, the last sentence says what to do.
+    let remedy = |way| advice(map, way).rsplit(". ").next().unwrap_or_default().to_owned();
+    statements.extend(match map.attainment() {
+        Attainment::Depends(way) => {
+            doubt(true, format!("the map changes with {}", cause(way)), remedy(way))
+        }
+        Attainment::Missed(bound)
+            if bound.same_attractor.is_some() && bound.cause() != Way::Chance =>
+        {
+            next(format!("{}, for smaller errors", remedy(bound.cause())))
+        }
+        Attainment::Missed(bound) if bound.same_attractor.is_some() => {
+            next("for smaller errors, raise run.average_over and run.duration".to_owned())
+        }
+        _ => Vec::new(),
+    });
+    statements
 }
 
 /// How far the findings hold.

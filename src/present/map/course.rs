@@ -11,11 +11,19 @@ pub(super) fn instances(map: &Map) -> Finding<'_> {
         let (counts, shard) = (map.counts(), map.plan.shard);
         let of_status = |&status: &Status| format!("{} {}", counts[status as usize], status.name());
         let listed = Vec::from_iter(Status::ALL[1..].iter().map(of_status)).join(", ");
+        let reused = Some(map.results.work.reused_instances).filter(|&count| count > 0);
+        let reused = reused.map(|count| {
+            format!(
+                "reused: {count} instances are from other folders, and their steps are not counted"
+            )
+        });
         let shard = if shard == Shard::WHOLE { String::new() } else { format!("shard {shard}, ") };
         [
             format!("{shard}{} instances: {listed}", counts.iter().sum::<usize>()),
             words::speed(&map.results.work),
         ]
+        .into_iter()
+        .chain(reused)
     };
     Finding::new().lines(lines).json(|| {
         let names = Status::ALL.map(|status| status.name().replace(' ', "_"));

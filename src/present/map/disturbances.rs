@@ -5,6 +5,7 @@ use crate::analysis::disturbances::{Destination, Disturbances, Threshold};
 use crate::config::{Key, prefixed, rounded, significant, with_unit};
 use crate::ensemble::{BranchState, Quantity, Status};
 use crate::present::Finding;
+use crate::present::answer::{Aspect, Statement, doubt};
 use crate::present::strength;
 use crate::present::words::percent;
 use crate::statistics::extremes;
@@ -38,7 +39,8 @@ fn destination_words(destination: &Destination) -> String {
     format!("{} {what}", percent(destination.share))
 }
 
-fn threshold_lines(map: &Map, threshold: &Threshold) -> Vec<String> {
+/// What disturbs the device, and what that does.
+fn threshold_line(map: &Map, threshold: &Threshold) -> String {
     let Threshold { key, direction, .. } = *threshold;
     let (scenario, shown) =
         (&map.plan.scenario, |value: f64| with_unit(significant(value, 4), key.unit()));
@@ -79,10 +81,15 @@ fn threshold_lines(map: &Map, threshold: &Threshold) -> Vec<String> {
             shown(threshold.furthest)
         ),
     };
-    let mut lines = vec![format!(
+    format!(
         "{subject}{}: {verdict}",
         others.map_or(String::new(), |others| format!(", at {others}"))
-    )];
+    )
+}
+
+fn threshold_lines(map: &Map, threshold: &Threshold) -> Vec<String> {
+    let shown = |value: f64| with_unit(significant(value, 4), threshold.key.unit());
+    let mut lines = vec![threshold_line(map, threshold)];
     if !threshold.destinations.is_empty() {
         lines.push(format!(
             "  of those, {}",
@@ -119,9 +126,30 @@ fn threshold_lines(map: &Map, threshold: &Threshold) -> Vec<String> {
     lines
 }
 
+/// The runs that end on the branch of their prelude, and all that count.
+fn totals(found: &Disturbances) -> [usize; 2] {
+    [0, 1].map(|part| found.counts.iter().map(|counts| counts[part]).sum())
+}
+
+fn answer(map: &Map, found: &Disturbances) -> Vec<Statement> {
+    let [kept, all] = totals(found);
+    let kept = format!(
+        "after the disturbance, {kept} of {all} runs return to their branch, the state that they had before it"
+    );
+    let thresholds =
+        found.thresholds.iter().take(2).map(|threshold| threshold_line(map, threshold));
+    let mut statements =
+        Vec::from_iter([kept].into_iter().chain(thresholds).map(|text| (Aspect::Behaviour, text)));
+    statements.extend(doubt(
+        in_state(map, BranchState::Unsettled) > 0,
+        "some runs had not settled before the disturbance",
+        "raise prelude.duration",
+    ));
+    statements
+}
+
 fn lines(map: &Map, found: &Disturbances) -> Vec<String> {
-    let [kept, all] =
-        [0, 1].map(|part| found.counts.iter().map(|counts| counts[part]).sum::<usize>());
+    let [kept, all] = totals(found);
     let mut lines =
         vec![format!("kept: {kept} of {all} runs end on the branch on which their prelude ended")];
     lines.extend(
@@ -195,5 +223,9 @@ pub(super) fn finding(map: &Map) -> Finding<'_> {
         };
         json!({ "thresholds": Vec::from_iter(found.thresholds.iter().map(entry)) })
     };
-    Finding::new().lines(|| lines(map, found)).json(json).warnings(|| warnings(map))
+    Finding::new()
+        .answer(|| answer(map, found))
+        .lines(|| lines(map, found))
+        .json(json)
+        .warnings(|| warnings(map))
 }

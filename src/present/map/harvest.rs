@@ -5,6 +5,7 @@ use crate::analysis::harvest::{Band, Harvest, Peak, mean_level};
 use crate::config::{Key, rounded};
 use crate::ensemble::{Quantity, Status};
 use crate::present::Finding;
+use crate::present::answer::{Aspect, Statement, Urgency};
 use crate::present::words::{Rounding, Uncertain, prefixed};
 use crate::statistics;
 use serde_json::{Value, json};
@@ -79,9 +80,7 @@ fn band(map: &Map, peak: &Peak, band: Band) -> String {
 }
 
 fn peak(map: &Map, peak: &Peak) -> Vec<String> {
-    let (plan, grid) = (&map.plan, &map.plan.parameters);
-    let mut location = plan.scenario.describe(grid.axes.iter().copied(), grid.cell(peak.point));
-    location.insert_str(0, if location.is_empty() { "" } else { " at " });
+    let (plan, location) = (&map.plan, super::at_point(&map.plan, peak.point));
     let direction = match plan.passes {
         1 => "",
         _ if peak.back => " on the way back",
@@ -133,7 +132,7 @@ fn best_load(map: &Map, harvest: &Harvest) -> Option<String> {
     Some(format!("best load: {}{remark}", prefixed(load, 3, "Ω")))
 }
 
-/// The mean power over the operating band, where the slider tunes the beam. That may be far from the peak.
+/// The mean power over the operating band, where the slider tunes the beam, beside that of the pinned twins. It may be far from the peak.
 fn operating(map: &Map, harvest: &Harvest) -> Option<String> {
     let mean = |pinned| {
         let ids =
@@ -142,17 +141,13 @@ fn operating(map: &Map, harvest: &Harvest) -> Option<String> {
         Some(with_error(map, Quantity::Power, power, &[ids]))
     };
     let pinned = mean(true).map(|power| format!(", against {power} pinned at mid-span"));
-    Some(format!(
-        "mean power over the operating band: {}{}",
-        mean(false)?,
-        pinned.unwrap_or_default()
-    ))
+    Some(mean(false)? + &pinned.unwrap_or_default())
 }
 
 /// `summary.harvest` in `run.json`.
-fn json(map: &Map) -> Value {
-    let mut all = json!(map.harvest);
-    for peak in map.harvest.iter().flat_map(Harvest::peaks) {
+pub(super) fn json(map: &Map, harvest: &Harvest) -> Value {
+    let mut all = json!(harvest);
+    for peak in harvest.peaks() {
         let error = map.error_of(Quantity::Power, peak.power, &peak.neighbourhood(&map.plan));
         let entry = &mut all[[
             if peak.pinned { "pinned_peak" } else { "peak" },
@@ -168,8 +163,7 @@ fn json(map: &Map) -> Value {
     all
 }
 
-fn lines(map: &Map) -> Vec<String> {
-    let Some(harvest) = &map.harvest else { return Vec::new() };
+pub(super) fn lines(map: &Map, harvest: &Harvest) -> Vec<String> {
     let mut lines = match &harvest.peak {
         Some(free_peak) => peak(map, free_peak),
         None => vec!["power: no cell gives any".to_owned()],
@@ -191,10 +185,53 @@ fn lines(map: &Map) -> Vec<String> {
             .flatten()
             .flat_map(|allowed| peak(map, allowed)),
     );
-    lines.extend(operating(map, harvest));
+    lines.extend(
+        operating(map, harvest).map(|power| format!("mean power over the operating band: {power}")),
+    );
     lines
 }
 
+/// A peak's power with its error.
+pub(super) fn power_of(map: &Map, peak: &Peak) -> String {
+    with_error(map, Quantity::Power, peak.power, &peak.neighbourhood(&map.plan))
+}
+
+fn answer(map: &Map, harvest: &Harvest) -> Vec<Statement> {
+    let told = |peak: &Peak| {
+        let location = super::at_point(&map.plan, peak.point);
+        format!(
+            "{}{location}{}",
+            power_of(map, peak),
+            if peak.back { " on the way back" } else { "" }
+        )
+    };
+    let most = match (&harvest.peak, &harvest.peak_within_limits) {
+        (None, _) => "it gives no power".to_owned(),
+        (Some(peak), Some(allowed)) if allowed.point != peak.point => format!(
+            "within the limits it gives at most {}; beyond them, {}",
+            told(allowed),
+            power_of(map, peak)
+        ),
+        (Some(peak), None) if map.excesses.is_some() => {
+            format!("it gives at most {}, but no power is shown to keep the limits", told(peak))
+        }
+        (Some(peak), _) => format!("it gives at most {}", told(peak)),
+    };
+    let mean = operating(map, harvest)
+        .map(|power| (Aspect::Output, format!("over the operating band it averages {power}")));
+    let wider = harvest.best_load_at_end.then(|| {
+        (
+            Aspect::Next(Urgency::Widen),
+            "the best load lies at the end of its axis; extend that, and --reuse keeps these cells"
+                .to_owned(),
+        )
+    });
+    [Some((Aspect::Output, most)), mean, wider].into_iter().flatten().collect()
+}
+
 pub(super) fn finding(map: &Map) -> Finding<'_> {
-    Finding::new().lines(|| lines(map)).json(|| json!({ "harvest": json(map) }))
+    Finding::new()
+        .answer(|| map.harvest.iter().flat_map(|harvest| answer(map, harvest)))
+        .lines(|| map.harvest.iter().flat_map(|harvest| lines(map, harvest)))
+        .json(|| json!({ "harvest": map.harvest.as_ref().map(|harvest| json(map, harvest)) }))
 }

@@ -3,12 +3,14 @@
 mod accuracy;
 pub(crate) mod arrays;
 pub(crate) mod basins;
+mod cases;
 mod caveats;
 pub(crate) mod convergence;
 mod course;
 mod disturbances;
 mod harvest;
 mod plausible;
+mod regimes;
 mod shortcuts;
 pub(crate) mod stepping;
 mod strength;
@@ -30,6 +32,13 @@ pub(crate) fn mean_of(plan: &Plan) -> Option<String> {
         (1, repeats) => Some(format!("mean of {repeats} repeats")),
         (starts, repeats) => Some(format!("mean of {starts} starts with {repeats} repeats each")),
     }
+}
+
+/// Such as ` at frequency = 125 Hz`, for the parameters of a point.
+fn at_point(plan: &Plan, point: usize) -> String {
+    let values =
+        plan.scenario.describe(plan.parameters.axes.iter().copied(), plan.parameters.cell(point));
+    if values.is_empty() { values } else { format!(" at {values}") }
 }
 
 impl Product for Map {

@@ -4,6 +4,7 @@ use crate::analysis::Map;
 use crate::analysis::plausible::OfDevice;
 use crate::config::{prefixed, rounded};
 use crate::present::Finding;
+use crate::present::answer::{Aspect, Statement};
 use crate::statistics::{extremes, median};
 use serde_json::json;
 
@@ -12,8 +13,25 @@ type Pick<T> = fn(&OfDevice) -> Option<T>;
 
 pub(super) fn finding(map: &Map) -> Finding<'_> {
     Finding::new()
+        .answer(|| answer(map))
         .lines(|| lines(map))
         .json(|| (!map.plausible.is_empty()).then(|| json!({ "plausible": map.plausible })))
+}
+
+fn answer(map: &Map) -> Option<Statement> {
+    let (name, unit, pick): (_, _, Pick<f64>) = match map.plan.scenario.has_circuit() {
+        true => ("most power", "W", |device| device.peak_power),
+        false => ("largest amplitude", "m", |device| Some(device.largest_amplitude)),
+    };
+    let ends =
+        Some(extremes(map.plausible.iter().filter_map(pick))).filter(|ends| !ends[0].is_nan())?;
+    let ([least, most], count) = (ends.map(|value| prefixed(value, 3, unit)), map.plausible.len());
+    Some((
+        Aspect::Behaviour,
+        format!(
+            "over {count} devices that all fit your measurements, the {name} lies between {least} and {most}"
+        ),
+    ))
 }
 
 fn lines(map: &Map) -> Vec<String> {

@@ -4,6 +4,7 @@ use crate::analysis::Map;
 use crate::analysis::shortcuts::{Adaptation, Audit};
 use crate::ensemble::{Instances, Quantity, Shard};
 use crate::present::Finding;
+use crate::present::answer::{Aspect, doubt};
 use crate::present::words::percent;
 use serde_json::{Value, json};
 
@@ -52,7 +53,21 @@ pub(super) fn verdict(map: &Map) -> Finding<'_> {
                 .to_owned()
         })
     };
-    Finding::new().lines(move || [line()]).warnings(warning).json(move || {
+    let answer = move || match is_tested {
+        true if map.has_unrun_cells() => vec![(
+            Aspect::Accuracy,
+            format!(
+                "Not all cells were run, which changes about {} of them",
+                percent(changed_share())
+            ),
+        )],
+        _ => doubt(
+            !is_tested,
+            "an earlier release took shortcuts that were not tested",
+            "compute the map again with --force",
+        ),
+    };
+    Finding::new().answer(answer).lines(move || [line()]).warnings(warning).json(move || {
         json!({ "shortcuts": { "hold": is_tested.then_some(true), "changed_share": is_tested.then(changed_share) } })
     })
 }

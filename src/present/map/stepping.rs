@@ -2,9 +2,10 @@
 
 use crate::analysis::Map;
 use crate::analysis::stepping::{Chain, Jump};
-use crate::config::{Key, needs_prefix, number, rounded, with_unit};
+use crate::config::{Key, needs_prefix, number, rounded, significant, with_unit};
 use crate::ensemble::Quantity;
 use crate::present::Finding;
+use crate::present::answer::{Aspect, Statement, enumerated};
 use crate::present::words::prefixed;
 use serde_json::json;
 
@@ -132,6 +133,48 @@ fn lines(map: &Map) -> Vec<String> {
     lines
 }
 
+fn answer(map: &Map) -> Option<Statement> {
+    let (stepping, axis) = map.stepping.as_ref().zip(map.plan.scenario.carried_axis())?;
+    let key = map.plan.scenario.axes[axis].key;
+    let mut own = stepping.chains.iter().filter(|chain| !chain.pinned);
+    let (Some(chain), None) = (own.next(), own.next()) else {
+        let (name, count, jumping) = (key.short_name(), stepping.count, stepping.jumping);
+        return Some((
+            Aspect::Behaviour,
+            format!("as the {name} is stepped, the response jumps in {jumping} of {count} sweeps"),
+        ));
+    };
+    let value = |value: f64| with_unit(significant(value, 4), key.unit());
+    let jump = |jump: &Jump| {
+        format!(
+            "near {}{}",
+            value(jump.between[0].midpoint(jump.between[1])),
+            if jump.back { " on the way back" } else { "" }
+        )
+    };
+    let jumps = match chain.jumps.len() {
+        0 => "does not jump".to_owned(),
+        1..=3 => format!("jumps {}", enumerated(chain.jumps.iter().map(jump))),
+        many => format!("jumps {many} times"),
+    };
+    let rest = match chain.lost_at {
+        Some((at, _)) => format!("; the run is lost at {}", value(at)),
+        None if map.plan.passes == 1 => String::new(),
+        None if chain.parts.is_empty() => "; the way back is the same".to_owned(),
+        None if stepping.linear || chain.may_lag => {
+            "; the way back differs, but may only lag".to_owned()
+        }
+        None => "; the way back differs (hysteresis)".to_owned(),
+    };
+    Some((
+        Aspect::Behaviour,
+        format!("as the {} is stepped, the response {jumps}{rest}", key.short_name()),
+    ))
+}
+
 pub(super) fn finding(map: &Map) -> Finding<'_> {
-    Finding::new().lines(|| lines(map)).json(|| json!({ "stepping": map.stepping }))
+    Finding::new()
+        .answer(|| answer(map))
+        .lines(|| lines(map))
+        .json(|| json!({ "stepping": map.stepping }))
 }

@@ -2,39 +2,78 @@
 
 use super::harvest::uncertain;
 use crate::analysis::Map;
+use crate::analysis::cases::Slice;
 use crate::analysis::harvest::line;
-use crate::analysis::strength::{highest, is_kept_at, is_run_at, largest};
+use crate::analysis::strength::{highest_among, is_kept_at, is_run_at};
 use crate::config::{Key, Limit, number};
 use crate::ensemble::{Instances, Quantity, Shard};
 use crate::present::Finding;
+use crate::present::answer::{Aspect, Statement};
 use crate::present::strength::{self, fatigue, quantities};
-use crate::present::words::{MOST_BANDS, Rounding};
+use crate::present::words::{MOST_BANDS, Rounding, range};
 use serde_json::json;
 
-/// Each of stress and patch strain that has a value, with the instance in which it is largest.
-fn extremes(map: &Map) -> impl Iterator<Item = (Quantity, usize)> {
+/// The largest value of a quantity among the instances of a slice that were run, pinned twins included.
+struct Largest {
+    quantity: Quantity,
+    id: usize,
+    value: f64,
+    /// The highest instances, each as a group of its own. Any may be the highest in a finer model.
+    rivals: Vec<Vec<usize>>,
+}
+
+impl Largest {
+    fn find(map: &Map, slice: &Slice, quantity: Quantity) -> Option<Self> {
+        Self::among(
+            map,
+            quantity,
+            slice.instances(&map.plan, false).chain(slice.instances(&map.plan, true)),
+        )
+    }
+
+    fn among(map: &Map, quantity: Quantity, ids: impl Iterator<Item = usize>) -> Option<Self> {
+        let highest = highest_among(&map.plan, &map.results, quantity, ids);
+        let id = *highest.first()?;
+        Some(Self {
+            quantity,
+            id,
+            value: map.results.get(quantity, id),
+            rivals: highest.into_iter().map(|id| vec![id]).collect(),
+        })
+    }
+
+    /// With its error, and rounded up.
+    fn shown(&self, map: &Map) -> String {
+        let value = uncertain(map, self.quantity, self.value, &self.rivals);
+        let rounding = Rounding {
+            is_largest: true,
+            ..Rounding::beside_limits(&map.plan.scenario, self.quantity)
+        };
+        match self.quantity.about().unit {
+            "" => format!("{} millionths", value.text(1e-6, 3, &rounding)),
+            unit => value.with_unit_by(unit, &rounding),
+        }
+    }
+}
+
+/// Those of the stress and the patch strain, as far as they have values.
+fn extremes(map: &Map, slice: &Slice) -> Vec<Largest> {
     quantities(&map.plan.scenario)
-        .filter_map(|quantity| Some((quantity, largest(&map.plan, &map.results, quantity)?)))
+        .filter_map(|quantity| Largest::find(map, slice, quantity))
+        .collect()
 }
 
-/// The highest instances, each as a group of its own.
-fn rivals(map: &Map, quantity: Quantity) -> Vec<Vec<usize>> {
-    highest(&map.plan, &map.results, quantity).into_iter().map(|id| vec![id]).collect()
-}
+fn extreme_line(map: &Map, largest: &Largest) -> String {
+    let (plan, &Largest { quantity, id, .. }) = (&map.plan, largest);
 
-fn extreme_line(map: &Map, (quantity, id): (Quantity, usize)) -> String {
-    let (plan, value) = (&map.plan, map.results.get(quantity, id));
-    let value = uncertain(map, quantity, value, &rivals(map, quantity));
-    let rounding =
-        Rounding { is_largest: true, ..Rounding::beside_limits(&plan.scenario, quantity) };
     let size = if quantity == Quantity::Stress {
         let location = strength::location(
             &plan.setups()(id).system,
             map.results.get(Quantity::StressPosition, id),
         );
-        format!("{} {location}", value.with_unit_by("Pa", &rounding))
+        format!("{} {location}", largest.shown(map))
     } else {
-        format!("{} millionths", value.text(1e-6, 3, &rounding))
+        largest.shown(map)
     };
     let (cell, which) = match id.checked_sub(plan.map_instances()) {
         Some(point) => (
@@ -92,17 +131,91 @@ fn frequencies_within(map: &Map, counts_unrun: bool) -> Option<Vec<[f64; 2]>> {
     Some(stretches.map(|stretch| [stretch[0].0, stretch[stretch.len() - 1].0]).collect())
 }
 
-fn extreme_lines(map: &Map) -> Vec<String> {
-    let mut lines = Vec::from_iter(extremes(map).map(|extreme| extreme_line(map, extreme)));
-    for (quantity, id) in extremes(map) {
-        lines.extend(fatigue(
-            &map.plan.scenario,
-            &map.plan.values(id),
-            quantity,
-            map.results.get(quantity, id),
-        ));
-    }
-    lines
+pub(super) fn extreme_lines(map: &Map, slice: &Slice) -> Vec<String> {
+    let extremes = extremes(map, slice);
+    let verdicts = extremes.iter().filter(|_| slice.held.is_empty());
+    let verdicts = verdicts.filter_map(|largest| {
+        fatigue(&map.plan.scenario, &map.plan.values(largest.id), largest.quantity, largest.value)
+    });
+    extremes.iter().map(|largest| extreme_line(map, largest)).chain(verdicts).collect()
+}
+
+pub(super) fn extremes_json(
+    map: &Map,
+    slice: &Slice,
+) -> serde_json::Map<String, serde_json::Value> {
+    let entry = |Largest { quantity, id, value, rivals }| {
+        let (values, axes) = (map.plan.values(id), map.plan.scenario.axes.iter());
+        let at = serde_json::Map::from_iter(
+            axes.map(|axis| (axis.key.name().to_owned(), values.get(axis.key).into())),
+        );
+        let (error, pinned) =
+            (map.error_of(quantity, value, &rivals), id >= map.plan.map_instances());
+        (
+            quantity.name().to_owned(),
+            json!({ "value": value, "error": error, "at": at, "pinned": pinned }),
+        )
+    };
+    extremes(map, slice).into_iter().map(entry).collect()
+}
+
+/// How far the beam swings where no slider moves, and whether the device lasts. The pinned twins are not that device.
+fn answer(map: &Map) -> Vec<Statement> {
+    let (plan, scenario) = (&map.plan, &map.plan.scenario);
+    let of_device = |quantity| Largest::among(map, quantity, 0..plan.map_instances());
+    let swing = of_device(Quantity::Amplitude)
+        .filter(|_| !scenario.values.has_free_slider() && scenario.probe_sees_motion());
+    let swing = swing.map(|largest| {
+        let location = super::at_point(plan, plan.parameters.point(largest.id / plan.repeats));
+        (Aspect::Aside, format!("the beam's amplitude is at most {}{location}", largest.shown(map)))
+    });
+    let mut extremes = Vec::from_iter(quantities(scenario).filter_map(of_device));
+    // A knock strains the beam most before the closing window.
+    let of_knock = of_device(Quantity::TransientStress)
+        .filter(|_| scenario.has_prelude() && scenario.limits.is_empty());
+    extremes
+        .first_mut()
+        .zip(of_knock)
+        .into_iter()
+        .for_each(|(stress, of_knock)| *stress = of_knock);
+    let lasts = extremes.iter().filter_map(|largest| {
+        let quantity = if largest.quantity == Quantity::PatchStrain {
+            Quantity::PatchStrain
+        } else {
+            Quantity::Stress
+        };
+        strength::endurance_in_plain_words(
+            scenario,
+            &plan.values(largest.id),
+            (quantity, largest.value),
+            &largest.shown(map),
+        )
+    });
+    let unknown = extremes
+        .is_empty()
+        .then(|| (Aspect::Strength, "Cannot tell, as no run has a stress".to_owned()));
+    swing.into_iter().chain(lasts).chain(unknown).collect()
+}
+
+fn limit_answer(map: &Map) -> Vec<Statement> {
+    let of_limit = |limit| {
+        let ([beyond, close, all], name) = (counts(map, limit), strength::limit(limit));
+        match beyond {
+            0 if all == 0 => format!("No run has a value for the limit of {name}"),
+            0 if map.has_unrun_cells() => format!(
+                "The cells that were run keep the limit of {name}; the others are not shown to"
+            ),
+            0 if close > 0 && map.has_cell_errors() => {
+                format!("All runs keep the limit of {name}, but {close} only within their error")
+            }
+            0 => format!("All runs keep the limit of {name}"),
+            _ => format!("{beyond} of {all} runs break the limit of {name}"),
+        }
+    };
+    Quantity::limited(&map.plan.scenario)
+        .into_iter()
+        .map(|limit| (Aspect::Strength, of_limit(limit)))
+        .collect()
 }
 
 fn limit_lines(map: &Map) -> Vec<String> {
@@ -143,9 +256,7 @@ fn limit_lines(map: &Map) -> Vec<String> {
 }
 
 fn band_list(bands: &[[f64; 2]]) -> String {
-    let words = |[from, to]: &[f64; 2]| {
-        if from == to { number(*from) } else { format!("{} to {}", number(*from), number(*to)) }
-    };
+    let words = |&[from, to]: &[f64; 2]| range(number(from), number(to));
     match bands.len() {
         0 => "no frequency".to_owned(),
         1..=MOST_BANDS => format!("{} Hz", Vec::from_iter(bands.iter().map(words)).join(", ")),
@@ -155,27 +266,18 @@ fn band_list(bands: &[[f64; 2]]) -> String {
 
 /// The largest stress and patch strain, and whether a usual material bears them.
 pub(super) fn largest_values(map: &Map) -> Finding<'_> {
-    Finding::new().lines(|| extreme_lines(map)).json(|| {
-        let entry = |(quantity, id): (Quantity, usize)| {
-            let (values, axes) = (map.plan.values(id), map.plan.scenario.axes.iter());
-            let at = serde_json::Map::from_iter(
-                axes.map(|axis| (axis.key.name().to_owned(), values.get(axis.key).into())),
-            );
-            let (value, pinned) = (map.results.get(quantity, id), id >= map.plan.map_instances());
-            let error = map.error_of(quantity, value, &rivals(map, quantity));
-            (
-                quantity.name().to_owned(),
-                json!({ "value": value, "error": error, "at": at, "pinned": pinned }),
-            )
-        };
-        let largest = serde_json::Map::from_iter(extremes(map).map(entry));
-        (!largest.is_empty()).then(|| json!({ "largest": largest }))
-    })
+    let whole = || Slice::whole(&map.plan);
+    Finding::new().answer(|| answer(map)).lines(move || extreme_lines(map, &whole())).json(
+        move || {
+            let largest = extremes_json(map, &whole());
+            (!largest.is_empty()).then(|| json!({ "largest": largest }))
+        },
+    )
 }
 
 /// How the cells stand to the config's limits.
 pub(super) fn limits(map: &Map) -> Finding<'_> {
-    Finding::new().lines(|| limit_lines(map)).json(|| {
+    Finding::new().answer(|| limit_answer(map)).lines(|| limit_lines(map)).json(|| {
         map.excesses.as_ref()?;
         let each = Quantity::limited(&map.plan.scenario).into_iter().map(|(quantity, limit)| {
             json!({ "quantity": limit.quantity, limit.side(): limit.bound, "beyond": counts(map, (quantity, limit))[0] })

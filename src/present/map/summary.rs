@@ -1,14 +1,14 @@
 //! The list of a map's findings.
 
 use super::{
-    accuracy, basins, caveats, convergence, course, disturbances, harvest, plausible, shortcuts,
-    stepping, strength, surrogate, trust,
+    accuracy, basins, cases, caveats, convergence, course, disturbances, harvest, plausible,
+    regimes, shortcuts, stepping, strength, surrogate, trust,
 };
 use crate::analysis::Map;
 use crate::present::finding::WarningRank;
 use crate::present::{Finding, device, hardware, measured, solver};
 
-/// The answer comes first, then how far it holds, and the bookkeeping last. The warnings go from the single step
+/// The results come first, then how far they hold, and the bookkeeping last. The warnings go from the single step
 /// outward: the contact solver, then the map's errors, then the measurements.
 pub(super) fn findings(map: &Map) -> Vec<Finding<'_>> {
     let work = &map.results.work;
@@ -18,7 +18,8 @@ pub(super) fn findings(map: &Map) -> Vec<Finding<'_>> {
         harvest::finding(map),
         stepping::finding(map),
         surrogate::finding(map),
-        basins::regimes(map),
+        regimes::finding(map),
+        cases::finding(map),
         basins::attractors(map),
         basins::kinds(map),
         basins::measures(map),
@@ -28,9 +29,10 @@ pub(super) fn findings(map: &Map) -> Vec<Finding<'_>> {
         accuracy::finding(map),
         convergence::finding(map),
         measured::finding(map.comparison.as_ref()).ranked(WarningRank::Last),
-        caveats::large_deflection(map),
+        caveats::failed_runs(map),
         caveats::charging(map),
-        caveats::unfinished_runs(map),
+        caveats::unsettled_runs(map),
+        caveats::large_deflection(map),
         device::finding(&map.plan.scenario, true),
         trust::check(map),
         shortcuts::verdict(map),

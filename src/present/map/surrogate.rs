@@ -4,7 +4,9 @@ use crate::analysis::Map;
 use crate::analysis::surrogate::{Surrogate, Zero};
 use crate::config::number;
 use crate::present::Finding;
+use crate::present::answer::{Aspect, along_the_beam};
 use crate::present::words::MOST_BANDS;
+use crate::statistics::extremes;
 use serde_json::json;
 
 fn lines(surrogate: &Surrogate) -> Vec<String> {
@@ -42,7 +44,20 @@ fn lines(surrogate: &Surrogate) -> Vec<String> {
 }
 
 pub(super) fn finding(map: &Map) -> Finding<'_> {
-    Finding::new().lines(|| map.surrogate.iter().flat_map(lines)).json(|| {
+    let answer = |surrogate: &Surrogate| {
+        let stable = surrogate.zeros.iter().flatten().filter(|zero| zero.stable);
+        let text = match extremes(stable.map(|zero| zero.position)) {
+            [least, _] if least.is_nan() => {
+                "the force on the pinned slider would hold a free one nowhere".to_owned()
+            }
+            places => format!(
+                "the force on the pinned slider suggests that a free one would stay at places within {}",
+                along_the_beam(places)
+            ),
+        };
+        (Aspect::Behaviour, text)
+    };
+    Finding::new().answer(move || map.surrogate.as_ref().map(answer)).lines(|| map.surrogate.iter().flat_map(lines)).json(|| {
         let surrogate = map.surrogate.as_ref()?;
         let entry = |(hertz, zeros): (&f64, &Vec<Zero>)| {
             let of_kind = |stable| Vec::from_iter(zeros.iter().filter(|zero| zero.stable == stable).map(|zero| zero.position));

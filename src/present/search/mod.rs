@@ -1,5 +1,6 @@
 //! What a search found, in words, as tables and as JSON.
 
+mod answer;
 mod data;
 mod summary;
 mod warnings;
@@ -11,7 +12,7 @@ use crate::config::Key;
 use crate::ensemble::Work;
 use crate::search::{SearchProblem, SearchResult, Trials};
 
-pub(crate) use summary::OFF_BY;
+pub(crate) use summary::{OFF_BY, with_error};
 
 /// Says how far a search has got.
 pub(crate) fn progress_line(problem: &SearchProblem, trials: &Trials) -> String {

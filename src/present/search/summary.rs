@@ -15,10 +15,11 @@ use serde_json::{Value, json};
 /// to each side. It is a judgement: a smaller step drowns in a score's noise, and a larger one is no longer local.
 pub(crate) const OFF_BY: f64 = 0.03;
 
-/// The answer comes first, and the bookkeeping last.
+/// The results come first, and the bookkeeping last.
 pub(super) fn findings(search: &SearchResult) -> Vec<Finding<'_>> {
     vec![
         Finding::new()
+            .answer(|| super::answer::of(search))
             .lines(|| score_lines(search))
             .json(|| score_json(search))
             .warnings(|| warnings::of_scores(search)),
@@ -43,7 +44,7 @@ fn count(search: &SearchResult, status: DesignStatus) -> usize {
     search.trials[1..].iter().filter(|trial| trial.first.status() == status).count()
 }
 
-fn with_error(search: &SearchResult, estimate: &ScoreEstimate) -> String {
+pub(crate) fn with_error(search: &SearchResult, estimate: &ScoreEstimate) -> String {
     let value = Uncertain::Within(estimate.score.amount(), estimate.error);
     match search.problem.goal.quantity.about().unit {
         _ if estimate.score.is_penalty && !estimate.score.value.is_nan() => {
@@ -61,7 +62,7 @@ fn with_error(search: &SearchResult, estimate: &ScoreEstimate) -> String {
     }
 }
 
-fn gain(search: &SearchResult) -> String {
+pub(super) fn gain(search: &SearchResult) -> String {
     let [start, best] = &search.fresh;
     let gain = search.problem.goal.gain(best.score.amount(), start.score.amount());
     // Gaussian error propagation for a ratio: the relative errors add in quadrature.
@@ -267,7 +268,6 @@ fn limit_lines(search: &SearchResult) -> Vec<String> {
 
 /// Where the scores come from.
 fn method_lines(search: &SearchResult) -> Vec<String> {
-    let (goal, best) = (&search.problem.goal, &search.trials[search.best]);
     let (mut builder, values) =
         (Builder::new(&search.best_config), search.best_config.values_at(0));
     let finer = builder.refine(&values, Finer::Both.resolution(values.count(Key::Modes)));
@@ -286,15 +286,13 @@ fn method_lines(search: &SearchResult) -> Vec<String> {
             prefixed(step, 3, "s")
         ),
         format!(
-            "of {} designs scored again, {} was chosen, with {} as searched and {} as its second score",
+            "of {} designs scored again, {} was chosen",
             search.trials.iter().filter(|trial| trial.second.is_some()).count(),
             if search.best == 0 {
                 "the starting one".to_owned()
             } else {
                 format!("number {}", search.best)
             },
-            amount(goal.quantity, best.first.amount()),
-            amount(goal.quantity, best.second_amount())
         ),
     ]
 }

@@ -1,5 +1,6 @@
 //! One trajectory as arrays, tables and lines of text.
 
+mod answer;
 pub(crate) mod arrays;
 mod summary;
 

@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 
 pub(super) fn findings(simulation: &Simulation) -> Vec<Finding<'_>> {
     vec![
-        ending(simulation),
+        ending(simulation).answer(|| super::answer::of(simulation)),
         journey(simulation),
         window(simulation),
         pinned_twin(simulation),
@@ -182,21 +182,24 @@ fn endurance(Simulation { course, scenario, .. }: &Simulation) -> Finding<'_> {
 
 /// That the numbers have no error bars, and whether a store is still charging.
 fn caveats(Simulation { course, scenario, .. }: &Simulation) -> Finding<'_> {
-    Finding::new().lines(|| {
+    let is_unsteady = || is_charging(&scenario.values, |quantity| course.outcome.get(quantity));
+    Finding::new().answer(move || words::charging_doubt(is_unsteady())).lines(move || {
         let unchecked =
             "error: not checked; `beamslider basin` checks a map, even one of a single cell";
         let has_numbers = !course.outcome.get(Quantity::Energy).is_nan();
-        let is_unsteady = is_charging(&scenario.values, |quantity| course.outcome.get(quantity));
+
         let caveats =
-            [has_numbers.then_some(unchecked), is_unsteady.then_some(words::STILL_CHARGING)];
+            [has_numbers.then_some(unchecked), is_unsteady().then_some(words::STILL_CHARGING)];
         caveats.into_iter().flatten().map(str::to_owned)
     })
 }
 
 fn large_deflection(simulation: &Simulation) -> Finding<'_> {
-    Finding::new().lines(|| {
-        let extent = format!("by {:.1} times its thickness", simulation.deflection);
-        (simulation.deflection > 1.0)
-            .then(|| words::large_deflection(&extent, &simulation.scenario))
-    })
+    Finding::new()
+        .answer(|| words::large_deflection_doubt(simulation.deflection > 1.0, &simulation.scenario))
+        .lines(|| {
+            let extent = format!("by {:.1} times its thickness", simulation.deflection);
+            (simulation.deflection > 1.0)
+                .then(|| words::large_deflection(&extent, &simulation.scenario))
+        })
 }

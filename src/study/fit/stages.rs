@@ -23,6 +23,8 @@ pub(super) const MODELS: [Change; 3] =
 const PLAUSIBLE: usize = 512;
 /// The share of the progress that the generations take.
 const GENERATIONS: f64 = 0.5;
+/// The share of the progress that the generations and the clouds take together, by a guess.
+const SHARE_OF_THE_FIT: f64 = 0.8;
 /// The numbers of nudges wrap here, as a noise's seed has only 20 bits free for them.
 const NUDGES: usize = 1 << 20;
 /// The first cloud spreads as the good designs do that lie within this share of every range from the best one.
@@ -182,7 +184,8 @@ impl<'a, 'm> Fitter<'a, 'm> {
                 (0..REPLAYS).map(|nudge| problem.variation(design, change.nudged(nudge))),
             )
         };
-        let mut replays = self.replay(name, pairs.iter().flat_map(each).collect())?.into_iter();
+        let (monitor, variations) = (self.session.monitor, pairs.iter().flat_map(each).collect());
+        let mut replays = monitor.take_share(0.5, || self.replay(name, variations))?.into_iter();
         Ok(pairs.iter().map(|_| replays.by_ref().take(REPLAYS).collect()).collect())
     }
 
@@ -212,8 +215,9 @@ impl<'a, 'm> Fitter<'a, 'm> {
 
     pub fn run(mut self) -> Result<Fit> {
         let (problem, lab, monitor) = (self.problem, &self.problem.lab, self.session.monitor);
-        self.run_generations()?;
-        let closing = self.close_in()?;
+        let closing = monitor.take_share(SHARE_OF_THE_FIT, || {
+            self.run_generations().and_then(|()| self.close_in())
+        })?;
         let (best, replays, losses) = self.choose(&closing)?;
         let values = problem
             .freedoms()

@@ -4,6 +4,7 @@
 use super::conclusion::conclude;
 use super::converge::converge;
 
+use super::reuse::Sources;
 use crate::analysis::Map;
 use crate::analysis::lab::Lab;
 use crate::analysis::trust::Trust;
@@ -16,6 +17,9 @@ use crate::study::comparison::admit;
 use crate::study::hardware::Workload;
 use crate::study::session::{Session, Settings, with_resume_advice};
 
+/// The share of the progress that `solver.converge` gets. It is a guess, as its rounds are not known beforehand.
+const SHARE_OF_CONVERGING: f64 = 0.6;
+
 /// Computes a map, or as much of it as the destination lacks.
 pub(crate) fn basin(scenario: &Scenario, settings: &Settings, monitor: &Monitor) -> Result<Map> {
     monitor.warn_of(scenario);
@@ -27,15 +31,19 @@ pub(crate) fn basin(scenario: &Scenario, settings: &Settings, monitor: &Monitor)
         &settings.for_check().request.able_to(scenario),
         monitor,
     )?;
+    let sources = Sources::open(&plan, settings)?;
     let (shard, backend) = (settings.shard, settings.request.backend);
     let run = Identity { command: Command::Basin, scenario, shard, backend };
-    let begun_on =
-        settings.destination.as_ref().and_then(|destination| destination.backend_so_far(&run));
+    let begun_on = settings
+        .destination
+        .as_ref()
+        .and_then(|destination| destination.backend_so_far(&run))
+        .or(sources.backend());
     let workload = Workload { begun_on, ..Workload::new(scenario, &plan) };
     let session =
         Session { settings, hardware: workload.open(&settings.request, monitor)?, monitor };
     let Some(destination) = &settings.destination else {
-        return compute(&session, plan, None);
+        return compute(&session, plan, &sources, None);
     };
 
     let fresh = Manifest::on(&run, &session.hardware);
@@ -61,7 +69,7 @@ pub(crate) fn basin(scenario: &Scenario, settings: &Settings, monitor: &Monitor)
         }
         folder.start_over(&fresh)?;
     }
-    compute(&session, plan, Some(&mut folder))
+    compute(&session, plan, &sources, Some(&mut folder))
         .map_err(|error| with_resume_advice(error, Some(&folder)))
 }
 
@@ -73,17 +81,22 @@ fn resolved(plan: &Plan, trust: &Trust) -> Result<Plan> {
     }
 }
 
-fn compute(session: &Session, plan: Plan, mut folder: Option<&mut RunFolder>) -> Result<Map> {
+fn compute(
+    session: &Session,
+    plan: Plan,
+    sources: &Sources,
+    mut folder: Option<&mut RunFolder>,
+) -> Result<Map> {
     let mut trust = folder.as_ref().map(|folder| folder.manifest.trust.clone()).unwrap_or_default();
     if plan.scenario.values.given(Key::Converge).is_some() && trust.convergence.is_none() {
-        trust.convergence =
-            Some(converge(&plan, session.settings, folder.as_deref(), session.monitor)?);
+        let converged = || converge(&plan, session.settings, folder.as_deref(), session.monitor);
+        trust.convergence = Some(session.monitor.take_share(SHARE_OF_CONVERGING, converged)?);
         if let Some(folder) = &mut folder {
             folder.settle_on(&resolved(&plan, &trust)?.scenario, &trust)?;
         }
     }
     let plan = resolved(&plan, &trust)?;
-    let known = Results::empty(&plan);
+    let known = sources.results(&plan, session.monitor)?;
     let map = run_map(session, plan, known, trust, folder.as_deref())?;
     conclude(map, &session.settings.for_check(), folder, session.monitor)
 }
@@ -96,6 +109,7 @@ pub(super) fn run_map(
     mut trust: Trust,
     folder: Option<&RunFolder>,
 ) -> Result<Map> {
-    let results = super::cells::run(session, &plan, known, &mut trust, folder)?;
+    let cells = || super::cells::run(session, &plan, known, &mut trust, folder);
+    let results = session.monitor.take_share(super::check::share_of_the_map(&plan), cells)?;
     Ok(Map::analyse(plan, results, trust))
 }

@@ -6,7 +6,9 @@ use crate::analysis::uncertainty::FEWEST_TO_BOUND;
 use crate::analysis::{Map, strength};
 use crate::config::{Key, limits};
 use crate::engine::Backend;
-use crate::ensemble::{Instances, ModeLimit, Plan, Quantity, Shard, Status, Variations, spread};
+use crate::ensemble::{
+    Instances, ModeLimit, Plan, Preludes, Quantity, Shard, Status, Variations, spread,
+};
 use crate::error::Result;
 use crate::monitor::Monitor;
 use crate::present::map::trust::Omission;
@@ -42,9 +44,43 @@ pub(super) struct Wishes<'a> {
     map_steps: f64,
 }
 
-impl Wishes<'_> {
-    pub fn before_the_map(map_steps: f64) -> Self {
-        Self { map: None, map_steps }
+/// The steps of a map and its preludes, if no instance ends early.
+fn whole_steps(plan: &Plan) -> f64 {
+    let mut steps_of = plan.whole_steps();
+    let of_points = (0..plan.parameters.len())
+        .map(|point| steps_of(plan.parameters.cell(point) * plan.repeats) as f64);
+    let of_preludes = Preludes::of(plan, |_| true).map_or(0.0, |preludes| preludes.steps());
+    of_points.sum::<f64>() * (plan.count() / plan.parameters.len()) as f64 + of_preludes
+}
+
+/// About what share of the time for a map and its check goes to the map, for the progress bar.
+pub(super) fn share_of_the_map(plan: &Plan) -> f64 {
+    /// About how many times dearer than a cell its reruns are. It is a guess, as is the half that early ends save.
+    const RERUNS: f64 = 15.0;
+    let of_run = plan.mean_steps() * step_cost(plan, plan.values(0).count(Key::Modes));
+    let runs = if plan.lattice.is_some() { plan.width() } else { plan.count() };
+    let of_map = of_run * runs as f64 * if plan.scenario.has_early_ends() { 0.5 } else { 1.0 };
+    let of_cells = |cells: usize| RERUNS * of_run * cells.min(plan.cells()) as f64;
+    let of_check = asked_cells(plan)
+        .map_or(of_cells(MOST_CELLS).min(LEAST_BUDGET.max(of_map / 2.0)), of_cells);
+    if is_wanted(plan) { of_map / (of_map + of_check) } else { 1.0 }
+}
+
+impl<'a> Wishes<'a> {
+    pub fn before_the_map(plan: &Plan) -> Self {
+        Self { map: None, map_steps: whole_steps(plan) }
+    }
+
+    /// A map of fixed duration counts with the steps of its plan, so that its check is the same however it came about.
+    fn of(map: &'a Map) -> Self {
+        let (plan, work) = (&map.plan, &map.results.work);
+        let may_save = plan.scenario.has_early_ends() || plan.lattice.is_some();
+        let map_steps = if may_save {
+            work.steps() as f64 + work.reused_steps as f64
+        } else {
+            whole_steps(plan)
+        };
+        Self { map: Some(map), map_steps }
     }
 
     /// Where the map has met a pause, a rerun that ended on it would differ for that reason alone.
@@ -77,7 +113,7 @@ impl Wishes<'_> {
         let mut twins = Vec::from_iter(plan.map_instances()..plan.count());
         twins.sort_by_cached_key(|&id| plan.rank(id));
         others.extend(spread(twins.len(), TWINS).map(|rank| twins[rank]));
-        [map.harvest.as_ref().map(|harvest| harvest.focus(plan)).unwrap_or_default(), others]
+        [map.all_harvests().flat_map(|harvest| harvest.focus(plan)).collect(), others]
     }
 }
 
@@ -284,10 +320,10 @@ pub(super) fn check(
     monitor: &Monitor,
 ) -> Result<Check> {
     let (plan, request) = (&map.plan, settings.request.able_to(&map.plan.scenario));
-    let wishes = Wishes { map: Some(map), map_steps: map.results.work.steps() as f64 };
+    let wishes = Wishes::of(map);
     let planned = CheckPlan::new(plan, &wishes, request.backend)?;
     let (yardstick, is_symmetric) = (map.yardstick(), plan.scenario.is_symmetric());
-    let (mut steps, mut compute_seconds) = (0, 0.0);
+    let (mut steps, mut compute_seconds, mut steps_left) = (0, 0.0, planned.most_steps);
     // For each way, the reruns of the cells and those of the focus.
     let mut reruns = Way::ALL.map(|_| [Vec::new(), Vec::new()]);
     let names = ["check", "check of further cells"];
@@ -303,8 +339,12 @@ pub(super) fn check(
         let workload = Workload { explains: false, ..Workload::new(&plan.scenario, &set) };
         let hardware = workload.open(&request, monitor)?;
         let former = FormerStage::of_check(&set, hardware.backend());
-        let results =
-            Session { settings, hardware, monitor }.run(name, &set, Some(former), folder)?;
+        let (session, stage_steps) =
+            (Session { settings, hardware, monitor }, set.added_steps().iter().sum::<f64>());
+        let results = monitor.take_share(stage_steps / steps_left, || {
+            session.run(name, &set, Some(former), folder)
+        })?;
+        steps_left -= stage_steps;
         steps += results.work.steps();
         compute_seconds += results.work.compute_seconds;
         for (index, &way) in ways.iter().enumerate() {

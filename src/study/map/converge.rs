@@ -185,7 +185,12 @@ impl Refinement<'_, '_> {
         );
         let name = format!("converging, round {}", self.rounds);
         let former = FormerStage::of_converging(&set, at);
-        let results = self.session.run(&name, &set, Some(former), self.folder)?;
+        // A round is two to four times as dear as the one before, so the first ones get little of the progress.
+        let share = 1.0 - 0.85_f64.powi(self.rounds as i32);
+        let results = self
+            .session
+            .monitor
+            .take_share(share, || self.session.run(&name, &set, Some(former), self.folder))?;
         self.work.absorb(&results.work);
         let is_symmetric = plan.scenario.is_symmetric();
         passes.extend(missing.into_iter().enumerate().map(|(index, way)| Pass {

@@ -10,16 +10,16 @@ use crate::store::{RunFolder, maps};
 use crate::study::session::Settings;
 use std::path::Path;
 
-/// Refuses overrides of any other section, which would need another map.
-pub(super) fn only_of(section: &str, task: &str, overrides: &[&str]) -> Result<()> {
+/// Refuses overrides of any other sections, which would need another map.
+pub(super) fn only_of(sections: &[&str], task: &str, overrides: &[&str]) -> Result<()> {
     let is_of_section = |setting: &&&str| {
-        let given = setting.trim_start().split('.').next();
-        given == Some(section) || (section == "analysis" && given == Some("limit"))
+        sections.contains(&setting.trim_start().split('.').next().unwrap_or_default())
     };
     let Some(other) = overrides.iter().find(|setting| !is_of_section(setting)) else {
         return Ok(());
     };
-    let keys = Key::ALL.iter().filter(|key| key.section() == section).map(|key| key.name());
+    let keys =
+        Key::ALL.iter().filter(|key| sections.contains(&key.section())).map(|key| key.name());
     let keys = Vec::from_iter(keys).join(", ");
     Err(Error::input(format!("--set {other}: {task}, and takes only {keys}")))
 }
@@ -33,14 +33,14 @@ fn open(path: &Path, overrides: &[&str], monitor: &Monitor) -> Result<(RunFolder
     Ok((folder, map))
 }
 
-/// Labels, measures and pictures again, with other `analysis` keys or limits.
+/// Labels, measures and pictures again, with other `analysis` or `figure` keys or limits.
 pub(crate) fn analyze(
     path: &Path,
     overrides: &[&str],
     settings: &Settings,
     monitor: &Monitor,
 ) -> Result<Map> {
-    only_of("analysis", "analyze does not simulate", overrides)?;
+    only_of(&["analysis", "limit", "figure"], "analyze does not simulate", overrides)?;
     let (mut folder, mut map) = open(path, overrides, monitor)?;
     deliver_map(&mut map, Some(&mut folder), settings, monitor)?;
     Ok(map)
@@ -53,7 +53,7 @@ pub(crate) fn check_folder(
     settings: &Settings,
     monitor: &Monitor,
 ) -> Result<Map> {
-    only_of("check", "check does not change the map", overrides)?;
+    only_of(&["check", "figure"], "check does not change the map", overrides)?;
     let (mut folder, mut map) = open(path, overrides, monitor)?;
     if map.plan.shard != Shard::WHOLE {
         return Err(Error::input(format!(
@@ -64,7 +64,7 @@ pub(crate) fn check_folder(
     }
     let values = &mut map.plan.scenario.values;
     if values.given(Key::CheckCells) == Some(0.0) {
-        if !overrides.is_empty() {
+        if overrides.iter().any(|setting| setting.trim_start().starts_with("check")) {
             return Err(Error::input(
                 "--set check.cells=0 leaves nothing to check; give 1 or more",
             ));

@@ -29,7 +29,7 @@ pub(crate) fn merge(
     settings: &Settings,
     monitor: &Monitor,
 ) -> Result<Map> {
-    only_of("check", "merge does not change the map", overrides)?;
+    only_of(&["check", "figure"], "merge does not change the map", overrides)?;
     let destination = settings
         .destination
         .as_ref()
@@ -37,11 +37,7 @@ pub(crate) fn merge(
     let mut parts = Vec::new();
     for &path in paths {
         let manifest = Manifest::read(path)?;
-        if destination
-            .path
-            .canonicalize()
-            .is_ok_and(|output| path.canonicalize().is_ok_and(|input| input == output))
-        {
+        if destination.is_at(path) {
             return Err(Error::input(format!(
                 "{} is both a shard and the output; name a new folder with -o",
                 path.display()
@@ -75,7 +71,8 @@ pub(crate) fn merge(
     let (scenario, backends) = (&plan.scenario, results.work.backend_names());
     let backend = Backend::named(&backends).unwrap_or_default();
     let run = Identity { command: Command::Basin, scenario, shard: Shard::WHOLE, backend };
-    let fresh = Manifest::new(&run, &backends, results.work.device_names());
+    let mut fresh = Manifest::new(&run, &backends, results.work.device_names());
+    parts.iter().for_each(|part| fresh.take_instances_of(&part.manifest));
     // Shortcuts are tested only in the whole map, on the kind of engine that its shards had.
     let workload = Workload { begun_on: Some(backend), ..Workload::new(scenario, &plan) };
     let is_reference = backend == Backend::Reference;

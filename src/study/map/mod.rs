@@ -8,6 +8,7 @@ mod converge;
 mod estimate;
 mod finished;
 mod merge;
+mod reuse;
 
 pub(crate) use basin::basin;
 pub(crate) use estimate::estimate;

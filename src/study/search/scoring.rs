@@ -123,7 +123,10 @@ impl<'a, 'm> Scorer<'a, 'm> {
         // A score that is reported must not rest on a pause, so only the generations end their runs early.
         let set = Variations::of_all(plan, variations)
             .with_whole_runs(|_| matches!(purpose, Purpose::Other(_)));
-        let results = self.run_until_settled(purpose, plan, &set)?;
+        // About ten further stages follow the generations.
+        let (monitor, share) =
+            (self.session.monitor, if matches!(purpose, Purpose::Other(_)) { 0.2 } else { 1.0 });
+        let results = monitor.take_share(share, || self.run_until_settled(purpose, plan, &set))?;
 
         let cells = |variation: usize, quantity: Quantity| {
             Vec::from_iter(set.under(variation).map(|id| results.get(quantity, id)))

@@ -23,6 +23,8 @@ const FEW_UNSETTLED: f64 = 0.125;
 const HALFWAY_LEADERS: usize = 3;
 /// How often further leaders are scored again, for one that keeps the limits.
 const ATTEMPTS: usize = 5;
+/// The share of the progress that the generations get. It is a guess.
+const SHARE_OF_GENERATIONS: f64 = 0.7;
 /// The draws of the second score, and the first of the fresh rounds. The generations have 0.
 const SECOND_DRAW: usize = 1;
 const FRESH_DRAW: usize = 2;
@@ -217,7 +219,8 @@ impl<'a> Searcher<'a, '_> {
     /// `scenario` is the config as it was given.
     pub fn run(mut self, scenario: &Scenario) -> Result<SearchResult> {
         let (problem, goal) = (self.problem, &self.problem.goal);
-        let mut trials = self.run_generations()?;
+        let monitor = self.scorer.session.monitor;
+        let mut trials = monitor.take_share(SHARE_OF_GENERATIONS, || self.run_generations())?;
         let (best, of_best) = self.choose(&mut trials)?;
         let design = trials.all[best].design.clone();
         let best_config = problem.scenario.of_design(&design)?;

@@ -44,10 +44,15 @@ impl LeadIn {
         observations: &mut Observations,
         monitor: &Monitor,
     ) -> Result<Self> {
+        // The runs before the trajectory's own share half of the progress.
+        let mut shares_left = 2 * (2 + 2 * prelude.continuation.len());
         let mut run = |setup: &Setup, from: Option<&Saved>, mut observer: Before| {
             let mut setup = setup.clone();
             from.inspect(|saved| setup.go_on_from(saved));
-            let (outcome, last) = trace(engine, setup, &mut observer, monitor)?;
+            let (outcome, last) = monitor.take_share(1.0 / shares_left as f64, || {
+                trace(engine, setup, &mut observer, monitor)
+            })?;
+            shares_left -= 1;
             let saved = Saved::new(&last.state, &last.excitation, last.time());
             Ok::<_, Error>((
                 outcome,

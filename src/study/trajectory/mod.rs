@@ -77,13 +77,11 @@ fn compute(
     let (clock, mut engine) = (Instant::now(), hardware.engine(0, true));
     let every = scenario.values.get(Key::Every) as u64;
     let mut recording = Recording { engine: &mut *engine, every, folder, csv: extras.csv, monitor };
-    let course = recording.follow(scenario.single(), Run::Configured)?;
+    let has_twin = scenario.values.flag(Key::ComparePinned);
+    let follow = || recording.follow(scenario.single(), Run::Configured);
+    let course = monitor.take_share(if has_twin { 0.5 } else { 1.0 }, follow)?;
     let twin = || Builder::new(scenario).pinned_at_mid_span(&scenario.values);
-    let pinned = scenario
-        .values
-        .flag(Key::ComparePinned)
-        .then(|| recording.follow(twin(), Run::PinnedTwin))
-        .transpose()?;
+    let pinned = has_twin.then(|| recording.follow(twin(), Run::PinnedTwin)).transpose()?;
 
     let mut work = Work { compute_seconds: clock.elapsed().as_secs_f64(), ..Work::default() };
     let device = work.place_of(&hardware.device_names()[0], hardware.backend().name());

@@ -1,17 +1,20 @@
 //! The stages of a flow: bursts, their test against direct runs, and the copies of each stable state.
 
+mod conclusion;
+mod stages;
+
+pub(crate) use stages::{explore, usual_steps};
+
 use super::field::{BIN, Cell, Field, Sheet, Step, Zero, bin_of};
-use super::problem::{FlowProblem, Leg, Order, STARTS, Workshop};
-use super::starts::{self, Start, TRANSIENT_BURSTS};
-use super::stay::{
-    self, COPIES, Destination, Lifetime, MOST_ROUNDS, ROUND_PERIODS, ROUND_SAMPLES, Stay, are_alike,
-};
+use super::portrait::passes;
+use super::problem::{FlowProblem, Leg, Order, Workshop};
+use super::starts::{Start, TRANSIENT_BURSTS};
+use super::stay::{Stay, are_alike, are_near};
 use super::walkers::{self, Fate};
 use crate::analysis::Kind;
 use crate::config::{Builder, Saved};
-use crate::ensemble::{Quantity, Status, Tolerances};
-use crate::error::Result;
-use crate::statistics::mean;
+use crate::ensemble::{Quantity, Tolerances};
+
 use rand::SeedableRng;
 use std::collections::BTreeMap;
 
@@ -30,79 +33,10 @@ const TRIES: usize = 2;
 const TESTS: usize = 3;
 /// A direct run is foretold if at least 2 of 16 walkers end as it does. That lets a coin toss pass.
 const WALKERS: [usize; 2] = [2, 16];
-/// A test passes with at most this share of runs that are not foretold, as a run can leave a pause where no burst has.
-const MOST_MISSED: f64 = 0.125;
 /// The most of those runs that are run again as bursts.
 const MOST_RETRACED: usize = 4;
 /// The most stable states that get copies at one parameter point. A device with more has a continuum of them.
 const MOST_STATES: usize = 12;
-
-/// A zero of the drift.
-#[derive(Clone, Debug)]
-pub(crate) struct Equilibrium {
-    pub place: f64,
-    pub energy: f64,
-    pub amplitude: f64,
-    /// An unstable one has none.
-    pub lifetime: Option<Lifetime>,
-    pub destinations: Vec<Destination>,
-}
-
-/// A slow cycle that a direct run has shown.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Cycle {
-    /// Its range, or that of its mirror image if that lies further right. It may reach across mid-span.
-    pub places: [f64; 2],
-    pub period: f64,
-}
-
-/// Where sliders go from one level to another.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Jump {
-    pub from: Cell,
-    pub to: Cell,
-}
-
-/// All that is known of one parameter point.
-#[derive(Clone, Debug)]
-pub(crate) struct Portrait {
-    pub sheets: Vec<Sheet>,
-    /// The first bursts from rest at the places that no sheet reaches, since the slider is gone before a level has formed.
-    pub fleeting: Vec<Cell>,
-    /// By rising place.
-    pub equilibria: Vec<Equilibrium>,
-    pub cycles: Vec<Cycle>,
-    pub jumps: Vec<Jump>,
-    /// The direct runs of the last test that the flow foretold, and all of them.
-    pub foretold: [usize; 2],
-    /// The share of all direct runs that escape.
-    pub escaping: f64,
-    /// The starts from rest that pass a stable state.
-    pub passing: usize,
-    /// Whether some stable states got no copies, and are left out.
-    pub is_cut_short: bool,
-}
-
-fn passes([foretold, all]: [usize; 2]) -> bool {
-    all > 0 && (all - foretold) as f64 <= MOST_MISSED * all as f64
-}
-
-impl Portrait {
-    pub fn is_confirmed(&self) -> bool {
-        passes(self.foretold)
-    }
-
-    /// The cells that lie above another level.
-    pub fn overlap(&self) -> usize {
-        let is_above = |cell: &&Cell| {
-            self.sheets
-                .iter()
-                .filter_map(|sheet| sheet.at(cell.place))
-                .any(|other| other.level < cell.level)
-        };
-        self.sheets.iter().flat_map(|sheet| &sheet.0).filter(is_above).count()
-    }
-}
 
 /// The work on one parameter point.
 struct Survey<'a> {
@@ -301,10 +235,7 @@ impl<'a> Survey<'a> {
             .map(|quantity| self.problem.place(get(quantity)));
         let [low, high] = crate::statistics::extremes(places);
         let agrees = |fate: &Fate| match *fate {
-            Fate::At(place) => {
-                run.state.is_some()
-                    && are_alike(&Tolerances::FINER, [place, 0.0], [place.clamp(low, high), 0.0])
-            }
+            Fate::At(place) => run.state.is_some() && are_near(place, place.clamp(low, high)),
             Fate::Escaped => run.state.is_none(),
             Fate::OffTheData => false,
         };
@@ -414,234 +345,9 @@ impl<'a> Survey<'a> {
         }
         self.stays = kept;
     }
-
-    /// The slow cycles of the direct runs, of which those with the same range are one.
-    fn cycles(&self) -> Vec<Cycle> {
-        let of_run = |(_, run): &(usize, Leg)| {
-            let [low, high, period] =
-                [Quantity::CycleLow, Quantity::CycleHigh, Quantity::CyclePeriod]
-                    .map(|quantity| run.outcome.get(quantity));
-            let is_mirrored = self.problem.is_symmetric && low + high < 1.0;
-            let places = if is_mirrored { [1.0 - high, 1.0 - low] } else { [low, high] };
-            (run.outcome.status() == Status::Settled && !period.is_nan())
-                .then_some(Cycle { places, period })
-        };
-        let mut cycles = Vec::from_iter(self.direct.iter().filter_map(of_run));
-        cycles.sort_by(|a, b| a.places[0].total_cmp(&b.places[0]));
-        let is_same = |a: &Cycle, b: &Cycle| {
-            (0..2).all(|end| {
-                are_alike(&Tolerances::FINER, [a.places[end], 0.0], [b.places[end], 0.0])
-            })
-        };
-        let of_group = |group: &[Cycle]| Cycle {
-            places: [0, 1].map(|end| mean(group.iter().map(|cycle| cycle.places[end]))),
-            period: mean(group.iter().map(|cycle| cycle.period)),
-        };
-        cycles.chunk_by(is_same).map(of_group).collect()
-    }
-
-    /// For each two sheets, the median place at which chains have gone from one to the other, if two or more have.
-    fn jumps(&self, sheets: &[Sheet]) -> Vec<Jump> {
-        let mut places = BTreeMap::<[usize; 2], Vec<f64>>::new();
-        for track in &self.tracks {
-            let on_sheet = |&[place, level]: &[f64; 2]| {
-                let is_on = |sheet: &Sheet| {
-                    sheet.at(place).is_some_and(|cell| (cell.level - level).abs() < 0.35)
-                };
-                Some((sheets.iter().position(is_on)?, place))
-            };
-            for [(from, place), (to, _)] in
-                Vec::from_iter(track.iter().filter_map(on_sheet)).array_windows()
-            {
-                places.entry([*from, *to]).or_default().extend((from != to).then_some(*place));
-            }
-        }
-        let jump = |([from, to], places): ([usize; 2], Vec<f64>)| {
-            let place = crate::statistics::quantile(
-                places.iter().copied().filter(|_| places.len() > 1),
-                0.5,
-            );
-            Some(Jump {
-                from: *sheets[from].at(place).filter(|_| !place.is_nan())?,
-                to: *sheets[to].at(place)?,
-            })
-        };
-        places.into_iter().filter_map(jump).collect()
-    }
-
-    /// A stable zero that its copies have not borne out goes with the unstable one beside it, as zeros on a sheet come in turn.
-    fn portrait(self) -> Portrait {
-        let sheets = self.sheets();
-        let mut zeros = self.zeros(&sheets);
-        let is_borne_out = |zero: &Zero| {
-            self.stays
-                .iter()
-                .any(|stay| are_alike(&Tolerances::FINER, stay.at, [zero.place, zero.level]))
-        };
-        while let Some(index) = zeros.iter().position(|zero| zero.is_stable && !is_borne_out(zero))
-        {
-            let gone = zeros.remove(index);
-            let distance = |&other: &usize| (zeros[other].place - gone.place).abs();
-            let beside = (index.saturating_sub(1)..zeros.len().min(index + 1))
-                .filter(|&other| zeros[other].sheet == gone.sheet && !zeros[other].is_stable);
-            beside
-                .min_by(|a, b| distance(a).total_cmp(&distance(b)))
-                .map(|other| zeros.remove(other));
-        }
-        let places = Vec::from_iter(self.stays.iter().map(|stay| stay.at[0]));
-        let is_new = |parting: &Zero| {
-            zeros.iter().all(|zero| {
-                zero.is_stable
-                    || !starts::is_one_border([zero.place, parting.place], &places)
-                    || !are_alike(&Tolerances::FINER, [zero.place, 0.0], [parting.place, 0.0])
-            })
-        };
-        let partings = Vec::from_iter(
-            starts::partings(&self.starts, &sheets, &places).into_iter().filter(is_new),
-        );
-        // The scatter about a stable state can change the drift's sign within it.
-        let is_apart = |zero: &&Zero| {
-            !zero.is_stable
-                && self.stays.iter().all(|stay| !is_one_state(stay.at, [zero.place, zero.level]))
-        };
-        let unstable = zeros.iter().filter(is_apart).chain(&partings).map(|zero| Equilibrium {
-            place: zero.place,
-            energy: zero.level.exp(),
-            amplitude: zero.amplitude,
-            lifetime: None,
-            destinations: Vec::new(),
-        });
-        let stable = self.stays.iter().map(|stay| Equilibrium {
-            place: stay.at[0],
-            energy: stay.at[1].exp(),
-            amplitude: stay.amplitude,
-            lifetime: Some(stay.lifetime()),
-            destinations: stay.destinations.clone(),
-        });
-        let mut equilibria = Vec::from_iter(stable.chain(unstable));
-        equilibria.sort_by(|a, b| a.place.total_cmp(&b.place));
-        Portrait {
-            equilibria,
-            fleeting: starts::fleeting(
-                &self.starts,
-                &sheets,
-                self.workshop.seconds(&self.workshop.burst()),
-            ),
-            cycles: self.cycles(),
-            jumps: self.jumps(&sheets),
-            foretold: self.foretold,
-            escaping: self
-                .direct
-                .iter()
-                .filter(|(_, run)| run.outcome.status() == Status::Escaped)
-                .count() as f64
-                / self.direct.len() as f64,
-            passing: starts::passing(&self.starts, &places),
-            is_cut_short: self.is_cut_short,
-            sheets,
-        }
-    }
 }
 
 /// Whether two places are within the default gap between attractors, on one level.
 fn is_one_state(a: [f64; 2], b: [f64; 2]) -> bool {
     are_alike(&Tolerances::STATE, a, b)
-}
-
-/// Runs one stage. Its arguments are the name, the number of position samples per run, and the orders of each parameter point.
-pub(crate) type Stages<'a> =
-    dyn FnMut(&str, usize, Vec<Vec<Order>>) -> Result<Vec<Vec<Vec<Leg>>>> + 'a;
-
-/// Goes through all stages. What each orders follows from the results before it, and from nothing else.
-pub(crate) fn explore(problem: &FlowProblem, run: &mut Stages) -> Result<Vec<Portrait>> {
-    let builder = &mut Builder::new(&problem.plan.scenario);
-    let mut surveys =
-        Vec::from_iter((0..problem.points()).map(|point| Survey::new(problem, point, builder)));
-    let mut stage = |name: &str,
-                     samples: usize,
-                     order: &mut dyn FnMut(&mut Survey) -> Vec<Order>,
-                     take: &dyn Fn(&mut Survey, Vec<Vec<Leg>>)| {
-        let orders = Vec::from_iter(surveys.iter_mut().map(order));
-        surveys
-            .iter_mut()
-            .zip(run(name, samples, orders)?)
-            .for_each(|(survey, chains)| take(survey, chains));
-        Ok::<(), crate::error::Error>(())
-    };
-    let take_bursts = |survey: &mut Survey, chains: Vec<Vec<Leg>>| survey.take_bursts(&chains);
-    let mut from_rest = |survey: &mut Survey| {
-        (0..survey.starts.len())
-            .map(|start| survey.bursts_from_rest(start, FIRST_BURSTS, builder))
-            .collect()
-    };
-    stage("first bursts", 0, &mut from_rest, &|survey, chains| {
-        for (start, legs) in survey.starts.iter_mut().zip(&chains) {
-            start.take(legs, problem, &survey.workshop);
-        }
-        survey.take_bursts(&chains);
-    })?;
-    for round in 1..=ROUNDS {
-        stage(
-            &format!("bursts, round {round} of {ROUNDS}"),
-            0,
-            &mut |survey| survey.order_further_bursts(),
-            &take_bursts,
-        )?;
-    }
-    for test in 0..TESTS {
-        let number = test + 1;
-        stage(
-            &format!("direct runs, test {number}"),
-            0,
-            &mut |survey| survey.order_direct_runs(test, builder),
-            &|survey, chains| survey.take_direct_runs(test, chains),
-        )?;
-        stage(
-            &format!("bursts after test {number}"),
-            0,
-            &mut |survey| survey.order_retracing(builder),
-            &take_bursts,
-        )?;
-    }
-    for round in 1..=MOST_ROUNDS {
-        let mut order = |survey: &mut Survey| {
-            if round == 1 {
-                survey.find_stays(builder);
-            }
-            survey.stays.iter().flat_map(|stay| stay.order_round(&mut survey.workshop)).collect()
-        };
-        stage(
-            &format!("lifetimes, round {round}"),
-            ROUND_SAMPLES,
-            &mut order,
-            &|survey, chains| survey.take_round(chains),
-        )?;
-    }
-    let mut journeys = |survey: &mut Survey| {
-        survey.stays.iter().flat_map(|stay| stay.order_journeys(&mut survey.workshop)).collect()
-    };
-    stage("destinations", 0, &mut journeys, &|survey, chains| {
-        let mut legs = chains.into_iter().flatten();
-        survey.stays.iter_mut().for_each(|stay| stay.take_journeys(&mut legs, problem));
-    })?;
-    Ok(surveys.into_iter().map(Survey::portrait).collect())
-}
-
-/// About the steps of a flow: those of its bursts and of one test, and those that each stable state adds if no copy leaves it.
-pub(crate) fn usual_steps(problem: &FlowProblem) -> [f64; 2] {
-    let builder = &mut Builder::new(&problem.plan.scenario);
-    let of_point = |point: usize| {
-        let workshop = Workshop::new(problem.values(point), builder);
-        let [burst, direct, round] =
-            [workshop.burst(), workshop.direct(), workshop.timed(ROUND_PERIODS, 1.0)]
-                .map(|setup| setup.steps as f64);
-        [
-            (STARTS * FIRST_BURSTS + ROUNDS * CHAINS * BURSTS) as f64 * burst
-                + (STARTS / TESTS) as f64 * direct,
-            (COPIES * stay::LEAST_ROUNDS) as f64 * round,
-        ]
-    };
-    (0..problem.points())
-        .map(of_point)
-        .fold([0.0; 2], |sums, steps| [sums[0] + steps[0], sums[1] + steps[1]])
 }
