@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::Arc;
 
 /// How many settled runs establish an attractor. More are safer, and let fewer runs stop. It was only tuned, on the
-/// first three devices in docs/adaptive.md.
+/// first three devices of "Fast maps" in docs/validation.md.
 const WITNESSES: usize = 3;
 
 #[derive(Default)]

@@ -33,7 +33,7 @@ const PAUSE_WHEN_BUSY: u32 = 200;
 const NEAR_PEAK: f64 = 0.9;
 
 /// A fast map's first round finds the attractors. It runs 6 of the coarse starts of each parameter point, or one
-/// in 16 if that is more. Both were only tuned, on the first three devices in docs/adaptive.md.
+/// in 16 if that is more. Both were only tuned, on the first three devices of "Fast maps" in docs/validation.md.
 const LEAST_SCOUTS: usize = 6;
 const STARTS_PER_SCOUT: usize = 16;
 

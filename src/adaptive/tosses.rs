@@ -12,7 +12,7 @@ use rand::{RngExt, SeedableRng};
 
 /// The kernel's radius along an axis of starts on which the ends alternate: this many lengths of the leaf, and
 /// at least [`LEAST_RADIUS`] cells. A wider kernel has less noise and more blur. Both were only tuned, on the first three
-/// devices in docs/adaptive.md.
+/// devices of "Fast maps" in docs/validation.md.
 const RADIUS_IN_LEAVES: usize = 3;
 const LEAST_RADIUS: usize = 8;
 /// Along a parameter, which changes the basins, the radius is at most [`LEAST_RADIUS`] and this share of the axis.

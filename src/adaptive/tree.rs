@@ -27,7 +27,7 @@ const AT_STAKE_VICINITY: Vicinity = Vicinity { block_lengths: 1, least_cells: 8 
 
 /// This many turns of the end along a line of starts make a block a coin toss.
 /// A border has no turn, and a thin basin one. The vicinity in which they count was only tuned, on the first
-/// three devices in docs/adaptive.md.
+/// three devices of "Fast maps" in docs/validation.md.
 const TOSS_TURNS: usize = 2;
 const TOSS_VICINITY: Vicinity = Vicinity { block_lengths: 6, least_cells: 24 };
 

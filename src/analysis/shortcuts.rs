@@ -4,7 +4,7 @@ use crate::statistics::wilson_interval;
 use serde::{Deserialize, Serialize};
 
 /// The longest block, in steps, that a fast map may leave as a coin toss. It was only tuned, on the first three
-/// devices in docs/adaptive.md.
+/// devices of "Fast maps" in docs/validation.md.
 pub(crate) const LONGEST_TOSS: usize = 16;
 /// The share of the cells that one shortcut may get wrong beyond chance, apart from sampling error. It is a judgement
 /// between wrong cells and needless runs.

@@ -2,6 +2,7 @@ use super::arguments::{PictureFlags, as_strs};
 use super::reply::Reply;
 use crate::error::Result;
 use crate::monitor::Monitor;
+use crate::study::{map::analyze, redraw::redraw};
 use std::path::PathBuf;
 
 /// Redo labels, measures and pictures from stored results, without simulating
@@ -10,7 +11,7 @@ use std::path::PathBuf;
     after_help = "Examples:\n  beamslider analyze quick --set analysis.position_gap=0.02\n  beamslider analyze quick --set figure.width=85mm --set figure.font_size=8pt --pdf"
 )]
 pub(super) struct AnalyzeArguments {
-    /// A folder that `basin` or `merge` finished
+    /// A folder that `basin` or `merge` finished; that of a search, a fit or a flow is only drawn again
     #[arg(value_name = "DIR")]
     folder: PathBuf,
     /// Change a threshold, a limit or the size of the pictures, as in figure.width=85mm
@@ -23,8 +24,11 @@ pub(super) struct AnalyzeArguments {
 impl AnalyzeArguments {
     pub fn run(self, monitor: &Monitor) -> Result<Reply> {
         let settings = self.pictures.settings();
-        let map =
-            crate::study::map::analyze(&self.folder, &as_strs(&self.set), &settings, monitor)?;
+        let overrides = as_strs(&self.set);
+        if let Some(study) = redraw(&self.folder, &overrides, &settings, monitor)? {
+            return Ok(Reply::in_folder(&study, &self.folder, &["report.html"]));
+        }
+        let map = analyze(&self.folder, &overrides, &settings, monitor)?;
         Ok(Reply::of_map(&map, &self.folder))
     }
 }

@@ -1,5 +1,5 @@
 //! Asks for memory ahead of its use. The instances of a GPU's batch are far larger than the processor's caches, so most
-//! of the host's time for a leg would go into waiting for them (docs/performance.md).
+//! of the host's time for a leg would go into waiting for them (docs/validation.md).
 
 /// How many instances ahead a loop asks. It is a judgement: their work should outlast one access to the memory.
 pub(crate) const AHEAD: usize = 4;

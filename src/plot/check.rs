@@ -53,8 +53,9 @@ impl Map {
 
     pub fn check_plot(&self) -> Option<Figure<'_>> {
         let cells = &self.trust.check.as_ref()?.cells;
-        let panels =
-            Vec::from_iter(self.verdicts().iter().map(|verdict| self.check_panel(cells, verdict)));
-        (!panels.is_empty()).then(|| Figure::in_pairs(panels))
+        let panels = Vec::from_iter(
+            self.verdicts().iter().map(|verdict| vec![self.check_panel(cells, verdict)]),
+        );
+        (!panels.is_empty()).then(|| Figure::compared("Cells that were run again", panels))
     }
 }

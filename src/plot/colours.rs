@@ -57,7 +57,7 @@ pub(super) fn diverging(share: f64) -> Rgb {
 }
 
 /// A flat colour, or one with thin diagonal stripes.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
 pub(super) struct Fill {
     pub colour: Rgb,
     pub stripes: Option<Rgb>,

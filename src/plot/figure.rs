@@ -3,12 +3,19 @@
 use super::colours::{self, Fill, Rgb};
 use super::scale::Scale;
 use crate::statistics::extremes;
+use serde::{Deserialize, Serialize};
 
 pub(super) type Point = (f64, f64);
 
+#[derive(Serialize, Deserialize)]
 pub(super) enum Mark {
     /// Broken where a value is not finite.
-    Line { points: Vec<Point>, colour: Rgb, dashed: bool },
+    Line {
+        #[serde(deserialize_with = "super::stored::with_gaps")]
+        points: Vec<Point>,
+        colour: Rgb,
+        dashed: bool,
+    },
     /// Dots that each have an opacity, the darkest first.
     Dots { points: Vec<(Point, f64)>, colour: Rgb, hollow: bool },
     /// The head of an arrow, which points as from the first to the second of `along`.
@@ -17,34 +24,41 @@ pub(super) enum Mark {
     Band { spans: Vec<(f64, [f64; 2])>, colour: Rgb },
 }
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Serialize, Deserialize)]
 pub(super) enum Swatch {
     Line { colour: Rgb, dashed: bool },
     Dot { colour: Rgb, hollow: bool },
     Area(Fill),
 }
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct ColourBar {
     pub scale: Scale,
-    /// Its colours, from 0 to 1.
-    pub gradient: fn(f64) -> Rgb,
+    /// Whether it goes from blue through white to red.
+    pub is_diverging: bool,
     /// The values that are marked on it.
     pub limits: Vec<f64>,
 }
 
 impl ColourBar {
     pub fn new(scale: Scale) -> Self {
-        Self { scale, gradient: colours::gradient, limits: Vec::new() }
+        Self { scale, is_diverging: false, limits: Vec::new() }
+    }
+
+    pub fn colour(&self, share: f64) -> Rgb {
+        if self.is_diverging { colours::diverging(share) } else { colours::gradient(share) }
     }
 }
 
 /// Gives the fills of one pixel column from its x and the pixel rows' y.
 pub(super) type Painter<'a> = Box<dyn Fn(f64, &[f64]) -> Vec<Fill> + 'a>;
 
+#[derive(Serialize, Deserialize)]
 pub(super) struct Panel<'a> {
     pub title: String,
     pub x: Scale,
     pub y: Scale,
+    #[serde(skip)]
     pub background: Option<Painter<'a>>,
     pub marks: Vec<Mark>,
     pub legend: Vec<(String, Swatch)>,
@@ -123,6 +137,7 @@ impl Panel<'_> {
 }
 
 /// Panels in rows.
+#[derive(Serialize, Deserialize)]
 pub(crate) struct Figure<'a> {
     /// It stands over all panels, which may have their own.
     pub(super) title: String,

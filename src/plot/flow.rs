@@ -144,10 +144,8 @@ impl Flow {
         };
 
         if let Some(last) = panels.last_mut() {
-            last.colour_bar = Some(ColourBar {
-                gradient: colours::diverging,
-                ..ColourBar::new(drift_scale(self))
-            });
+            last.colour_bar =
+                Some(ColourBar { is_diverging: true, ..ColourBar::new(drift_scale(self)) });
             let lines = [("stable", false), ("unstable", true)]
                 .map(|(name, dashed)| (name.to_owned(), Swatch::Line { colour: BLACK, dashed }));
             last.legend.splice(..0, lines);

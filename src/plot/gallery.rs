@@ -48,7 +48,7 @@ impl<'a> Gallery<'a> {
     }
 
     /// All figures that have data, by their names.
-    fn figures(self) -> Vec<(&'static str, Figure<'a>)> {
+    pub(super) fn figures(self) -> Vec<(&'static str, Figure<'a>)> {
         self.0
             .into_iter()
             .filter_map(|exhibit| Some((exhibit.name, (exhibit.drawing)()?)))

@@ -32,7 +32,7 @@ impl ColourBar {
         oriented: fn(f64, f64) -> Point,
     ) -> Result<()> {
         sheet.image(frame, |x, rows| {
-            rows.iter().map(|&y| Fill::flat((self.gradient)(oriented(x, y).0))).collect()
+            rows.iter().map(|&y| Fill::flat(self.colour(oriented(x, y).0))).collect()
         })?;
         for share in self
             .limits

@@ -18,6 +18,8 @@ const EDGE: f64 = 3.0;
 const NARROWEST: f64 = 170.0;
 const NARROWEST_OF_MANY: f64 = 95.0;
 const LOWEST: f64 = 110.0;
+/// The height that a figure keeps within if it can, which is 210 mm at 8 pt.
+const PAGE: f64 = 890.0;
 /// The most of a printed width that legends beside the plots may take.
 const SHARE_OF_LEGENDS: f64 = 0.25;
 const GRID: [u8; 3] = [230; 3];
@@ -28,7 +30,7 @@ const DOTS_PER_INCH: f64 = 600.0;
 const MOST_PIXELS: f64 = 4800.0;
 
 /// A figure as SVG.
-pub(super) struct Drawing {
+pub(crate) struct Drawing {
     pub svg: String,
     /// The width of its PNG.
     pub pixels: u32,
@@ -69,7 +71,10 @@ impl<'f, 'a> Columns<'f, 'a> {
                     + (width - columns.width()) / columns.count as f64)
                     .max(text::SIZE);
                 if round < 2 {
-                    columns.plot.1 = (columns.plot.0 * figure.size.1 / figure.size.0).max(LOWEST);
+                    let on_one_page = PAGE / columns.rows() as f64 - 4.0 * LINE;
+                    columns.plot.1 = (columns.plot.0 * figure.size.1 / figure.size.0)
+                        .min(on_one_page)
+                        .max(LOWEST);
                 }
             }
             if columns.count == 1 || columns.plot.0 >= narrowest {
@@ -207,9 +212,9 @@ impl<'f, 'a> Columns<'f, 'a> {
             );
             edge = end;
         }
-        let titles = Vec::from_iter(
-            places.iter().map(|(panel, .., room)| text::wrapped(&panel.title, room[1] - room[0])),
-        );
+        let titles = Vec::from_iter(places.iter().map(|&(panel, _, left, room)| {
+            text::wrapped(&panel.title, room[1] - if self.count > 1 { left } else { room[0] })
+        }));
         let top = top + titles.iter().map(Vec::len).max().unwrap_or(0) as f64 * LINE + LINE / 2.0;
         let mut of_labels = 0.0_f64;
         for (&(panel, column, left, room), title) in places.iter().zip(&titles) {
@@ -217,14 +222,20 @@ impl<'f, 'a> Columns<'f, 'a> {
             let corner = (left.min(room[1] - text::widest(title)), top - title.len() as f64 * LINE);
             sheet.text(title, corner, Anchor::Start);
             self.draw_plot(sheet, panel, column, frame, room[0])?;
-            // Panels over the same axis name it once, below the last.
+            // Panels over the same axis name it once: below the last, and if they are compared, in the middle.
             let is_named_below =
                 self.panel(row + 1, column).is_some_and(|below| below.x.label() == panel.x.label());
-            of_labels = of_labels.max(if is_named_below {
-                0.0
-            } else {
-                axes::label_below(sheet, &panel.x.label(), frame, room)
-            });
+            let is_shared = self.figure.is_comparison && row + 1 == self.rows();
+            if !is_named_below && (!is_shared || column + 1 == places.len()) {
+                let (_, _, left, [from, _]) = places[if is_shared { 0 } else { column }];
+                let named = Frame { left, width: frame.right() - left, ..frame };
+                of_labels = of_labels.max(axes::label_below(
+                    sheet,
+                    &panel.x.label(),
+                    named,
+                    [from, room[1]],
+                ));
+            }
         }
         let (top, mut of_keys) = (top + self.plot.1 + BELOW + of_labels, 0.0_f64);
         places.retain(|(panel, ..)| {
@@ -239,9 +250,10 @@ impl<'f, 'a> Columns<'f, 'a> {
 }
 
 impl Figure<'_> {
-    pub(super) fn draw(&self, size: PrintSize) -> Result<Drawing> {
+    /// Without a font size it is drawn for the screen, and any width is in pixels.
+    pub fn draw(&self, size: PrintSize) -> Result<Drawing> {
         let points_per_unit = size.font_size.map(|font_size| font_size / text::SIZE);
-        let given_width = size.width.zip(points_per_unit).map(|(width, unit)| width / unit);
+        let given_width = size.width.map(|width| width / points_per_unit.unwrap_or(1.0));
         let columns = given_width
             .map_or_else(|| Columns::natural(self), |width| Columns::within(self, width));
         let width = given_width.unwrap_or_else(|| columns.width().ceil());

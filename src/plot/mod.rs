@@ -24,6 +24,7 @@ mod report;
 mod scale;
 mod search;
 mod stepping;
+mod stored;
 mod svg;
 mod text;
 mod tosses;
@@ -32,6 +33,7 @@ mod vibration;
 
 pub(crate) use gallery::Illustrated;
 pub(crate) use report::Setting;
+pub(crate) use stored::figures_of;
 
 /// The most points of a curve. A panel is some 1,200 pixels wide, so more would only enlarge the SVG.
 const MOST_CURVE_POINTS: usize = 4000;

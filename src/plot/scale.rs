@@ -2,7 +2,7 @@
 
 use crate::config::{Axis, PREFIXABLE, number, prefix, prefixed, rounded, significant};
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, serde::Serialize, serde::Deserialize)]
 pub(super) struct Scale {
     label: String,
     pub low: f64,

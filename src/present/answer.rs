@@ -23,7 +23,8 @@ pub(super) enum Aspect {
     Accuracy,
     /// What no error bar covers, as a clause.
     Doubt,
-    /// Whether it would break.
+    /// That it would break, which is told before whatever else is said of the strength.
+    Failure,
     Strength,
     Next(Urgency),
 }
@@ -71,7 +72,7 @@ pub(super) fn summary(mut statements: Vec<Statement>, details: Vec<String>) -> V
     let mut closing = vec![
         ("Accuracy:", joined(|aspect| aspect == Aspect::Accuracy, ". ")),
         ("Caution:", joined(|aspect| aspect == Aspect::Doubt, "; ")),
-        ("Strength:", joined(|aspect| aspect == Aspect::Strength, ". ")),
+        ("Strength:", joined(|aspect| matches!(aspect, Aspect::Failure | Aspect::Strength), ". ")),
         ("Next:", next.to_owned()),
     ];
     closing.retain(|(_, text)| !text.is_empty());

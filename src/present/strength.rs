@@ -1,6 +1,6 @@
 //! Stress, strain and limits in words, for a map, a trajectory and a search alike.
 
-use super::answer::{Aspect, Statement};
+use super::answer::{Aspect, Statement, Urgency};
 use super::words::{Rounding, Uncertain, percent, prefixed};
 use crate::analysis::strength::endurance;
 use crate::config::{Limit, Scenario, Values, rounded};
@@ -108,16 +108,16 @@ pub(super) fn endurance_in_plain_words(
     values: &Values,
     (quantity, value): (Quantity, f64),
     shown: &str,
-) -> Option<Statement> {
+) -> Vec<Statement> {
     let times = value / endurance(quantity, values);
     let text = match quantity {
         _ if value.is_nan()
             || scenario.limits.iter().any(|limit| limit.quantity == quantity.name()) =>
         {
-            return None;
+            return Vec::new();
         }
         Quantity::PatchStrain if times > 1.0 => format!(
-            "The patch would crack: it is strained {} times more than a piezoceramic bears",
+            "The patch would crack: its strain is {} times what a piezoceramic bears",
             rounded(times, 2)
         ),
         Quantity::PatchStrain => "A piezoceramic bears the patch's strain".to_owned(),
@@ -128,7 +128,12 @@ pub(super) fn endurance_in_plain_words(
             "The stress reaches {shown}. The best steels bear that strain; a [[limit]] tests your material"
         ),
     };
-    Some((Aspect::Strength, text))
+    let remedy =
+        "shake it more gently, or let `beamslider search` find a design within a [[limit]]";
+    match times > 1.0 {
+        true => vec![(Aspect::Failure, text), (Aspect::Next(Urgency::Widen), remedy.to_owned())],
+        false => vec![(Aspect::Strength, text)],
+    }
 }
 
 /// How a largest or a least value stands to its limit.
@@ -142,5 +147,5 @@ pub(super) fn standing_in_plain_words(
         excess if excess > 0.0 => format!("It breaks the limit of {name}, by {}", percent(excess)),
         excess => format!("It keeps the limit of {name}, with {} to spare", percent(-excess)),
     };
-    (Aspect::Strength, text)
+    (if bound.excess(value) > 0.0 { Aspect::Failure } else { Aspect::Strength }, text)
 }

@@ -4,7 +4,7 @@ use super::case::{Case, accepted, settings};
 use crate::analysis::Map;
 use crate::config::{Key, Scenario};
 use crate::engine::{Backend, Fate, Hardware, Statistic};
-use crate::ensemble::{Quantity, Shard};
+use crate::ensemble::{Instances, Quantity, Shard};
 use crate::monitor::{Event, Monitor};
 use crate::present::Product;
 use crate::store::Destination;
@@ -85,6 +85,24 @@ pub fn division_of_work_leaves_no_trace(case: &Case, random: &mut Pcg64) -> Opti
             assert_same(&whole, &merged.unwrap(), "sharding");
         }
     }
+    Some(())
+}
+
+/// The earlier map has the first and the last value of each axis, with its axes in the other order.
+pub fn a_map_that_reuses_another_is_the_one_run_at_once(case: &Case, _: &mut Pcg64) -> Option<()> {
+    let (case, folder) = (case.for_any_engine().with_at_most(4), tempfile::tempdir().unwrap());
+    let mut earlier = case.clone();
+    earlier.axes.reverse();
+    earlier
+        .axes
+        .iter_mut()
+        .filter(|axis| !axis.is_carried)
+        .for_each(|axis| axis.count = axis.count.min(2));
+    let (at_once, earlier) = (case.map()?, earlier.map_with(&into_folder(folder.path()))?);
+    let settings = Settings { reuse: vec![folder.path().to_owned()], ..settings(Backend::Cpu) };
+    let reusing = study::map::basin(&case.read()?, &settings, &Monitor::default()).unwrap();
+    assert_eq!(reusing.results.work.reused_instances as usize, earlier.plan.count());
+    assert_same(&at_once, &reusing, "reusing a map");
     Some(())
 }
 

@@ -4,12 +4,15 @@
 //! a process of its own, so that an abort is seen too. A case that fails loses one key after another for as long as
 //! it still fails, and is then printed as a config. docs/architecture.md says how to run and to extend it.
 
+mod answer;
 mod case;
 mod cost;
 mod errors;
 mod flow;
 mod invariance;
 mod keys;
+#[path = "../../tests/program/legible.rs"]
+mod legible;
 mod physics;
 mod shortcuts;
 
@@ -30,7 +33,7 @@ const APPLIED: &str = "the invariant applied";
 type Invariant = fn(&Case, &mut Pcg64) -> Option<()>;
 
 /// Each invariant with its name, and the share of the cases that are held to it. The dear ones have a smaller share.
-const INVARIANTS: [(&str, f64, Invariant); 13] = [
+const INVARIANTS: [(&str, f64, Invariant); 15] = [
     ("shortcuts", 1.0, shortcuts::agree_with_the_plain_map),
     ("threads, shards and interruptions", 0.4, invariance::division_of_work_leaves_no_trace),
     ("order of axes", 0.4, invariance::order_of_axes_does_not_matter),
@@ -44,6 +47,8 @@ const INVARIANTS: [(&str, f64, Invariant); 13] = [
     ("errors of a closed form", 0.5, physics::the_stated_error_covers_the_closed_form),
     ("errors of any map", 0.15, errors::a_checked_map_has_errors_and_none_from_nothing),
     ("flow", 0.2, flow::a_flow_is_drawn_and_its_states_make_sense),
+    ("reuse", 0.5, invariance::a_map_that_reuses_another_is_the_one_run_at_once),
+    ("answer", 0.2, answer::every_summary_has_an_answer_and_every_picture_fits),
 ];
 
 /// One invariant of one case, which lacks some of the keys that its seed gives.

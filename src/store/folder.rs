@@ -16,6 +16,8 @@ pub(super) const MANIFEST: &str = "run.json";
 pub(super) const CONFIG: &str = crate::config::record::RESOLVED;
 /// The design that a search has chosen.
 pub(super) const BEST: &str = "best.toml";
+/// The figures of a search, a fit or a flow, for drawing them again.
+pub(super) const FIGURES: &str = "figures.json";
 const DATA_ENDINGS: [&str; 2] = ["npy", "csv"];
 /// The report and the film count as pictures.
 const PICTURE_ENDINGS: [&str; 5] = ["png", "svg", "pdf", "html", "gif"];
@@ -161,7 +163,7 @@ fn has_ending(name: &str, endings: &[&str]) -> bool {
 
 /// Whether this program could have drawn a file of this name. Never true of a path.
 pub(super) fn is_picture(name: &str) -> bool {
-    has_ending(name, &PICTURE_ENDINGS)
+    name == FIGURES || has_ending(name, &PICTURE_ENDINGS)
 }
 
 /// Whether this program could have written a file of this name. Never true of a path.

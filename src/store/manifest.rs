@@ -41,6 +41,11 @@ impl Command {
         ["basin", "simulate", "modes", "search", "fit", "flow"][self as usize]
     }
 
+    /// Whether its pictures show runs that its arrays do not hold, and that are dear to run again.
+    pub fn draws_from_runs(self) -> bool {
+        self.chooses_a_design() || self == Self::Flow
+    }
+
     /// Whether it chooses a design within the `[[vary]]` ranges.
     pub(super) fn chooses_a_design(self) -> bool {
         matches!(self, Self::Search | Self::Fit)
@@ -243,10 +248,9 @@ impl Manifest {
             Err(error) => return Some(error.to_string()),
         };
         let is_search = run.command.chooses_a_design();
-        // A finished search that is to be drawn is gone through again and written anew. No earlier release left one
-        // with its checkpoints, so its config is compared both ways, with no allowance for how those stored it.
-        let is_written_anew =
-            is_search && self.complete && (self.has_current_step() || !self.has_pictures());
+        // A finished search that lacks its pictures is gone through again and written anew. No earlier release left
+        // one, so its config is compared both ways, with no allowance for how those stored it.
+        let is_written_anew = is_search && self.complete && !self.has_pictures();
         let reversed = || {
             let differs = is_written_anew && stored.difference_from(run.scenario, true).is_some();
             differs.then(|| "its config gives other keys".to_owned())

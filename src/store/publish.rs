@@ -1,13 +1,13 @@
 //! Writes a task's result as the files of a folder. Every task goes through here.
 
-use super::folder::{BEST, CONFIG, MANIFEST, is_picture};
+use super::folder::{BEST, CONFIG, FIGURES, MANIFEST, is_picture, is_plain};
 use super::manifest::Command;
 use super::npy;
 use super::run_folder::RunFolder;
-use crate::config::PrintSize;
+use crate::config::{PrintSize, Scenario};
 use crate::error::{Error, Result};
 use crate::monitor::Monitor;
-use crate::plot::{Illustrated, Setting};
+use crate::plot::{Illustrated, Setting, figures_of};
 use std::collections::HashSet;
 use std::io::Write;
 use std::sync::atomic::Ordering::Relaxed;
@@ -62,6 +62,33 @@ impl RunFolder {
             .files
             .extend(folder.written.clone().into_iter().filter(|(name, _)| name != MANIFEST));
         self.declare_complete()
+    }
+
+    /// Draws the pictures of a finished search, fit or flow again, at the size that `scenario` gives.
+    pub fn draw_again(&mut self, scenario: &Scenario, with_pdf: bool) -> Result<()> {
+        let Self { folder, manifest, .. } = self;
+        let json = std::fs::read(folder.path().join(FIGURES)).ok();
+        let json = json.filter(|json| manifest.files.get(FIGURES) == Some(&crc32fast::hash(json)));
+        let figures = json.and_then(|json| figures_of(&json)).ok_or_else(|| {
+            let (path, command) = (folder.path().display(), manifest.command.name());
+            Error::input(format!(
+                "{path} has no {FIGURES} of this release to draw other pictures from; its `beamslider {command}` command with --force runs it again"
+            ))
+        })?;
+        for (name, figure) in figures.iter().filter(|(name, _)| is_plain(name)) {
+            for (ending, bytes) in
+                figure.files(PrintSize::of(&scenario.values), with_pdf || manifest.has_pdfs())?
+            {
+                folder.write_bytes(&format!("{name}.{ending}"), &bytes)?;
+            }
+        }
+        manifest.config.remove("figure");
+        manifest.config.extend(scenario.resolved().remove_entry("figure"));
+        folder.write_bytes(CONFIG, manifest.config.to_string().as_bytes())?;
+        manifest
+            .files
+            .extend(folder.written.clone().into_iter().filter(|(name, _)| name != MANIFEST));
+        self.write_manifest()
     }
 
     fn write_data(&mut self, product: &dyn Illustrated) -> Result<()> {
@@ -123,6 +150,9 @@ impl RunFolder {
             });
             drawn.and(helped)
         })?;
+        if self.manifest.command.draws_from_runs() {
+            self.folder.write_bytes(FIGURES, &product.gallery().into_json()?)?;
+        }
         product.films()?.iter().try_for_each(|(name, film)| self.folder.write_bytes(name, film))
     }
 }

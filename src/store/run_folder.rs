@@ -2,7 +2,7 @@
 
 use super::checkpoint::{self, Checkpoints, Listing};
 use super::folder::{self, BEST, CONFIG, Folder, JOURNAL, MANIFEST};
-use super::manifest::{Command, Identity, Manifest};
+use super::manifest::{Identity, Manifest};
 use super::npy;
 use crate::analysis::trust::Trust;
 use crate::config::Scenario;
@@ -143,10 +143,6 @@ impl RunFolder {
         Checkpoints::new(self.path(), &self.manifest, &self.listing, stage, interval)
     }
 
-    pub fn has_checkpoints(&self) -> bool {
-        !self.listing.is_empty()
-    }
-
     /// The name of a file of a finished folder that is missing or fails its checksum.
     /// `best.toml` is the user's to edit, and need only be there.
     pub fn damaged_file(&self) -> Option<&str> {
@@ -188,7 +184,7 @@ impl RunFolder {
         self.write_manifest()
     }
 
-    fn write_manifest(&mut self) -> Result<()> {
+    pub(super) fn write_manifest(&mut self) -> Result<()> {
         // A file that has gone is no input any more, and its name is free for a result.
         let names = BTreeSet::from_iter(self.folder.inputs.iter().cloned());
         let is_kept =
@@ -200,14 +196,15 @@ impl RunFolder {
         })
     }
 
-    /// From here on the folder counts as whole, and its checkpoints go. A search, a fit or a flow keeps them for drawing,
-    /// since its pictures show runs that its arrays do not hold.
+    /// From here on the folder counts as whole, and its checkpoints go. A search, a fit or a flow keeps them until it has
+    /// its pictures, since those show runs that its arrays do not hold.
     pub(super) fn declare_complete(&mut self) -> Result<()> {
         self.manifest.complete = true;
         self.write_manifest().inspect_err(|_| self.manifest.complete = false)?;
-        let draws_from_checkpoints =
-            self.manifest.command.chooses_a_design() || self.manifest.command == Command::Flow;
-        if draws_from_checkpoints { Ok(()) } else { self.remove_checkpoints() }
+        if self.manifest.command.draws_from_runs() && !self.manifest.has_pictures() {
+            return Ok(());
+        }
+        self.remove_checkpoints()
     }
 
     fn remove_checkpoints(&mut self) -> Result<()> {

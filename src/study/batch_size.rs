@@ -13,7 +13,7 @@ use std::time::Duration;
 const LEAST_GAIN: f64 = 1.1;
 /// A judgement: several full legs of a card fit in it.
 const MEASUREMENT: Duration = Duration::from_millis(400);
-/// What the host holds for each instance under way, with its snapshot (docs/performance.md).
+/// What the host holds for each instance under way, with its snapshot (docs/validation.md).
 const LANE_BYTES: f64 = 17e3;
 /// The spare memory that is assumed where the system does not tell it. It is a judgement of a small laptop's.
 const ASSUMED_SPARE_BYTES: f64 = 4e9;

@@ -12,7 +12,7 @@ use crate::present::hardware::{CpuReason, GpuReason, Rates};
 use std::sync::Arc;
 use std::time::Duration;
 
-/// The steps a second of one CPU thread, roughly and on the low side (docs/performance.md).
+/// The steps a second of one CPU thread, roughly and on the low side (docs/validation.md).
 const THREAD_RATE: f64 = 6e7;
 /// Work that takes the CPU fewer seconds than this is not worth a measurement, which with opening the GPU takes a
 /// second or two.

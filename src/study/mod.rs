@@ -10,6 +10,7 @@ mod hardware;
 pub(crate) mod machine;
 pub(crate) mod map;
 pub(crate) mod modes;
+pub(crate) mod redraw;
 pub(crate) mod search;
 mod session;
 pub(crate) mod trajectory;

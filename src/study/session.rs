@@ -50,12 +50,9 @@ impl Default for Settings {
 }
 
 impl Settings {
-    /// Whether a finished folder lacks the pictures that are asked for.
-    fn would_draw_anew(&self, stored: &Manifest, scenario: &Scenario) -> bool {
-        self.pictures
-            && (!stored.has_pictures()
-                || self.pdf && !stored.has_pdfs()
-                || !stored.is_drawn_for(scenario))
+    /// Whether they ask for pictures of another size or kind than a folder has.
+    fn asks_for_other_pictures(&self, stored: &Manifest, scenario: &Scenario) -> bool {
+        self.pictures && (self.pdf && !stored.has_pdfs() || !stored.is_drawn_for(scenario))
     }
 
     /// The settings for the check of a map that was made with these. The reference engine would take minutes
@@ -99,8 +96,8 @@ pub(super) fn with_resume_advice(error: Error, folder: Option<&RunFolder>) -> Er
 }
 
 /// Does a task of generations on the hardware for its workload, from where the destination has got to. The result is that of `task`, or
-/// what a folder that is already complete holds of it. A complete folder has kept its checkpoints, so where it is to be
-/// drawn anew, `task` finds all its work done there.
+/// what a folder that is already complete holds of it. A complete folder that lacks its pictures has kept its checkpoints, so
+/// `task` finds all its work done there.
 pub(super) fn resume<P: Illustrated + 'static>(
     command: Command,
     scenario: &Scenario,
@@ -124,13 +121,10 @@ pub(super) fn resume<P: Illustrated + 'static>(
                 format!("{damaged} in {path} is damaged or missing; running {again}"),
             );
             complete.start_over(&fresh)?;
-        } else if settings.would_draw_anew(&complete.manifest, scenario) {
-            if complete.manifest.has_pictures() && !complete.has_checkpoints() {
-                return Err(Error::input(format!(
-                    "{path} has no checkpoints to draw other pictures from; --force runs {again}"
-                )));
-            }
-            monitor.note(format!("{path} lacks these pictures; going through {again} from its checkpoints to draw them"));
+        } else if settings.pictures && !complete.manifest.has_pictures() {
+            monitor.note(format!(
+                "{path} lacks its pictures; going through {again} from its checkpoints to draw them"
+            ));
             monitor.inherit(&complete.manifest.log);
         } else {
             monitor.note(format!("{path} is already complete; --force runs {again}"));
@@ -140,6 +134,10 @@ pub(super) fn resume<P: Illustrated + 'static>(
                 .warnings
                 .iter()
                 .for_each(|warning| monitor.warn(warning.topic, &warning.message));
+            if settings.asks_for_other_pictures(&complete.manifest, scenario) {
+                monitor.note("drawing its pictures again");
+                complete.draw_again(scenario, settings.pdf)?;
+            }
             return Ok(Box::new(StoredProduct::open(complete.path())?));
         }
     }

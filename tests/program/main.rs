@@ -5,7 +5,9 @@
 //! name begins with `study_` is long, and `scripts/test.sh` runs it only with `--studies`.
 
 mod adaptive;
+mod answers;
 mod best_config;
+mod cases;
 #[cfg(target_os = "linux")]
 mod clusters;
 mod commands;
@@ -16,6 +18,7 @@ mod devices;
 mod drivers;
 mod errors;
 mod fast;
+mod figures;
 mod files;
 mod findings;
 mod first_release;
@@ -27,6 +30,7 @@ mod harvester;
 #[cfg(unix)]
 mod interruptions;
 mod invariance;
+mod legible;
 mod library;
 mod measured;
 mod optima;
@@ -35,6 +39,7 @@ mod pictures;
 mod preludes;
 mod rectifier;
 mod resuming;
+mod reuse;
 mod search;
 mod second_release;
 mod shards;

@@ -6,7 +6,7 @@
 //! - absolute: min(base + k·σ, cap), where σ is the smaller standard deviation of the two positions;
 //! - relative: max(share·max(a, b), floor), as in Python's `math.isclose`.
 //!
-//! Each use of the rule has its own [`Tolerances`]. They are all in this file, and in docs/outcomes.md.
+//! Each use of the rule has its own [`Tolerances`]. They are all in this file.
 
 use super::fields::Number;
 use super::quantity::{Quantity, Status};
@@ -254,7 +254,7 @@ impl Tolerances {
 
     /// A run under way beside an attractor at which it may stop. It is tighter than [`Self::INTERPOLATION`],
     /// since the run then takes the attractor's values unseen. It was only tuned, on the first three
-    /// devices of the table in docs/adaptive.md.
+    /// devices of "Fast maps" in docs/validation.md.
     pub const ARRIVAL: Self =
         Self::NONE.and(Quantity::Position, within(0.01)).and(Quantity::Energy, within_factor(1.35));
 

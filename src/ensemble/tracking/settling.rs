@@ -6,7 +6,7 @@
 //! small floor plus a multiple of σ. Three parts also see the turn of a slow cycle, where a fitted slope is zero.
 //!
 //! Thresholds without a derivation are judgements between stopping a creeping slider too early and running a
-//! settled one too long. docs/outcomes.md, under "Pauses", gives how often a longer run overturns them.
+//! settled one too long. docs/validation.md, under "Fast maps", gives how often a longer run overturns them.
 
 use crate::config::Setup;
 use crate::engine::{Statistic, Tally, prefetch};

@@ -73,8 +73,17 @@ pub(super) fn caption(picture: &str) -> Option<&'static str> {
     CAPTIONS.iter().find(|(name, _)| *name == picture).map(|(_, caption)| *caption)
 }
 
+/// About the width in pixels that a figure gets on a laptop, beside another one.
+const HALF_A_PAGE: f64 = 620.0;
+
+/// A figure of several columns takes the page's whole width.
+fn is_wide(figure: &Figure) -> bool {
+    figure.columns > 1 && figure.panels.len() > figure.stack
+}
+
 fn image(name: &str, figure: &Figure) -> Option<String> {
-    let drawn = BASE64_STANDARD.encode(figure.draw(PrintSize::default()).ok()?.svg);
+    let width = Some(if is_wide(figure) { 2.0 * HALF_A_PAGE } else { HALF_A_PAGE });
+    let drawn = BASE64_STANDARD.encode(figure.draw(PrintSize { width, font_size: None }).ok()?.svg);
     Some(format!("<img alt=\"{}\" src=\"data:image/svg+xml;base64,{drawn}\">", escaped(name)))
 }
 
@@ -82,7 +91,8 @@ fn image(name: &str, figure: &Figure) -> Option<String> {
 fn figures(figures: &[(&str, Figure)]) -> String {
     let shown = |(name, figure): &(&str, Figure)| {
         Some(format!(
-            "<figure><button type=\"button\" title=\"Enlarge\">{}</button><figcaption>{}</figcaption></figure>\n",
+            "<figure{}><button type=\"button\" title=\"Enlarge\">{}</button><figcaption>{}</figcaption></figure>\n",
+            if is_wide(figure) { " class=\"whole\"" } else { "" },
             image(name, figure)?,
             escaped(caption(name)?)
         ))
@@ -126,7 +136,7 @@ impl Setting<'_> {
         let mut kinds = BTreeMap::<(usize, &str), BTreeMap<&str, Vec<&str>>>::new();
         for (stem, ending) in self.files.iter().filter_map(|file| file.split_once('.')) {
             let kind = match ending {
-                "html" => continue,
+                _ if ending == "html" || stem == "figures" => continue,
                 "png" | "svg" | "pdf" => (0, "Pictures"),
                 "csv" => (1, "Tables"),
                 "npy" => (2, "Arrays"),

@@ -332,7 +332,10 @@ fn answer(map: &Map) -> Vec<Statement> {
     let remedy = |way| advice(map, way).rsplit(". ").next().unwrap_or_default().to_owned();
     statements.extend(match map.attainment() {
         Attainment::Depends(way) => {
-            doubt(true, format!("the map changes with {}", cause(way)), remedy(way))
+            let others = map.flagged_ways().into_iter().filter(|&other| other != way);
+            let causes =
+                enumerated([way].into_iter().chain(others).map(|way| cause(way).to_owned()));
+            doubt(true, format!("the map changes with {causes}"), remedy(way))
         }
         Attainment::Missed(bound)
             if bound.same_attractor.is_some() && bound.cause() != Way::Chance =>

@@ -127,7 +127,7 @@ fn ends(map: &Map) -> Option<Statement> {
             .filter(|part| part.0 > 0)
             .map(|(count, words)| format!("{words} in {count}")),
     );
-    let runs = counted(counts.iter().sum(), "run");
+    let runs = counted(counts.iter().sum(), if map.has_unrun_cells() { "start" } else { "run" });
     let text = if parts.is_empty() {
         format!("none of {runs} has a result")
     } else {

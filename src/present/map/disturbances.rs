@@ -2,7 +2,7 @@
 
 use crate::analysis::Map;
 use crate::analysis::disturbances::{Destination, Disturbances, Threshold};
-use crate::config::{Key, prefixed, rounded, significant, with_unit};
+use crate::config::{Key, Limit, prefixed, rounded, significant, with_unit};
 use crate::ensemble::{BranchState, Quantity, Status};
 use crate::present::Finding;
 use crate::present::answer::{Aspect, Statement, doubt};
@@ -145,6 +145,13 @@ fn answer(map: &Map, found: &Disturbances) -> Vec<Statement> {
         "some runs had not settled before the disturbance",
         "raise prelude.duration",
     ));
+    statements.extend(limit_broken_meanwhile(map).map(|_| {
+        let stress = prefixed(largest(map, Quantity::TransientStress), 3, "Pa");
+        (
+            Aspect::Failure,
+            format!("The disturbance itself takes the stress beyond its limit, to {stress}"),
+        )
+    }));
     statements
 }
 
@@ -176,6 +183,16 @@ fn largest(map: &Map, quantity: Quantity) -> f64 {
     extremes((0..map.plan.map_instances()).map(|id| map.results.get(quantity, id)))[1]
 }
 
+/// A limit on the stress that the disturbance itself breaks, unless the config has one for that too.
+fn limit_broken_meanwhile(map: &Map) -> Option<(Quantity, Limit)> {
+    let (limits, stress) =
+        (Quantity::limited(&map.plan.scenario), largest(map, Quantity::TransientStress));
+    limits.iter().all(|limit| limit.0 != Quantity::TransientStress).then_some(())?;
+    limits.into_iter().find(|(quantity, limit)| {
+        *quantity == Quantity::Stress && limit.is_upper && limit.excess(stress) > 0.0
+    })
+}
+
 fn warnings(map: &Map) -> Vec<String> {
     let (results, all) = (&map.results, map.plan.map_instances());
     let lost = count(map, |id| results.get(Quantity::BranchState, id) == 0.0);
@@ -187,17 +204,14 @@ fn warnings(map: &Map) -> Vec<String> {
     let is_swept = map.plan.scenario.values.given(Key::SweepTo).is_some();
     let unsettled = in_state(map, BranchState::Unsettled);
     let stress = largest(map, Quantity::TransientStress);
-    let limits = Quantity::limited(&map.plan.scenario);
-    let broken = limits.iter().find(|(quantity, limit)| {
-        *quantity == Quantity::Stress && limit.is_upper && limit.excess(stress) > 0.0
-    });
-    let broken = broken.filter(|_| limits.iter().all(|limit| limit.0 != Quantity::TransientStress));
+    let broken = limit_broken_meanwhile(map);
+
     [
         (lost > 0).then(|| format!("the preludes of {lost} of {all} runs escape, fail or cannot begin, so kept.npy does not count those runs")),
         (unsettled > 0).then(|| format!("the preludes of {unsettled} of {all} runs had not come to rest, and their branch is the one that they go on to when undisturbed; raise prelude.duration")),
         // One run in twenty changes a share by less than its interval.
         (20 * moving > all && !is_swept).then(|| format!("{moving} of {all} runs are off their branch and still moving, and may yet come back; raise run.duration")),
-        broken.map(|&limit| format!(
+        broken.map(|limit| format!(
             "the limit of {} holds only the closing window, and the disturbance itself reaches {}; a [[limit]] on transient_stress holds that",
             strength::limit(limit),
             prefixed(stress, 3, "Pa")

@@ -171,14 +171,11 @@ fn answer(map: &Map) -> Vec<Statement> {
     });
     let mut extremes = Vec::from_iter(quantities(scenario).filter_map(of_device));
     // A knock strains the beam most before the closing window.
-    let of_knock = of_device(Quantity::TransientStress)
-        .filter(|_| scenario.has_prelude() && scenario.limits.is_empty());
-    extremes
-        .first_mut()
-        .zip(of_knock)
-        .into_iter()
-        .for_each(|(stress, of_knock)| *stress = of_knock);
-    let lasts = extremes.iter().filter_map(|largest| {
+    let of_knock = of_device(Quantity::TransientStress).filter(|_| scenario.has_prelude());
+    if let Some((stress, of_knock)) = extremes.first_mut().zip(of_knock) {
+        *stress = of_knock;
+    }
+    let lasts = extremes.iter().flat_map(|largest| {
         let quantity = if largest.quantity == Quantity::PatchStrain {
             Quantity::PatchStrain
         } else {

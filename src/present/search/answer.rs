@@ -40,7 +40,7 @@ fn doubts(search: &SearchResult) -> Vec<Statement> {
 fn strength(search: &SearchResult) -> Vec<Statement> {
     let (config, response) = (&search.best_config, &search.responses[1][1]);
     let of_limits = search.problem.goal.limits.iter().zip(&search.fresh[1].score.worst);
-    let of_material = strength::quantities(config).filter_map(|quantity| {
+    let of_material = strength::quantities(config).flat_map(|quantity| {
         let values =
             if quantity == Quantity::Stress { &response.stress } else { &response.patch_strain };
         let largest = values.iter().copied().fold(f64::NAN, f64::max);

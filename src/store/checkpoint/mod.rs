@@ -75,10 +75,6 @@ fn word(bytes: &mut &[u8]) -> Option<u32> {
 pub(super) struct Listing(HashMap<String, Vec<String>>);
 
 impl Listing {
-    pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
-    }
-
     pub fn of(results: &Path) -> Self {
         let mut listing = Self::default();
         for file in file_names(&results.join(FOLDER)) {

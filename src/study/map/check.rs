@@ -30,7 +30,7 @@ const LEAST_BUDGET: f64 = 5e8;
 /// The most of the budget that goes to the focus, and to the ways beside the main ones. Both are judgements.
 const SHARE_OF_FOCUS: f64 = 0.25;
 const SHARE_OF_OTHER_WAYS: f64 = 0.3;
-/// About how many times longer a step takes on the reference engine than on the CPU engine (docs/performance.md).
+/// About how many times longer a step takes on the reference engine than on the CPU engine (docs/validation.md).
 const REFERENCE_COST: f64 = 250.0;
 /// A batch takes as long with fewer runs than this, which are the lanes of two CPU threads at most.
 const LANES: usize = 32;
@@ -117,7 +117,7 @@ impl<'a> Wishes<'a> {
     }
 }
 
-/// The time of a step over that of a nominal one, as docs/performance.md has it.
+/// The time of a step over that of a nominal one, as docs/validation.md has it.
 fn step_cost(plan: &Plan, modes: usize) -> f64 {
     0.035 * modes as f64 + if plan.scenario.values.flag(Key::Present) { 0.825 } else { 0.0 }
 }

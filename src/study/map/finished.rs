@@ -11,7 +11,7 @@ use crate::study::session::Settings;
 use std::path::Path;
 
 /// Refuses overrides of any other sections, which would need another map.
-pub(super) fn only_of(sections: &[&str], task: &str, overrides: &[&str]) -> Result<()> {
+pub(in crate::study) fn only_of(sections: &[&str], task: &str, overrides: &[&str]) -> Result<()> {
     let is_of_section = |setting: &&&str| {
         sections.contains(&setting.trim_start().split('.').next().unwrap_or_default())
     };

@@ -12,6 +12,7 @@ mod reuse;
 
 pub(crate) use basin::basin;
 pub(crate) use estimate::estimate;
+pub(super) use finished::only_of;
 pub(crate) use finished::{analyze, check_folder};
 pub(crate) use merge::merge;
 
