@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Runs the tests of the program and the library. On Debian or Ubuntu it installs what they need: a linker, the
-# software Vulkan driver where there is no adapter, Chromium, Octave, and Python packages under target/.
+# software Vulkan driver where there is no adapter, Chromium, Poppler, Octave, and Python packages under target/.
 # Without an adapter or a browser, the tests that need one fail.
 #
 # Usage: scripts/test.sh [--studies]
@@ -28,6 +28,7 @@ if [[ -x $mac_chrome ]]; then export CHROMIUM=${CHROMIUM:-$mac_chrome}; fi
 if ! command -v "${CHROMIUM:-chromium}" chromium-browser google-chrome >/dev/null; then
   if grep -qis '^ID=ubuntu' /etc/os-release; then install_packages chromium-browser; else install_packages chromium; fi
 fi
+command -v pdftoppm >/dev/null || install_packages poppler-utils
 command -v octave-cli >/dev/null || install_packages octave
 install_python_tools
 

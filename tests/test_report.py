@@ -1,63 +1,14 @@
 """report.html in headless Chromium, by pointer and keyboard. Screenshots stay in each test's folder."""
 
 import json
-import os
 import shlex
-import shutil
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from pages import axis, pixels, spot
+from playwright.sync_api import expect
 
 LAYERS = ["attractor", "position", "energy", "settling time", "arrival time", "kind", "status"]
-# How long the browser may take, ms. It shares the cores with the other tests.
-PATIENCE = 180_000
-expect.set_options(timeout=PATIENCE)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    names = [os.environ.get("CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
-    chromium = next(filter(None, map(shutil.which, names)), None)
-    assert chromium, "Chromium is missing: scripts/test.sh installs it"
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
-        yield browser
-        browser.close()
-
-
-@pytest.fixture
-def open_report(browser, tmp_path):
-    faults = []
-    with browser.new_context(offline=True, viewport={"width": 1400, "height": 1000}) as context:
-        context.set_default_timeout(PATIENCE)
-        page = context.new_page()
-        page.on("pageerror", lambda error: faults.append(error))
-        page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-        page.on("request", lambda request: request.url.startswith(("file:", "data:")) or faults.append(request.url))
-
-        def open_alone(folder):
-            """As it would arrive by mail, away from its folder."""
-            page.goto(shutil.copy(tmp_path / folder / "report.html", tmp_path / "mailed.html").as_uri())
-            return page
-
-        yield open_alone
-    assert faults == []
-
-
-def spot(page, across, up):
-    """The page coordinates of a point of the plot area, from shares of its width and height."""
-    box, margin = page.locator("#map").bounding_box(), page.evaluate("MARGIN")
-    width, height = box["width"] - margin["left"] - margin["right"], box["height"] - margin["top"] - margin["bottom"]
-    return box["x"] + margin["left"] + across * width, box["y"] + margin["top"] + (1 - up) * height
-
-
-def pixels(page):
-    return page.evaluate("document.getElementById('map').toDataURL()")
-
-
-def axis(key, values):
-    return f"[[axis]]\nparameter = '{key}'\nvalues = {values}\n"
 
 
 def test_a_map_is_explored_by_pointer_and_keyboard(shell, open_report, tmp_path):
@@ -105,9 +56,9 @@ def test_a_map_is_explored_by_pointer_and_keyboard(shell, open_report, tmp_path)
     page.get_by_text("Whole map").click()
     assert pixels(page) == whole
 
-    page.reload()
-    for _ in range(5):
-        page.keyboard.press("Tab")
+    page.goto(page.url.split("#")[0])
+    page.locator("#save-table").focus()
+    page.keyboard.press("Tab")
     expect(page.locator("#map")).to_be_focused()
     for key in ["Shift+ArrowRight", "ArrowRight", "ArrowUp", "+", "Enter"]:
         page.keyboard.press(key)
@@ -221,7 +172,7 @@ def test_every_cell_of_a_million_is_there(shell, open_report, tmp_path):
     shell(f"beamslider init; beamslider basin quick.toml --backend cpu {sizes}")
     assert (tmp_path / "quick/report.html").stat().st_size < 15e6
     page = open_report("quick")
-    page.mouse.click(*spot(page, 0.9999, 0.9999))
+    page.mouse.click(*spot(page, 0.998, 0.998))
     for key in ["+", "+", "Shift+ArrowRight", "Shift+ArrowUp", "ArrowDown", "Enter"]:
         page.keyboard.press(key)
     assert page.locator("#command").input_value().endswith("-o cell-999-998")

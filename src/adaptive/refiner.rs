@@ -10,8 +10,8 @@ use super::inference::{LeafMap, Refinement};
 use super::knowledge::Knowledge;
 use super::pause_test::PauseTester;
 use super::tree::{Open, Tree};
-use crate::analysis::cases::Slice;
 use crate::analysis::shortcuts::{Adaptation, Audit, LONGEST_TOSS};
+use crate::analysis::slices::Slice;
 use crate::config::{Key, Setup};
 use crate::ensemble::{
     Agenda, Foresight, Instances, Lattice, Plan, Quantity, Ranks, Results, Shard,

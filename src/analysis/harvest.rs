@@ -1,7 +1,7 @@
 //! How much power a harvester gives, over what band, and at which load.
 
-use super::cases::Slice;
 use super::regimes::Regimes;
+use super::slices::Slice;
 use super::strength::{is_kept_at, is_run_at};
 use crate::config::{Axis, Key};
 use crate::ensemble::{Plan, Quantity, Results, Status, spread};
@@ -129,6 +129,30 @@ fn band(curve: &[[f64; 2]], top: usize, least: f64) -> Band {
         open: outside.map(|beyond| beyond.is_none()),
         resolved: inside[1] + 1 - inside[0] >= LEAST_IN_BAND,
     }
+}
+
+/// The frequency of a slice's largest mean energy, or of its peak power, if the axis steps over that peak. The true top may then
+/// be many times as high.
+pub(crate) fn unresolved_peak(plan: &Plan, results: &Results, slice: &Slice) -> Option<f64> {
+    let of_quantity = |quantity| {
+        let level = |point: usize| mean_level(results, quantity, &plan.instances_at(point, false));
+        let levels = slice
+            .points
+            .iter()
+            .map(|&point| (point, level(point)))
+            .filter(|&(_, level)| level > 0.0);
+        let (point, most) = levels.max_by(|a, b| a.1.total_cmp(&b.1))?;
+        let line = line(plan, Key::Frequency, point)?;
+        let top = line.iter().position(|&(_, other)| other == point)?;
+        let curve = Vec::from_iter(line.iter().map(|&(hertz, point)| [hertz, level(point)]));
+        let is_inside = top > 0 && top + 1 < curve.len();
+        (is_inside && !band(&curve, top, most / 2.0).resolved).then_some(curve[top][0])
+    };
+    let has_power = plan.scenario.has_circuit();
+    has_power
+        .then(|| of_quantity(Quantity::Power))
+        .flatten()
+        .or_else(|| of_quantity(Quantity::Energy))
 }
 
 /// Whether a rectifier's store is still charging: the run has not settled, the store is slow, and the load draws

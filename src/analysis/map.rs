@@ -2,18 +2,19 @@
 
 use super::agreement::Yardstick;
 use super::attractors::Attractors;
-use super::cases::{Case, Slice};
+use super::cases::Case;
 use super::deflection::LargeDeflection;
 use super::disturbances::Disturbances;
 use super::errors::Errors;
 use super::fractions::{self, Fraction};
-use super::harvest::Harvest;
+use super::harvest::{Harvest, unresolved_peak};
 use super::kind::Kind;
 use super::lab::{Comparison, Lab, Prediction};
 use super::measures::{self, PlaneMeasures};
 use super::plausible::{self, OfDevice};
 use super::regimes::Regimes;
 use super::shortcuts::ErrorRates;
+use super::slices::Slice;
 use super::stepping::Stepping;
 use super::strength;
 use super::surrogate::Surrogate;
@@ -93,6 +94,14 @@ impl Map {
 
     pub fn all_harvests(&self) -> impl Iterator<Item = &Harvest> {
         self.harvest.iter().chain(self.cases.iter().flat_map(|case| &case.harvest))
+    }
+
+    /// A frequency near which the axis steps over the highest peak of the map or of one of its cases.
+    pub fn unresolved_peak(&self) -> Option<f64> {
+        (self.plan.shard == Shard::WHOLE).then_some(())?;
+        Slice::compared(&self.plan)
+            .iter()
+            .find_map(|slice| unresolved_peak(&self.plan, &self.results, slice))
     }
 
     pub fn set_check(&mut self, check: Option<Check>) {

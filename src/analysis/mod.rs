@@ -31,6 +31,7 @@ pub(crate) mod samples;
 pub(crate) mod shortcuts;
 pub(crate) mod simulation;
 mod site;
+pub(crate) mod slices;
 mod spacing;
 pub(crate) mod stepping;
 pub(crate) mod strength;

@@ -1,7 +1,8 @@
 //! The findings of a map for each of its plausible devices, which are drawn from the posterior of a fit.
 
 use super::attractors::Attractors;
-use super::cases::{Case, Slice};
+use super::cases::Case;
+use super::slices::Slice;
 use crate::config::Key;
 use crate::ensemble::{Plan, Quantity, Results, Shard};
 use serde::Serialize;

@@ -96,7 +96,7 @@ fn regimes_are_found_from_the_data() {
         &plan,
         &results,
         &Attractors::find(&plan, &results),
-        &super::cases::Slice::whole(&plan),
+        &super::slices::Slice::whole(&plan),
     )
     .unwrap();
     let bands =
@@ -147,7 +147,7 @@ fn findings(map: &Map) -> (usize, String, Vec<i64>) {
         [plane.basin_entropy, plane.boundary_entropy, plane.uncertainty_exponent]
     });
     let numbers = numbers.flatten().map(|number| (number * 1e9).round() as i64).collect();
-    (map.attractors.branches.len(), format!("{:?}", map.regimes), numbers)
+    (map.attractors.branches.len(), serde_json::to_string(&map.regimes).unwrap(), numbers)
 }
 
 #[test]
@@ -221,7 +221,7 @@ fn one_jump_outward_is_no_operating_band() {
         &plan,
         &results,
         &Attractors::find(&plan, &results),
-        &super::cases::Slice::whole(&plan),
+        &super::slices::Slice::whole(&plan),
     )
     .unwrap();
     assert_eq!((regimes.operating_band_hz, regimes.undecided), (None, None));

@@ -82,9 +82,9 @@ pub(crate) fn interpolated([from, to]: [f64; 2], step: usize, steps: usize) -> f
     let exact = || {
         let ends = [decimal(from)?, decimal(to)?];
         let exponent = ends[0].1.min(ends[1].1);
-        let weighted = |(digits, own): (i128, i32), weight: usize| {
+        let weighted = |(digits, power): (i128, i32), weight: usize| {
             digits
-                .checked_mul(10_i128.checked_pow((own - exponent) as u32)?)?
+                .checked_mul(10_i128.checked_pow((power - exponent) as u32)?)?
                 .checked_mul(weight as i128)
         };
         let sum = weighted(ends[0], steps - step)?.checked_add(weighted(ends[1], step)?)?;

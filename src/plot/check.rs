@@ -11,17 +11,23 @@ use crate::present::words::percent;
 pub(super) const DIFFERS: Rgb = [204, 0, 0];
 
 impl Map {
-    /// The map in pale colours. All checked cells are on it, whatever their further axes.
+    fn has_further_axes(&self) -> bool {
+        self.plan.scenario.axes.iter().skip(2).any(|axis| axis.len() > 1)
+    }
+
+    /// The map in pale colours. With further axes it is blank, since the checked cells of all planes are drawn on it.
     fn pale_plane(&self) -> Panel<'_> {
         let quantity = self.yardstick().quantity;
         let value = move |id: usize| self.results.get(quantity, id);
         let shades = Scale::tight("", self.plane_instances().map(value));
-        self.painted("", 0, move |id| {
+        let mut panel = self.painted("", 0, move |id| {
             let colour =
                 if value(id).is_nan() { BLACK } else { colours::gradient(shades.share(value(id))) };
             // About one part of the colour to two of white.
             Fill::flat(colour.map(|part| 165 + part / 3))
-        })
+        });
+        panel.background.take_if(|_| self.has_further_axes());
+        panel
     }
 
     fn check_panel(&self, cells: &[usize], verdict: &Verdict) -> Panel<'_> {
@@ -56,6 +62,9 @@ impl Map {
         let panels = Vec::from_iter(
             self.verdicts().iter().map(|verdict| vec![self.check_panel(cells, verdict)]),
         );
-        (!panels.is_empty()).then(|| Figure::compared("Cells that were run again", panels))
+        let of_all =
+            if self.has_further_axes() { ", at all values of the further axes" } else { "" };
+        (!panels.is_empty())
+            .then(|| Figure::compared(&format!("Cells that were run again{of_all}"), panels))
     }
 }

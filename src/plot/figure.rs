@@ -3,7 +3,7 @@
 use super::colours::{self, Fill, Rgb};
 use super::scale::Scale;
 use crate::statistics::extremes;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize};
 
 pub(super) type Point = (f64, f64);
 
@@ -11,7 +11,7 @@ pub(super) type Point = (f64, f64);
 pub(super) enum Mark {
     /// Broken where a value is not finite.
     Line {
-        #[serde(deserialize_with = "super::stored::with_gaps")]
+        #[serde(deserialize_with = "with_gaps")]
         points: Vec<Point>,
         colour: Rgb,
         dashed: bool,
@@ -198,4 +198,10 @@ impl<'a> Figure<'a> {
         let size = (width, (width * usual_size.1 / usual_size.0).max(180.0).round());
         Self { title: title.to_owned(), panels, columns, stack, size, is_comparison: true }
     }
+}
+
+/// JSON has `null` for NaN, at which a line is broken.
+fn with_gaps<'de, D: Deserializer<'de>>(from: D) -> Result<Vec<(f64, f64)>, D::Error> {
+    let points = Vec::<[Option<f64>; 2]>::deserialize(from)?;
+    Ok(points.into_iter().map(|point| point.map(|part| part.unwrap_or(f64::NAN)).into()).collect())
 }

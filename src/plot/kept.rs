@@ -16,10 +16,10 @@ impl Map {
         let cells = || axis.rising().into_iter().map(|cell| (axis.values[cell], cell));
         let mut panel = Panel::new(TITLE, Scale::of_axis(axis), Scale::fit(SHARE, [0.0, 1.0]));
         let shares = || cells().map(|(value, cell)| (value, found.kept(cell)));
-        panel.dashed("half", GREY, [(panel.x.low, 0.5), (panel.x.high, 0.5)]);
+        panel.dashed("", GREY, [(panel.x.low, 0.5), (panel.x.high, 0.5)]);
         panel.line("", colours::line(0), shares());
         panel.dots(
-            &format!("of {}, with its 95% interval", self.plan.repeats),
+            &format!("share of {} runs, with its 95% interval", self.plan.repeats),
             colours::line(0),
             false,
             shares(),

@@ -4,7 +4,7 @@ use super::colours::{self, ENDS, Fill, PALETTE, end_name};
 use super::figure::{ColourBar, Figure, Panel, Swatch};
 use super::limits;
 use super::scale::Scale;
-use crate::analysis::cases::MOST_CASES;
+use crate::analysis::slices::MOST_CASES;
 use crate::analysis::{Kind, Map};
 use crate::config::{Axis, Key};
 use crate::ensemble::{Grid, Provenance, Quantity, Status};
@@ -63,7 +63,10 @@ impl<'a> Map {
             panels *= if fits { count } else { 1 };
             fits
         };
-        (2..axes.len()).filter(fits).collect()
+        // This is the order of the cases, so that all pictures have their panels alike.
+        let mut further = Vec::from_iter(2..axes.len());
+        further.sort_by_key(|&axis| (axes[axis].len(), axes[axis].key));
+        further.into_iter().filter(fits).collect()
     }
 
     /// The first cell of each plane that is shown, by rising values.
@@ -212,7 +215,8 @@ impl<'a> Map {
     /// A cell that drifts, cycles, is stuck or lies beyond a limit keeps its colour, under stripes.
     pub fn quantity_map(&'a self, quantity: Quantity) -> Figure<'a> {
         let value = move |id: usize| self.results.get(quantity, id);
-        let shown = self.plane_instances().map(value);
+        let ends = [0.0, 1.0].into_iter().filter(|_| quantity == Quantity::Probability);
+        let shown = self.plane_instances().map(value).chain(ends);
         let scale = if quantity.about().log {
             Scale::log(quantity.label(), shown)
         } else {

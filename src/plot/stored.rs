@@ -6,7 +6,7 @@ use super::figure::{Figure, Painter, Panel};
 use super::gallery::Gallery;
 use super::raster::failed;
 use crate::error::Result;
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Serialize};
 
 /// A background is kept at this number of points along each side, which is 300 dpi in a journal's column.
 const SAMPLES: usize = 1024;
@@ -26,14 +26,6 @@ fn runs<T: PartialEq + Clone>(samples: &[T]) -> Runs<T> {
 fn at<T>(runs: &Runs<T>, share: f64) -> &T {
     let sample = ((share * SAMPLES as f64) as usize).min(SAMPLES - 1);
     &runs[runs.partition_point(|run| run.1 <= sample)].0
-}
-
-/// JSON has `null` for NaN, at which a line is broken.
-pub(super) fn with_gaps<'de, D: Deserializer<'de>>(
-    from: D,
-) -> std::result::Result<Vec<(f64, f64)>, D::Error> {
-    let points = Vec::<[Option<f64>; 2]>::deserialize(from)?;
-    Ok(points.into_iter().map(|point| point.map(|part| part.unwrap_or(f64::NAN)).into()).collect())
 }
 
 #[derive(Serialize, Deserialize)]

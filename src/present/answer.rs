@@ -3,8 +3,6 @@
 //! Each finding may offer sentences on some aspects. Those on the result get a line each, as far as there is room. All doubts
 //! share a line, and so does all that is said of the strength. Only the most urgent next step is told.
 
-use crate::config::rounded;
-
 const MOST_LINES: usize = 8;
 /// The line after the answer.
 const DETAILS: &str = "Details:";
@@ -106,18 +104,6 @@ fn capitalised(text: &str) -> String {
         Some(first) => first.to_uppercase().chain(letters).collect(),
         None => text.to_owned(),
     }
-}
-
-/// A range of x/ℓ in words, such as `66 to 80% of the beam's length`.
-pub(super) fn along_the_beam(ends: [f64; 2]) -> String {
-    let [first, last] = ends.map(|share| format!("{:.0}", 100.0 * share));
-    format!("{}% of the beam's length", super::words::range(first, last))
-}
-
-/// A stretch of an axis, such as `105 to 150`.
-pub(super) fn stretch(ends: [f64; 2]) -> String {
-    let [first, last] = ends.map(|end| rounded(end, 4));
-    super::words::range(first, last)
 }
 
 /// Such as `a, b and c`.

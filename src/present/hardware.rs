@@ -58,7 +58,7 @@ impl Display for GpuReason {
 impl Display for CpuReason {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self {
-            Self::BegunThere => f.write_str("this run was begun on it"),
+            Self::BegunThere => f.write_str("the cells so far were computed on it"),
             Self::NoCard(survey) => f.write_str(match survey.obstacle() {
                 Some(obstacle) => obstacle,
                 None if survey.adapters.is_empty() => "no GPU was found",

@@ -120,12 +120,12 @@ pub(super) fn endurance_in_plain_words(
             "The patch would crack: its strain is {} times what a piezoceramic bears",
             rounded(times, 2)
         ),
-        Quantity::PatchStrain => "A piezoceramic bears the patch's strain".to_owned(),
+        Quantity::PatchStrain => "The best piezoceramics bear the patch's strain".to_owned(),
         _ if times > 1.0 => format!(
             "The beam would break: its stress reaches {shown}, which no usual metal bears for long"
         ),
         _ => format!(
-            "The stress reaches {shown}. The best steels bear that strain; a [[limit]] tests your material"
+            "The beam's stress reaches {shown}. The best steels bear bending that far; a [[limit]] tests your material"
         ),
     };
     let remedy =

@@ -154,6 +154,18 @@ pub(super) fn range(first: String, last: String) -> String {
     if first == last { first } else { format!("{first} to {last}") }
 }
 
+/// A range of x/ℓ in words, such as `66 to 80% of the beam's length`.
+pub(super) fn along_the_beam(ends: [f64; 2]) -> String {
+    let [first, last] = ends.map(|share| format!("{:.0}", 100.0 * share));
+    format!("{}% of the beam's length", range(first, last))
+}
+
+/// A stretch of an axis, such as `105 to 150`.
+pub(super) fn stretch(ends: [f64; 2]) -> String {
+    let [first, last] = ends.map(|end| rounded(end, 4));
+    range(first, last)
+}
+
 /// Such as `1 cell` or `3 cells`.
 pub(super) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })

@@ -36,7 +36,7 @@ impl Destination {
     pub fn is_at(&self, path: &Path) -> bool {
         self.path
             .canonicalize()
-            .is_ok_and(|own| path.canonicalize().is_ok_and(|other| other == own))
+            .is_ok_and(|folder| path.canonicalize().is_ok_and(|other| other == folder))
     }
 
     /// The manifest of the results in the folder, unless they are those of another run.

@@ -1,6 +1,6 @@
 //! The answer with which a summary opens, and the progress of a whole task.
 
-use crate::{Desk, ROOT, SMALL, number, on_cpu};
+use crate::{Desk, ROOT, SMALL, axis, number, on_cpu};
 use beamslider::{Event, Scenario};
 
 fn answer(desk: &Desk, folder: &str) -> Vec<String> {
@@ -53,12 +53,12 @@ fn what_would_make_a_result_wrong_is_in_the_answer() {
         (
             "--set limit.0.quantity=stress --set limit.0.at_most=1MPa",
             "Strength:",
-            "4 of 4 runs break the limit",
+            "3 of 3 runs break the limit of stress at most 1 MPa; it has no value in 1 run",
         ),
         (
             "--set limit.0.quantity=stress --set limit.0.at_most=9GPa",
             "Strength:",
-            "All runs keep the limit",
+            "The 3 runs that have a value keep the limit",
         ),
         (
             "--set axis.0.values=[125] --set prelude.duration=0.5 --set knock.across=30 --set axis.1.values=[0.5]",
@@ -114,5 +114,46 @@ fn the_progress_of_the_whole_task_never_falls_and_spans_its_stages() {
             && at_end_of("map") < at_end_of("test for pauses")
             && at_end_of("test for pauses") < 0.5
     );
-    assert!((at_end_of("check") - 1.0).abs() < 1e-9);
+    assert!((told.last().unwrap().1 - 1.0).abs() < 1e-9);
+}
+
+/// The beam resonates at 212.1 Hz. With a damping ratio of 0.002 its half-power band is 0.85 Hz wide.
+#[test]
+fn an_axis_that_steps_over_a_resonance_is_a_caution_until_it_resolves_it() {
+    let desk = Desk::new();
+    let beam = "beam = { length = 0.062, damping_ratio = 0.002 }\nslider.present = false\nexcitation.acceleration = 1\nrun.duration = 5\ncheck.cells = 0\n";
+    let limit = "[[limit]]\nquantity = 'stress'\nat_most = '10 MPa'\n";
+    for (step, is_coarse) in [(10.0, true), (0.2, false)] {
+        desk.write("map.toml", format!("{beam}{limit}[[axis]]\nparameter = 'excitation.frequency'\nfrom = 190\nto = 230\nstep = {step}\n"));
+        let said = desk.run("basin map.toml --force --backend cpu").stdout;
+        for words in [
+            "step over a peak near 210 Hz, where",
+            "Next:     Add frequencies near 210 Hz",
+            "not between the axis' values",
+            "All runs keep",
+        ] {
+            assert_eq!(said.contains(words), is_coarse, "{said}");
+        }
+        assert_eq!(said.contains("step over"), is_coarse, "{said}");
+    }
+}
+
+#[test]
+fn each_case_has_its_own_band_within_the_limits_and_a_pinned_twin_is_told_apart() {
+    let desk = Desk::new();
+    let axes = axis("excitation.frequency", "85, 125")
+        + &axis("initial.position", "0.74, 0.76")
+        + &axis("excitation.amplitude", "1e-6, 1e-4");
+    desk.write("map.toml", format!("run.duration = 1\nrun.compare_pinned = true\ncheck.cells = 0\n{axes}[[limit]]\nquantity = 'stress'\nat_most = '30 MPa'\n"));
+    desk.run("basin map.toml --backend cpu");
+    let (cases, within) = (desk.summary("map")["cases"].take(), |case: &serde_json::Value| {
+        case["bands_within_limits_hz"].to_string()
+    });
+    assert_eq!([within(&cases[0]), within(&cases[1])], ["[[85.0,125.0]]", "[]"]);
+    let strength = line(&answer(&desk, "map"), "Strength:");
+    assert!(
+        strength.contains("4 of 8 runs break")
+            && strength.contains("pinned for comparison, the stress reaches"),
+        "{strength}"
+    );
 }

@@ -78,7 +78,7 @@ fn analyze_draws_a_map_at_another_size_and_leaves_no_stale_pdf() {
     desk.run("analyze map --no-pictures");
     assert!(!desk.path("map/basin.pdf").exists());
 
-    desk.refuses("analyze map --set figure.width=85", &["figure.width", "\"51 mm\"", "metres"]);
+    desk.refuses("analyze map --set figure.width=85", &["figure.width", "\"58 mm\"", "metres"]);
     desk.refuses("analyze map --set figure.font_size=8", &["figure.font_size", "\"4 pt\""]);
     desk.refuses("analyze map --pdf --no-pictures", &["--pdf", "--no-pictures"]);
 }

@@ -24,7 +24,7 @@ fn an_adaptive_map_has_the_best_load_of_the_full_one() {
 fn the_peak_is_found_on_the_way_back() {
     let desk = Desk::new();
     let (found, said) = summary(&desk, "%peak-power-ignores-way-back --set check.cells=0");
-    assert!(said.starts_with("peak power: 1.82 mW") && said.contains("300 Hz on the way back"));
+    assert!(said.contains("\npeak power: 1.82 mW") && said.contains("300 Hz on the way back"));
     assert_eq!(found["harvest"]["peak"]["back"], true);
     desk.draw("analyze map");
     assert!(desk.text("map/power.svg").contains("way back"));

@@ -271,7 +271,7 @@ fn a_map_over_the_plausible_devices_carries_what_the_fit_left_open() {
         "{truth} {peaks:?}"
     );
     assert!(
-        said.starts_with("over 39 plausible devices")
+        said.contains("\nover 39 plausible devices")
             && said.contains("half-power band: it begins between")
             && said.contains("plausible.png"),
         "{said}"

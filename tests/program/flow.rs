@@ -160,12 +160,13 @@ fn the_slider_arrives_when_its_history_says_and_long_before_it_has_settled() {
     );
     desk.run("basin a.toml --backend cpu -o out");
     let arrivals = desk.floats("out/arrival_time_repeats");
+    // Medians of 101 starts, 1e-6 apart, read from the histories of commit a9aa5de. A single run is off by up to 30%.
     for (times, expected) in
-        arrivals.rows().into_iter().zip([2.7, 1.9, 1.1, 0.4, 9.6, 7.0, 4.9, 1.2])
+        arrivals.rows().into_iter().zip([2.55, 1.85, 1.05, 0.35, 9.55, 7.1, 3.85, 1.0])
     {
         let mut times = times.to_vec();
         times.sort_by(f64::total_cmp);
-        near(times[7], expected, 0.25);
+        near(times[7], expected, 0.15);
     }
 
     desk.run(

@@ -121,7 +121,8 @@ fn only_the_cells_that_a_fast_map_ran_to_their_end_are_taken() {
     assert!(computed < 100.0 && number(&desk.manifest("full")["reused_instances"]) == computed);
     assert_eq!(desk.data("full"), desk.data("alone"));
     desk.run(&format!("{map} -o again --set run.fast=true --reuse full"));
-    assert!(desk.floats("again/position") == desk.floats("full/position"));
+    let bits = |name| desk.floats(name).mapv(f64::to_bits);
+    assert!(bits("again/position") == bits("full/position"));
 }
 
 #[test]

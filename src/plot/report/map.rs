@@ -117,7 +117,7 @@ fn axes(map: &Map, shown: &[Vec<usize>], repeats: usize) -> Value {
         let (label, unit) = if is_prefixed { (label.split(" (").next().unwrap_or_default(), unit) } else { (&*label, "") };
         json!({ "key": axis.key.name(), "label": label, "unit": unit, "isStart": scenario.is_start(axis.key), "values": values, "indices": indices })
     });
-    let pass = json!({ "key": "way", "label": "way: 0 there, 1 back", "isStart": false, "values": [0, 1], "indices": [0, 1] });
+    let pass = json!({ "key": "way", "label": "pass (0 forward, 1 back)", "isStart": false, "values": [0, 1], "indices": [0, 1] });
     let numbers = Vec::from_iter(0..repeats);
     let repeat = json!({ "key": "repeat", "label": "repeat", "isStart": true, "values": numbers, "indices": numbers });
     axes.chain((map.plan.passes > 1).then_some(pass))

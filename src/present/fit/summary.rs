@@ -178,11 +178,12 @@ fn answer(fit: &Fit) -> Vec<Statement> {
         "a value changes with the number of modes",
         "fit again with more beam.modes",
     ));
+    let accuracy = match fit.comparison.verdict() {
+        GoodnessOfFit::Poor => "the fit is poor, so its intervals cannot be trusted",
+        _ => "each interval holds the true value 19 times in 20, if the model is right",
+    };
     statements.extend([
-        (
-            Aspect::Accuracy,
-            "each interval holds the true value 19 times in 20, if the model is right".to_owned(),
-        ),
+        (Aspect::Accuracy, accuracy.to_owned()),
         (Aspect::Strength, "a fit does not tell; a map of the fitted device does".to_owned()),
         (
             Aspect::Next(Urgency::Widen),

@@ -4,7 +4,8 @@ use crate::config::{number, prefixed, rounded};
 use crate::flow::{
     Branches, Cell, Destination, Equilibrium, Flow, FlowProblem, Point, Portrait, Sheet,
 };
-use crate::present::answer::{Aspect, Statement, Urgency, along_the_beam, enumerated, stretch};
+use crate::present::answer::{Aspect, Statement, Urgency, enumerated};
+use crate::present::words::{along_the_beam, stretch};
 use crate::present::{Finding, device, hardware, solver, words};
 use crate::statistics::extremes;
 use serde_json::{Value, json};

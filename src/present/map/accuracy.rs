@@ -12,7 +12,7 @@ use crate::model::MAX_MODES;
 use crate::present::Finding;
 use crate::present::answer::{Aspect, Statement, Urgency, doubt, enumerated};
 use crate::present::words::{MOST_BANDS, percent, range, rounded_up};
-use crate::statistics::{median, wilson_interval};
+use crate::statistics::{median, quantile, wilson_interval};
 use serde_json::{Value, json};
 
 /// The smallest check that the summary advises. A sample of n misses the worst tenth of the cells with probability
@@ -286,16 +286,36 @@ fn errors_in_plain_words(map: &Map) -> Option<String> {
         () if scenario.probe_sees_motion() => Quantity::Amplitude,
         () => Quantity::Energy,
     };
-    let level = map
-        .bound_of(level)
-        .map(|error| format!("{} in {}", size(level.name(), error), level.name()));
+    let bound = map.bound_of(level)?;
+    let of_cells =
+        (0..map.plan.map_instances()).filter_map(|id| map.error_on_attractor(level, &[id]));
+    // The cells' own errors are bounds too, and so are larger. Up to twice, that tells nothing new.
+    let of_worst = Some(quantile(of_cells, 0.9)).filter(|&error| error > 2.0 * bound);
+    let of_worst = of_worst.map(|error| {
+        format!(" (the least sure cells have error bars of {})", size(level.name(), error))
+    });
+    let level = Some(format!(
+        "{} in {}{}",
+        size(level.name(), bound),
+        level.name(),
+        of_worst.unwrap_or_default()
+    ));
     let errors = position.into_iter().chain([level]).collect::<Option<Vec<_>>>()?;
     let elsewhere =
         share_elsewhere(map).filter(|_| !scenario.is_linear()).map(|(share, [_, high])| {
+            // A few points more are within what so small a sample scatters by, and are left to the details.
+            let others = map
+                .verdicts()
+                .into_iter()
+                .filter(|verdict| verdict.way != Way::Modes && verdict.share() > share + 0.05);
+            let most = others.max_by(|a, b| a.share().total_cmp(&b.share()));
+            let most =
+                most.map(|verdict| format!(", and {} {}", percent(verdict.share()), verdict.words));
             format!(
-                "; in a finer model, {} end elsewhere (at most {})",
+                ", if they keep their end state; {} end elsewhere in a finer model (at most {}){}",
                 percent(share),
-                percent(high)
+                percent(high),
+                most.unwrap_or_default()
             )
         });
     Some(format!(

@@ -4,8 +4,8 @@ use crate::analysis::{Kind, Map};
 use crate::config::Key;
 use crate::ensemble::{Quantity, Shard, Status};
 use crate::present::Finding;
-use crate::present::answer::{Aspect, Statement, Urgency, along_the_beam, enumerated};
-use crate::present::words::{counted, range};
+use crate::present::answer::{Aspect, Statement, Urgency, enumerated};
+use crate::present::words::{along_the_beam, counted, range};
 use crate::statistics::extremes;
 use serde_json::json;
 

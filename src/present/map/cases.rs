@@ -16,6 +16,7 @@ fn lines(map: &Map, case: &Case) -> Vec<String> {
         case.regimes.as_ref().map(|found| regimes::lines(map, found)),
         case.harvest.as_ref().map(|found| harvest::lines(map, found)),
         Some(strength::extreme_lines(map, &case.slice)),
+        strength::band_line(map, &case.slice, case.harvest.as_ref()).map(|line| vec![line]),
     ];
     let indented = findings.into_iter().flatten().flatten().map(|line| format!("  {line}"));
     [format!("for {}:", case.slice.name(&map.plan))].into_iter().chain(indented).collect()
@@ -29,6 +30,7 @@ fn json(map: &Map, case: &Case) -> Value {
         "regimes": case.regimes.as_ref().map(|found| regimes::json(map, found)),
         "harvest": case.harvest.as_ref().map(|found| harvest::json(map, found)),
         "largest": strength::extremes_json(map, &case.slice),
+        "bands_within_limits_hz": strength::frequencies_within(map, &case.slice, case.harvest.as_ref(), false),
     })
 }
 
@@ -40,7 +42,10 @@ fn by_case(map: &Map, tell: impl Fn(&Case) -> Option<String>) -> Option<String> 
     let part = |case: &Case| {
         let values = scenario.values_at(case.slice.cell(&map.plan));
         let values = Vec::from_iter(keys.iter().map(|&key| with_unit(values.get(key), key.unit())));
-        Some(format!("{} at {}", tell(case)?, values.join(" and ")))
+        Some(match &values[..] {
+            [value] => format!("{} at {value}", tell(case)?),
+            _ => format!("{} ({})", tell(case)?, values.join(", ")),
+        })
     };
     let mut parts = map.cases.iter().take(MOST_LISTED).map(part).collect::<Option<Vec<_>>>()?;
     parts.extend(

@@ -2,6 +2,7 @@
 
 use crate::analysis::Map;
 use crate::analysis::harvest::is_charging;
+use crate::config::rounded;
 use crate::ensemble::{Instances, Status};
 use crate::present::Finding;
 use crate::present::answer::doubt;
@@ -24,6 +25,19 @@ pub(super) fn large_deflection(map: &Map) -> Finding<'_> {
         })
         .lines(line)
         .json(|| json!({ "large_deflection": map.large_deflection }))
+}
+
+pub(super) fn coarse_axis(map: &Map) -> Finding<'_> {
+    Finding::new().answer(|| {
+        map.unresolved_peak().into_iter().flat_map(|hertz| {
+            let near = format!("near {} Hz", rounded(hertz, 4));
+            doubt(
+                true,
+                format!("the frequencies step over a peak {near}, where the vibration and the stress may be far larger"),
+                format!("add frequencies {near}; --reuse keeps these cells"),
+            )
+        })
+    })
 }
 
 /// The instances whose store behind a rectifier has not reached its steady voltage.

@@ -208,14 +208,17 @@ fn answer(map: &Map, harvest: &Harvest) -> Vec<Statement> {
     let most = match (&harvest.peak, &harvest.peak_within_limits) {
         (None, _) => "it gives no power".to_owned(),
         (Some(peak), Some(allowed)) if allowed.point != peak.point => format!(
-            "within the limits it gives at most {}; beyond them, {}",
+            "within the limits, the most power in this map is {}; beyond them, {}",
             told(allowed),
             power_of(map, peak)
         ),
         (Some(peak), None) if map.excesses.is_some() => {
-            format!("it gives at most {}, but no power is shown to keep the limits", told(peak))
+            format!(
+                "the most power in this map is {}, but no power is shown to keep the limits",
+                told(peak)
+            )
         }
-        (Some(peak), _) => format!("it gives at most {}", told(peak)),
+        (Some(peak), _) => format!("the most power in this map is {}", told(peak)),
     };
     let mean = operating(map, harvest)
         .map(|power| (Aspect::Output, format!("over the operating band it averages {power}")));

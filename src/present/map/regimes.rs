@@ -8,8 +8,8 @@ use crate::analysis::{Map, SteadyState};
 use crate::config::{Key, number, rounded};
 use crate::ensemble::Quantity;
 use crate::present::Finding;
-use crate::present::answer::{Aspect, Statement, Urgency, along_the_beam, stretch};
-use crate::present::words::{MOST_BANDS, range, rounded_up};
+use crate::present::answer::{Aspect, Statement, Urgency, enumerated};
+use crate::present::words::{MOST_BANDS, along_the_beam, range, rounded_up, stretch};
 use crate::statistics::{median, quantile};
 use serde_json::{Value, json};
 
@@ -137,15 +137,32 @@ pub(super) fn next_step(regimes: &Regimes) -> Option<Statement> {
     undecided.or_else(cut_off).map(|text| (Aspect::Next(Urgency::Widen), text))
 }
 
-fn answer(regimes: &Regimes) -> Vec<Statement> {
+fn answer(map: &Map, regimes: &Regimes) -> Vec<Statement> {
     let of_band = regimes
         .tuning
         .iter()
         .find(|branch| Some([branch.from_hz, branch.to_hz]) == regimes.operating_band_hz);
+    let edges = map.operating_band_errors(regimes).and_then(|[low, high]| low.zip(high)).map(
+        |(low, high)| {
+            format!(", with edges good to {} and {} Hz", rounded_up(low), rounded_up(high))
+        },
+    );
+    let others = Vec::from_iter(
+        regimes
+            .tuning
+            .iter()
+            .map(|branch| [branch.from_hz, branch.to_hz])
+            .filter(|&band| Some(band) != regimes.operating_band_hz)
+            .map(stretch),
+    );
+    let also = (!others.is_empty())
+        .then(|| format!(". At other positions it does so over {} Hz", enumerated(others)));
     let text = match (of_band, regimes.tuning.first()) {
         (Some(_), _) => format!(
-            "the slider tunes itself over {}, its operating band: it keeps the beam near resonance",
-            band_in_plain_words(regimes)
+            "the slider tunes itself over {}, its operating band{}: it keeps the beam near resonance{}",
+            band_in_plain_words(regimes),
+            edges.unwrap_or_default(),
+            also.unwrap_or_default()
         ),
         (None, Some(branch)) => format!(
             "the slider tunes itself over {} Hz, but its operating band may be another",
@@ -173,7 +190,7 @@ fn answer(regimes: &Regimes) -> Vec<Statement> {
 
 pub(super) fn finding(map: &Map) -> Finding<'_> {
     Finding::new()
-        .answer(|| map.regimes.iter().flat_map(answer))
+        .answer(|| map.regimes.iter().flat_map(|regimes| answer(map, regimes)))
         .lines(|| map.regimes.iter().flat_map(|regimes| lines(map, regimes)))
         .json(|| json!({ "regimes": map.regimes.as_ref().map(|regimes| json(map, regimes)) }))
 }

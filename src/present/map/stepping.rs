@@ -136,12 +136,19 @@ fn lines(map: &Map) -> Vec<String> {
 fn answer(map: &Map) -> Option<Statement> {
     let (stepping, axis) = map.stepping.as_ref().zip(map.plan.scenario.carried_axis())?;
     let key = map.plan.scenario.axes[axis].key;
-    let mut own = stepping.chains.iter().filter(|chain| !chain.pinned);
-    let (Some(chain), None) = (own.next(), own.next()) else {
+    let mut free = stepping.chains.iter().filter(|chain| !chain.pinned);
+    let (Some(chain), None) = (free.next(), free.next()) else {
         let (name, count, jumping) = (key.short_name(), stepping.count, stepping.jumping);
+        let twins = if map.plan.pinned_instances() > 0 {
+            ", counting those with a pinned slider"
+        } else {
+            ""
+        };
         return Some((
             Aspect::Behaviour,
-            format!("as the {name} is stepped, the response jumps in {jumping} of {count} sweeps"),
+            format!(
+                "as the {name} is stepped, the response jumps in {jumping} of {count} sweeps{twins}"
+            ),
         ));
     };
     let value = |value: f64| with_unit(significant(value, 4), key.unit());

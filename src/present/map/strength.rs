@@ -2,15 +2,16 @@
 
 use super::harvest::uncertain;
 use crate::analysis::Map;
-use crate::analysis::cases::Slice;
-use crate::analysis::harvest::line;
-use crate::analysis::strength::{highest_among, is_kept_at, is_run_at};
+use crate::analysis::cases::Case;
+use crate::analysis::harvest::{Harvest, line, unresolved_peak};
+use crate::analysis::slices::Slice;
+use crate::analysis::strength::{endurance, highest_among, is_kept_at, is_run_at};
 use crate::config::{Key, Limit, number};
-use crate::ensemble::{Instances, Quantity, Shard};
+use crate::ensemble::{Instances, Quantity, Shard, Status};
 use crate::present::Finding;
-use crate::present::answer::{Aspect, Statement};
+use crate::present::answer::{Aspect, Statement, enumerated};
 use crate::present::strength::{self, fatigue, quantities};
-use crate::present::words::{MOST_BANDS, Rounding, range};
+use crate::present::words::{MOST_BANDS, Rounding, counted, range};
 use serde_json::json;
 
 /// The largest value of a quantity among the instances of a slice that were run, pinned twins included.
@@ -111,15 +112,24 @@ fn counts(map: &Map, (quantity, limit): (Quantity, Limit)) -> [usize; 3] {
 }
 
 /// The bands of the frequency axis in which every run keeps the limits. Any other parameters have their values at the peak
-/// power within the limits. Without such a peak, there are bands only if the frequency is the only parameter.
+/// power within the limits. Without such a peak, there are bands only if the frequency is the slice's only parameter.
 /// With `counts_unrun`, the cells that were not run count as if they had been.
-fn frequencies_within(map: &Map, counts_unrun: bool) -> Option<Vec<[f64; 2]>> {
+pub(super) fn frequencies_within(
+    map: &Map,
+    slice: &Slice,
+    harvest: Option<&Harvest>,
+    counts_unrun: bool,
+) -> Option<Vec<[f64; 2]>> {
     let (plan, excesses) = (&map.plan, map.excesses.as_ref()?);
-    let peak = map.harvest.as_ref().and_then(|harvest| harvest.peak_within_limits.as_ref());
-    let points =
-        line(plan, Key::Frequency, peak.map_or(0, |peak| peak.point % plan.parameters.len()))?;
-    (plan.shard == Shard::WHOLE && (peak.is_some() || points.len() == plan.parameters.len()))
-        .then_some(())?;
+    let peak = harvest.and_then(|harvest| harvest.peak_within_limits.as_ref());
+    let points = line(
+        plan,
+        Key::Frequency,
+        peak.map_or(slice.points[0], |peak| peak.point) % plan.parameters.len(),
+    )?;
+    (plan.shard == Shard::WHOLE
+        && (peak.is_some() || points.len() * plan.passes == slice.points.len()))
+    .then_some(())?;
     let is_kept = |point: usize| {
         (point..plan.points()).step_by(plan.parameters.len()).all(|point| {
             is_kept_at(plan, &map.results, excesses, (point, false))
@@ -131,10 +141,43 @@ fn frequencies_within(map: &Map, counts_unrun: bool) -> Option<Vec<[f64; 2]>> {
     Some(stretches.map(|stretch| [stretch[0].0, stretch[stretch.len() - 1].0]).collect())
 }
 
+fn frequencies_of_whole(map: &Map, counts_unrun: bool) -> Option<Vec<[f64; 2]>> {
+    frequencies_within(map, &Slice::whole(&map.plan), map.harvest.as_ref(), counts_unrun)
+}
+
+/// The line that lists the bands within the limits, and the values of the other parameters for which they hold.
+pub(super) fn band_line(map: &Map, slice: &Slice, harvest: Option<&Harvest>) -> Option<String> {
+    let [shown, inferred] =
+        [false, true].map(|counts_unrun| frequencies_within(map, slice, harvest, counts_unrun));
+    let bands = shown.as_ref().filter(|bands| !bands.is_empty() || shown == inferred)?;
+    let (scenario, grid) = (&map.plan.scenario, &map.plan.parameters);
+    let peak = harvest.and_then(|harvest| harvest.peak_within_limits.as_ref());
+    let others = grid.axes.iter().copied().filter(|&axis| {
+        scenario.axes[axis].key != Key::Frequency
+            && scenario.axes[axis].len() > 1
+            && !slice.held.contains(&axis)
+    });
+    let held =
+        scenario.describe(others, grid.cell(peak.map_or(slice.points[0], |peak| peak.point)));
+    let held = if held.is_empty() { held } else { format!(", only for {held}") };
+    let gap = unresolved_peak(&map.plan, &map.results, slice).filter(|_| !bands.is_empty()).map(
+        |hertz| {
+            format!(
+                "; not between the axis' values, which step over a peak near {} Hz",
+                number(hertz)
+            )
+        },
+    );
+    Some(format!(
+        "within the limits from every start: {}{held}{}",
+        band_list(bands),
+        gap.unwrap_or_default()
+    ))
+}
+
 pub(super) fn extreme_lines(map: &Map, slice: &Slice) -> Vec<String> {
     let extremes = extremes(map, slice);
-    let verdicts = extremes.iter().filter(|_| slice.held.is_empty());
-    let verdicts = verdicts.filter_map(|largest| {
+    let verdicts = extremes.iter().filter_map(|largest| {
         fatigue(&map.plan.scenario, &map.plan.values(largest.id), largest.quantity, largest.value)
     });
     extremes.iter().map(|largest| extreme_line(map, largest)).chain(verdicts).collect()
@@ -167,7 +210,10 @@ fn answer(map: &Map) -> Vec<Statement> {
         .filter(|_| !scenario.values.has_free_slider() && scenario.probe_sees_motion());
     let swing = swing.map(|largest| {
         let location = super::at_point(plan, plan.parameters.point(largest.id / plan.repeats));
-        (Aspect::Aside, format!("the beam's amplitude is at most {}{location}", largest.shown(map)))
+        (
+            Aspect::Aside,
+            format!("the largest amplitude in this map is {}{location}", largest.shown(map)),
+        )
     });
     let mut extremes = Vec::from_iter(quantities(scenario).filter_map(of_device));
     // A knock strains the beam most before the closing window.
@@ -181,12 +227,28 @@ fn answer(map: &Map) -> Vec<Statement> {
         } else {
             Quantity::Stress
         };
-        strength::endurance_in_plain_words(
+        let (values, is_worst) = (plan.values(largest.id), |case: &&Case| {
+            case.slice.points.contains(&plan.parameters.point(largest.id / plan.repeats))
+        });
+        let mut told = strength::endurance_in_plain_words(
             scenario,
-            &plan.values(largest.id),
+            &values,
             (quantity, largest.value),
             &largest.shown(map),
-        )
+        );
+        let error = map.error_of(largest.quantity, largest.value, &largest.rivals).unwrap_or(0.0);
+        let is_close = (largest.value - endurance(quantity, &values)).abs() < error * largest.value;
+        if let Some((aspect, text)) = told.first_mut() {
+            if let Some(case) =
+                map.cases.iter().find(is_worst).filter(|_| *aspect == Aspect::Failure)
+            {
+                *text += &format!(", at worst, with {}", case.slice.name(plan));
+            }
+            if is_close {
+                *text += ". Within its error, that may go either way";
+            }
+        }
+        told
     });
     let unknown = extremes
         .is_empty()
@@ -194,24 +256,60 @@ fn answer(map: &Map) -> Vec<Statement> {
     swing.into_iter().chain(lasts).chain(unknown).collect()
 }
 
+/// What the pinned twins suffer beyond the device itself.
+fn twin_answer(map: &Map) -> Option<Statement> {
+    let twins = || map.plan.map_instances()..map.plan.count();
+    let beyond = twins().filter(|&id| map.is_beyond_limits(id)).count();
+    let largest = Largest::find(map, &Slice::whole(&map.plan), Quantity::Stress)
+        .filter(|largest| twins().contains(&largest.id));
+    let facts = [
+        largest.map(|largest| format!("the stress reaches {}", largest.shown(map))),
+        (beyond > 0).then(|| format!("a limit is broken in {}", counted(beyond, "run"))),
+    ];
+    let facts = enumerated(facts.into_iter().flatten());
+    (!facts.is_empty())
+        .then(|| (Aspect::Strength, format!("With the slider pinned for comparison, {facts}")))
+}
+
 fn limit_answer(map: &Map) -> Vec<Statement> {
-    let of_limit = |limit| {
+    let of_limit = |limit: (Quantity, Limit)| {
         let ([beyond, close, all], name) = (counts(map, limit), strength::limit(limit));
-        match beyond {
+        let is_lost = |&id: &usize| {
+            map.results.status(id) != Status::NotComputed && map.results.get(limit.0, id).is_nan()
+        };
+        let lost = (0..map.plan.map_instances()).filter(is_lost).count();
+        let runs = if lost > 0 {
+            format!("The {all} runs that have a value")
+        } else {
+            "All runs".to_owned()
+        };
+        let when = if map.plan.scenario.has_prelude() && limit.0 != Quantity::TransientStress {
+            " once the disturbance is over"
+        } else {
+            ""
+        };
+        let name = name + when;
+        let text = match beyond {
             0 if all == 0 => format!("No run has a value for the limit of {name}"),
             0 if map.has_unrun_cells() => format!(
                 "The cells that were run keep the limit of {name}; the others are not shown to"
             ),
             0 if close > 0 && map.has_cell_errors() => {
-                format!("All runs keep the limit of {name}, but {close} only within their error")
+                format!("{runs} keep the limit of {name}, but {close} only within their error")
             }
-            0 => format!("All runs keep the limit of {name}"),
+            0 => format!("{runs} keep the limit of {name}"),
             _ => format!("{beyond} of {all} runs break the limit of {name}"),
+        };
+        if lost > 0 && all > 0 {
+            format!("{text}; it has no value in {}, as after an escape", counted(lost, "run"))
+        } else {
+            text
         }
     };
     Quantity::limited(&map.plan.scenario)
         .into_iter()
         .map(|limit| (Aspect::Strength, of_limit(limit)))
+        .chain(twin_answer(map))
         .collect()
 }
 
@@ -230,18 +328,12 @@ fn limit_lines(map: &Map) -> Vec<String> {
             strength::limit(limit)
         ));
     }
-    let [shown, inferred] = [false, true].map(|counts_unrun| frequencies_within(map, counts_unrun));
-    if let Some(bands) = shown.as_ref().filter(|bands| !bands.is_empty() || shown == inferred) {
-        let (scenario, grid) = (&map.plan.scenario, &map.plan.parameters);
-        let peak = map.harvest.as_ref().and_then(|harvest| harvest.peak_within_limits.as_ref());
-        let others = grid.axes.iter().copied().filter(|&axis| {
-            scenario.axes[axis].key != Key::Frequency && scenario.axes[axis].len() > 1
-        });
-        let held = scenario.describe(others, grid.cell(peak.map_or(0, |peak| peak.point)));
-        let held = if held.is_empty() { held } else { format!(", only for {held}") };
-        lines.push(format!("within the limits from every start: {}{held}", band_list(bands)));
+    if map.cases.is_empty() {
+        lines.extend(band_line(map, &Slice::whole(&map.plan), map.harvest.as_ref()));
     }
     if map.excesses.is_some() && map.has_unrun_cells() {
+        let [shown, inferred] =
+            [false, true].map(|counts_unrun| frequencies_of_whole(map, counts_unrun));
         let hint = inferred.filter(|bands| Some(bands) != shown.as_ref());
         let hint = hint.map(|bands| format!(". By inference they are at {}", band_list(&bands)));
         lines.push(format!(
@@ -279,9 +371,9 @@ pub(super) fn limits(map: &Map) -> Finding<'_> {
         let each = Quantity::limited(&map.plan.scenario).into_iter().map(|(quantity, limit)| {
             json!({ "quantity": limit.quantity, limit.side(): limit.bound, "beyond": counts(map, (quantity, limit))[0] })
         });
-        let mut limits = json!({ "each": Vec::from_iter(each), "bands_hz": frequencies_within(map, false) });
+        let mut limits = json!({ "each": Vec::from_iter(each), "bands_hz": frequencies_of_whole(map, false) });
         if map.has_unrun_cells() {
-            limits["inferred_bands_hz"] = json!(frequencies_within(map, true));
+            limits["inferred_bands_hz"] = json!(frequencies_of_whole(map, true));
         }
         Some(json!({ "limits": limits }))
     })

@@ -4,8 +4,8 @@ use crate::analysis::Map;
 use crate::analysis::surrogate::{Surrogate, Zero};
 use crate::config::number;
 use crate::present::Finding;
-use crate::present::answer::{Aspect, along_the_beam};
-use crate::present::words::MOST_BANDS;
+use crate::present::answer::Aspect;
+use crate::present::words::{MOST_BANDS, along_the_beam};
 use crate::statistics::extremes;
 use serde_json::json;
 

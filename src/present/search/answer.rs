@@ -53,6 +53,12 @@ fn strength(search: &SearchResult) -> Vec<Statement> {
     });
     of_limits
         .map(|(&limit, &worst)| strength::standing_in_plain_words(limit, worst))
+        .chain((search.is_buildable() && !search.problem.goal.limits.is_empty()).then(|| {
+            (
+                Aspect::Strength,
+                "Only a map of best.toml tells whether the error exceeds that margin".to_owned(),
+            )
+        }))
         .chain(of_material)
         .collect()
 }
@@ -86,9 +92,14 @@ pub(super) fn of(search: &SearchResult) -> Vec<Statement> {
         ),
         None => "map the best design, with `beamslider basin` on best.toml".to_owned(),
     };
+    let start = if goal.limits.is_empty() || goal.is_kept(&search.fresh[0].score, &[]) {
+        ""
+    } else {
+        ", but the starting design breaks a limit"
+    };
     let results = vec![
         (Aspect::Behaviour, format!("the best design scores {score}")),
-        (Aspect::Behaviour, format!("its gain over the starting design: {}", gain(search))),
+        (Aspect::Behaviour, format!("its gain over the starting design: {}{start}", gain(search))),
         (Aspect::Output, format!("it has {}", enumerated(values))),
         (Aspect::Accuracy, "the error covers chance and the difference to a finer model. A better design may have been missed".to_owned()),
         (Aspect::Next(Urgency::Widen), next),

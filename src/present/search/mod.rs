@@ -40,7 +40,10 @@ impl Product for SearchResult {
     }
 
     fn findings(&self) -> Vec<Finding<'_>> {
-        summary::findings(self)
+        [Finding::new().answer(|| answer::of(self))]
+            .into_iter()
+            .chain(summary::findings(self))
+            .collect()
     }
 
     /// Without any score there is no winner that the findings could warn about.

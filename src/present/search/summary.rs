@@ -19,7 +19,6 @@ pub(crate) const OFF_BY: f64 = 0.03;
 pub(super) fn findings(search: &SearchResult) -> Vec<Finding<'_>> {
     vec![
         Finding::new()
-            .answer(|| super::answer::of(search))
             .lines(|| score_lines(search))
             .json(|| score_json(search))
             .warnings(|| warnings::of_scores(search)),

@@ -4,7 +4,8 @@ use crate::analysis::Kind;
 use crate::analysis::simulation::Simulation;
 use crate::config::rounded;
 use crate::ensemble::{Quantity, Status};
-use crate::present::answer::{Aspect, Statement, along_the_beam, doubt};
+use crate::present::answer::{Aspect, Statement, doubt};
+use crate::present::words::along_the_beam;
 use crate::present::{strength, words};
 
 fn behaviour(Simulation { course, kind, scenario, .. }: &Simulation) -> String {

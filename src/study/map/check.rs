@@ -327,12 +327,10 @@ pub(super) fn check(
     // For each way, the reruns of the cells and those of the focus.
     let mut reruns = Way::ALL.map(|_| [Vec::new(), Vec::new()]);
     let names = ["check", "check of further cells"];
-    for (((ids, ways), focus), name) in
-        planned.stages(plan).into_iter().zip(&planned.focus).zip(names)
-    {
-        if ids.is_empty() || ways.is_empty() {
-            continue;
-        }
+    let mut stages = (planned.stages(plan).into_iter().zip(&planned.focus).zip(names))
+        .filter(|(((ids, ways), _), _)| !ids.is_empty() && !ways.is_empty())
+        .peekable();
+    while let Some((((ids, ways), focus), name)) = stages.next() {
         let set = Variations::of_some(plan, &ids, ways.iter().map(|way| way.variation()).collect())
             .with_whole_runs(|id| wishes.has_pause(id))
             .with_several_noises();
@@ -341,9 +339,9 @@ pub(super) fn check(
         let former = FormerStage::of_check(&set, hardware.backend());
         let (session, stage_steps) =
             (Session { settings, hardware, monitor }, set.added_steps().iter().sum::<f64>());
-        let results = monitor.take_share(stage_steps / steps_left, || {
-            session.run(name, &set, Some(former), folder)
-        })?;
+        let share = if stages.peek().is_some() { stage_steps / steps_left } else { 1.0 };
+        let results =
+            monitor.take_share(share, || session.run(name, &set, Some(former), folder))?;
         steps_left -= stage_steps;
         steps += results.work.steps();
         compute_seconds += results.work.compute_seconds;

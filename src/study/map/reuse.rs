@@ -91,8 +91,7 @@ impl<'a> EarlierMap<'a> {
                 || id >= plan.map_instances()
         });
         if pairs.is_empty() {
-            let why =
-                "it has run none of this map's cells; they must agree in the value of every axis";
+            let why = "it has run none of this map's cells; they must agree in the value of every axis, and of every key that follows one";
             monitor.warn(Topic::Run, refusal(self.path, why).to_string());
         }
         pairs.retain(|&(id, _)| plan.owns(id) && !known.is_done(id));
