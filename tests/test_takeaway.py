@@ -60,7 +60,7 @@ def test_a_harvesters_report_is_in_view_and_can_be_taken_away(shell, open_report
 
     # All runs settle at the same time, but for a step.
     page.get_by_label("settling time").click()
-    shades = "[...codes.settle_time.keys()].filter(c => codes.settle_time[c] <= TOP).map(c => codes.settle_time[c] >> 8)"
+    shades = "[...codes.settle_time].filter(code => code <= TOP).map(code => code >> 8)"
     assert np.ptp(page.evaluate(shades)) <= 1
 
     page.get_by_label("power, pinned").click()
@@ -180,7 +180,9 @@ def test_a_search_has_large_figures_one_score_and_its_breaches_marked(shell, ope
     expect(page.locator("tr", has_text="chosen").locator("td").nth(-3)).to_have_text(score)
     assert page.locator("td.beyond").count() >= page.locator("tr").count() - 1
     for figure in page.locator("figure").all():
-        assert figure.locator("img").bounding_box()["width"] > 600 and len(figure.locator("figcaption").inner_text()) > 40
+        assert (
+            figure.locator("img").bounding_box()["width"] > 600 and len(figure.locator("figcaption").inner_text()) > 40
+        )
     page.screenshot(path=tmp_path / "search.png", full_page=True)
     page.locator("figure button").first.click()
     assert page.locator("#enlarged img").bounding_box()["width"] > 1200
@@ -190,7 +192,8 @@ def test_a_search_has_large_figures_one_score_and_its_breaches_marked(shell, ope
 
 def test_the_residuals_show_every_measured_value(shell, open_report, tmp_path):
     steps = " ".join(f"--set measured.{table}.step=5" for table in range(3))
-    shell(f"beamslider init fit-sweep; beamslider fit fit-sweep.toml --set run.duration=0.05 --set search.designs=8 {steps}")
+    shell("beamslider init fit-sweep")
+    shell(f"beamslider fit fit-sweep.toml --set run.duration=0.05 --set search.designs=8 {steps}")
     page = open_report("fit-sweep-fit")
     expect(page.locator("img[alt=residuals]")).to_be_visible()
     values = len((tmp_path / "fit-sweep-fit/comparison.csv").read_text().splitlines()) - 1

@@ -98,7 +98,13 @@ def simulate(
 
 
 def modes(
-    config: Config, *, set: _Overrides = None, output: Path | None = None, force: bool = False, pictures: bool = True, pdf: bool = False
+    config: Config,
+    *,
+    set: _Overrides = None,
+    output: Path | None = None,
+    force: bool = False,
+    pictures: bool = True,
+    pdf: bool = False,
 ) -> "xr.Dataset":
     """Give the natural frequencies over `mode`, and the first frequency with the slider over `position`."""
     with Settings(output=output, force=force, pictures=pictures, pdf=pdf) as settings:

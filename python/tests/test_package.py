@@ -412,3 +412,15 @@ def test_a_fit_takes_a_dataframe_and_its_best_config_runs_over_the_plausible_dev
     maps = beamslider.basin("best.toml", set=changes, backend="cpu")
     assert maps.amplitude.dims == ("excitation_frequency", "ensemble_device")
     assert maps.summary["measured"]["verdict"] == "poor"
+
+
+def test_a_map_is_refined_from_a_folder_and_printed_for_a_column():
+    config, column = ROOT / "configs/quick.toml", {"figure.width": "85 mm"}
+    beamslider.basin(config, set=SMALL, backend="cpu", output="rough", pictures=False)
+    finer = SMALL | {"axis.0.count": 7}
+    refined = beamslider.basin(config, set=finer | column, backend="cpu", output="finer", reuse="rough", pdf=True)
+    at_once = beamslider.basin(config, set=finer, backend="cpu")
+    assert refined.position.values.tobytes() == at_once.position.values.tobytes()
+    assert json.loads(Path("finer/run.json").read_text())["reused_instances"] == 12
+    assert Path("finer/basin.pdf").read_bytes().startswith(b"%PDF")
+    assert 'width="85mm"' in Path("finer/basin.svg").read_text()

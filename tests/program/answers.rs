@@ -144,7 +144,7 @@ fn each_case_has_its_own_band_within_the_limits_and_a_pinned_twin_is_told_apart(
     let axes = axis("excitation.frequency", "85, 125")
         + &axis("initial.position", "0.74, 0.76")
         + &axis("excitation.amplitude", "1e-6, 1e-4");
-    desk.write("map.toml", format!("run.duration = 1\nrun.compare_pinned = true\ncheck.cells = 0\n{axes}[[limit]]\nquantity = 'stress'\nat_most = '30 MPa'\n"));
+    desk.write("map.toml", format!("run.duration = 1\noutput.compare_pinned = true\ncheck.cells = 0\n{axes}[[limit]]\nquantity = 'stress'\nat_most = '30 MPa'\n"));
     desk.run("basin map.toml --backend cpu");
     let (cases, within) = (desk.summary("map")["cases"].take(), |case: &serde_json::Value| {
         case["bands_within_limits_hz"].to_string()
