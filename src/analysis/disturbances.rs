@@ -1,6 +1,6 @@
 //! What throws a device off the branch on which its prelude ended: a knock, a jump or a ramp.
 
-use super::harvest::line;
+use super::slices::line;
 use crate::config::Key;
 use crate::ensemble::{
     BranchState, End, EndClass, Plan, Quantity, Results, Shard, Status, Tolerances,

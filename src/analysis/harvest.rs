@@ -1,9 +1,9 @@
 //! How much power a harvester gives, over what band, and at which load.
 
 use super::regimes::Regimes;
-use super::slices::Slice;
+use super::slices::{Slice, line};
 use super::strength::{is_kept_at, is_run_at};
-use crate::config::{Axis, Key};
+use crate::config::Key;
 use crate::ensemble::{Plan, Quantity, Results, Status, spread};
 use crate::statistics::mean;
 use serde::Serialize;
@@ -86,20 +86,6 @@ pub(crate) fn mean_level(results: &Results, quantity: Quantity, ids: &[usize]) -
     let begun = ids.iter().filter(|&&id| results.status(id) != Status::NotComputed);
     let exponent = if quantity == Quantity::Voltage { 2.0 } else { 1.0 };
     mean(begun.map(|&id| results.get(quantity, id).max(0.0).powf(exponent))).powf(1.0 / exponent)
-}
-
-/// The parameter points that differ from `point` only along the axis of `key`, with its values, rising.
-pub(crate) fn line(plan: &Plan, key: Key, point: usize) -> Option<Vec<(f64, usize)>> {
-    let (grid, axis) = (&plan.parameters, plan.scenario.axis_of(key)?);
-    let dimension = grid.axes.iter().position(|&other| other == axis)?;
-    let (axis, stride): (&Axis, _) = (&plan.scenario.axes[axis], grid.stride(dimension));
-    let first = point - grid.index(point, dimension) * stride;
-    Some(
-        axis.rising()
-            .into_iter()
-            .map(|index| (axis.values[index], first + index * stride))
-            .collect(),
-    )
 }
 
 /// `curve` has the axis' values, rising, with their powers and the peak at `top`. The band has `least` power or more.

@@ -4,9 +4,8 @@
 //! branch is the first, the axis must cover the frequencies below it in small steps. Where it does not, no band is claimed.
 
 use super::attractors::Attractors;
-use super::harvest::line;
 use super::kind::Kind;
-use super::slices::Slice;
+use super::slices::{Slice, line};
 use super::spacing::{self, NEAR, distance};
 use super::tuning::{Rest, Track, TunedBranch, WINDOW};
 use crate::config::{Key, number, rounded};

@@ -1,6 +1,6 @@
 //! The parts of a map that hold some parameters fixed, such as each of two clearances.
 
-use crate::config::Key;
+use crate::config::{Axis, Key};
 use crate::ensemble::Plan;
 
 /// The most cases that get findings and panels of their own. Three rows of three panels fit a page.
@@ -79,4 +79,18 @@ impl Slice {
         let points = self.points.iter().filter(move |_| !pinned || plan.pinned_instances() > 0);
         points.flat_map(move |&point| plan.instances_at(point, pinned))
     }
+}
+
+/// The parameter points that differ from `point` only along the axis of `key`, with its values, rising.
+pub(crate) fn line(plan: &Plan, key: Key, point: usize) -> Option<Vec<(f64, usize)>> {
+    let (grid, axis) = (&plan.parameters, plan.scenario.axis_of(key)?);
+    let dimension = grid.axes.iter().position(|&other| other == axis)?;
+    let (axis, stride): (&Axis, _) = (&plan.scenario.axes[axis], grid.stride(dimension));
+    let first = point - grid.index(point, dimension) * stride;
+    Some(
+        axis.rising()
+            .into_iter()
+            .map(|index| (axis.values[index], first + index * stride))
+            .collect(),
+    )
 }

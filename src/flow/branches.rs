@@ -2,7 +2,7 @@
 
 use super::portrait::{Equilibrium, Portrait};
 use super::problem::FlowProblem;
-use crate::analysis::harvest::line;
+use crate::analysis::slices::line;
 use crate::config::Key;
 
 /// An equilibrium goes on to one whose energy is within this factor. The nominal branch changes by up to 3 in 5 Hz.

@@ -3,8 +3,8 @@
 use super::harvest::uncertain;
 use crate::analysis::Map;
 use crate::analysis::cases::Case;
-use crate::analysis::harvest::{Harvest, line, unresolved_peak};
-use crate::analysis::slices::Slice;
+use crate::analysis::harvest::{Harvest, unresolved_peak};
+use crate::analysis::slices::{Slice, line};
 use crate::analysis::strength::{endurance, highest_among, is_kept_at, is_run_at};
 use crate::config::{Key, Limit, number};
 use crate::ensemble::{Instances, Quantity, Shard, Status};
