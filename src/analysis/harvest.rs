@@ -117,22 +117,45 @@ fn band(curve: &[[f64; 2]], top: usize, least: f64) -> Band {
     }
 }
 
-/// The frequency of a slice's largest mean energy, or of its peak power, if the axis steps over that peak. The true top may then
-/// be many times as high.
-pub(crate) fn unresolved_peak(plan: &Plan, results: &Results, slice: &Slice) -> Option<f64> {
+/// The place of a peak that an axis steps over. Its true top may be many times as high.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct UnresolvedPeak {
+    pub key: Key,
+    pub value: f64,
+    /// The mean energy there.
+    pub energy: f64,
+}
+
+/// A slice's peak power, or its largest mean energy, if fewer than [`LEAST_IN_BAND`] values of an axis have half of it.
+pub(crate) fn unresolved_peak(
+    plan: &Plan,
+    results: &Results,
+    slice: &Slice,
+) -> Option<UnresolvedPeak> {
+    let axes = plan.parameters.axes.iter().filter(|axis| !slice.held.contains(axis));
+    let mut keys = Vec::from_iter(
+        axes.map(|&axis| plan.scenario.axes[axis].key).filter(|&key| key != Key::Device),
+    );
+    keys.sort_by_key(|&key| (key != Key::Frequency, key));
+    let mean_at =
+        |quantity, point: usize| mean_level(results, quantity, &plan.instances_at(point, false));
     let of_quantity = |quantity| {
-        let level = |point: usize| mean_level(results, quantity, &plan.instances_at(point, false));
-        let levels = slice
-            .points
-            .iter()
-            .map(|&point| (point, level(point)))
-            .filter(|&(_, level)| level > 0.0);
-        let (point, most) = levels.max_by(|a, b| a.1.total_cmp(&b.1))?;
-        let line = line(plan, Key::Frequency, point)?;
-        let top = line.iter().position(|&(_, other)| other == point)?;
-        let curve = Vec::from_iter(line.iter().map(|&(hertz, point)| [hertz, level(point)]));
-        let is_inside = top > 0 && top + 1 < curve.len();
-        (is_inside && !band(&curve, top, most / 2.0).resolved).then_some(curve[top][0])
+        let levels = slice.points.iter().map(|&point| (point, mean_at(quantity, point)));
+        let (point, most) =
+            levels.filter(|&(_, level)| level > 0.0).max_by(|a, b| a.1.total_cmp(&b.1))?;
+        keys.iter().find_map(|&key| {
+            let line = line(plan, key, point)?;
+            let top = line.iter().position(|&(_, other)| other == point)?;
+            let curve = Vec::from_iter(
+                line.iter().map(|&(value, point)| [value, mean_at(quantity, point)]),
+            );
+            let is_inside = top > 0 && top + 1 < curve.len();
+            (is_inside && !band(&curve, top, most / 2.0).resolved).then(|| UnresolvedPeak {
+                key,
+                value: curve[top][0],
+                energy: mean_at(Quantity::Energy, point),
+            })
+        })
     };
     let has_power = plan.scenario.has_circuit();
     has_power
@@ -220,6 +243,12 @@ impl Peak {
         let curve = Vec::from_iter(line.iter().map(|&(value, point)| [value, power(point)]));
         let top = line.iter().position(|&(_, point)| point == self.point)?;
         Some(band(&curve, top, least.min(curve[top][1])))
+    }
+
+    /// Whether it lies at the first or the last of several frequencies, so that a higher one may lie beyond.
+    pub fn is_at_an_end(&self, plan: &Plan) -> bool {
+        let line = line(plan, Key::Frequency, self.point).unwrap_or_default();
+        matches!(line[..], [first, .., last] if first.1 == self.point || last.1 == self.point)
     }
 
     /// The instances at the two outermost frequencies of its half-power band.

@@ -7,7 +7,7 @@ use super::deflection::LargeDeflection;
 use super::disturbances::Disturbances;
 use super::errors::Errors;
 use super::fractions::{self, Fraction};
-use super::harvest::{Harvest, unresolved_peak};
+use super::harvest::{Harvest, UnresolvedPeak, unresolved_peak};
 use super::kind::Kind;
 use super::lab::{Comparison, Lab, Prediction};
 use super::measures::{self, PlaneMeasures};
@@ -96,12 +96,13 @@ impl Map {
         self.harvest.iter().chain(self.cases.iter().flat_map(|case| &case.harvest))
     }
 
-    /// A frequency near which the axis steps over the highest peak of the map or of one of its cases.
-    pub fn unresolved_peak(&self) -> Option<f64> {
+    /// The highest peak that an axis steps over, in the map or in any of its cases.
+    pub fn unresolved_peak(&self) -> Option<UnresolvedPeak> {
         (self.plan.shard == Shard::WHOLE).then_some(())?;
-        Slice::compared(&self.plan)
-            .iter()
-            .find_map(|slice| unresolved_peak(&self.plan, &self.results, slice))
+        let slices = Slice::compared(&self.plan);
+        let peaks =
+            slices.iter().filter_map(|slice| unresolved_peak(&self.plan, &self.results, slice));
+        peaks.max_by(|a, b| a.energy.total_cmp(&b.energy))
     }
 
     pub fn set_check(&mut self, check: Option<Check>) {

@@ -77,6 +77,10 @@ impl<'f, 'a> Columns<'f, 'a> {
                         .max(LOWEST);
                 }
             }
+            // The last round can bring a tick whose label needs a wider margin.
+            while columns.width() > width + 1e-6 && columns.plot.0 > text::SIZE {
+                columns.plot.0 -= 1.0;
+            }
             if columns.count == 1 || columns.plot.0 >= narrowest {
                 return columns;
             }

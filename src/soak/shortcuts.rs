@@ -5,6 +5,7 @@
 
 use super::case::Case;
 use crate::analysis::fractions::Basin;
+use crate::analysis::slices::{Slice, line};
 use crate::analysis::{Map, SteadyState, strength};
 use crate::config::{Key, significant};
 use crate::ensemble::{Change, Instances, Provenance, Quantity, Status, Variations, compute};
@@ -242,6 +243,7 @@ fn tolerance(path: &str, value: f64, [short, plain]: [&Map; 2]) -> f64 {
             "regimes.bands",
             "regimes.tuning",
             "limits.bands_hz",
+            "bands_within_limits_hz",
             "zeros.",
         ]) =>
         {
@@ -279,24 +281,30 @@ fn findings_agree(short: &Map, truth: &Truth) {
             );
         }
     }
-    let kept_bands = |map: &Map| {
-        serde_json::from_value::<Vec<[f64; 2]>>(map.json()["limits"]["bands_hz"].clone())
-            .unwrap_or_default()
-    };
-    let Some(axis) = plain.plan.scenario.axis_of(Key::Frequency) else { return };
-    if plain.plan.parameters.axes.len() == 1 {
-        let claimed = kept_bands(short);
-        let is_in = |bands: &[[f64; 2]], hertz: f64| {
-            bands.iter().any(|[from, to]| (*from..=*to).contains(&hertz))
+    limits_are_kept_where_claimed(short, truth);
+}
+
+/// The bands within the limits, of the map or of each of its cases, have no frequency at which the plain map breaks one.
+fn limits_are_kept_where_claimed(short: &Map, truth: &Truth) {
+    let (plain, found) = (truth.plain, short.json());
+    let bound = plain.plan.scenario.limits.first().map_or(0.0, |limit| limit.bound);
+    for (index, slice) in Slice::compared(&plain.plan).iter().enumerate() {
+        let bands = if slice.held.is_empty() {
+            &found["limits"]["bands_hz"]
+        } else {
+            &found["cases"][index]["bands_within_limits_hz"]
         };
-        let kept = kept_bands(plain);
-        let bound = plain.plan.scenario.limits.first().map_or(0.0, |limit| limit.bound);
-        for (point, &hertz) in plain.plan.scenario.axes[axis].values.iter().enumerate() {
+        let claimed = serde_json::from_value::<Vec<[f64; 2]>>(bands.clone()).unwrap_or_default();
+        let is_one_line = plain.plan.parameters.axes.len() == slice.held.len() + 1;
+        let line = line(&plain.plan, Key::Frequency, slice.points[0]).filter(|_| is_one_line);
+        for (hertz, point) in line.unwrap_or_default() {
             let worst = |map: &Map| {
                 let ids = map.plan.instances_at(point, false).into_iter();
                 ids.map(|id| map.results.get(Quantity::Stress, id)).fold(0.0, f64::max)
             };
-            if is_in(&claimed, hertz) && !is_in(&kept, hertz) {
+            if claimed.iter().any(|[from, to]| (*from..=*to).contains(&hertz))
+                && worst(plain) > bound
+            {
                 let by_chance = (worst(&truth.nudged) - worst(plain)).abs();
                 assert!(
                     worst(plain) <= 1.1 * bound + 3.0 * by_chance || by_chance > 1e-3 * bound,

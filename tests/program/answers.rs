@@ -127,15 +127,19 @@ fn an_axis_that_steps_over_a_resonance_is_a_caution_until_it_resolves_it() {
         desk.write("map.toml", format!("{beam}{limit}[[axis]]\nparameter = 'excitation.frequency'\nfrom = 190\nto = 230\nstep = {step}\n"));
         let said = desk.run("basin map.toml --force --backend cpu").stdout;
         for words in [
-            "step over a peak near 210 Hz, where",
-            "Next:     Add frequencies near 210 Hz",
-            "not between the axis' values",
+            "steps over a peak near frequency = 210 Hz, where",
+            "Next:     Add values near frequency = 210 Hz",
+            "not between the values",
             "All runs keep",
         ] {
             assert_eq!(said.contains(words), is_coarse, "{said}");
         }
-        assert_eq!(said.contains("step over"), is_coarse, "{said}");
+        assert_eq!(said.contains("steps over"), is_coarse, "{said}");
     }
+    let lengths = "--set excitation.frequency=211 --set axis.0.parameter=beam.length --set axis.0.from=0.058 --set axis.0.to=0.066 --set axis.0.step=0.002";
+    desk.run(&format!("basin map.toml --force --backend cpu {lengths}"))
+        .prints(&["steps over a peak near length = "]);
+    desk.run("basin @harvester-piezo -o end --set axis.0.values=[70,75,80] --set run.duration=1 --set check.cells=0").prints(&["lies at an end of the frequencies"]);
 }
 
 #[test]

@@ -286,21 +286,26 @@ fn errors_in_plain_words(map: &Map) -> Option<String> {
         () if scenario.probe_sees_motion() => Quantity::Amplitude,
         () => Quantity::Energy,
     };
-    let bound = map.bound_of(level)?;
+    let bound = map.bound_of(level);
     let of_cells =
         (0..map.plan.map_instances()).filter_map(|id| map.error_on_attractor(level, &[id]));
     // The cells' own errors are bounds too, and so are larger. Up to twice, that tells nothing new.
-    let of_worst = Some(quantile(of_cells, 0.9)).filter(|&error| error > 2.0 * bound);
+    let of_worst = Some(quantile(of_cells, 0.9))
+        .filter(|&error| bound.is_some_and(|bound| error > 2.0 * bound));
     let of_worst = of_worst.map(|error| {
         format!(" (the least sure cells have error bars of {})", size(level.name(), error))
     });
-    let level = Some(format!(
-        "{} in {}{}",
-        size(level.name(), bound),
-        level.name(),
-        of_worst.unwrap_or_default()
-    ));
-    let errors = position.into_iter().chain([level]).collect::<Option<Vec<_>>>()?;
+    let of_level = bound.map(|bound| {
+        format!("{} in {}{}", size(level.name(), bound), level.name(), of_worst.unwrap_or_default())
+    });
+    let parts = Vec::from_iter(
+        position.map(|error| ("position", error)).into_iter().chain([(level.name(), of_level)]),
+    );
+    let errors = Some(Vec::from_iter(parts.iter().filter_map(|part| part.1.clone())))
+        .filter(|errors| !errors.is_empty())?;
+    let unknown = parts.iter().find(|part| part.1.is_none()).map(|(name, _)| {
+        format!(". The check cannot tell the error of the {name} for the whole map")
+    });
     let elsewhere =
         share_elsewhere(map).filter(|_| !scenario.is_linear()).map(|(share, [_, high])| {
             // A few points more are within what so small a sample scatters by, and are left to the details.
@@ -319,9 +324,10 @@ fn errors_in_plain_words(map: &Map) -> Option<String> {
             )
         });
     Some(format!(
-        "nine runs in ten are right within {}{}",
+        "nine runs in ten are right within {}{}{}",
         enumerated(errors),
-        elsewhere.unwrap_or_default()
+        elsewhere.unwrap_or_default(),
+        unknown.unwrap_or_default()
     ))
 }
 

@@ -1,8 +1,8 @@
 //! What limits a map's findings, and no error bar covers.
 
 use crate::analysis::Map;
-use crate::analysis::harvest::is_charging;
-use crate::config::rounded;
+use crate::analysis::harvest::{UnresolvedPeak, is_charging};
+use crate::config::{significant, with_unit};
 use crate::ensemble::{Instances, Status};
 use crate::present::Finding;
 use crate::present::answer::doubt;
@@ -27,16 +27,32 @@ pub(super) fn large_deflection(map: &Map) -> Finding<'_> {
         .json(|| json!({ "large_deflection": map.large_deflection }))
 }
 
-pub(super) fn coarse_axis(map: &Map) -> Finding<'_> {
+/// Such as `near frequency = 85 Hz`.
+pub(super) fn near(peak: UnresolvedPeak) -> String {
+    format!(
+        "near {} = {}",
+        peak.key.short_name(),
+        with_unit(significant(peak.value, 4), peak.key.unit())
+    )
+}
+
+/// The peaks that the axes may miss, between their values or beyond their ends.
+pub(super) fn missed_peaks(map: &Map) -> Finding<'_> {
     Finding::new().answer(|| {
-        map.unresolved_peak().into_iter().flat_map(|hertz| {
-            let near = format!("near {} Hz", rounded(hertz, 4));
+        let between = map.unresolved_peak().map(near).map(|near| {
             doubt(
                 true,
-                format!("the frequencies step over a peak {near}, where the vibration and the stress may be far larger"),
-                format!("add frequencies {near}; --reuse keeps these cells"),
+                format!("the axis steps over a peak {near}, where the vibration and the stress may be far larger"),
+                format!("add values {near}; --reuse keeps these cells"),
             )
-        })
+        });
+        let mut peaks = map.all_harvests().filter_map(|harvest| harvest.peak.as_ref());
+        let beyond = doubt(
+            peaks.any(|peak| peak.is_at_an_end(&map.plan)),
+            format!("the most power{} lies at an end of the frequencies, and there may be more beyond", if map.cases.is_empty() { "" } else { " of a case" }),
+            "extend the frequencies; --reuse keeps these cells",
+        );
+        [between.unwrap_or_default(), beyond].concat()
     })
 }
 

@@ -136,8 +136,16 @@ fn answer(map: &Map, found: &Disturbances) -> Vec<Statement> {
     let kept = format!(
         "after the disturbance, {kept} of {all} runs return to their branch, the state that they had before it"
     );
-    let thresholds =
-        found.thresholds.iter().take(2).map(|threshold| threshold_line(map, threshold));
+    // With more than two, any choice of them could leave out the weakest.
+    let thresholds = match &found.thresholds[..] {
+        few @ ([] | [_] | [_, _]) => {
+            Vec::from_iter(few.iter().map(|threshold| threshold_line(map, threshold)))
+        }
+        many => vec![format!(
+            "the details give {} thresholds at which half the runs are thrown out",
+            many.len()
+        )],
+    };
     let mut statements =
         Vec::from_iter([kept].into_iter().chain(thresholds).map(|text| (Aspect::Behaviour, text)));
     statements.extend(doubt(

@@ -8,7 +8,7 @@ use crate::analysis::{Map, SteadyState};
 use crate::config::{Key, number, rounded};
 use crate::ensemble::Quantity;
 use crate::present::Finding;
-use crate::present::answer::{Aspect, Statement, Urgency, enumerated};
+use crate::present::answer::{Aspect, Statement, Urgency, doubt, enumerated};
 use crate::present::words::{MOST_BANDS, along_the_beam, range, rounded_up, stretch};
 use crate::statistics::{median, quantile};
 use serde_json::{Value, json};
@@ -188,9 +188,33 @@ fn answer(map: &Map, regimes: &Regimes) -> Vec<Statement> {
     [Some((Aspect::Behaviour, text)), place, next_step(regimes)].into_iter().flatten().collect()
 }
 
+/// A branch is followed across a frequency at which no start reaches it, and may in truth be two.
+fn gap_doubt(map: &Map) -> Vec<Statement> {
+    let gap = map.all_regimes().find_map(|regimes| {
+        let band = regimes
+            .tuning
+            .iter()
+            .find(|branch| Some([branch.from_hz, branch.to_hz]) == regimes.operating_band_hz)?;
+        let mut frequencies = regimes.line.iter().map(|&(hertz, _)| hertz);
+        frequencies.find(|&hertz| {
+            regimes.is_operating(hertz) && band.course.iter().all(|point| point[0] != hertz)
+        })
+    });
+    let at = gap.map(|hertz| rounded(hertz, 4)).unwrap_or_default();
+    doubt(
+        gap.is_some(),
+        format!(
+            "at {at} Hz no start settles in the tuned state, so the operating band may have a gap or an edge there"
+        ),
+        format!("look at the branches picture near {at} Hz, and add frequencies there"),
+    )
+}
+
 pub(super) fn finding(map: &Map) -> Finding<'_> {
     Finding::new()
-        .answer(|| map.regimes.iter().flat_map(|regimes| answer(map, regimes)))
+        .answer(|| {
+            map.regimes.iter().flat_map(|regimes| answer(map, regimes)).chain(gap_doubt(map))
+        })
         .lines(|| map.regimes.iter().flat_map(|regimes| lines(map, regimes)))
         .json(|| json!({ "regimes": map.regimes.as_ref().map(|regimes| json(map, regimes)) }))
 }

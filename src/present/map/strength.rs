@@ -160,14 +160,13 @@ pub(super) fn band_line(map: &Map, slice: &Slice, harvest: Option<&Harvest>) -> 
     let held =
         scenario.describe(others, grid.cell(peak.map_or(slice.points[0], |peak| peak.point)));
     let held = if held.is_empty() { held } else { format!(", only for {held}") };
-    let gap = unresolved_peak(&map.plan, &map.results, slice).filter(|_| !bands.is_empty()).map(
-        |hertz| {
+    let gap =
+        unresolved_peak(&map.plan, &map.results, slice).filter(|_| !bands.is_empty()).map(|peak| {
             format!(
-                "; not between the axis' values, which step over a peak near {} Hz",
-                number(hertz)
+                "; not between the values of the axis, which steps over a peak {}",
+                super::caveats::near(peak)
             )
-        },
-    );
+        });
     Some(format!(
         "within the limits from every start: {}{held}{}",
         band_list(bands),

@@ -30,7 +30,7 @@ pub(super) fn findings(map: &Map) -> Vec<Finding<'_>> {
         convergence::finding(map),
         measured::finding(map.comparison.as_ref()).ranked(WarningRank::Last),
         caveats::failed_runs(map),
-        caveats::coarse_axis(map),
+        caveats::missed_peaks(map),
         caveats::charging(map),
         caveats::unsettled_runs(map),
         caveats::large_deflection(map),
