@@ -174,7 +174,7 @@ def test_a_long_run_shows_progress_lets_threads_run_and_stops_resumably(capfd):
     threading.Thread(target=interrupt, daemon=True).start()
     with pytest.raises(KeyboardInterrupt):
         beamslider.basin("quick", set=LONG, output="map", checkpoint_every=0.3, progress=True)
-    assert sent and "map:   0%" in capfd.readouterr().err
+    assert sent and "left (map)" in capfd.readouterr().err
     with pytest.raises(beamslider.InputError, match="map is unfinished"):
         beamslider.open("map")
 
