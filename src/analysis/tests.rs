@@ -37,6 +37,11 @@ fn four_branches(hertz: f64, start: usize) -> (f64, f64) {
     }
 }
 
+fn regimes_of(plan: &Plan, results: &Results) -> Regimes {
+    let (attractors, whole) = (Attractors::find(plan, results), super::slices::Slice::whole(plan));
+    Regimes::find(plan, results, &attractors, &whole).unwrap()
+}
+
 #[test]
 fn levels_and_mirror_images_are_branches_of_their_own() {
     let (plan, results) = made_up(RISING, four_branches);
@@ -92,13 +97,7 @@ fn regimes_are_found_from_the_data() {
         126..135 => (0.6 + 0.1 * (start % 3) as f64, 1e-5),
         _ => (f64::NAN, f64::NAN),
     });
-    let regimes = Regimes::find(
-        &plan,
-        &results,
-        &Attractors::find(&plan, &results),
-        &super::slices::Slice::whole(&plan),
-    )
-    .unwrap();
+    let regimes = regimes_of(&plan, &results);
     let bands =
         Vec::from_iter(regimes.bands.iter().map(|band| (band.regime, band.from_hz, band.to_hz)));
     assert_eq!(
@@ -217,13 +216,7 @@ fn any_axes_find_the_true_band_or_say_that_they_cannot() {
 fn one_jump_outward_is_no_operating_band() {
     let jumping = |hertz: f64, _| (if hertz < 110.0 { 0.6 } else { 0.635 }, 1e-5);
     let (plan, results) = made_up("from = 80\nto = 140\ncount = 25", jumping);
-    let regimes = Regimes::find(
-        &plan,
-        &results,
-        &Attractors::find(&plan, &results),
-        &super::slices::Slice::whole(&plan),
-    )
-    .unwrap();
+    let regimes = regimes_of(&plan, &results);
     assert_eq!((regimes.operating_band_hz, regimes.undecided), (None, None));
 }
 

@@ -146,7 +146,7 @@ impl Change {
     pub(super) fn move_start(self, repetition: usize, mut values: Values, setup: &mut Setup) {
         let nudge @ 1.. = self.nudge_of(repetition) else { return };
         values.set(Key::Perturbation, NUDGE);
-        // Every cell takes the stream of cell 0, so that the order of the axes does not matter.
+        // All cells take the same stream, so that the order of the axes does not matter.
         setup.perturb(&values, FIRST_NUDGE_STREAM + nudge);
         if !setup.system.slider.present {
             setup.first_run().excitation.phases[0] += NUDGE * (repetition + self.nudge) as f64;

@@ -137,11 +137,16 @@ pub(super) fn next_step(regimes: &Regimes) -> Option<Statement> {
     undecided.or_else(cut_off).map(|text| (Aspect::Next(Urgency::Widen), text))
 }
 
-fn answer(map: &Map, regimes: &Regimes) -> Vec<Statement> {
-    let of_band = regimes
+/// The branch whose frequencies are the operating band.
+fn operating_branch(regimes: &Regimes) -> Option<&TunedBranch> {
+    regimes
         .tuning
         .iter()
-        .find(|branch| Some([branch.from_hz, branch.to_hz]) == regimes.operating_band_hz);
+        .find(|branch| Some([branch.from_hz, branch.to_hz]) == regimes.operating_band_hz)
+}
+
+fn answer(map: &Map, regimes: &Regimes) -> Vec<Statement> {
+    let of_band = operating_branch(regimes);
     let edges = map.operating_band_errors(regimes).and_then(|[low, high]| low.zip(high)).map(
         |(low, high)| {
             format!(", with edges good to {} and {} Hz", rounded_up(low), rounded_up(high))
@@ -191,10 +196,7 @@ fn answer(map: &Map, regimes: &Regimes) -> Vec<Statement> {
 /// A branch is followed across a frequency at which no start reaches it, and may in truth be two.
 fn gap_doubt(map: &Map) -> Vec<Statement> {
     let gap = map.all_regimes().find_map(|regimes| {
-        let band = regimes
-            .tuning
-            .iter()
-            .find(|branch| Some([branch.from_hz, branch.to_hz]) == regimes.operating_band_hz)?;
+        let band = operating_branch(regimes)?;
         let mut frequencies = regimes.line.iter().map(|&(hertz, _)| hertz);
         frequencies.find(|&hertz| {
             regimes.is_operating(hertz) && band.course.iter().all(|point| point[0] != hertz)
